@@ -1,0 +1,3 @@
+//! The bulk-load harness.
+
+fn main() {}

@@ -1,0 +1,147 @@
+//! What can go wrong, by what the caller can do about it.
+
+use std::io;
+use std::path::PathBuf;
+use std::sync::Arc;
+
+/// The result of every fallible call in this crate.
+pub type Result<T, E = Error> = std::result::Result<T, E>;
+
+/// An error from a store, a table or a query.
+#[derive(Debug, Clone, thiserror::Error)]
+#[non_exhaustive]
+pub enum Error {
+    /// The operating system refused a call.
+    #[error("cannot {action} {}: {cause}", path.display())]
+    #[non_exhaustive]
+    Io {
+        /// What was attempted, such as `read`.
+        action: &'static str,
+        /// The file or folder.
+        path: PathBuf,
+        /// What the system said.
+        cause: Arc<io::Error>,
+    },
+
+    /// There is no space left. Free some and reopen the store.
+    #[error("cannot write {}: the disk is full", path.display())]
+    #[non_exhaustive]
+    DiskFull {
+        /// The file that could not be written.
+        path: PathBuf,
+    },
+
+    /// A file does not hold what was written to it.
+    #[error("{} is damaged at byte {offset}: {cause}", path.display())]
+    #[non_exhaustive]
+    Damaged {
+        /// The damaged file.
+        path: PathBuf,
+        /// Where the damaged part starts.
+        offset: u64,
+        /// Which check failed.
+        cause: String,
+    },
+
+    /// A file was written by a later release. It has been left untouched.
+    #[error("{} has format version {version}, which this release cannot read", path.display())]
+    #[non_exhaustive]
+    UnknownVersion {
+        /// The file.
+        path: PathBuf,
+        /// Its format version.
+        version: u32,
+    },
+
+    /// Another writer has the store open.
+    #[error("the store {} is in use by another writer", path.display())]
+    #[non_exhaustive]
+    Locked {
+        /// The store's folder.
+        path: PathBuf,
+    },
+
+    /// The path holds no store, and none may be created there.
+    #[error("{} is not a store: {cause}", path.display())]
+    #[non_exhaustive]
+    NotAStore {
+        /// The path that was given.
+        path: PathBuf,
+        /// What was found instead.
+        cause: String,
+    },
+
+    /// The store was opened read-only.
+    #[error("the store is open read-only")]
+    ReadOnly,
+
+    /// The store has been closed.
+    #[error("the store is closed")]
+    Closed,
+
+    /// An earlier write, sync or background job failed. Reads go on; to write, reopen the store.
+    #[error("writes are stopped until the store is reopened: {cause}")]
+    #[non_exhaustive]
+    Stopped {
+        /// The first failure.
+        cause: Box<Error>,
+    },
+
+    /// A key, value, batch or name passes its limit. Nothing was written.
+    #[error("a {what} of {size} bytes is over the limit of {limit} bytes")]
+    #[non_exhaustive]
+    TooLarge {
+        /// What was too large, such as `key`.
+        what: &'static str,
+        /// Its size in bytes.
+        size: u64,
+        /// The most that is allowed.
+        limit: u64,
+    },
+
+    /// The keyspace does not exist, or has been dropped.
+    #[error("there is no keyspace named {name:?}")]
+    #[non_exhaustive]
+    NoSuchKeyspace {
+        /// The name that was asked for.
+        name: String,
+    },
+
+    /// A keyspace or table of this name exists already.
+    #[error("a keyspace or table named {name:?} exists already")]
+    #[non_exhaustive]
+    AlreadyExists {
+        /// The name that is taken.
+        name: String,
+    },
+
+    /// The target of a load was created, dropped or altered meanwhile. Nothing was loaded.
+    #[error("{name:?} was created, dropped or altered while it was being loaded")]
+    #[non_exhaustive]
+    Conflict {
+        /// The keyspace or table.
+        name: String,
+    },
+
+    /// An argument or option makes no sense. Nothing was changed.
+    #[error("{cause}")]
+    #[non_exhaustive]
+    InvalidArgument {
+        /// What is wrong with it.
+        cause: String,
+    },
+
+    /// A fault in notree itself, such as a panic on a worker thread.
+    #[error("internal error: {cause}")]
+    #[non_exhaustive]
+    Internal {
+        /// What happened.
+        cause: String,
+    },
+}
+
+impl Error {
+    pub(crate) fn invalid(cause: impl Into<String>) -> Self {
+        Self::InvalidArgument { cause: cause.into() }
+    }
+}

@@ -1,0 +1,1 @@
+//! Views and the queries that they answer.

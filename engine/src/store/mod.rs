@@ -1,0 +1,1 @@
+//! Byte keys and values on disk.

@@ -1,0 +1,3 @@
+//! The byte layouts of notree.
+
+pub mod typed;

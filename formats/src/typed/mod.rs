@@ -1,0 +1,1 @@
+//! Typed values, schemas, and their encodings as keys and rows.

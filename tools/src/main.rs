@@ -1,0 +1,3 @@
+//! The `notree` command.
+
+fn main() {}
