@@ -1,0 +1,56 @@
+//! Finding where a key is, or where it would be.
+//!
+//! Invariant: all keys below a node agree on every digit before the node's position. So any one of
+//! them can stand witness for the digits that a descent has skipped, and one comparison is enough.
+
+use super::arena::Reference;
+use super::nodes::{Child, Direction, Slot};
+use super::{Entry, PrefixTree};
+
+/// Where a key belongs.
+pub(super) enum Place {
+    /// In an empty slot.
+    Vacant { slot: Slot },
+    /// Among the leaves of a slot, which may include the key itself.
+    Twins { slot: Slot, shortest: Reference },
+    /// Before or after everything below a slot, from which it first differs at `position`.
+    Beside { slot: Slot, position: usize, resident_digit: usize },
+}
+
+impl<V> PrefixTree<V> {
+    pub(super) fn find(&self, key: &[u8]) -> Option<Entry> {
+        let (slot, _) = self.nodes.descend(key);
+        let Child::Leaf(shortest) = self.nodes.child(slot) else { return None };
+        let leaf = self.leaves.twins_around(shortest, key.len()).1?;
+        (self.leaves.key(leaf) == key).then_some(Entry { slot, leaf })
+    }
+
+    pub(super) fn locate(&self, key: &[u8]) -> Place {
+        let nodes = &self.nodes;
+        let (mut slot, skipped) = nodes.descend(key);
+        let witness = match nodes.child(slot) {
+            Child::Leaf(leaf) => leaf,
+            _ if !skipped => return Place::Vacant { slot },
+            _ => {
+                let entrance = nodes.entrance(nodes.owner(slot), Direction::Ascending);
+                let first = nodes.first_leaf_slot(entrance, Direction::Ascending);
+                nodes.leaf(first.expect("a node off the spine has children"))
+            }
+        };
+        let witness_key = self.leaves.key(witness);
+        let Some(position) = nodes.prefix_length().first_difference(key, witness_key) else {
+            return Place::Twins { slot, shortest: witness };
+        };
+        if skipped {
+            if nodes.position(nodes.owner(slot)) == position {
+                return Place::Vacant { slot };
+            }
+            // The key left the path at a skipped digit, and the descent went too far.
+            while nodes.position(nodes.owner(slot)) > position {
+                slot = nodes.parent_slot(nodes.owner(slot));
+            }
+        }
+        let resident_digit = nodes.prefix_length().digit(witness_key, position);
+        Place::Beside { slot, position, resident_digit }
+    }
+}
