@@ -1,0 +1,118 @@
+//! An owned list of values. Refilling a row reuses its buffers, so a scan allocates only while its
+//! rows still grow.
+
+use std::fmt;
+use std::ops::Range;
+
+use super::Value;
+
+/// The values of one row, in the order of its table's columns or of a query's selection.
+#[derive(Clone, Default)]
+pub struct Row {
+    cells: Vec<Cell>,
+    text: String,
+    bytes: Vec<u8>,
+}
+
+#[derive(Clone)]
+enum Cell {
+    Scalar(Value<'static>),
+    Text(Range<usize>),
+    Bytes(Range<usize>),
+}
+
+impl Row {
+    /// The number of values.
+    pub fn len(&self) -> usize {
+        self.cells.len()
+    }
+
+    /// Whether there are no values.
+    pub fn is_empty(&self) -> bool {
+        self.cells.is_empty()
+    }
+
+    /// The value at `position`. Past the end it is null, like a column added after the row was.
+    #[inline]
+    pub fn get(&self, position: usize) -> Value<'_> {
+        match self.cells.get(position) {
+            None => Value::Null,
+            Some(Cell::Scalar(value)) => *value,
+            Some(Cell::Text(range)) => Value::Text(&self.text[range.clone()]),
+            Some(Cell::Bytes(range)) => Value::Bytes(&self.bytes[range.clone()]),
+        }
+    }
+
+    /// The values in order.
+    pub fn iter(&self) -> impl ExactSizeIterator<Item = Value<'_>> {
+        (0..self.len()).map(|position| self.get(position))
+    }
+
+    /// Appends a copy of `value`.
+    #[inline]
+    pub fn push(&mut self, value: Value<'_>) {
+        let cell = self.store(value);
+        self.cells.push(cell);
+    }
+
+    /// Removes every value and keeps the memory.
+    pub fn clear(&mut self) {
+        self.reset(0);
+    }
+
+    /// Makes this a row of `length` nulls.
+    pub(super) fn reset(&mut self, length: usize) {
+        self.cells.clear();
+        self.cells.resize(length, Cell::Scalar(Value::Null));
+        self.text.clear();
+        self.bytes.clear();
+    }
+
+    #[inline]
+    pub(super) fn set(&mut self, position: usize, value: Value<'_>) {
+        self.cells[position] = self.store(value);
+    }
+
+    #[inline]
+    fn store(&mut self, value: Value<'_>) -> Cell {
+        Cell::Scalar(match value {
+            Value::Text(text) => {
+                self.text.push_str(text);
+                return Cell::Text(self.text.len() - text.len()..self.text.len());
+            }
+            Value::Bytes(bytes) => {
+                self.bytes.extend_from_slice(bytes);
+                return Cell::Bytes(self.bytes.len() - bytes.len()..self.bytes.len());
+            }
+            // Rebuilt one by one, since only that shows that they borrow nothing.
+            Value::Null => Value::Null,
+            Value::Boolean(boolean) => Value::Boolean(boolean),
+            Value::Integer(integer) => Value::Integer(integer),
+            Value::Float(float) => Value::Float(float),
+            Value::Decimal(decimal) => Value::Decimal(decimal),
+            Value::Date(date) => Value::Date(date),
+            Value::Timestamp(time) => Value::Timestamp(time),
+            Value::LocalTimestamp(time) => Value::LocalTimestamp(time),
+        })
+    }
+}
+
+impl<'a> FromIterator<Value<'a>> for Row {
+    fn from_iter<I: IntoIterator<Item = Value<'a>>>(values: I) -> Self {
+        let mut row = Self::default();
+        values.into_iter().for_each(|value| row.push(value));
+        row
+    }
+}
+
+impl PartialEq for Row {
+    fn eq(&self, other: &Self) -> bool {
+        self.iter().eq(other.iter())
+    }
+}
+
+impl fmt::Debug for Row {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        formatter.debug_list().entries(self.iter()).finish()
+    }
+}

@@ -1,0 +1,198 @@
+//! Column types and borrowed values. [`Value::compare`] is the one order that keys, views and
+//! scans all follow.
+
+use std::cmp::Ordering;
+use std::fmt;
+
+use super::{Date, Decimal, Timestamp};
+
+/// What a column holds. Any column outside the key may also hold null.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Type {
+    /// False or true.
+    Boolean,
+    /// A signed 64-bit integer.
+    Integer,
+    /// A 64-bit IEEE 754 number.
+    Float,
+    /// An exact number of up to 38 digits.
+    Decimal {
+        /// How many of the digits follow the point.
+        scale: u8,
+    },
+    /// UTF-8 text.
+    Text,
+    /// Any bytes.
+    Bytes,
+    /// A calendar day.
+    Date,
+    /// An instant, in UTC.
+    Timestamp,
+    /// A date and time in no stated zone.
+    LocalTimestamp,
+}
+
+impl fmt::Display for Type {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        formatter.write_str(match self {
+            Self::Boolean => "boolean",
+            Self::Integer => "integer",
+            Self::Float => "float",
+            Self::Decimal { scale } => {
+                return write!(formatter, "decimal({},{scale})", Decimal::MAX_DIGITS);
+            }
+            Self::Text => "text",
+            Self::Bytes => "bytes",
+            Self::Date => "date",
+            Self::Timestamp => "timestamp",
+            Self::LocalTimestamp => "local timestamp",
+        })
+    }
+}
+
+/// One cell. Text and bytes are borrowed, so values cost no allocation.
+///
+/// `==` compares as Rust does, variant by variant. Filters follow [`Value::compare`].
+#[derive(Debug, Clone, Copy, PartialEq)]
+#[non_exhaustive]
+pub enum Value<'a> {
+    /// No value.
+    Null,
+    /// A value of [`Type::Boolean`].
+    Boolean(bool),
+    /// A value of [`Type::Integer`].
+    Integer(i64),
+    /// A value of [`Type::Float`].
+    Float(f64),
+    /// A value of [`Type::Decimal`].
+    Decimal(Decimal),
+    /// A value of [`Type::Text`].
+    Text(&'a str),
+    /// A value of [`Type::Bytes`].
+    Bytes(&'a [u8]),
+    /// A value of [`Type::Date`].
+    Date(Date),
+    /// A value of [`Type::Timestamp`].
+    Timestamp(Timestamp),
+    /// A value of [`Type::LocalTimestamp`].
+    LocalTimestamp(Timestamp),
+}
+
+impl Value<'_> {
+    /// Whether this is [`Value::Null`].
+    pub fn is_null(&self) -> bool {
+        matches!(self, Self::Null)
+    }
+
+    /// The value's own type. Null has none.
+    pub fn value_type(&self) -> Option<Type> {
+        Some(match self {
+            Self::Null => return None,
+            Self::Boolean(_) => Type::Boolean,
+            Self::Integer(_) => Type::Integer,
+            Self::Float(_) => Type::Float,
+            Self::Decimal(decimal) => Type::Decimal { scale: decimal.scale() },
+            Self::Text(_) => Type::Text,
+            Self::Bytes(_) => Type::Bytes,
+            Self::Date(_) => Type::Date,
+            Self::Timestamp(_) => Type::Timestamp,
+            Self::LocalTimestamp(_) => Type::LocalTimestamp,
+        })
+    }
+
+    /// The value as a column of type `target` stores it, or `None` if it cannot do so exactly.
+    /// Integers go into float and decimal columns, and decimals change their scale.
+    #[inline]
+    pub fn to_type(self, target: Type) -> Option<Self> {
+        match (self, target) {
+            (Self::Null, _) => Some(self),
+            (Self::Integer(integer), Type::Float) => {
+                let float = integer as f64;
+                (float as i128 == integer.into()).then_some(Self::Float(float))
+            }
+            (Self::Integer(integer), Type::Decimal { scale }) => {
+                Decimal::from(integer).rescale(scale).map(Self::Decimal)
+            }
+            (Self::Decimal(decimal), Type::Decimal { scale }) => {
+                decimal.rescale(scale).map(Self::Decimal)
+            }
+            _ => (self.value_type() == Some(target)).then_some(self),
+        }
+    }
+
+    /// Orders two values. `None` if either is null or their types cannot be compared.
+    ///
+    /// -0.0 equals 0.0. NaN equals itself and is greater than every other number. Integers and
+    /// decimals compare exactly with each other, and as their nearest float with a float. Text
+    /// and bytes compare byte by byte.
+    #[inline]
+    pub fn compare(&self, other: &Value<'_>) -> Option<Ordering> {
+        Some(match (*self, *other) {
+            (Self::Integer(left), Value::Integer(right)) => left.cmp(&right),
+            (Self::Text(left), Value::Text(right)) => left.cmp(right),
+            (Self::Boolean(left), Value::Boolean(right)) => left.cmp(&right),
+            (Self::Bytes(left), Value::Bytes(right)) => left.cmp(right),
+            (Self::Date(left), Value::Date(right)) => left.cmp(&right),
+            (Self::Timestamp(left), Value::Timestamp(right))
+            | (Self::LocalTimestamp(left), Value::LocalTimestamp(right)) => left.cmp(&right),
+            (Self::Decimal(left), Value::Decimal(right)) => left.cmp(&right),
+            (Self::Decimal(left), Value::Integer(right)) => left.cmp(&right.into()),
+            (Self::Integer(left), Value::Decimal(right)) => Decimal::from(left).cmp(&right),
+            _ => canonical(self.to_f64()?).total_cmp(&canonical(other.to_f64()?)),
+        })
+    }
+
+    fn to_f64(self) -> Option<f64> {
+        match self {
+            Self::Float(float) => Some(float),
+            Self::Integer(integer) => Some(integer as f64),
+            Self::Decimal(decimal) => Some(decimal.to_f64()),
+            _ => None,
+        }
+    }
+}
+
+/// The one NaN that stands for all. `f64::NAN` does not promise its bits.
+pub(super) const CANONICAL_NAN: f64 = f64::from_bits(0x7ff8 << 48);
+
+/// The one float that stands for all that compare equal to `float`.
+pub(super) fn canonical(float: f64) -> f64 {
+    // Adding zero turns -0.0 into 0.0 and changes nothing else.
+    if float.is_nan() { CANONICAL_NAN } else { float + 0.0 }
+}
+
+macro_rules! value_from {
+    ($($source:ty => $variant:ident),* $(,)?) => {$(
+        impl<'a> From<$source> for Value<'a> {
+            fn from(source: $source) -> Self {
+                Self::$variant(source.into())
+            }
+        }
+    )*};
+}
+
+value_from! {
+    bool => Boolean,
+    i32 => Integer,
+    u32 => Integer,
+    i64 => Integer,
+    f64 => Float,
+    Decimal => Decimal,
+    &'a str => Text,
+    &'a [u8] => Bytes,
+    Date => Date,
+    Timestamp => Timestamp,
+}
+
+impl<'a> From<&'a String> for Value<'a> {
+    fn from(text: &'a String) -> Self {
+        Self::Text(text)
+    }
+}
+
+impl<'a, T: Into<Value<'a>>> From<Option<T>> for Value<'a> {
+    fn from(option: Option<T>) -> Self {
+        option.map_or(Self::Null, Into::into)
+    }
+}
