@@ -1,3 +1,28 @@
-//! The byte layouts of notree.
+//! The bytes of notree: frames, raw and sorted runs, the manifest, typed rows, and the file trait
+//! that all of them are read and written through. No threads and no policy.
+//!
+//! This crate is a part of `notree` and promises no stable API of its own. `docs/format.md`
+//! describes every layout.
 
+pub mod block;
+mod codec;
+mod error;
+pub mod frame;
+pub mod fs;
+pub mod key;
+pub mod limits;
+pub mod manifest;
+pub mod raw;
+mod record;
+pub mod sorted;
+mod tombstones;
 pub mod typed;
+mod wire;
+
+pub use codec::Compression;
+pub use error::{Error, Malformed, Result};
+pub use record::{Age, Label, LargeValue, Value};
+pub use tombstones::RangeTombstones;
+
+/// The version of the file formats that this release writes.
+pub const FORMAT_VERSION: u32 = 1;

@@ -1,0 +1,203 @@
+//! Blocks: a few kilobytes of records in key order, the unit of reading and merging.
+//!
+//! A block stores its records column by column: lengths, ages, all keys, all values. Like bytes
+//! then lie together for the compressor, and a column whose entries are all equal is stored once.
+
+mod builder;
+
+use std::ops::Range;
+
+pub use builder::BlockBuilder;
+
+use crate::error::{Malformed, require};
+use crate::frame::{Frame, Kind};
+use crate::key::{Cut, KeyRange};
+use crate::limits::{MAX_INLINE_BYTES, MAX_KEY_BYTES, MAX_UNPACKED_BYTES};
+use crate::record::{Age, LargeValue, Value};
+use crate::wire::Reader;
+
+const MAX_RECORDS: u64 = 1 << 14;
+
+/// A value's tag is one of these two, or an inline value's length plus [`INLINE`].
+const REMOVED: u32 = 0;
+const LARGE: u32 = 1;
+const INLINE: u32 = 2;
+
+/// A decoded block of at least one record. It is reused from one block to the next.
+#[derive(Debug, Default)]
+pub struct Block {
+    bytes: Vec<u8>,
+    slots: Vec<Slot>,
+    /// One age for each record, or one for all of them.
+    ages: Vec<Age>,
+}
+
+/// Where a record's key and value are in the block's bytes.
+#[derive(Debug, Clone, Copy, Default)]
+struct Slot {
+    key_at: u32,
+    key_len: u32,
+    value_at: u32,
+    tag: u32,
+}
+
+impl Block {
+    /// Decodes a frame of the given kind in place of what the block held.
+    pub fn load(&mut self, frame: &Frame, kind: Kind) -> Result<(), Malformed> {
+        let loaded = frame.unpack(kind, &mut self.bytes).and_then(|()| self.find_slots());
+        loaded.inspect_err(|_| self.slots.clear())
+    }
+
+    /// Takes the records of a builder that is not empty, in place of what the block held.
+    pub fn take_from(&mut self, builder: &mut BlockBuilder) {
+        self.bytes.clear();
+        builder.drain_into(&mut self.bytes);
+        self.find_slots().expect("a builder's output is well-formed");
+    }
+
+    /// The number of records.
+    #[inline]
+    pub fn count(&self) -> usize {
+        self.slots.len()
+    }
+
+    /// The key of a record.
+    #[inline]
+    pub fn key(&self, index: usize) -> &[u8] {
+        self.key_in(&self.slots[index])
+    }
+
+    /// The value of a record.
+    #[inline]
+    pub fn value(&self, index: usize) -> Value<'_> {
+        let Slot { value_at, tag, .. } = self.slots[index];
+        let rest = &self.bytes[value_at as usize..];
+        match tag {
+            REMOVED => Value::Removed,
+            LARGE => Value::Large(LargeValue::decode(rest.as_chunks().0[0])),
+            _ => Value::Inline(&rest[..(tag - INLINE) as usize]),
+        }
+    }
+
+    /// The age of a record, counted from the oldest age of its run.
+    #[inline]
+    pub fn age(&self, index: usize) -> Age {
+        self.ages[index.min(self.ages.len() - 1)]
+    }
+
+    /// The number of records whose keys are less than `key`.
+    pub fn count_below(&self, key: &[u8]) -> usize {
+        self.slots.partition_point(|slot| self.key_in(slot) < key)
+    }
+
+    /// The number of records before a cut.
+    pub fn count_before(&self, cut: &Cut) -> usize {
+        match cut.key() {
+            Some(key) if key <= self.key(0) => 0,
+            Some(key) if key <= self.key(self.count() - 1) => self.count_below(key),
+            _ => self.count(),
+        }
+    }
+
+    /// The records that lie in a range.
+    pub fn clip(&self, range: &KeyRange) -> Range<usize> {
+        self.count_before(&range.start)..self.count_before(&range.end)
+    }
+
+    /// The memory that the block holds.
+    pub fn memory_bytes(&self) -> usize {
+        size_of::<Self>()
+            + self.bytes.capacity()
+            + self.slots.capacity() * size_of::<Slot>()
+            + self.ages.capacity() * size_of::<Age>()
+    }
+
+    #[inline]
+    fn key_in(&self, slot: &Slot) -> &[u8] {
+        &self.bytes[slot.key_at as usize..][..slot.key_len as usize]
+    }
+
+    fn find_slots(&mut self) -> Result<(), Malformed> {
+        require(self.bytes.len() <= MAX_UNPACKED_BYTES, "a block is too large")?;
+        let mut reader = Reader::new(&self.bytes);
+        let count = reader.varint()?;
+        require((1..=MAX_RECORDS).contains(&count), "a block has an impossible record count")?;
+        let slots = &mut self.slots;
+        slots.resize(count as usize, Slot::default());
+
+        read_column(&mut reader, slots, MAX_KEY_BYTES as u32, |slot, len| slot.key_len = len)?;
+        read_column(&mut reader, slots, MAX_INLINE_BYTES as u32 + INLINE, |slot, tag| {
+            slot.tag = tag
+        })?;
+        self.ages.clear();
+        for _ in 0..if reader.flag()? { count } else { 1 } {
+            self.ages.push(reader.number()?);
+        }
+
+        // The limits on the count and on each length keep these sums within 32 bits.
+        let mut at = (self.bytes.len() - reader.remaining()) as u32;
+        for slot in slots.iter_mut() {
+            slot.key_at = at;
+            at += slot.key_len;
+        }
+        for slot in slots.iter_mut() {
+            slot.value_at = at;
+            at += match slot.tag {
+                LARGE => LargeValue::ENCODED_BYTES as u32,
+                tag => tag.saturating_sub(INLINE),
+            };
+        }
+        require(at as usize == self.bytes.len(), "a block's lengths do not add up")
+    }
+}
+
+/// Reads a column: a flag, and then a number for each record or one for all.
+fn read_column(
+    reader: &mut Reader,
+    slots: &mut [Slot],
+    limit: u32,
+    set: impl Fn(&mut Slot, u32),
+) -> Result<(), Malformed> {
+    let varies = reader.flag()?;
+    let mut next = || {
+        let number = reader.varint()?;
+        require(number <= limit.into(), "a key or value in a block is too long")?;
+        Ok(number as u32)
+    };
+    if varies {
+        slots.iter_mut().try_for_each(|slot| next().map(|number| set(slot, number)))
+    } else {
+        next().map(|number| slots.iter_mut().for_each(|slot| set(slot, number)))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn records_come_back_whether_their_columns_vary_or_not() {
+        let large = Value::Large(LargeValue { offset: 5, len: 1 << 20 });
+        let values = [Value::Inline(b"value"), Value::Inline(b""), Value::Removed, large];
+        let mut random = fastrand::Rng::with_seed(3);
+        let (mut builder, mut block) = (BlockBuilder::default(), Block::default());
+        for _ in 0..300 {
+            let [keys, kinds, ages] = [(); 3].map(|()| random.usize(1..=4));
+            let records: Vec<_> = (0..random.u8(1..40))
+                .map(|index| {
+                    let key = vec![index; 1 + random.usize(..keys)];
+                    (key, values[random.usize(..kinds)], 200 * random.usize(..ages) as Age)
+                })
+                .collect();
+            records.iter().for_each(|(key, value, age)| builder.push(key, *value, *age));
+            block.take_from(&mut builder);
+
+            assert_eq!(block.count(), records.len());
+            for (index, (key, value, age)) in records.iter().enumerate() {
+                assert_eq!(block.key(index), key);
+                assert_eq!((block.value(index), block.age(index)), (*value, *age));
+                assert_eq!(block.clip(&(Cut::before(key)..Cut::after(key))), index..index + 1);
+            }
+        }
+    }
+}

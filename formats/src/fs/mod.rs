@@ -1,0 +1,101 @@
+//! The file trait. All of a store's I/O passes through it, so that tests can fail any call and
+//! lose whatever was not synced.
+//!
+//! [`FileSystem`] and [`OpenFile`] are what an implementation provides. [`Folder`] and [`File`]
+//! are what the store uses: they finish short reads and writes, and put the path into errors.
+
+mod file;
+mod folder;
+mod os;
+
+use std::ffi::OsString;
+use std::fmt::Debug;
+use std::io;
+use std::ops::{Deref, Range};
+use std::path::Path;
+
+pub use file::File;
+pub use folder::Folder;
+pub use os::OsFileSystem;
+
+/// How a file is opened.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Access {
+    /// An existing file, for reading.
+    Read,
+    /// An existing file, for reading and writing.
+    Write,
+    /// A file that must not exist yet, for reading and writing.
+    Create,
+}
+
+/// An advisory lock on a file.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Lock {
+    /// Any number of these may be held at once.
+    Shared,
+    /// No other lock may be held beside it.
+    Exclusive,
+}
+
+/// A part of a file, mapped read-only.
+pub type Mapping = Box<dyn Deref<Target = [u8]>>;
+
+/// A temporary folder that is removed, with its files, when this is dropped.
+pub type ScratchFolder = Box<dyn AsRef<Path> + Send + Sync>;
+
+/// Names and folders.
+pub trait FileSystem: Debug + Send + Sync {
+    /// Opens or creates a file.
+    fn open(&self, path: &Path, access: Access) -> io::Result<Box<dyn OpenFile>>;
+
+    /// Renames a file, atomically replacing any that has the new name.
+    fn rename(&self, from: &Path, to: &Path) -> io::Result<()>;
+
+    /// Gives a file a second name.
+    fn link(&self, from: &Path, to: &Path) -> io::Result<()>;
+
+    /// Removes a file's name.
+    fn remove(&self, path: &Path) -> io::Result<()>;
+
+    /// Lists the names in a folder.
+    fn list(&self, folder: &Path) -> io::Result<Vec<OsString>>;
+
+    /// Creates a folder in an existing one.
+    fn create_folder(&self, path: &Path) -> io::Result<()>;
+
+    /// Makes the names in a folder survive power loss.
+    #[track_caller]
+    fn sync_folder(&self, path: &Path) -> io::Result<()>;
+
+    /// Creates a temporary folder outside any store.
+    fn scratch_folder(&self) -> io::Result<ScratchFolder>;
+
+    /// How many files a process may have open.
+    fn descriptor_limit(&self) -> usize;
+}
+
+/// The contents of a file.
+pub trait OpenFile: Debug + Send + Sync {
+    /// Reads some bytes, and none only at the end of the file.
+    fn read_at(&self, buffer: &mut [u8], offset: u64) -> io::Result<usize>;
+
+    /// Writes some of the bytes.
+    fn write_at(&self, bytes: &[u8], offset: u64) -> io::Result<usize>;
+
+    /// The file's length.
+    fn size(&self) -> io::Result<u64>;
+
+    /// Maps a part that lies within the file and will not change.
+    fn map(&self, part: Range<u64>) -> io::Result<Mapping>;
+
+    /// Hints that a part will be synced soon.
+    fn start_write_back(&self, part: Range<u64>);
+
+    /// Makes the contents survive power loss.
+    #[track_caller]
+    fn sync(&self) -> io::Result<()>;
+
+    /// Takes a lock unless another is in the way. Dropping the file releases it.
+    fn try_lock(&self, lock: Lock) -> io::Result<bool>;
+}

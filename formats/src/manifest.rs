@@ -1,0 +1,221 @@
+//! The manifest: which keyspaces a store has, which intervals make them up, and where the log
+//! starts. It is the only truth about a store, and is always replaced as a whole.
+
+use std::ops::{Range, RangeInclusive};
+
+use crate::error::{Malformed, Result, require};
+use crate::frame::{self, FrameReader, Kind, Magic, PREAMBLE_BYTES};
+use crate::fs::File;
+use crate::key::KeyRange;
+use crate::record::{Age, Label};
+use crate::sorted::Contents;
+use crate::wire::{Reader, put_range, put_varint, put_varints};
+
+const MAGIC: Magic = *b"notree:m";
+
+/// Names a run. Raw and sorted runs are numbered apart, and no number is used twice.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub enum RunId {
+    /// A raw run. Those that make up the log are numbered without gaps.
+    Raw(u64),
+    /// A sorted run.
+    Sorted(u64),
+}
+
+impl RunId {
+    /// The name of the run's file.
+    pub fn file_name(self) -> String {
+        match self {
+            Self::Raw(number) => format!("{number:08}.raw"),
+            Self::Sorted(number) => format!("{number:08}.run"),
+        }
+    }
+
+    /// The run that a file of this name would be.
+    pub fn of_file(name: &str) -> Option<Self> {
+        let number = name.split_once('.')?.0.parse().ok().filter(|&number| number < 1 << 56)?;
+        [Self::Raw(number), Self::Sorted(number)].into_iter().find(|id| id.file_name() == name)
+    }
+}
+
+/// What the manifest says of a run.
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub struct RunEntry {
+    /// Which run it is.
+    pub id: RunId,
+    /// Its length. A raw run's file may be longer, by a torn tail.
+    pub len: u64,
+    /// The oldest and the newest age in it.
+    pub ages: RangeInclusive<Age>,
+    /// What it holds.
+    pub contents: Contents,
+    /// The checksum of a sorted run's footer.
+    pub checksum: u32,
+}
+
+/// The part of a run that is live in one keyspace.
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub struct Part {
+    /// Its keys.
+    pub range: KeyRange,
+    /// About which bytes of the file they take. For a raw run only the size has a meaning.
+    pub extent: Range<u64>,
+    /// The number of its records, estimated if it is clipped.
+    pub records: u64,
+    /// Whether a merge has taken some of the run.
+    pub clipped: bool,
+}
+
+/// What the manifest says of a keyspace.
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub struct KeyspaceEntry {
+    /// Its id, name and metadata.
+    pub label: Label,
+    /// Its intervals, each with its run's index in [`Manifest::runs`].
+    pub intervals: Vec<(usize, Part)>,
+}
+
+/// Where the raw runs that the manifest does not list begin.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+pub struct LogStart {
+    /// The number of the first. It need not exist.
+    pub number: u64,
+    /// The age that it begins at, which is newer than every listed run.
+    pub age: Age,
+    /// How much of it is known to be on disk.
+    pub synced_len: u64,
+}
+
+/// The whole manifest.
+#[derive(Debug, Clone, Default, PartialEq, Eq)]
+pub struct Manifest {
+    /// A random number that tells this store from others.
+    pub store_id: u128,
+    /// The number of the next sorted run.
+    pub next_sorted: u64,
+    /// The id of the next keyspace.
+    pub next_keyspace: u64,
+    /// Where the log starts.
+    pub log: LogStart,
+    /// Which of the two gate files a new reader should lock.
+    pub reader_gate: bool,
+    /// The runs that intervals refer to.
+    pub runs: Vec<RunEntry>,
+    /// The keyspaces.
+    pub keyspaces: Vec<KeyspaceEntry>,
+}
+
+impl Manifest {
+    /// The bytes of the manifest file.
+    pub fn encode(&self) -> Vec<u8> {
+        let mut out = self.store_id.to_le_bytes().to_vec();
+        put_varints(&mut out, [self.next_sorted, self.next_keyspace]);
+        put_varints(&mut out, [self.log.number, self.log.age, self.log.synced_len]);
+        put_varints(&mut out, [self.reader_gate.into(), self.runs.len() as u64]);
+        for run in &self.runs {
+            let (RunId::Raw(number) | RunId::Sorted(number)) = run.id;
+            put_varints(&mut out, [matches!(run.id, RunId::Sorted(_)).into(), number, run.len]);
+            put_varints(&mut out, [*run.ages.start(), *run.ages.end()]);
+            run.contents.encode(&mut out);
+            out.extend(run.checksum.to_le_bytes());
+        }
+        put_varint(&mut out, self.keyspaces.len() as u64);
+        for keyspace in &self.keyspaces {
+            keyspace.label.encode(&mut out);
+            put_varint(&mut out, keyspace.intervals.len() as u64);
+            for (run, part) in &keyspace.intervals {
+                put_varint(&mut out, *run as u64);
+                put_range(&mut out, &part.range);
+                put_varints(&mut out, [part.extent.start, part.extent.end]);
+                put_varints(&mut out, [part.records, part.clipped.into()]);
+            }
+        }
+        let mut file = frame::preamble(&MAGIC);
+        frame::append(&mut file, 0, 0, Kind::Manifest, &out);
+        file
+    }
+
+    /// Reads a manifest file.
+    pub fn read(file: &File) -> Result<Self> {
+        frame::check_preamble(file, &MAGIC)?;
+        let (start, end) = (PREAMBLE_BYTES as u64, file.size()?);
+        let mut frames = FrameReader::new(file, 0, start..end);
+        let mut payload = Vec::new();
+        frames.expect(Kind::Manifest, &mut payload)?;
+        require(frames.offset() == end, "there are bytes after the manifest")
+            .and_then(|()| Self::decode(&payload))
+            .map_err(|cause| cause.at(file.path(), start))
+    }
+
+    /// Decodes the payload of the manifest's frame.
+    pub fn decode(payload: &[u8]) -> Result<Self, Malformed> {
+        let mut reader = Reader::new(payload);
+        let manifest = Self {
+            store_id: u128::from_le_bytes(reader.array()?),
+            next_sorted: reader.number()?,
+            next_keyspace: reader.number()?,
+            log: LogStart {
+                number: reader.number()?,
+                age: reader.number()?,
+                synced_len: reader.number()?,
+            },
+            reader_gate: reader.flag()?,
+            runs: reader.list(decode_run)?,
+            keyspaces: reader.list(|reader| {
+                let label = Label::decode(reader)?;
+                Ok(KeyspaceEntry { label, intervals: reader.list(decode_interval)? })
+            })?,
+        };
+        reader.finish()?;
+        manifest.check()?;
+        Ok(manifest)
+    }
+
+    fn check(&self) -> Result<(), Malformed> {
+        require(self.runs.is_sorted_by(|a, b| a.id < b.id), "the runs are out of order")?;
+        for run in &self.runs {
+            let known = match run.id {
+                RunId::Raw(number) => number < self.log.number,
+                RunId::Sorted(number) => number < self.next_sorted,
+            };
+            require(known, "a run's number has not been given out")?;
+            require(!run.ages.is_empty(), "a run has no age")?;
+            require(*run.ages.end() < self.log.age, "a run is newer than the log")?;
+        }
+        let ordered = self.keyspaces.is_sorted_by(|a, b| a.label.id < b.label.id);
+        require(ordered, "the keyspaces are out of order")?;
+        for keyspace in &self.keyspaces {
+            require(
+                keyspace.label.id < self.next_keyspace,
+                "a keyspace's id has not been given out",
+            )?;
+            for (run, part) in &keyspace.intervals {
+                require(*run < self.runs.len(), "an interval has no run")?;
+                require(part.extent.start <= part.extent.end, "an interval has a negative size")?;
+            }
+        }
+        Ok(())
+    }
+}
+
+fn decode_run(reader: &mut Reader) -> Result<RunEntry, Malformed> {
+    let kind = if reader.flag()? { RunId::Sorted } else { RunId::Raw };
+    Ok(RunEntry {
+        id: kind(reader.number()?),
+        len: reader.number()?,
+        ages: reader.number()?..=reader.number()?,
+        contents: Contents::decode(reader)?,
+        checksum: u32::from_le_bytes(reader.array()?),
+    })
+}
+
+fn decode_interval(reader: &mut Reader) -> Result<(usize, Part), Malformed> {
+    let run = usize::try_from(reader.number()?).unwrap_or(usize::MAX);
+    let part = Part {
+        range: reader.range()?,
+        extent: reader.number()?..reader.number()?,
+        records: reader.number()?,
+        clipped: reader.flag()?,
+    };
+    Ok((run, part))
+}

@@ -1,0 +1,164 @@
+//! A batch in the very bytes that will be appended to a raw run.
+
+use std::ops::Range;
+
+use super::Coverage;
+use super::operation::{self, put_keyspace, put_operation};
+use crate::frame::{HEADER_BYTES, Header, Kind};
+use crate::key::KeyRange;
+use crate::limits::{MAX_INLINE_BYTES, PIECE_BYTES};
+use crate::record::LargeValue;
+
+/// A frame of operations is ended once it is this long.
+const FRAME_BYTES: usize = 128 << 10;
+
+/// Operations, laid out as frames whose headers are filled in when the batch finds its place.
+/// Keys and values must be within their limits.
+#[derive(Debug, Default)]
+pub struct RawBatch {
+    bytes: Vec<u8>,
+    /// The kind of each frame, and where its payload starts.
+    frames: Vec<(Kind, usize)>,
+    /// The keyspace that the last frame is at, if more operations may go into that frame.
+    keyspace: Option<u64>,
+    /// The length at which the last frame is full.
+    frame_limit: usize,
+    headers: Vec<Header>,
+    coverage: Coverage,
+}
+
+impl RawBatch {
+    /// An empty batch with room for so many bytes.
+    pub fn with_capacity(bytes: usize) -> Self {
+        Self { bytes: Vec::with_capacity(bytes), ..Self::default() }
+    }
+
+    /// Sets a key.
+    #[inline]
+    pub fn insert(&mut self, keyspace: u64, key: &[u8], value: &[u8]) {
+        if value.len() > MAX_INLINE_BYTES {
+            return self.insert_large(keyspace, key, value);
+        }
+        self.coverage.add_key(keyspace, key, value.len() as u64);
+        self.put(keyspace, operation::INSERT, key, value);
+    }
+
+    /// Removes a key.
+    pub fn remove(&mut self, keyspace: u64, key: &[u8]) {
+        self.coverage.add_key(keyspace, key, 0);
+        self.put(keyspace, operation::REMOVE, key, &[]);
+    }
+
+    /// Removes a range of keys. An empty range is no operation.
+    pub fn remove_range(&mut self, keyspace: u64, range: &KeyRange) {
+        let Some(start) = range.start.key().filter(|_| !range.is_empty()) else { return };
+        self.coverage.add_range(keyspace, range);
+        match range.end.key() {
+            Some(end) => self.put(keyspace, operation::REMOVE_RANGE, start, end),
+            None => self.put(keyspace, operation::REMOVE_FROM, start, &[]),
+        }
+    }
+
+    /// What the batch covers.
+    pub fn coverage(&self) -> &Coverage {
+        &self.coverage
+    }
+
+    /// The frames. Their headers are blank until the batch is written.
+    pub fn bytes(&self) -> &[u8] {
+        &self.bytes
+    }
+
+    /// The kind of each frame, and where in [`RawBatch::bytes`] its payload is.
+    pub fn payloads(&self) -> impl Iterator<Item = (Kind, Range<usize>)> {
+        let ends = self.frames.iter().skip(1).map(|(_, next)| next - HEADER_BYTES);
+        let ends = ends.chain([self.bytes.len()]);
+        self.frames.iter().zip(ends).map(|(&(kind, start), end)| (kind, start..end))
+    }
+
+    /// The pieces of a large value in the batch, whose offset counts from the batch's start.
+    pub fn pieces(&self, value: LargeValue) -> impl Iterator<Item = &[u8]> {
+        let len = value.len as usize;
+        let frames = &self.bytes[value.offset as usize..][..framed_len(len)];
+        frames.chunks(HEADER_BYTES + PIECE_BYTES).map(|frame| &frame[HEADER_BYTES..])
+    }
+
+    /// Ends the batch and takes its checksums, which needs no lock on the run.
+    pub fn finish(&mut self) {
+        if let Some((kind, _)) = self.frames.last_mut() {
+            *kind = Kind::Commit;
+        }
+        let mut headers = std::mem::take(&mut self.headers);
+        headers.clear();
+        headers.extend(self.payloads().map(|(kind, at)| Header::new(kind, false, &self.bytes[at])));
+        self.headers = headers;
+    }
+
+    /// Empties the batch and keeps its memory.
+    pub fn clear(&mut self) {
+        self.bytes.clear();
+        self.frames.clear();
+        self.keyspace = None;
+        self.coverage.clear();
+    }
+
+    /// Fills in the headers of a finished batch for a place in a run.
+    pub(super) fn place(&mut self, salt: u64, offset: u64) -> &[u8] {
+        assert_eq!(self.headers.len(), self.frames.len(), "the batch is not finished");
+        for (header, &(_, payload)) in self.headers.iter().zip(&self.frames) {
+            let at = payload - HEADER_BYTES;
+            self.bytes[at..payload].copy_from_slice(&header.encode(salt, offset + at as u64));
+        }
+        &self.bytes
+    }
+
+    /// Sets a key to a large value of `len` bytes, whose pieces lie directly before what the
+    /// batch has from here on.
+    pub(super) fn refer_to_pieces(&mut self, keyspace: u64, key: &[u8], len: usize) {
+        let pieces_end = self.bytes.len();
+        self.keyspace = None;
+        self.coverage.add_key(keyspace, key, len as u64);
+        self.put(keyspace, operation::INSERT_LARGE, key, &[0; LargeValue::ENCODED_BYTES]);
+        let at = self.bytes.len() - LargeValue::ENCODED_BYTES;
+        let distance = framed_len(len) + at - pieces_end;
+        let reference = LargeValue { offset: distance as u64, len: len as u64 };
+        self.bytes[at..].copy_from_slice(&reference.encode());
+    }
+
+    #[cold]
+    fn insert_large(&mut self, keyspace: u64, key: &[u8], value: &[u8]) {
+        for piece in value.chunks(PIECE_BYTES) {
+            self.begin_frame(Kind::Piece);
+            self.bytes.extend_from_slice(piece);
+        }
+        self.refer_to_pieces(keyspace, key, value.len());
+    }
+
+    #[inline]
+    fn put(&mut self, keyspace: u64, code: u64, key: &[u8], value: &[u8]) {
+        if self.keyspace != Some(keyspace) || self.bytes.len() >= self.frame_limit {
+            self.switch_to(keyspace);
+        }
+        put_operation(&mut self.bytes, code, key, value);
+    }
+
+    #[cold]
+    fn switch_to(&mut self, keyspace: u64) {
+        if self.keyspace.is_none() || self.bytes.len() >= self.frame_limit {
+            self.begin_frame(Kind::Operations);
+        }
+        put_keyspace(&mut self.bytes, keyspace);
+        self.keyspace = Some(keyspace);
+    }
+
+    fn begin_frame(&mut self, kind: Kind) {
+        self.bytes.extend([0; HEADER_BYTES]);
+        self.frames.push((kind, self.bytes.len()));
+        self.frame_limit = self.bytes.len() + FRAME_BYTES;
+    }
+}
+
+/// The size of a large value's pieces with their headers.
+fn framed_len(value_len: usize) -> usize {
+    value_len + value_len.div_ceil(PIECE_BYTES) * HEADER_BYTES
+}

@@ -1,0 +1,119 @@
+//! Appends to the open run.
+
+use std::sync::Arc;
+
+use super::{Coverage, MAGIC, RawBatch};
+use crate::error::Result;
+use crate::frame::{self, Kind};
+use crate::fs::File;
+use crate::limits::PIECE_BYTES;
+use crate::record::{Age, Label};
+
+/// A batch of this size is written from where it is, rather than gathered with others.
+const DIRECT_BYTES: usize = 16 << 10;
+
+/// How much is gathered before it is written even without a flush.
+const GATHER_BYTES: usize = 256 << 10;
+
+/// Appends frames to a raw run. Small ones are gathered until the next flush.
+///
+/// After an error the file may end in a torn frame, and nothing more may be appended.
+#[derive(Debug)]
+pub struct RawWriter {
+    file: Arc<File>,
+    salt: u64,
+    written: u64,
+    gathered: Vec<u8>,
+    coverage: Coverage,
+}
+
+impl RawWriter {
+    /// Begins a run in an empty file.
+    pub fn new(file: Arc<File>, salt: u64, age: Age) -> Self {
+        let gathered = frame::preamble(&MAGIC);
+        let mut writer = Self { file, salt, written: 0, gathered, coverage: Coverage::default() };
+        writer.gather(Kind::Begin, &age.to_le_bytes());
+        writer
+    }
+
+    /// The file that is being written.
+    pub fn file(&self) -> &Arc<File> {
+        &self.file
+    }
+
+    /// The length of the run, flushed or not.
+    pub fn end(&self) -> u64 {
+        self.written + self.gathered.len() as u64
+    }
+
+    /// Whether the operating system has all of the run.
+    pub fn is_flushed(&self) -> bool {
+        self.gathered.is_empty()
+    }
+
+    /// What the run's batches cover.
+    pub fn coverage(&self) -> &Coverage {
+        &self.coverage
+    }
+
+    /// Describes a keyspace that the next batch writes to.
+    pub fn label(&mut self, label: &Label) {
+        let mut payload = Vec::new();
+        label.encode(&mut payload);
+        self.gather(Kind::Label, &payload);
+    }
+
+    /// Appends a finished batch.
+    pub fn append(&mut self, batch: &mut RawBatch) -> Result<()> {
+        let bytes = batch.place(self.salt, self.end());
+        if bytes.len() >= DIRECT_BYTES {
+            self.flush()?;
+            self.file.write_all_at(bytes, self.written)?;
+            self.written += bytes.len() as u64;
+        } else {
+            if self.gathered.len() >= GATHER_BYTES {
+                self.flush()?;
+            }
+            self.gathered.extend_from_slice(bytes);
+        }
+        self.coverage.extend(batch.coverage());
+        Ok(())
+    }
+
+    /// Appends a batch that sets one key to a large value, without a copy of the whole value.
+    pub fn append_large(&mut self, keyspace: u64, key: &[u8], value: &[u8]) -> Result<()> {
+        for piece in value.chunks(PIECE_BYTES) {
+            if self.gathered.len() >= PIECE_BYTES {
+                self.flush()?;
+            }
+            self.gather(Kind::Piece, piece);
+        }
+        let mut batch = RawBatch::default();
+        batch.refer_to_pieces(keyspace, key, value.len());
+        batch.finish();
+        self.append(&mut batch)
+    }
+
+    /// Records that the first `len` bytes are on disk, so that damage in them will not be taken
+    /// for a torn tail.
+    pub fn mark_synced(&mut self, len: u64) {
+        self.gather(Kind::Synced, &len.to_le_bytes());
+    }
+
+    /// Ends the run. Only a run that ends this way is followed by another in the log.
+    pub fn seal(&mut self) {
+        self.gather(Kind::Seal, &[]);
+    }
+
+    /// Hands what was gathered to the operating system.
+    pub fn flush(&mut self) -> Result<()> {
+        self.file.write_all_at(&self.gathered, self.written)?;
+        self.written += self.gathered.len() as u64;
+        self.gathered.clear();
+        Ok(())
+    }
+
+    fn gather(&mut self, kind: Kind, payload: &[u8]) {
+        frame::append(&mut self.gathered, self.salt, self.written, kind, payload);
+    }
+}

@@ -1,0 +1,139 @@
+//! Variable-length integers and length-prefixed strings, the atoms of every layout.
+
+use crate::error::{Malformed, require};
+use crate::key::{Cut, KeyRange};
+
+/// Appends an integer in LEB128: seven bits a byte, least significant first.
+#[inline]
+pub(crate) fn put_varint(out: &mut Vec<u8>, mut number: u64) {
+    while number >= 0x80 {
+        out.push(number as u8 | 0x80);
+        number >>= 7;
+    }
+    out.push(number as u8);
+}
+
+pub(crate) fn put_varints(out: &mut Vec<u8>, numbers: impl IntoIterator<Item = u64>) {
+    numbers.into_iter().for_each(|number| put_varint(out, number));
+}
+
+pub(crate) fn put_bytes(out: &mut Vec<u8>, bytes: &[u8]) {
+    put_varint(out, bytes.len() as u64);
+    out.extend_from_slice(bytes);
+}
+
+pub(crate) fn put_range(out: &mut Vec<u8>, range: &KeyRange) {
+    for cut in [&range.start, &range.end] {
+        match cut {
+            Cut::End => out.push(0),
+            Cut::Before(key) => {
+                out.push(1);
+                put_bytes(out, key);
+            }
+        }
+    }
+}
+
+/// Reads from the front of a slice. It never allocates by a length that it has read.
+#[derive(Debug, Clone)]
+pub(crate) struct Reader<'a> {
+    rest: &'a [u8],
+}
+
+impl<'a> Reader<'a> {
+    pub fn new(bytes: &'a [u8]) -> Self {
+        Self { rest: bytes }
+    }
+
+    #[inline]
+    pub fn remaining(&self) -> usize {
+        self.rest.len()
+    }
+
+    #[inline]
+    pub fn take(&mut self, count: u64) -> Result<&'a [u8], Malformed> {
+        require(count <= self.rest.len() as u64, "a field is cut short")?;
+        let (taken, rest) = self.rest.split_at(count as usize);
+        self.rest = rest;
+        Ok(taken)
+    }
+
+    #[inline]
+    pub fn array<const N: usize>(&mut self) -> Result<[u8; N], Malformed> {
+        let (taken, rest) =
+            self.rest.split_first_chunk().ok_or(Malformed("a field is cut short"))?;
+        self.rest = rest;
+        Ok(*taken)
+    }
+
+    #[inline]
+    pub fn varint(&mut self) -> Result<u64, Malformed> {
+        let mut number = 0;
+        let mut shift = 0;
+        loop {
+            let [byte] = self.array()?;
+            number |= u64::from(byte & 0x7f) << shift;
+            if byte < 0x80 {
+                return Ok(number);
+            }
+            shift += 7;
+            require(shift < 64, "an integer is too long")?;
+        }
+    }
+
+    /// An offset, age or count. Sums of a few of these cannot overflow.
+    pub fn number(&mut self) -> Result<u64, Malformed> {
+        let number = self.varint()?;
+        require(number < 1 << 56, "a number is out of range")?;
+        Ok(number)
+    }
+
+    pub fn flag(&mut self) -> Result<bool, Malformed> {
+        let [byte] = self.array()?;
+        require(byte < 2, "a flag is neither 0 nor 1")?;
+        Ok(byte == 1)
+    }
+
+    pub fn bytes(&mut self) -> Result<&'a [u8], Malformed> {
+        let count = self.varint()?;
+        self.take(count)
+    }
+
+    pub fn range(&mut self) -> Result<KeyRange, Malformed> {
+        let range = self.cut()?..self.cut()?;
+        require(range.start < range.end, "a key range is empty")?;
+        Ok(range)
+    }
+
+    fn cut(&mut self) -> Result<Cut, Malformed> {
+        Ok(if self.flag()? { Cut::before(self.bytes()?) } else { Cut::End })
+    }
+
+    /// A count and that many items, each of which takes at least one byte.
+    pub fn list<T>(
+        &mut self,
+        mut item: impl FnMut(&mut Self) -> Result<T, Malformed>,
+    ) -> Result<Vec<T>, Malformed> {
+        (0..self.varint()?).map(|_| item(self)).collect()
+    }
+
+    pub fn finish(self) -> Result<(), Malformed> {
+        require(self.rest.is_empty(), "there are bytes after the last field")
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn varints_round_trip_at_every_width() {
+        for number in (0..64).flat_map(|bit| [(1 << bit) - 1, 1 << bit]).chain([u64::MAX]) {
+            let mut bytes = Vec::new();
+            put_varint(&mut bytes, number);
+            assert_eq!(Reader::new(&bytes).varint(), Ok(number));
+            assert!(Reader::new(&bytes[..bytes.len() - 1]).varint().is_err());
+        }
+        assert!(Reader::new(&[0xff; 11]).varint().is_err());
+    }
+}

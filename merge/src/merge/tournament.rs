@@ -1,0 +1,66 @@
+//! A tree of losers over the heads of the inputs' keys.
+//!
+//! Each inner node holds the loser of the match played there, so a new record from the winner
+//! replays only the matches on its way to the root. Random keys make those matches unpredictable,
+//! so they are decided without a branch.
+
+use std::hint::select_unpredictable;
+
+/// An input and the head of its current key.
+#[derive(Debug, Clone, Copy, Default)]
+pub(super) struct Seat {
+    pub head: u64,
+    pub player: usize,
+}
+
+/// Node 0 holds the winner. The parent of node `n` is `n / 2`, and player `p` is node `len + p`.
+#[derive(Debug)]
+pub(super) struct Tournament(Box<[Seat]>);
+
+impl Tournament {
+    /// Plays every match, if there is any player. The lesser head wins, and `precedes` decides ties.
+    pub fn play(heads: &[u64], precedes: impl Fn(usize, usize) -> bool) -> Option<Self> {
+        let mut losers = vec![Seat::default(); heads.len()];
+        let mut winners = losers.clone();
+        winners.extend(heads.iter().enumerate().map(|(player, &head)| Seat { head, player }));
+        for node in (1..heads.len()).rev() {
+            let (a, b) = (winners[2 * node], winners[2 * node + 1]);
+            (winners[node], losers[node]) = if beats(a, b, &precedes) { (a, b) } else { (b, a) };
+        }
+        losers[0] = *winners.get(1)?;
+        Some(Self(losers.into()))
+    }
+
+    #[inline]
+    pub fn winner(&self) -> Seat {
+        self.0[0]
+    }
+
+    /// Gives the winner a new head, and returns who wins then.
+    #[inline]
+    pub fn replay(&mut self, head: u64, precedes: impl Fn(usize, usize) -> bool) -> Seat {
+        let mut rising = Seat { head, ..self.winner() };
+        let mut node = (self.0.len() + rising.player) / 2;
+        while node > 0 {
+            let waiting = self.0[node];
+            let swap = beats(waiting, rising, &precedes);
+            let pick = |a: Seat, b: Seat| Seat {
+                head: select_unpredictable(swap, a.head, b.head),
+                player: select_unpredictable(swap, a.player, b.player),
+            };
+            (self.0[node], rising) = (pick(rising, waiting), pick(waiting, rising));
+            node /= 2;
+        }
+        self.0[0] = rising;
+        rising
+    }
+}
+
+#[inline]
+fn beats(a: Seat, b: Seat, precedes: impl Fn(usize, usize) -> bool) -> bool {
+    if a.head == b.head {
+        std::hint::cold_path();
+        return precedes(a.player, b.player);
+    }
+    a.head < b.head
+}

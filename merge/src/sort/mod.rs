@@ -1,0 +1,212 @@
+//! Sorts the operations of a raw run. The bytes stay where they are: only small entries move.
+//!
+//! Of the records with one key the last survives, unless a later range removal covers it.
+
+mod prefetch;
+mod radix;
+
+use notree_formats::key::{self, KeyRange};
+use notree_formats::limits::MAX_INLINE_BYTES;
+use notree_formats::raw::{Change, for_each_operation, large_value_at};
+use notree_formats::{Age, Malformed, RangeTombstones, Value};
+
+/// The memory that sorting takes for each record, beside the record itself.
+pub const BYTES_PER_RECORD: usize = 2 * size_of::<Entry>();
+
+/// How many records ahead of the one being read the next is fetched into the cache.
+const PREFETCH_DISTANCE: usize = 16;
+
+/// Stands for a record while it is sorted.
+#[derive(Debug, Clone, Copy, Default)]
+struct Entry {
+    /// Eight bytes of the key, from where it can differ from the keys it is sorted among.
+    head: u64,
+    /// Where the key starts in the window.
+    at: u32,
+    /// The key's length, and in the low bits an inline value's length or one of the codes below.
+    shape: u32,
+}
+
+const VALUE_BITS: u32 = 15;
+const LARGE: u32 = MAX_INLINE_BYTES as u32 + 1;
+const REMOVED: u32 = LARGE + 1;
+const SUPERSEDED: u32 = (1 << VALUE_BITS) - 1;
+
+impl Entry {
+    #[inline]
+    fn key<'a>(&self, window: &'a [u8]) -> &'a [u8] {
+        &window[self.at as usize..][..(self.shape >> VALUE_BITS) as usize]
+    }
+}
+
+/// Collects the operations in a window of a raw run, which is smaller than 4 GiB.
+#[derive(Debug)]
+pub struct Sorter<'a> {
+    window: &'a [u8],
+    /// Where the window starts in its run.
+    offset: u64,
+    /// In the order of their ids.
+    keyspaces: Vec<Unsorted>,
+}
+
+#[derive(Debug)]
+struct Unsorted {
+    keyspace: u64,
+    /// How many leading bytes all keys share.
+    shared: usize,
+    entries: Vec<Entry>,
+    /// Each with its place in the window as its age.
+    removed: Vec<(KeyRange, Age)>,
+}
+
+impl<'a> Sorter<'a> {
+    /// A sorter for the bytes at `offset` in a run.
+    pub fn new(window: &'a [u8], offset: u64) -> Self {
+        Self { window, offset, keyspaces: Vec::new() }
+    }
+
+    /// Asks for a keyspace's operations: about `records` of them, all within `range`. Those of
+    /// other keyspaces are passed over.
+    pub fn want(&mut self, keyspace: u64, range: &KeyRange, records: usize) {
+        let (shared, entries) = (key::shared_by(range), Vec::with_capacity(records));
+        let place = self.keyspaces.partition_point(|other| other.keyspace < keyspace);
+        self.keyspaces.insert(place, Unsorted { keyspace, shared, entries, removed: Vec::new() });
+    }
+
+    /// Collects the operations in the payload at this place in the window, and counts them.
+    pub fn add(&mut self, payload: std::ops::Range<usize>) -> Result<usize, Malformed> {
+        let offset = self.offset + payload.start as u64;
+        let mut count = 0;
+        for_each_operation(&self.window[payload], offset, |operation| {
+            let found =
+                self.keyspaces.binary_search_by_key(&operation.keyspace, |one| one.keyspace);
+            let Ok(index) = found else { return };
+            let (unsorted, at) = (&mut self.keyspaces[index], operation.offset - self.offset);
+            count += 1;
+            match operation.change {
+                Change::Key(key, value) => {
+                    let code = match value {
+                        Value::Inline(bytes) => bytes.len() as u32,
+                        Value::Large(_) => LARGE,
+                        Value::Removed => REMOVED,
+                    };
+                    let head = key::head_after(key, unsorted.shared);
+                    let shape = (key.len() as u32) << VALUE_BITS | code;
+                    unsorted.entries.push(Entry { head, at: at as u32, shape });
+                }
+                Change::Range(range) => unsorted.removed.push((range, at)),
+            }
+        })?;
+        Ok(count)
+    }
+
+    /// Sorts each keyspace that has any operation, one at a time.
+    pub fn sort(self) -> impl Iterator<Item = Sorted<'a>> {
+        let Self { window, offset, keyspaces } = self;
+        let used = keyspaces.into_iter().filter(|one| one.entries.len() + one.removed.len() > 0);
+        used.map(move |Unsorted { keyspace, shared, mut entries, removed }| {
+            radix::sort(&mut entries, window, shared);
+            Sorted { keyspace, window, offset, entries, removed: RangeTombstones::new(removed) }
+        })
+    }
+}
+
+/// One keyspace of a window, in key order.
+#[derive(Debug)]
+pub struct Sorted<'a> {
+    /// The keyspace's id.
+    pub keyspace: u64,
+    window: &'a [u8],
+    offset: u64,
+    entries: Vec<Entry>,
+    removed: RangeTombstones,
+}
+
+impl<'a> Sorted<'a> {
+    /// The surviving records. A large value's offset is one in the raw run.
+    #[inline]
+    pub fn records(&self) -> impl Iterator<Item = (&'a [u8], Value<'a>)> {
+        self.entries.iter().enumerate().filter_map(|(index, entry)| {
+            if let Some(ahead) = self.entries.get(index + PREFETCH_DISTANCE) {
+                prefetch::record(self.window, ahead.at as usize);
+            }
+            let key = entry.key(self.window);
+            let value_at = entry.at as usize + key.len();
+            let rest = &self.window[value_at..];
+            let value = match entry.shape & SUPERSEDED {
+                SUPERSEDED => return None,
+                REMOVED => Value::Removed,
+                LARGE => Value::Large(large_value_at(rest, self.offset + value_at as u64)),
+                len => Value::Inline(&rest[..len as usize]),
+            };
+            (!self.removed.hide(key, entry.at.into())).then_some((key, value))
+        })
+    }
+
+    /// The removed ranges. They have been applied to the window's own records, so they take the
+    /// same age as those and hide only older runs.
+    pub fn tombstones(&self) -> RangeTombstones {
+        RangeTombstones::new(
+            self.removed.as_slice().iter().map(|(range, _)| (range.clone(), 0)).collect(),
+        )
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use std::collections::BTreeMap;
+
+    use notree_formats::key::Cut;
+    use notree_formats::raw::RawBatch;
+
+    use super::*;
+
+    /// Keys with long shared stretches, trailing zeros and repeats, which is where heads tie.
+    fn awkward_key(random: &mut fastrand::Rng, stem: usize, alphabet: u8) -> Vec<u8> {
+        let mut key = vec![b'p'; stem];
+        for _ in 0..random.usize(..4) {
+            key.extend(std::iter::repeat_n(random.u8(..=alphabet), [1, 1, 9][random.usize(..3)]));
+        }
+        key
+    }
+
+    #[test]
+    fn a_sorted_window_is_what_a_map_would_hold() {
+        for seed in 0..200 {
+            let mut random = fastrand::Rng::with_seed(seed);
+            let (stem, alphabet) = (random.usize(..20), [1, 5, 255][random.usize(..3)]);
+            let mut batch = RawBatch::default();
+            let mut model = BTreeMap::new();
+            for step in 0..random.u32(1..6000) {
+                let key = awkward_key(&mut random, stem, alphabet);
+                match random.u32(..2000) {
+                    0 => {
+                        let end = awkward_key(&mut random, stem, alphabet);
+                        batch.remove_range(1, &(Cut::before(&key)..Cut::before(&end)));
+                        model.retain(|other, _| !(&key..&end).contains(&other));
+                    }
+                    1..100 => batch.insert(2, &key, b"unwanted"),
+                    100..300 => {
+                        batch.remove(1, &key);
+                        model.insert(key, None);
+                    }
+                    _ => {
+                        batch.insert(1, &key, &step.to_le_bytes());
+                        model.insert(key, Some(step.to_le_bytes()));
+                    }
+                }
+            }
+
+            let mut sorter = Sorter::new(batch.bytes(), 0);
+            sorter.want(1, &batch.coverage().iter().next().unwrap().range(), 0);
+            for (_, payload) in batch.payloads() {
+                sorter.add(payload).unwrap();
+            }
+            let sorted: Vec<_> = sorter.sort().collect();
+            let expected = model.iter().map(|(key, value)| {
+                (&key[..], value.as_ref().map_or(Value::Removed, |value| Value::Inline(value)))
+            });
+            assert!(sorted.iter().flat_map(Sorted::records).eq(expected), "seed {seed}");
+        }
+    }
+}

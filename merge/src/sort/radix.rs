@@ -1,0 +1,103 @@
+//! A stable radix sort of entries by their keys, most significant bits first.
+//!
+//! Entries are sorted by their heads alone, without touching the keys. Where heads tie, the tied
+//! entries get new heads from where their keys start to differ, and are sorted again.
+
+use notree_formats::key::{head_after, shared_len};
+
+use super::{Entry, SUPERSEDED};
+
+/// Up to this many entries are sorted by insertion.
+const FEW: usize = 24;
+
+/// More buckets than this allows would not keep their write positions in the cache.
+const MAX_RADIX_BITS: u32 = 11;
+
+/// Sorts entries whose keys share `shared` bytes, and marks all but the last of each key.
+pub(super) fn sort(entries: &mut [Entry], window: &[u8], shared: usize) {
+    let mut scratch = Vec::new();
+    let mut pending = vec![(0..entries.len(), shared)];
+    while let Some((part, shared)) = pending.pop() {
+        let mut start = part.start;
+        sort_by_head(&mut entries[part.clone()], &mut scratch);
+        for tied in entries[part].chunk_by_mut(|a, b| a.head == b.head) {
+            let part = start..start + tied.len();
+            start = part.end;
+            if tied.len() == 1 {
+                continue;
+            }
+            match (tied.len() > FEW).then(|| renew_heads(tied, window, shared)).flatten() {
+                Some(shared) => pending.push((part, shared)),
+                None => sort_by_key(tied, window),
+            }
+        }
+    }
+}
+
+/// Takes heads from after what the keys share, and returns its length if any of them differ.
+fn renew_heads(tied: &mut [Entry], window: &[u8], shared: usize) -> Option<usize> {
+    let rest = |entry: &Entry| entry.key(window).get(shared..).unwrap_or_default();
+    let common = tied
+        .iter()
+        .fold(rest(&tied[0]), |common, entry| &common[..shared_len(common, rest(entry))]);
+    let shared = shared + common.len();
+    for entry in tied.iter_mut() {
+        entry.head = head_after(entry.key(window), shared);
+    }
+    tied.iter().any(|entry| entry.head != tied[0].head).then_some(shared)
+}
+
+fn sort_by_key(tied: &mut [Entry], window: &[u8]) {
+    tied.sort_by_key(|entry| entry.key(window));
+    for index in 1..tied.len() {
+        if tied[index - 1].key(window) == tied[index].key(window) {
+            tied[index - 1].shape |= SUPERSEDED;
+        }
+    }
+}
+
+fn sort_by_head(entries: &mut [Entry], scratch: &mut Vec<Entry>) {
+    if entries.len() > FEW && !entries.is_sorted_by_key(|entry| entry.head) {
+        let mut start = 0;
+        for end in scatter(entries, scratch) {
+            let bucket = &mut entries[start..end as usize];
+            start = end as usize;
+            if bucket.len() > FEW {
+                sort_by_head(bucket, scratch);
+            }
+        }
+    }
+    // Only the small buckets are still out of order.
+    for index in 1..entries.len() {
+        let entry = entries[index];
+        let mut place = index;
+        while place > 0 && entries[place - 1].head > entry.head {
+            entries[place] = entries[place - 1];
+            place -= 1;
+        }
+        entries[place] = entry;
+    }
+}
+
+/// Spreads entries over buckets by the top bits in which their heads differ, and returns where
+/// each bucket ends.
+fn scatter(entries: &mut [Entry], scratch: &mut Vec<Entry>) -> Vec<u32> {
+    let (least, greatest) = entries.iter().fold((u64::MAX, 0), |(least, greatest), entry| {
+        (entry.head.min(least), entry.head.max(greatest))
+    });
+    let bits = (entries.len().ilog2() + 2).min(MAX_RADIX_BITS);
+    let shift = ((greatest - least).ilog2() + 1).saturating_sub(bits);
+    let bucket = |entry: &Entry| ((entry.head - least) >> shift) as usize;
+
+    let mut places = vec![0; 1 << bits];
+    entries.iter().for_each(|entry| places[bucket(entry)] += 1);
+    places.iter_mut().fold(0, |before, place| before + std::mem::replace(place, before));
+    scratch.clear();
+    scratch.extend_from_slice(entries);
+    for entry in scratch.iter() {
+        let place = &mut places[bucket(entry)];
+        entries[*place as usize] = *entry;
+        *place += 1;
+    }
+    places
+}
