@@ -1,1 +1,19 @@
 //! Byte keys and values on disk.
+//!
+//! The folders follow the way of a record: `write` appends it to the open run, `order` sorts and
+//! merges runs when `background` says so, `read` finds it again, and `disk` makes all of that
+//! durable. They share the [`core::Core`], and `api` wraps it in handles.
+
+mod api;
+mod background;
+mod config;
+mod core;
+mod disk;
+mod interval;
+mod memory;
+mod order;
+mod read;
+mod version;
+mod write;
+
+pub use api::*;

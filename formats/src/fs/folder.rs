@@ -45,6 +45,11 @@ impl Folder {
         &self.path
     }
 
+    /// How many files a process may have open.
+    pub fn descriptor_limit(&self) -> usize {
+        self.system.descriptor_limit()
+    }
+
     /// Creates the folder and those above it, as far as they are missing, and makes its name
     /// durable. The name of an existing folder is synced too: whoever made it may have been killed.
     pub fn create(&self) -> Result<()> {

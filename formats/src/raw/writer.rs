@@ -36,19 +36,9 @@ impl RawWriter {
         writer
     }
 
-    /// The file that is being written.
-    pub fn file(&self) -> &Arc<File> {
-        &self.file
-    }
-
     /// The length of the run, flushed or not.
     pub fn end(&self) -> u64 {
         self.written + self.gathered.len() as u64
-    }
-
-    /// Whether the operating system has all of the run.
-    pub fn is_flushed(&self) -> bool {
-        self.gathered.is_empty()
     }
 
     /// What the run's batches cover.

@@ -11,7 +11,7 @@ mod writer;
 pub use cursor::BlockCursor;
 pub use footer::{Contents, Footer};
 pub use reader::SortedRun;
-pub use writer::{RunOptions, RunWriter, Written};
+pub use writer::{RunOptions, RunWriter};
 
 use crate::block::Block;
 use crate::error::Malformed;

@@ -33,15 +33,6 @@ pub struct RunOptions {
     pub write_back: bool,
 }
 
-/// A run that has been written, but not synced.
-#[derive(Debug)]
-pub struct Written {
-    /// The file.
-    pub file: Arc<File>,
-    /// What is in it.
-    pub footer: Footer,
-}
-
 /// Writes records, which must come in strictly ascending key order.
 #[derive(Debug)]
 pub struct RunWriter {
@@ -127,13 +118,13 @@ impl RunWriter {
         })
     }
 
-    /// Ends the run. Returns nothing, and leaves the file unfinished, if the run is empty.
+    /// Ends the run, without a sync. Returns nothing, and leaves the file unfinished, if the run is empty.
     pub fn finish(
         mut self,
         label: Label,
         age: Age,
         tombstones: RangeTombstones,
-    ) -> Result<Option<Written>> {
+    ) -> Result<Option<Footer>> {
         if self.block.count() > 0 {
             self.end_block()?;
         }
@@ -159,7 +150,7 @@ impl RunWriter {
             Footer { label, age, range, contents, tombstones, file_len, checksum, root, height };
         footer.append_to(&mut output.buffer, output.written);
         output.write(output.buffer.len())?;
-        Ok(Some(Written { file: output.file, footer }))
+        Ok(Some(footer))
     }
 
     fn end_block(&mut self) -> Result<()> {

@@ -1,0 +1,123 @@
+//! The handle of one keyspace.
+
+use std::sync::Arc;
+
+use notree_formats::Label;
+use notree_formats::limits::MAX_INLINE_BYTES;
+
+use super::{KeyBounds, KeyspaceStats, Loader, Scan, Store};
+use crate::store::interval::IntervalSet;
+use crate::store::version::Version;
+use crate::store::write::{Load, check_record};
+use crate::{Error, Result};
+
+/// An ordered map from byte keys of up to 64 KiB to byte values of up to 1 GiB.
+///
+/// Each read sees the store at one moment, with every write that had returned by then.
+#[derive(Debug, Clone)]
+pub struct Keyspace {
+    store: Store,
+    id: u64,
+    name: Arc<str>,
+}
+
+impl Keyspace {
+    pub(super) fn new(store: &Store, label: &Label) -> Self {
+        Self { store: store.clone(), id: label.id, name: label.name.clone() }
+    }
+
+    /// The keyspace's name.
+    pub fn name(&self) -> &str {
+        &self.name
+    }
+
+    /// Sets a key. Many keys go much faster in a [`Batch`](super::Batch) or a [`Loader`].
+    pub fn insert(&self, key: impl AsRef<[u8]>, value: impl AsRef<[u8]>) -> Result<()> {
+        let (key, value) = (key.as_ref(), value.as_ref());
+        check_record(key, value)?;
+        if value.len() > MAX_INLINE_BYTES {
+            return self.store.core().write_large(self.id, &self.name, key, value);
+        }
+        self.store.core().write_single(&self.name, |batch| batch.insert(self.id, key, value))
+    }
+
+    /// Removes a key, if it is there.
+    pub fn remove(&self, key: impl AsRef<[u8]>) -> Result<()> {
+        check_record(key.as_ref(), &[])?;
+        self.store.core().write_single(&self.name, |batch| batch.remove(self.id, key.as_ref()))
+    }
+
+    /// Removes every key in a range, at the cost of one write however many there are.
+    pub fn remove_range(&self, range: impl KeyBounds) -> Result<()> {
+        let range = range.key_range().0;
+        self.store.core().write_single(&self.name, |batch| batch.remove_range(self.id, &range))
+    }
+
+    /// The value of a key.
+    pub fn get(&self, key: impl AsRef<[u8]>) -> Result<Option<Vec<u8>>> {
+        let moment = self.store.core().moment();
+        self.store.core().get(&moment, self.set_in(&moment.version)?, key.as_ref())
+    }
+
+    /// The records in a range of keys, such as `"a".."n"`.
+    pub fn range(&self, range: impl KeyBounds) -> Scan {
+        self.store.snapshot().range(self, range)
+    }
+
+    /// The records whose keys start with `prefix`.
+    pub fn prefix(&self, prefix: impl AsRef<[u8]>) -> Scan {
+        self.store.snapshot().prefix(self, prefix)
+    }
+
+    /// All records.
+    pub fn iter(&self) -> Scan {
+        self.range(..)
+    }
+
+    /// Begins a bulk load.
+    pub fn loader(&self) -> Result<Loader> {
+        let core = self.store.core();
+        let label = self.set_in(&core.version())?.label.clone();
+        let load = Load::new(core.clone(), &self.name, Some(label.clone()), &label.metadata)?;
+        Ok(Loader::new(self.store.clone(), load))
+    }
+
+    /// Like [`Store::settle`], for this keyspace alone.
+    pub fn settle(&self) -> Result<()> {
+        self.store.core().settle(Some(self.id))
+    }
+
+    /// The keyspace's shape, and the merging done on it since the store was opened.
+    pub fn stats(&self) -> KeyspaceStats {
+        KeyspaceStats::of(self.store.core(), self.id)
+    }
+
+    pub(crate) fn store(&self) -> &Store {
+        &self.store
+    }
+
+    pub(crate) fn metadata(&self) -> Result<Arc<[u8]>> {
+        Ok(self.set_in(&self.store.core().version())?.label.metadata.clone())
+    }
+
+    /// Refuses the keyspace of a table, whose bytes are not the user's to touch.
+    pub(super) fn if_plain(self) -> Result<Self> {
+        if self.metadata()?.is_empty() {
+            return Ok(self);
+        }
+        Err(Error::invalid(format!("{:?} is a table, not a keyspace", self.name)))
+    }
+
+    #[inline]
+    pub(super) fn id_in(&self, store: &Store) -> Result<u64> {
+        if Arc::ptr_eq(self.store.core(), store.core()) {
+            return Ok(self.id);
+        }
+        Err(Error::invalid(format!("{:?} belongs to another open store", self.name)))
+    }
+
+    pub(super) fn set_in<'a>(&self, version: &'a Version) -> Result<&'a Arc<IntervalSet>> {
+        let set = version.keyspaces.get(&self.id);
+        set.ok_or_else(|| Error::NoSuchKeyspace { name: self.name.to_string() })
+    }
+}

@@ -1,0 +1,61 @@
+//! The handle of a bulk load.
+
+use super::Store;
+use crate::Result;
+use crate::store::write::Load;
+
+/// Loads any number of records in any order, all or nothing, within the memory budget.
+///
+/// The last record of a key wins, also over whatever was written before the load finished. Nothing
+/// is visible until then, and a loader that is dropped leaves nothing behind.
+///
+/// ```
+/// # let folder = tempfile::tempdir()?;
+/// # let store = notree::Store::open(folder.path())?;
+/// let squares = store.keyspace("squares")?;
+/// let mut loader = squares.loader()?;
+/// for number in (0..1000_u64).rev() {
+///     loader.insert(number.to_be_bytes(), (number * number).to_string())?;
+/// }
+/// loader.finish()?;
+/// assert_eq!(squares.get(12_u64.to_be_bytes())?.unwrap(), b"144");
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
+#[must_use = "a load does nothing until it is finished"]
+pub struct Loader {
+    load: Load,
+    /// Keeps the store open. It is dropped after the load, and so removes an abandoned one's files.
+    store: Store,
+}
+
+impl Loader {
+    pub(super) fn new(store: Store, load: Load) -> Self {
+        Self { load, store }
+    }
+
+    /// Adds a record.
+    ///
+    /// # Errors
+    ///
+    /// [`Error::TooLarge`](crate::Error::TooLarge) refuses only this record. After any other
+    /// error the load cannot be finished.
+    #[inline]
+    pub fn insert(&mut self, key: impl AsRef<[u8]>, value: impl AsRef<[u8]>) -> Result<()> {
+        self.load.insert(key.as_ref(), value.as_ref())
+    }
+
+    /// Adds the records to the store, durably and at once.
+    pub fn finish(self) -> Result<()> {
+        self.load.finish()
+    }
+
+    pub(crate) fn set_metadata(&mut self, metadata: &[u8]) {
+        self.load.set_metadata(metadata);
+    }
+}
+
+impl std::fmt::Debug for Loader {
+    fn fmt(&self, formatter: &mut std::fmt::Formatter) -> std::fmt::Result {
+        formatter.debug_struct("Loader").field("store", &self.store).finish_non_exhaustive()
+    }
+}

@@ -1,0 +1,21 @@
+//! The handles that users hold.
+
+mod batch;
+mod builder;
+mod keyspace;
+mod loader;
+mod scan;
+mod snapshot;
+mod stats;
+mod store;
+#[cfg(feature = "testing")]
+mod testing;
+
+pub use batch::Batch;
+pub use builder::{Durability, StoreBuilder};
+pub use keyspace::Keyspace;
+pub use loader::Loader;
+pub use scan::{Cursor, KeyBounds, Scan};
+pub use snapshot::Snapshot;
+pub use stats::{KeyspaceStats, Stats};
+pub use store::Store;

@@ -1,0 +1,65 @@
+//! The store at one moment.
+
+use std::sync::Arc;
+
+use notree_formats::key::{self, KeyRange};
+
+use super::{KeyBounds, Keyspace, Scan, Store};
+use crate::Result;
+use crate::store::interval::IntervalSet;
+use crate::store::read::Moment;
+
+/// Every keyspace of a store as it was at one moment, whatever is written or merged later.
+///
+/// Taking one is cheap. While it lives, the files that it reads stay on disk.
+#[derive(Clone)]
+pub struct Snapshot {
+    pub(super) moment: Moment,
+    /// Dropped after the moment, so that closing finds the moment's files unused.
+    pub(super) store: Store,
+}
+
+impl Snapshot {
+    pub(super) fn new(store: Store) -> Self {
+        Self { moment: store.core().moment(), store }
+    }
+
+    /// The value of a key.
+    pub fn get(&self, keyspace: &Keyspace, key: impl AsRef<[u8]>) -> Result<Option<Vec<u8>>> {
+        self.store.core().get(&self.moment, self.set_of(keyspace)?, key.as_ref())
+    }
+
+    /// The records in a range of keys.
+    pub fn range(&self, keyspace: &Keyspace, range: impl KeyBounds) -> Scan {
+        self.scan(keyspace, range.key_range().0)
+    }
+
+    /// The records whose keys start with `prefix`.
+    pub fn prefix(&self, keyspace: &Keyspace, prefix: impl AsRef<[u8]>) -> Scan {
+        self.scan(keyspace, key::starting_with(prefix.as_ref()))
+    }
+
+    /// All records of a keyspace.
+    pub fn iter(&self, keyspace: &Keyspace) -> Scan {
+        self.range(keyspace, ..)
+    }
+
+    pub(crate) fn metadata(&self, keyspace: &Keyspace) -> Result<Arc<[u8]>> {
+        Ok(self.set_of(keyspace)?.label.metadata.clone())
+    }
+
+    fn scan(&self, keyspace: &Keyspace, range: KeyRange) -> Scan {
+        Scan::new(self.clone(), self.set_of(keyspace).cloned(), range)
+    }
+
+    fn set_of(&self, keyspace: &Keyspace) -> Result<&Arc<IntervalSet>> {
+        keyspace.id_in(&self.store)?;
+        keyspace.set_in(&self.moment.version)
+    }
+}
+
+impl std::fmt::Debug for Snapshot {
+    fn fmt(&self, formatter: &mut std::fmt::Formatter) -> std::fmt::Result {
+        formatter.debug_struct("Snapshot").field("store", &self.store).finish_non_exhaustive()
+    }
+}

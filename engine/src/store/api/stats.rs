@@ -1,0 +1,112 @@
+//! Figures about a store and its keyspaces. Taking them reads no file.
+
+use notree_formats::FORMAT_VERSION;
+use notree_merge::plan::{self, Span};
+
+use crate::store::background::Traffic;
+use crate::store::core::Core;
+use crate::store::interval::Interval;
+
+/// The shape of a store, and the work that it has done since it was opened.
+#[derive(Debug, Clone, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Stats {
+    /// The version of the store's file formats.
+    pub format_version: u32,
+    /// The most intervals over one key, in any keyspace. The open run is not an interval.
+    pub depth: usize,
+    /// The intervals of all keyspaces.
+    pub intervals: usize,
+    /// The size of the runs in use, the open one included.
+    pub disk_bytes: u64,
+    /// The size of the open run.
+    pub open_run_bytes: u64,
+    /// The backlog: how many sealed runs are waiting to be sorted.
+    pub raw_runs: usize,
+    /// The size of those runs.
+    pub raw_bytes: u64,
+    /// What sorting raw runs has written.
+    pub sort_bytes_written: u64,
+    /// What merges have read.
+    pub merge_bytes_read: u64,
+    /// What merges have written.
+    pub merge_bytes_written: u64,
+    /// How much of the memory budget is spoken for.
+    pub memory_bytes: u64,
+}
+
+/// The shape of a keyspace or table, and the merging done on it since the store was opened.
+#[derive(Debug, Clone, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct KeyspaceStats {
+    /// The most intervals over one key.
+    pub depth: usize,
+    /// Its intervals.
+    pub intervals: usize,
+    /// About how much of the disk its intervals take.
+    pub disk_bytes: u64,
+    /// The records in its intervals, with those that merges have yet to drop.
+    pub records: u64,
+    /// Whether `records` is the number of keys, rather than an estimate.
+    pub records_are_exact: bool,
+    /// Whether all of it is in one compressed level without tombstones.
+    pub settled: bool,
+    /// What merges have read.
+    pub merge_bytes_read: u64,
+    /// What merges have written.
+    pub merge_bytes_written: u64,
+}
+
+impl Stats {
+    pub(super) fn of(core: &Core) -> Self {
+        let moment = core.moment();
+        let version = &moment.version;
+        let depths = version.keyspaces.values().map(|set| plan::depth(&set.intervals));
+        let depth = depths.max().unwrap_or(0);
+        let run_bytes: u64 = version.runs().values().map(|run| run.entry.len).sum();
+        let (raw_runs, raw_bytes) = version.backlog();
+        let schedule = &core.state.lock().schedule;
+        Self {
+            format_version: FORMAT_VERSION,
+            depth,
+            intervals: version.intervals().count(),
+            disk_bytes: run_bytes + moment.open_len,
+            open_run_bytes: moment.open_len,
+            raw_runs,
+            raw_bytes,
+            sort_bytes_written: schedule.sort_bytes_written,
+            merge_bytes_read: schedule.merge_traffic.values().map(|one| one.read).sum(),
+            merge_bytes_written: schedule.merge_traffic.values().map(|one| one.written).sum(),
+            memory_bytes: core.memory.used_bytes() as u64 + core.files.cached_bytes(),
+        }
+    }
+}
+
+impl KeyspaceStats {
+    pub(super) fn of(core: &Core, keyspace: u64) -> Self {
+        let log = core.log.lock();
+        let (version, is_in_open_run) = (core.version(), log.covers(keyspace));
+        drop(log);
+        let Some(set) = version.keyspaces.get(&keyspace) else { return Self::default() };
+        let intervals = &set.intervals;
+        let depth = plan::depth(intervals);
+        let is_one_level = depth <= 1 && !is_in_open_run;
+        let counts_keys = |interval: &Interval| {
+            !interval.is_raw()
+                && !interval.part.clipped
+                && interval.run.entry.contents.tombstones == 0
+        };
+        let traffic = core.state.lock().schedule.merge_traffic.get(&keyspace).copied();
+        let Traffic { read, written } = traffic.unwrap_or_default();
+        Self {
+            depth,
+            intervals: intervals.len(),
+            disk_bytes: plan::bytes(intervals),
+            records: intervals.iter().map(|interval| interval.part.records).sum(),
+            records_are_exact: is_one_level && intervals.iter().all(counts_keys),
+            settled: is_one_level && intervals.iter().all(Interval::is_settled),
+            merge_bytes_read: read,
+            merge_bytes_written: written,
+        }
+    }
+}

@@ -1,0 +1,105 @@
+//! The settings of an open store, and every size that follows from its memory budget.
+//!
+//! An eighth of the budget is the block cache and an eighth is left for what is not counted. The
+//! rest is leased out: to sorts, merges, scans, loaders and the index over the open run.
+
+use notree_formats::Compression;
+
+use super::Durability;
+
+/// The least memory that a store can work in.
+pub const MIN_MEMORY_BYTES: usize = 8 << 20;
+
+/// Larger runs sort no faster for each record, and take longer to recover.
+const MAX_RUN_WEIGHT: usize = 128 << 20;
+
+/// The depth at which merging starts under load, unless k is less than twice this.
+const MAX_DEPTH: usize = 128;
+
+/// The depth at which merging starts under load in a range that is being read.
+pub const MAX_DEPTH_WHERE_READ: usize = 8;
+
+/// How the settled level is compressed.
+pub const SETTLED_COMPRESSION: Compression = Compression::Zstd(1);
+
+/// The least that a merge reads from an input at a time.
+pub const MIN_READ_BYTES: usize = 32 << 10;
+
+/// The most that a merge reads from an input at a time.
+pub const MAX_READ_BYTES: usize = 128 << 10;
+
+#[derive(Debug, Clone)]
+pub struct Config {
+    pub memory_bytes: usize,
+    pub threads: usize,
+    pub durability: Durability,
+    pub max_backlog_bytes: Option<u64>,
+    pub read_only: bool,
+    pub create: bool,
+    pub block_bytes: usize,
+    /// Replaces the run weight that follows from the budget.
+    pub fixed_run_weight: Option<usize>,
+    /// Replaces the k that follows from the budget.
+    pub fixed_k: Option<usize>,
+    /// No threads are started, and background work happens only when it is asked for.
+    pub stepped: bool,
+}
+
+impl Default for Config {
+    fn default() -> Self {
+        Self {
+            memory_bytes: 256 << 20,
+            threads: std::thread::available_parallelism().map_or(1, usize::from),
+            durability: Durability::default(),
+            max_backlog_bytes: None,
+            read_only: false,
+            create: true,
+            block_bytes: 4 << 10,
+            fixed_run_weight: None,
+            fixed_k: None,
+            stepped: false,
+        }
+    }
+}
+
+impl Config {
+    pub fn cache_bytes(&self) -> usize {
+        self.memory_bytes / 8
+    }
+
+    pub fn leased_bytes(&self) -> usize {
+        self.memory_bytes / 4 * 3
+    }
+
+    /// The most that one sort, merge or scan may take.
+    pub fn job_bytes(&self) -> usize {
+        self.memory_bytes / 4
+    }
+
+    /// The weight at which the open run is sealed: the memory that an index over it would take.
+    pub fn run_weight(&self) -> usize {
+        self.fixed_run_weight.unwrap_or(self.job_bytes().min(MAX_RUN_WEIGHT))
+    }
+
+    /// About how much one step of a merge reads. Each input should give more than a few blocks.
+    pub fn step_bytes(&self, depth: usize) -> u64 {
+        self.run_weight().max(depth * 64 * self.block_bytes) as u64
+    }
+
+    /// How many intervals with keys up to this length can be read side by side.
+    pub fn k(&self, longest_key: u64) -> usize {
+        let input_bytes = MIN_READ_BYTES + Self::decoded_bytes(longest_key);
+        self.fixed_k.unwrap_or(self.job_bytes() / input_bytes).max(2)
+    }
+
+    /// The depth at which merging starts under load. It is well below k, so that a scan seldom
+    /// has to merge before it can stream.
+    pub fn max_depth(&self, longest_key: u64) -> usize {
+        (self.k(longest_key) / 2).clamp(2, MAX_DEPTH)
+    }
+
+    /// What an input holds beside its read buffer: a block, and an index page of each level.
+    pub fn decoded_bytes(longest_key: u64) -> usize {
+        (32 << 10) + 24 * longest_key.min(1 << 20) as usize
+    }
+}

@@ -1,0 +1,126 @@
+//! What all handles and threads of one open store share.
+//!
+//! Locks are taken in the order of the fields below. No I/O happens under `state` or `version`.
+
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::{Arc, OnceLock};
+
+use parking_lot::{Condvar, Mutex, RwLock};
+
+use super::background::{Bell, Schedule};
+use super::config::Config;
+use super::disk::{Durable, Files, Uncommitted};
+use super::memory::Memory;
+use super::version::Version;
+use super::write::{Log, Synced};
+use crate::{Error, Result};
+
+#[derive(Debug)]
+pub struct Core {
+    pub config: Config,
+    pub files: Arc<Files>,
+    pub memory: Arc<Memory>,
+
+    pub synced: Mutex<Synced>,
+    pub log: Mutex<Log>,
+    pub durable: Mutex<Durable>,
+    pub state: Mutex<State>,
+    /// Replaced only under `state`, but readers need not wait for that.
+    version: RwLock<Arc<Version>>,
+
+    /// Signalled, with `state`, whenever somebody who waits for work to be done should look again.
+    pub changed: Condvar,
+    pub workers: Bell,
+    pub clock: Bell,
+    /// Whether the open run has batches that the operating system does not have yet.
+    pub buffered: AtomicBool,
+    /// Whether nothing has been written for a while.
+    pub idle: AtomicBool,
+    failure: OnceLock<Error>,
+}
+
+/// What changes together with the current version.
+#[derive(Debug, Default)]
+pub struct State {
+    pub schedule: Schedule,
+    pub uncommitted: Uncommitted,
+}
+
+impl Core {
+    pub fn new(config: Config, files: Arc<Files>, durable: Durable, version: Version) -> Self {
+        Self {
+            memory: Memory::new(config.leased_bytes()),
+            config,
+            files,
+            synced: Mutex::default(),
+            log: Mutex::default(),
+            durable: Mutex::new(durable),
+            state: Mutex::default(),
+            version: RwLock::new(Arc::new(version)),
+            changed: Condvar::new(),
+            workers: Bell::default(),
+            clock: Bell::default(),
+            buffered: false.into(),
+            idle: false.into(),
+            failure: OnceLock::new(),
+        }
+    }
+
+    /// The current version.
+    pub fn version(&self) -> Arc<Version> {
+        self.version.read().clone()
+    }
+
+    /// Replaces the current version by a changed copy, and wakes whoever may care.
+    pub fn edit<T>(&self, change: impl FnOnce(&mut Version, &mut State) -> T) -> T {
+        let mut state = self.state.lock();
+        let mut version = Version::clone(&self.version());
+        let result = change(&mut version, &mut state);
+        let replaced = std::mem::replace(&mut *self.version.write(), Arc::new(version));
+        if state.uncommitted.is_due() {
+            self.files.committer.ring();
+        }
+        drop((state, replaced));
+        self.changed.notify_all();
+        self.workers.ring();
+        result
+    }
+
+    pub fn check_open(&self) -> Result<()> {
+        if self.files.is_closed() { Err(Error::Closed) } else { Ok(()) }
+    }
+
+    pub fn check_not_stopped(&self) -> Result<()> {
+        self.failure
+            .get()
+            .map_or(Ok(()), |cause| Err(Error::Stopped { cause: cause.clone().into() }))
+    }
+
+    pub fn check_writable(&self) -> Result<()> {
+        self.check_open()?;
+        if self.config.read_only { Err(Error::ReadOnly) } else { self.check_not_stopped() }
+    }
+
+    /// Stops all further writes because of `error`, and hands it back.
+    ///
+    /// After a failed write or sync nobody knows what is on the disk, so nothing may build on it.
+    pub fn stop(&self, error: impl Into<Error>) -> Error {
+        let error = error.into();
+        let is_cause = !matches!(error, Error::Closed | Error::Stopped { .. });
+        if is_cause && self.failure.set(error.clone()).is_ok() {
+            tracing::error!(%error, "writes are stopped");
+            self.wake_waiters();
+        }
+        error
+    }
+
+    /// Has waiters look again after a change that `state` does not guard.
+    pub fn wake_waiters(&self) {
+        drop(self.state.lock());
+        self.changed.notify_all();
+    }
+
+    pub fn is_idle(&self) -> bool {
+        self.idle.load(Ordering::Relaxed)
+    }
+}

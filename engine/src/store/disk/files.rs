@@ -1,0 +1,264 @@
+//! The files of runs: creating them, keeping a bounded number open, caching their blocks, and
+//! noticing when nothing refers to one any more.
+
+use std::hash::{BuildHasherDefault, Hasher};
+use std::path::PathBuf;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, AtomicU64, Ordering};
+
+use notree_formats::block::Block;
+use notree_formats::fs::{Access, File, Folder};
+use notree_formats::manifest::{Manifest, RunId};
+use notree_formats::{LargeValue, frame, raw, sorted};
+use parking_lot::{Mutex, RwLock};
+use quick_cache::sync::DefaultLifecycle;
+use quick_cache::{OptionsBuilder, UnitWeighter, Weighter};
+
+use crate::store::background::Bell;
+use crate::{Error, Result};
+
+type Cache<K, V, W> = quick_cache::sync::Cache<K, V, W, BuildHasherDefault<NumberHasher>>;
+
+#[derive(Debug)]
+pub struct Files {
+    pub folder: Folder,
+    pub store_id: u128,
+    /// Wakes the thread that writes checkpoints and removes files.
+    pub committer: Bell,
+    /// Where runs go that cannot go into the store. Created when it is first needed.
+    scratch: Mutex<Option<Folder>>,
+    next_sorted: AtomicU64,
+    descriptors: Cache<RunId, Arc<File>, UnitWeighter>,
+    blocks: Cache<(RunId, u64), Arc<Block>, BlockWeighter>,
+    unreferenced: Mutex<Vec<RunId>>,
+    closed: AtomicBool,
+    /// Held while a file is created, so that none is once the store has been closed.
+    creating: RwLock<()>,
+}
+
+impl Files {
+    pub fn new(folder: Folder, manifest: &Manifest, cache_bytes: usize) -> Arc<Self> {
+        let descriptors = (folder.descriptor_limit() / 4).clamp(4, 512);
+        Arc::new(Self {
+            folder,
+            store_id: manifest.store_id,
+            committer: Bell::default(),
+            scratch: Mutex::default(),
+            next_sorted: manifest.next_sorted.into(),
+            descriptors: cache(descriptors, descriptors, UnitWeighter),
+            blocks: cache(cache_bytes / 8192, cache_bytes, BlockWeighter),
+            unreferenced: Mutex::default(),
+            closed: false.into(),
+            creating: RwLock::default(),
+        })
+    }
+
+    pub fn next_sorted(&self) -> u64 {
+        self.next_sorted.load(Ordering::SeqCst)
+    }
+
+    pub fn cached_bytes(&self) -> u64 {
+        self.blocks.weight()
+    }
+
+    /// A run that is in the folder, with so many bytes known to be on disk.
+    pub fn existing(self: &Arc<Self>, id: RunId, synced_len: u64) -> Arc<RunFile> {
+        let synced_len = Mutex::new(Ok(synced_len));
+        Arc::new(RunFile { id, files: self.clone(), scratch: None, synced_len })
+    }
+
+    pub fn create_raw(self: &Arc<Self>, number: u64) -> Result<(Arc<RunFile>, Arc<File>)> {
+        self.create(RunId::Raw(number), None)
+    }
+
+    /// Creates the file of a sorted run, in the store or in scratch space.
+    pub fn create_sorted(self: &Arc<Self>, in_scratch: bool) -> Result<(Arc<RunFile>, Arc<File>)> {
+        let mut scratch = None;
+        if in_scratch {
+            let mut known = self.scratch.lock();
+            if known.is_none() {
+                *known = Some(self.folder.scratch()?);
+            }
+            scratch = known.clone();
+        }
+        self.create(RunId::Sorted(self.next_sorted.fetch_add(1, Ordering::SeqCst)), scratch)
+    }
+
+    fn create(
+        self: &Arc<Self>,
+        id: RunId,
+        scratch: Option<Folder>,
+    ) -> Result<(Arc<RunFile>, Arc<File>)> {
+        let _creating = self.creating.read();
+        if self.is_closed() {
+            return Err(Error::Closed);
+        }
+        let folder = scratch.as_ref().unwrap_or(&self.folder);
+        let file = Arc::new(folder.open(&id.file_name(), Access::Create)?);
+        self.descriptors.insert(id, file.clone());
+        let run = RunFile { id, files: self.clone(), scratch, synced_len: Mutex::new(Ok(0)) };
+        Ok((Arc::new(run), file))
+    }
+
+    /// The files that have lost their last reference since the last call.
+    pub fn take_unreferenced(&self) -> Vec<RunId> {
+        std::mem::take(&mut self.unreferenced.lock())
+    }
+
+    pub fn is_closed(&self) -> bool {
+        self.closed.load(Ordering::Acquire)
+    }
+
+    /// Creates no more files.
+    pub fn close(&self) {
+        let _creating = self.creating.write();
+        self.closed.store(true, Ordering::Release);
+    }
+
+    /// Gives back descriptors and memory, which handles that outlive the store would otherwise keep.
+    pub fn release(&self) {
+        self.descriptors.clear();
+        self.blocks.clear();
+        self.scratch.lock().take();
+    }
+}
+
+/// A reference to the file of a run. When the last is dropped, the file is garbage.
+pub struct RunFile {
+    pub id: RunId,
+    files: Arc<Files>,
+    scratch: Option<Folder>,
+    /// How much is on disk, or why nobody can know that any more.
+    synced_len: Mutex<Result<u64>>,
+}
+
+impl RunFile {
+    pub fn folder(&self) -> &Folder {
+        self.scratch.as_ref().unwrap_or(&self.files.folder)
+    }
+
+    pub fn path(&self) -> PathBuf {
+        self.folder().path().join(self.id.file_name())
+    }
+
+    pub fn salt(&self) -> u64 {
+        match self.id {
+            RunId::Raw(number) => raw::salt(self.files.store_id, number),
+            RunId::Sorted(_) => sorted::SALT,
+        }
+    }
+
+    pub fn open(&self) -> notree_formats::Result<Arc<File>> {
+        if let Some(file) = self.files.descriptors.get(&self.id) {
+            return Ok(file);
+        }
+        let file = Arc::new(self.folder().open(&self.id.file_name(), Access::Read)?);
+        self.files.descriptors.insert(self.id, file.clone());
+        Ok(file)
+    }
+
+    /// Makes the first `len` bytes durable. A failure is final: the system reports a lost write
+    /// only once, so a later sync would succeed without it.
+    #[track_caller]
+    pub fn sync(&self, len: u64) -> Result<()> {
+        let mut synced_len = self.synced_len.lock();
+        if synced_len.clone()? < len {
+            *synced_len = self.open()?.sync().map(|()| len).map_err(Error::from);
+        }
+        synced_len.clone().map(drop)
+    }
+
+    /// Passes the pieces of a large value, which lie in the first `len` bytes, to `take`.
+    pub fn read_pieces(
+        &self,
+        len: u64,
+        value: LargeValue,
+        take: impl FnMut(&[u8]) -> notree_formats::Result<()>,
+    ) -> notree_formats::Result<()> {
+        frame::read_pieces(&*self.open()?, self.salt(), len, value, take)
+    }
+
+    /// Replaces the contents of `whole` with a large value.
+    pub fn read_large(&self, len: u64, value: LargeValue, whole: &mut Vec<u8>) -> Result<()> {
+        whole.clear();
+        Ok(self.read_pieces(len, value, |piece| {
+            whole.reserve_exact(value.len as usize - whole.len());
+            whole.extend_from_slice(piece);
+            Ok(())
+        })?)
+    }
+
+    pub fn cached(&self, offset: u64) -> Option<Arc<Block>> {
+        self.files.blocks.get(&(self.id, offset))
+    }
+
+    pub fn cache(&self, offset: u64, block: &Arc<Block>) {
+        self.files.blocks.insert((self.id, offset), block.clone());
+    }
+}
+
+impl Drop for RunFile {
+    fn drop(&mut self) {
+        self.files.descriptors.remove(&self.id);
+        match &self.scratch {
+            // If this fails, the file goes with its folder.
+            Some(scratch) => drop(scratch.remove(&self.id.file_name())),
+            None => {
+                self.files.unreferenced.lock().push(self.id);
+                self.files.committer.ring();
+            }
+        }
+    }
+}
+
+impl std::fmt::Debug for RunFile {
+    fn fmt(&self, formatter: &mut std::fmt::Formatter) -> std::fmt::Result {
+        self.path().fmt(formatter)
+    }
+}
+
+fn cache<K: Eq + std::hash::Hash, V: Clone, W: Weighter<K, V> + Clone>(
+    items: usize,
+    weight: usize,
+    weighter: W,
+) -> Cache<K, V, W> {
+    // A shard takes nothing heavier than itself, so each must have room for the largest blocks.
+    let shards = (weight >> 22).clamp(1, 16);
+    let mut options = OptionsBuilder::new();
+    options.shards(shards).estimated_items_capacity(items).weight_capacity(weight as u64);
+    let options = options.build().expect("both capacities are set");
+    Cache::with_options(options, weighter, Default::default(), DefaultLifecycle::default())
+}
+
+#[derive(Debug, Clone)]
+struct BlockWeighter;
+
+impl Weighter<(RunId, u64), Arc<Block>> for BlockWeighter {
+    fn weight(&self, _: &(RunId, u64), block: &Arc<Block>) -> u64 {
+        const ENTRY_BYTES: usize = 128;
+        (block.memory_bytes() + ENTRY_BYTES) as u64
+    }
+}
+
+/// Hashes run numbers and offsets. It has no random seed, so a simulation replays exactly.
+#[derive(Default)]
+struct NumberHasher(u64);
+
+impl Hasher for NumberHasher {
+    fn write(&mut self, bytes: &[u8]) {
+        bytes.iter().for_each(|&byte| self.write_u64(byte.into()));
+    }
+
+    fn write_usize(&mut self, number: usize) {
+        self.write_u64(number as u64);
+    }
+
+    fn write_u64(&mut self, number: u64) {
+        let product = u128::from(self.0 ^ number) * 0x9E37_79B9_7F4A_7C15;
+        self.0 = product as u64 ^ (product >> 64) as u64;
+    }
+
+    fn finish(&self) -> u64 {
+        self.0
+    }
+}

@@ -1,0 +1,100 @@
+//! The names in a store's folder beside its runs, and the locks on them.
+
+use std::io::ErrorKind;
+use std::time::Duration;
+
+use notree_formats::fs::{Access, File, Folder, Lock};
+use notree_formats::manifest::RunId;
+
+use crate::{Error, Result};
+
+pub const MANIFEST: &str = "MANIFEST";
+pub const NEW_MANIFEST: &str = "MANIFEST.new";
+const WRITER_LOCK: &str = "LOCK";
+
+/// A reader in another process holds a shared lock on one of these for as long as it is open.
+const GATES: [&str; 2] = ["READERS.0", "READERS.1"];
+
+/// What a folder holds.
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub enum Found {
+    Store,
+    /// Runs, but no manifest.
+    Runs,
+    /// No folder, an empty one, or only what an interrupted creation left.
+    Nothing,
+    /// A file of this name, which is not a store's.
+    Foreign(String),
+}
+
+pub fn look_into(folder: &Folder) -> Result<Found> {
+    let names = match folder.list() {
+        Err(error) if error.is_io(ErrorKind::NotFound) => return Ok(Found::Nothing),
+        Err(error) if error.is_io(ErrorKind::NotADirectory) => {
+            return Err(not_a_store(folder, "it is not a folder"));
+        }
+        names => names?,
+    };
+    let is_harmless = |name: &str| {
+        GATES.contains(&name) || [NEW_MANIFEST, WRITER_LOCK, "lost+found"].contains(&name)
+    };
+    Ok(if names.iter().any(|name| name == MANIFEST) {
+        Found::Store
+    } else if names.iter().any(|name| RunId::of_file(name).is_some()) {
+        Found::Runs
+    } else {
+        names.into_iter().find(|name| !is_harmless(name)).map_or(Found::Nothing, Found::Foreign)
+    })
+}
+
+pub fn not_a_store(folder: &Folder, cause: impl Into<String>) -> Error {
+    Error::NotAStore { path: folder.path().into(), cause: cause.into() }
+}
+
+pub fn missing(folder: &Folder, name: &str) -> Error {
+    Error::Damaged {
+        path: folder.path().join(name),
+        offset: 0,
+        cause: "the file is missing".into(),
+    }
+}
+
+/// Takes the writer's lock, and creates any lock file that is missing.
+pub fn lock_for_writing(folder: &Folder) -> Result<File> {
+    let lock = open_or_create(folder, WRITER_LOCK)?;
+    if !lock.try_lock(Lock::Exclusive)? {
+        return Err(Error::Locked { path: folder.path().into() });
+    }
+    for gate in GATES {
+        open_or_create(folder, gate)?;
+    }
+    Ok(lock)
+}
+
+fn open_or_create(folder: &Folder, name: &str) -> Result<File> {
+    match folder.open(name, Access::Create) {
+        Err(error) if error.is_io(ErrorKind::AlreadyExists) => {
+            Ok(folder.open(name, Access::Write)?)
+        }
+        created => Ok(created?),
+    }
+}
+
+/// Locks a gate as a reader. A copy of a store may lack the file, and then has no writer either.
+pub fn enter_gate(folder: &Folder, gate: bool) -> Result<Option<File>> {
+    let Some(file) = folder.find(GATES[usize::from(gate)], Access::Read)? else { return Ok(None) };
+    // The writer holds a gate only for the instant of testing it.
+    for _ in 0..5000 {
+        if file.try_lock(Lock::Shared)? {
+            return Ok(Some(file));
+        }
+        std::thread::sleep(Duration::from_millis(1));
+    }
+    Err(Error::Locked { path: folder.path().into() })
+}
+
+/// Whether no reader holds a gate at this moment.
+pub fn is_gate_free(folder: &Folder, gate: bool) -> Result<bool> {
+    let file = folder.find(GATES[usize::from(gate)], Access::Write)?;
+    Ok(file.map_or(Ok(true), |file| file.try_lock(Lock::Exclusive))?)
+}

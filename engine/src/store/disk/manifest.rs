@@ -1,0 +1,79 @@
+//! Between a version in memory and the manifest on disk.
+
+use std::collections::BTreeMap;
+use std::sync::Arc;
+
+use notree_formats::fs::{Access, Folder};
+use notree_formats::manifest::{KeyspaceEntry, LogStart, Manifest, RunId};
+
+use super::layout::{MANIFEST, NEW_MANIFEST};
+use super::{Files, Run};
+use crate::Result;
+use crate::store::interval::{Interval, IntervalSet};
+use crate::store::version::Version;
+
+pub fn read(folder: &Folder) -> Result<Manifest> {
+    Ok(Manifest::read(&folder.open(MANIFEST, Access::Read)?)?)
+}
+
+/// Replaces the manifest. The contents of the files that it refers to must be synced.
+pub fn write(folder: &Folder, manifest: &Manifest) -> Result<()> {
+    folder.remove(NEW_MANIFEST)?;
+    let file = folder.open(NEW_MANIFEST, Access::Create)?;
+    let replace = || {
+        file.write_all_at(&manifest.encode(), 0)?;
+        file.sync()?;
+        // Names may reach the disk in any order, so those of new runs go before the rename.
+        folder.sync()?;
+        folder.rename(NEW_MANIFEST, MANIFEST)
+    };
+    replace().inspect_err(|_| drop(folder.remove(NEW_MANIFEST)))?;
+    Ok(folder.sync()?)
+}
+
+/// The manifest of a version, without the raw runs from the start of the log on.
+pub fn describe(version: &Version, files: &Files, log: LogStart) -> Manifest {
+    let mut runs = version.runs();
+    runs.retain(|id, _| !matches!(id, RunId::Raw(number) if *number >= log.number));
+    let index: BTreeMap<_, _> = runs.keys().zip(0..).collect();
+    let entry = |set: &Arc<IntervalSet>| KeyspaceEntry {
+        label: set.label.clone(),
+        intervals: (set.intervals.iter())
+            .filter_map(|interval| Some((*index.get(&interval.id())?, interval.part.clone())))
+            .collect(),
+    };
+    Manifest {
+        store_id: files.store_id,
+        next_sorted: files.next_sorted(),
+        next_keyspace: version.next_keyspace,
+        log,
+        reader_gate: false,
+        keyspaces: version.keyspaces.values().map(entry).collect(),
+        runs: runs.values().map(|run| run.entry.clone()).collect(),
+    }
+}
+
+/// The version that a manifest describes.
+pub fn restore(manifest: &Manifest, files: &Arc<Files>) -> Version {
+    let mut raw_parts = vec![Vec::new(); manifest.runs.len()];
+    for keyspace in &manifest.keyspaces {
+        for (run, part) in &keyspace.intervals {
+            if matches!(manifest.runs[*run].id, RunId::Raw(_)) {
+                raw_parts[*run].push((keyspace.label.clone(), part.clone()));
+            }
+        }
+    }
+    let runs: Vec<_> = (manifest.runs.iter().zip(raw_parts))
+        .map(|(entry, parts)| Run::new(files.existing(entry.id, entry.len), entry.clone(), parts))
+        .collect();
+
+    let log = LogStart { synced_len: 0, ..manifest.log };
+    let mut version = Version { next_keyspace: manifest.next_keyspace, log, ..Version::default() };
+    for KeyspaceEntry { label, intervals } in &manifest.keyspaces {
+        let intervals = intervals
+            .iter()
+            .map(|(run, part)| Interval { run: runs[*run].clone(), part: part.clone() });
+        version.put(IntervalSet::new(label.clone(), intervals.collect()));
+    }
+    version
+}

@@ -1,0 +1,41 @@
+//! The store's folder: its files, the manifest that makes them durable, and recovery.
+//!
+//! Sorts and merges change only the version in memory. A *checkpoint* then syncs that version's
+//! files and writes it to the manifest. A file is removed once nothing in memory refers to it, and
+//! every manifest that may be on disk counts as such a reference.
+
+mod checkpoint;
+mod files;
+mod garbage;
+mod layout;
+mod manifest;
+mod recovery;
+mod run;
+
+pub use checkpoint::{Durable, Reach, Uncommitted};
+pub use files::{Files, RunFile};
+pub use recovery::open;
+pub use run::{Run, SortedForm};
+
+use std::io::ErrorKind;
+
+use crate::Error;
+
+#[doc(hidden)]
+impl From<notree_formats::Error> for Error {
+    fn from(error: notree_formats::Error) -> Self {
+        use notree_formats::Error as Cause;
+        match error {
+            Cause::Io { path, cause, .. }
+                if matches!(cause.kind(), ErrorKind::StorageFull | ErrorKind::QuotaExceeded) =>
+            {
+                Self::DiskFull { path }
+            }
+            Cause::Io { action, path, cause } => Self::Io { action, path, cause: cause.into() },
+            Cause::Damaged { path, offset, cause } => {
+                Self::Damaged { path, offset, cause: cause.into() }
+            }
+            Cause::UnknownVersion { path, version } => Self::UnknownVersion { path, version },
+        }
+    }
+}

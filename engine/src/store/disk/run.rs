@@ -1,0 +1,99 @@
+//! A finished run, raw or sorted.
+
+use std::ops::RangeInclusive;
+use std::path::PathBuf;
+use std::sync::{Arc, OnceLock};
+
+use notree_formats::block::Block;
+use notree_formats::fs::File;
+use notree_formats::manifest::{Part, RunEntry};
+use notree_formats::raw::Coverage;
+use notree_formats::sorted::{Contents, Footer, SortedRun};
+use notree_formats::{Age, Label, Malformed};
+use parking_lot::Mutex;
+
+use super::RunFile;
+use crate::store::interval::Interval;
+
+/// What a raw run has become: intervals, each with the id of its keyspace.
+pub type SortedForm = Arc<[(u64, Interval)]>;
+
+#[derive(Debug)]
+pub struct Run {
+    pub file: Arc<RunFile>,
+    pub entry: RunEntry,
+    /// What a raw run holds of each keyspace, dropped since or not.
+    pub raw_parts: Vec<(Label, Part)>,
+    /// Locked while a raw run is sorted. The result stays for versions that still hold the run.
+    pub sorted_form: Mutex<Option<SortedForm>>,
+    footer: OnceLock<Footer>,
+}
+
+impl Run {
+    pub fn new(file: Arc<RunFile>, entry: RunEntry, raw_parts: Vec<(Label, Part)>) -> Arc<Self> {
+        let (sorted_form, footer) = Default::default();
+        Arc::new(Self { file, entry, raw_parts, sorted_form, footer })
+    }
+
+    /// A raw run, without the keyspaces that have no label.
+    pub fn sealed(
+        file: Arc<RunFile>,
+        len: u64,
+        ages: RangeInclusive<Age>,
+        coverage: &Coverage,
+        label: impl Fn(u64) -> Option<Label>,
+    ) -> Arc<Self> {
+        let mut contents = Contents { data_end: len, ..Contents::default() };
+        let mut parts = Vec::new();
+        for covered in coverage.iter() {
+            contents.records += covered.records;
+            contents.range_tombstones += covered.removed_ranges;
+            contents.longest_key = contents.longest_key.max(covered.longest_key as u64);
+            let (range, extent, records) = (covered.range(), 0..covered.bytes, covered.records);
+            let part = Part { range, extent, records, clipped: false };
+            parts.extend(label(covered.keyspace).map(|label| (label, part)));
+        }
+        let entry = RunEntry { id: file.id, len, ages, contents, checksum: 0 };
+        Self::new(file, entry, parts)
+    }
+
+    /// The whole of a sorted run that has just been written.
+    pub fn written(file: Arc<RunFile>, footer: Footer, ages: RangeInclusive<Age>) -> Interval {
+        let Footer { contents, checksum, file_len: len, .. } = footer;
+        let (range, extent) = (footer.range.clone(), 0..contents.data_end);
+        let part = Part { range, extent, records: contents.records, clipped: false };
+        let entry = RunEntry { id: file.id, len, ages, contents, checksum };
+        let run = Self::new(file, entry, Vec::new());
+        run.footer.get_or_init(|| footer);
+        Interval { run, part }
+    }
+}
+
+impl SortedRun for Run {
+    fn path(&self) -> PathBuf {
+        self.file.path()
+    }
+
+    fn file(&self) -> notree_formats::Result<Arc<File>> {
+        self.file.open()
+    }
+
+    fn footer(&self) -> notree_formats::Result<&Footer> {
+        if let Some(footer) = self.footer.get() {
+            return Ok(footer);
+        }
+        let footer = Footer::read(&*self.file()?)?;
+        if (footer.file_len, footer.checksum) != (self.entry.len, self.entry.checksum) {
+            return Err(Malformed("it is not the run that the manifest lists").at(&self.path(), 0));
+        }
+        Ok(self.footer.get_or_init(|| footer))
+    }
+
+    fn kept(&self, offset: u64) -> Option<Arc<Block>> {
+        self.file.cached(offset)
+    }
+
+    fn keep(&self, offset: u64, block: &Arc<Block>) {
+        self.file.cache(offset, block);
+    }
+}

@@ -1,0 +1,79 @@
+//! The part of the memory budget that is leased out.
+//!
+//! Readers and loaders take what they need at once, since their callers are waiting. Sorts and
+//! merges wait for room, except that one of them may always run.
+
+use std::sync::Arc;
+
+use parking_lot::{Condvar, Mutex};
+
+#[derive(Debug)]
+pub struct Memory {
+    limit_bytes: usize,
+    usage: Mutex<Usage>,
+    returned: Condvar,
+}
+
+#[derive(Debug, Default)]
+struct Usage {
+    bytes: usize,
+    jobs: usize,
+}
+
+/// Memory that counts as used until this is dropped.
+#[derive(Debug)]
+pub struct Lease {
+    memory: Arc<Memory>,
+    bytes: usize,
+    for_job: bool,
+}
+
+impl Memory {
+    pub fn new(limit_bytes: usize) -> Arc<Self> {
+        Arc::new(Self { limit_bytes, usage: Mutex::default(), returned: Condvar::new() })
+    }
+
+    pub fn used_bytes(&self) -> usize {
+        self.usage.lock().bytes
+    }
+
+    pub fn free_bytes(&self) -> usize {
+        self.limit_bytes.saturating_sub(self.used_bytes())
+    }
+
+    /// Leases memory whether there is room or not.
+    pub fn take(self: &Arc<Self>, bytes: usize) -> Lease {
+        self.usage.lock().bytes += bytes;
+        Lease { memory: self.clone(), bytes, for_job: false }
+    }
+
+    /// Leases memory for a sort or a merge, once it fits or no other is running.
+    pub fn wait_for(self: &Arc<Self>, bytes: usize) -> Lease {
+        let mut usage = self.usage.lock();
+        while usage.jobs > 0 && usage.bytes + bytes > self.limit_bytes {
+            self.returned.wait(&mut usage);
+        }
+        usage.bytes += bytes;
+        usage.jobs += 1;
+        Lease { memory: self.clone(), bytes, for_job: true }
+    }
+}
+
+impl Lease {
+    /// Grows the lease to at least this size.
+    pub fn grow_to(&mut self, bytes: usize) {
+        if bytes > self.bytes {
+            self.memory.usage.lock().bytes += bytes - self.bytes;
+            self.bytes = bytes;
+        }
+    }
+}
+
+impl Drop for Lease {
+    fn drop(&mut self) {
+        let mut usage = self.memory.usage.lock();
+        usage.bytes -= self.bytes;
+        usage.jobs -= usize::from(self.for_job);
+        self.memory.returned.notify_all();
+    }
+}

@@ -1,0 +1,113 @@
+//! Divides a group into key ranges of about one step each, and finds the intervals that its merge
+//! can skip.
+
+use notree_formats::block::Block;
+use notree_formats::key::{self, Cut, Direction, KeyRange};
+use notree_formats::sorted::{BlockCursor, SortedRun};
+use notree_merge::plan::{self, Span};
+
+use crate::Result;
+use crate::store::core::Core;
+use crate::store::interval::Interval;
+
+const MAX_STEPS: u64 = 4096;
+const SAMPLES_PER_STEP: u64 = 16;
+
+/// A smaller share of a step is merged even if it could be skipped, so that small runs coalesce.
+const MIN_SKIPPED_SHARE: u64 = 8;
+
+/// A group that is ready to be merged.
+#[derive(Debug)]
+pub struct Division {
+    pub inputs: Vec<Interval>,
+    /// In key order. Together they cover the inputs.
+    pub steps: Vec<KeyRange>,
+}
+
+impl Core {
+    pub fn divide(&self, group: &[Interval]) -> Result<Division> {
+        let step_bytes = self.config.step_bytes(plan::depth(group));
+        let mut inputs = Vec::new();
+        let mut skipped: Vec<&KeyRange> = Vec::new();
+        for (index, interval) in group.iter().enumerate() {
+            let others = group[..index].iter().chain(&group[index + 1..]);
+            if interval.is_settled()
+                && interval.bytes() >= step_bytes / MIN_SKIPPED_SHARE
+                && !skipped.iter().any(|range| interval.overlaps(range))
+                && are_all_empty_in(others, interval.range())?
+            {
+                skipped.push(interval.range());
+            } else {
+                inputs.push(interval.clone());
+            }
+        }
+
+        // The step over a skipped interval writes nothing, and clips the others out of its way.
+        let mut cuts = self.cuts(&inputs, step_bytes)?;
+        cuts.extend(skipped.iter().flat_map(|range| [range.start.clone(), range.end.clone()]));
+        let whole = key::hull(inputs.iter().map(Interval::range));
+        let mut steps = whole.map_or(Vec::new(), |whole| ranges_between(&whole, cuts));
+        steps.retain(|step| inputs.iter().any(|input| input.overlaps(step)));
+        Ok(Division { inputs, steps })
+    }
+
+    /// Cuts that leave about `step_bytes` of sorted intervals between each two, from a sample of
+    /// their blocks.
+    pub fn cuts(&self, intervals: &[Interval], step_bytes: u64) -> Result<Vec<Cut>> {
+        let total = plan::bytes(intervals);
+        let longest_key = intervals.iter().map(|one| one.run.entry.contents.longest_key).max();
+        let affordable = self.config.job_bytes() as u64 / 2 / (longest_key.unwrap_or(0) + 64);
+        let steps = total.div_ceil(step_bytes).min(MAX_STEPS).min(affordable);
+        if steps < 2 {
+            return Ok(Vec::new());
+        }
+        let per_step = SAMPLES_PER_STEP.min(affordable / steps);
+
+        // Multiples of the golden ratio spread evenly, and keep in step with no pattern of sizes.
+        let fraction = |index: u64| u128::from(index.wrapping_mul(0x9E37_79B9_7F4A_7C15));
+        let mut positions: Vec<_> = (1..=steps * per_step)
+            .map(|index| ((fraction(index) * u128::from(total)) >> 64) as u64)
+            .collect();
+        positions.sort_unstable();
+
+        let mut positions = positions.into_iter().peekable();
+        let mut samples = Vec::new();
+        let mut passed = 0;
+        for interval in intervals {
+            while let Some(position) = positions.next_if(|&next| next < passed + interval.bytes()) {
+                samples
+                    .push(interval.run.cut_near(interval.part.extent.start + position - passed)?);
+            }
+            passed += interval.bytes();
+        }
+        samples.sort();
+        Ok(samples.into_iter().step_by(per_step as usize).skip(1).collect())
+    }
+}
+
+/// The ranges into which cuts divide `whole`, in key order.
+pub fn ranges_between(whole: &KeyRange, mut cuts: Vec<Cut>) -> Vec<KeyRange> {
+    cuts.retain(|cut| whole.contains(cut));
+    cuts.extend([whole.start.clone(), whole.end.clone()]);
+    cuts.sort();
+    cuts.dedup();
+    cuts.array_windows().map(|[start, end]| start.clone()..end.clone()).collect()
+}
+
+/// Whether no record and no range tombstone of these intervals lies in `range`.
+fn are_all_empty_in<'a>(
+    intervals: impl Iterator<Item = &'a Interval>,
+    range: &KeyRange,
+) -> Result<bool> {
+    let mut block = Block::default();
+    for interval in intervals.filter(|interval| interval.overlaps(range)) {
+        let live = key::intersection(interval.range(), range);
+        let mut cursor = BlockCursor::new(live, Direction::Forward, 0);
+        if !interval.tombstones(range)?.is_empty()
+            || cursor.next_block(&*interval.run, &mut block)?.is_some()
+        {
+            return Ok(false);
+        }
+    }
+    Ok(true)
+}

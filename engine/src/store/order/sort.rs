@@ -1,0 +1,170 @@
+//! Turns a raw run into a sorted run for each of its keyspaces.
+//!
+//! The run is mapped, so one that was just written is sorted in the page cache, without a copy.
+//! One that is too large for the budget is sorted a window at a time, each with its own age.
+
+use std::sync::Arc;
+
+use notree_formats::frame::{Frame, HEADER_BYTES, Header, Kind, PREAMBLE_BYTES};
+use notree_formats::raw::{BYTES_PER_AGE, Survey};
+use notree_formats::sorted::RunWriter;
+use notree_formats::{LargeValue, Malformed, Value};
+use notree_merge::sort::{BYTES_PER_RECORD, Sorted, Sorter};
+
+use super::OUTPUT_BYTES;
+use crate::Result;
+use crate::store::core::Core;
+use crate::store::disk::{Run, SortedForm};
+use crate::store::interval::{Interval, IntervalSet};
+
+/// Offsets in a window have 32 bits.
+const MAX_WINDOW_BYTES: u64 = 1 << 30;
+
+/// Takes the pieces of a large value.
+type Take<'a> = &'a mut dyn FnMut(&[u8]) -> notree_formats::Result<()>;
+
+/// How much of a raw run is sorted at once.
+#[derive(Debug, Clone, Copy)]
+struct Window {
+    bytes: u64,
+    records: u64,
+}
+
+impl Core {
+    /// Sorts a raw run and puts the result in its place, unless that has been done.
+    pub fn sort(&self, run: &Arc<Run>) -> Result<SortedForm> {
+        let mut known = run.sorted_form.lock();
+        if let Some(form) = &*known {
+            return Ok(form.clone());
+        }
+        let form: SortedForm = self.write_sorted(run)?.into();
+        self.edit(|version, state| {
+            for (label, _) in &run.raw_parts {
+                if let Some(set) = version.keyspaces.get(&label.id) {
+                    version.put(with_sorted(set, run, &form));
+                }
+            }
+            version.sealed.take_if(|sealed| sealed.file.id == run.entry.id);
+            state.uncommitted.note_sort(run.entry.id);
+            let written = form.iter().map(|(_, interval)| interval.run.entry.len);
+            state.schedule.sort_bytes_written += written.sum::<u64>();
+        });
+        tracing::debug!(run = run.entry.id.file_name(), outputs = form.len(), "sorted a run");
+        Ok(known.insert(form).clone())
+    }
+
+    /// A set with one of its raw runs sorted, whichever version the set is from.
+    pub fn sort_in(&self, set: &IntervalSet, run: &Arc<Run>) -> Result<Arc<IntervalSet>> {
+        Ok(with_sorted(set, run, &self.order_for_reader(|| self.sort(run))?))
+    }
+
+    fn write_sorted(&self, run: &Run) -> Result<Vec<(u64, Interval)>> {
+        let limit = (self.config.job_bytes() as u64).min(MAX_WINDOW_BYTES);
+        let mut window = Window { bytes: run.entry.len, records: run.entry.contents.records };
+        let memory = |window: Window| window.bytes + window.records * BYTES_PER_RECORD as u64;
+        if memory(window) > limit {
+            let records = window.records.min(limit / 2 / BYTES_PER_RECORD as u64);
+            window = Window { bytes: limit / 2, records };
+        }
+        let _lease = self.memory.wait_for(memory(window) as usize + OUTPUT_BYTES);
+
+        Survey::check_preamble(&*run.file.open()?)?;
+        let mut outputs = Vec::new();
+        let mut offset = PREAMBLE_BYTES as u64;
+        while offset < run.entry.len {
+            offset = self.sort_window(run, offset, window, &mut outputs)?;
+        }
+        Ok(outputs)
+    }
+
+    /// Sorts the frames from `offset` on that fit in a window, and returns where they end.
+    fn sort_window(
+        &self,
+        run: &Run,
+        offset: u64,
+        window: Window,
+        outputs: &mut Vec<(u64, Interval)>,
+    ) -> Result<u64> {
+        let end = run.entry.len.min(offset + window.bytes);
+        let bytes = run.file.open()?.map(offset..end)?;
+        let mut sorter = Sorter::new(&bytes, offset);
+        for (label, part) in &run.raw_parts {
+            let share = window.records as f64 / run.entry.contents.records.max(1) as f64;
+            sorter.want(label.id, &part.range, (part.records as f64 * share) as usize);
+        }
+        let (mut at, mut records) = (0, 0);
+        while at < bytes.len() && (records <= window.records || (at as u64) < BYTES_PER_AGE) {
+            let position = offset + at as u64;
+            let may_end = end < run.entry.len && at as u64 >= BYTES_PER_AGE;
+            let damaged = |cause: Malformed| cause.at(&run.file.path(), position);
+            let frame =
+                next_frame(&bytes[at..], run.file.salt(), position, may_end).map_err(damaged)?;
+            let Some(Frame { header, .. }) = frame else { break };
+            if matches!(header.kind, Kind::Operations | Kind::Commit) {
+                let payload = at + HEADER_BYTES..at + header.frame_len();
+                records += sorter.add(payload).map_err(damaged)? as u64;
+            }
+            at += header.frame_len();
+        }
+
+        let age = run.entry.ages.start() + offset / BYTES_PER_AGE;
+        for sorted in sorter.sort() {
+            let (label, part) = (run.raw_parts.iter())
+                .find(|(label, _)| label.id == sorted.keyspace)
+                .expect("only the run's own keyspaces were asked for");
+            // An interval that overlaps nothing will never be merged, so it is compressed now.
+            let alone = self.version().keyspaces.get(&label.id).is_some_and(|set| {
+                set.intervals.iter().filter(|other| other.overlaps(&part.range)).count() == 1
+            });
+            let mut output = self.create_output(alone)?;
+            write_records(&sorted, &mut output.writer, |value, take| {
+                run.file.read_pieces(run.entry.len, value, take)
+            })?;
+            if let Some((file, footer)) = output.finish(label.clone(), age, sorted.tombstones())? {
+                outputs.push((label.id, Run::written(file, footer, age..=age)));
+            }
+        }
+        Ok(offset + at as u64)
+    }
+}
+
+/// The frame at the start of `bytes`. If the window may end here, one that does not fit is none.
+fn next_frame(
+    bytes: &[u8],
+    salt: u64,
+    offset: u64,
+    may_end: bool,
+) -> Result<Option<Frame<'_>>, Malformed> {
+    if may_end && bytes.len() < HEADER_BYTES {
+        return Ok(None);
+    }
+    let header = Header::decode(bytes, salt, offset)?;
+    if may_end && bytes.len() < header.frame_len() {
+        return Ok(None);
+    }
+    Frame::with_header(header, bytes, offset).map(Some)
+}
+
+/// Writes sorted records. `pieces` finds the pieces of their large values.
+pub fn write_records(
+    sorted: &Sorted,
+    writer: &mut RunWriter,
+    pieces: impl Fn(LargeValue, Take) -> notree_formats::Result<()>,
+) -> Result<()> {
+    for (key, value) in sorted.records() {
+        match value {
+            Value::Large(large) => {
+                writer.push_large(key, large.len, 0, |take| pieces(large, take))?
+            }
+            _ => writer.push(key, value, 0)?,
+        }
+    }
+    Ok(())
+}
+
+fn with_sorted(set: &IntervalSet, run: &Arc<Run>, form: &SortedForm) -> Arc<IntervalSet> {
+    let others = set.intervals.iter().filter(|interval| !Arc::ptr_eq(&interval.run, run));
+    let sorted = form.iter().filter(|(keyspace, _)| *keyspace == set.label.id);
+    let intervals = others.chain(sorted.map(|(_, interval)| interval));
+    IntervalSet::new(set.label.clone(), intervals.cloned().collect())
+}

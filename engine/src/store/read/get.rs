@@ -1,0 +1,96 @@
+//! Looks up one key: in the intervals over it, newest first, until none can hold anything newer.
+
+use std::cmp::Reverse;
+use std::sync::Arc;
+
+use notree_formats::block::Block;
+use notree_formats::key;
+use notree_formats::sorted::SortedRun;
+use notree_formats::{Age, Value};
+use notree_merge::plan::Span;
+
+use super::Moment;
+use crate::Result;
+use crate::store::core::Core;
+use crate::store::disk::{Run, RunFile};
+use crate::store::interval::{Interval, IntervalSet};
+
+/// The newest word on a key so far.
+#[derive(Default)]
+struct Newest {
+    age: Option<Age>,
+    /// None if a range tombstone has the word.
+    record: Option<(Arc<Run>, Arc<Block>, usize)>,
+}
+
+impl Core {
+    pub fn get(&self, moment: &Moment, set: &IntervalSet, key: &[u8]) -> Result<Option<Vec<u8>>> {
+        self.check_open()?;
+        for (run, len) in moment.indexed_runs() {
+            if let Some(found) = run.get(set.label.id, key, len)? {
+                return Ok(found);
+            }
+        }
+
+        let sorted = set.arrangement().levels.iter().filter_map(|level| {
+            level.get(level.partition_point(|interval| !interval.range().end.follows(key)))
+        });
+        let mut over: Vec<_> = sorted
+            .chain(moment.unordered(set))
+            .filter(|one| key::holds(one.range(), key))
+            .collect();
+        over.sort_unstable_by_key(|interval| Reverse(*interval.ages().end()));
+        if over.len() > 1 {
+            self.report_read(set, || key::Cut::before(key)..key::Cut::after(key));
+        }
+
+        let mut newest = Newest::default();
+        for interval in over {
+            if newest.age > Some(*interval.ages().end()) {
+                break;
+            }
+            if !interval.is_raw() {
+                newest.consult(interval, key)?;
+                continue;
+            }
+            for (keyspace, sorted) in self.order_for_reader(|| self.sort(&interval.run))?.iter() {
+                if *keyspace == set.label.id && key::holds(sorted.range(), key) {
+                    newest.consult(sorted, key)?;
+                }
+            }
+        }
+        match newest.record {
+            Some((run, block, index)) => owned(block.value(index), &run.file, run.entry.len),
+            None => Ok(None),
+        }
+    }
+}
+
+impl Newest {
+    fn consult(&mut self, interval: &Interval, key: &[u8]) -> Result<()> {
+        let (run, oldest) = (&interval.run, interval.ages().start());
+        if let Some((block, index)) = run.find(key)? {
+            let age = Some(oldest + block.age(index));
+            if age > self.age {
+                *self = Self { age, record: Some((run.clone(), block, index)) };
+            }
+        }
+        let removed = run.footer()?.tombstones.over(key).map(|(_, age)| oldest + age);
+        if removed > self.age {
+            *self = Self { age: removed, record: None };
+        }
+        Ok(())
+    }
+}
+
+/// The bytes of a value from the first `len` bytes of a file.
+pub(super) fn owned(value: Value, file: &RunFile, len: u64) -> Result<Option<Vec<u8>>> {
+    match value {
+        Value::Inline(bytes) => Ok(Some(bytes.to_vec())),
+        Value::Removed => Ok(None),
+        Value::Large(large) => {
+            let mut whole = Vec::new();
+            file.read_large(len, large, &mut whole).map(|()| Some(whole))
+        }
+    }
+}

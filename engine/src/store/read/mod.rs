@@ -1,0 +1,50 @@
+//! Lookups and scans over a moment of the store.
+
+mod get;
+mod legs;
+mod level;
+mod open_run;
+mod stream;
+
+use std::sync::Arc;
+use std::sync::atomic::Ordering;
+
+pub use level::{LevelSource, ReadBudget};
+pub use open_run::{OpenRun, index_weight};
+pub use stream::Stream;
+
+use super::core::Core;
+use super::interval::{Interval, IntervalSet};
+use super::version::Version;
+
+/// The store at one moment: a version, and how much of its open run had been written.
+#[derive(Debug, Clone)]
+pub struct Moment {
+    pub version: Arc<Version>,
+    pub open_len: u64,
+}
+
+impl Core {
+    pub fn moment(&self) -> Moment {
+        if self.buffered.load(Ordering::Acquire) {
+            // A failure stops the store's writes, and the buffered batches are lost with them.
+            let _ = self.flush(&mut self.log.lock());
+        }
+        let version = self.version();
+        Moment { open_len: version.open.as_ref().map_or(0, |open| open.len()), version }
+    }
+}
+
+impl Moment {
+    /// The raw runs that are read through an index, newest first, each with its length.
+    fn indexed_runs(&self) -> impl Iterator<Item = (&Arc<OpenRun>, u64)> {
+        let open = self.version.open.iter().map(|open| (open, self.open_len));
+        open.chain(self.version.sealed.iter().map(|sealed| (sealed, sealed.len())))
+    }
+
+    /// The raw intervals of a set that must be sorted before they can be read.
+    fn unordered<'a>(&'a self, set: &'a IntervalSet) -> impl Iterator<Item = &'a Interval> {
+        let indexed = self.version.sealed.as_ref().map(|sealed| sealed.file.id);
+        set.arrangement().raw.iter().filter(move |raw| Some(raw.id()) != indexed)
+    }
+}

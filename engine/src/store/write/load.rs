@@ -1,0 +1,233 @@
+//! A bulk load: buffers are sorted straight into runs, which join the store in one manifest edit.
+//!
+//! Nothing is logged, since nothing counts before the end. The runs get their ages only then, so a
+//! load is newer than every write that came before it finished.
+
+use std::collections::VecDeque;
+use std::sync::Arc;
+use std::thread::{self, JoinHandle};
+
+use notree_formats::frame::Kind;
+use notree_formats::key::{self, Cut, KeyRange};
+use notree_formats::raw::RawBatch;
+use notree_formats::sorted::Footer;
+use notree_formats::{Label, RangeTombstones};
+use notree_merge::sort::{BYTES_PER_RECORD, Sorter};
+
+use super::{check_label, check_record};
+use crate::store::background::{panic_error, spawn_error};
+use crate::store::core::Core;
+use crate::store::disk::{Run, RunFile};
+use crate::store::interval::IntervalSet;
+use crate::store::memory::Lease;
+use crate::store::order::{Output, write_records};
+use crate::{Error, Result};
+
+/// With more sorters, the buffers that share the budget would make needlessly small runs.
+const MAX_SORTERS: usize = 4;
+
+/// What a record takes in a buffer beside its key and value, about.
+const FRAMING_BYTES: usize = 4;
+
+/// The loaded runs are not tied to a keyspace, so their buffers may name any.
+const KEYSPACE: u64 = 0;
+
+type Loaded = Option<(Arc<RunFile>, Footer)>;
+
+#[derive(Debug)]
+pub struct Load {
+    core: Arc<Core>,
+    /// What the keyspace is to be. Its id is a guess if it does not exist yet.
+    label: Label,
+    /// What the keyspace must still be at the end.
+    found: Option<Label>,
+    buffer: RawBatch,
+    weight: usize,
+    max_weight: usize,
+    sorters: usize,
+    /// The buffers that are being sorted, oldest first. Each thread hands its buffer back.
+    sorting: VecDeque<JoinHandle<Result<(Loaded, RawBatch)>>>,
+    loaded: Vec<(Arc<RunFile>, Footer)>,
+    ranges: Vec<KeyRange>,
+    failure: Option<Error>,
+    lease: Lease,
+}
+
+impl Load {
+    /// Begins a load into the keyspace that was `found`, or into a new one.
+    pub fn new(core: Arc<Core>, name: &str, found: Option<Label>, metadata: &[u8]) -> Result<Self> {
+        core.check_writable()?;
+        check_label(name, metadata)?;
+        let id = found.as_ref().map_or(core.version().next_keyspace, |label| label.id);
+        let config = &core.config;
+        let sorters = if config.stepped { 0 } else { config.threads.min(MAX_SORTERS) };
+        let share = config.memory_bytes / 8 * 5 / (sorters + 1);
+        Ok(Self {
+            label: Label { id, name: name.into(), metadata: metadata.into() },
+            found,
+            buffer: RawBatch::default(),
+            weight: 0,
+            max_weight: config.run_weight().min(share),
+            sorters,
+            sorting: VecDeque::new(),
+            loaded: Vec::new(),
+            ranges: Vec::new(),
+            failure: None,
+            lease: core.memory.take(0),
+            core,
+        })
+    }
+
+    pub fn set_metadata(&mut self, metadata: &[u8]) {
+        self.label.metadata = metadata.into();
+    }
+
+    #[inline]
+    pub fn insert(&mut self, key: &[u8], value: &[u8]) -> Result<()> {
+        check_record(key, value)?;
+        let weight = key.len() + value.len() + FRAMING_BYTES + BYTES_PER_RECORD;
+        if self.weight + weight > self.max_weight {
+            return self.insert_after_sort(key, value, weight);
+        }
+        self.weight += weight;
+        self.buffer.insert(KEYSPACE, key, value);
+        Ok(())
+    }
+
+    #[cold]
+    fn insert_after_sort(&mut self, key: &[u8], value: &[u8], weight: usize) -> Result<()> {
+        self.attempt(Self::sort_buffer)?;
+        if weight > self.max_weight {
+            return self.attempt(|load| load.write_alone(key, value));
+        }
+        self.insert(key, value)
+    }
+
+    pub fn finish(mut self) -> Result<()> {
+        check_label(&self.label.name, &self.label.metadata)?;
+        self.attempt(Self::sort_buffer)?;
+        self.collect_all()?;
+        // The checkpoint would sync them too, but writers would wait for that.
+        for (file, footer) in &self.loaded {
+            file.sync(footer.file_len)?;
+        }
+
+        let mut log = self.core.pause_writes()?;
+        let version = self.core.version();
+        if version.named(&self.label.name).map(|set| &set.label) != self.found.as_ref() {
+            return Err(Error::Conflict { name: self.label.name.to_string() });
+        }
+        if self.found.is_none() {
+            self.label.id = version.next_keyspace;
+        }
+        self.core.seal(&mut log)?;
+        let first_age = self.core.version().log.age;
+        let intervals: Vec<_> = (self.loaded.drain(..).zip(first_age..))
+            .map(|((file, footer), age)| Run::written(file, footer, age..=age))
+            .collect();
+        self.core.commit_change(&|version| {
+            let present =
+                version.keyspaces.get(&self.label.id).map_or(&[][..], |set| &set.intervals);
+            version.put(IntervalSet::new(self.label.clone(), [present, &intervals].concat()));
+            version.next_keyspace = version.next_keyspace.max(self.label.id + 1);
+            version.log.age = first_age + intervals.len() as u64;
+            version.sealed = None;
+        })?;
+        self.core.note_write(&mut log);
+        tracing::info!(keyspace = &*self.label.name, runs = intervals.len(), "finished a load");
+        Ok(())
+    }
+
+    /// A load that has lost records to an error can only fail.
+    fn attempt(&mut self, action: impl FnOnce(&mut Self) -> Result<()>) -> Result<()> {
+        if self.failure.is_none() {
+            self.failure = action(self).err();
+        }
+        self.failure.clone().map_or(Ok(()), |failure| {
+            self.max_weight = 0;
+            Err(failure)
+        })
+    }
+
+    fn sort_buffer(&mut self) -> Result<()> {
+        let Some(range) = self.buffer.coverage().iter().next().map(|covered| covered.range())
+        else {
+            return Ok(());
+        };
+        self.lease.grow_to(self.max_weight * (self.sorters + 1));
+        let (output, label) = (self.create_run(range)?, self.label.clone());
+        let spare = if self.sorting.len() >= self.sorters { self.collect_oldest()? } else { None };
+        let spare = spare.unwrap_or_else(|| RawBatch::with_capacity(self.max_weight));
+        let mut buffer = std::mem::replace(&mut self.buffer, spare);
+        self.weight = 0;
+
+        let age = self.core.version().log.age;
+        let sort = move || {
+            let loaded = sort_into(output, &buffer, label, age)?;
+            buffer.clear();
+            Ok((loaded, buffer))
+        };
+        if self.sorters == 0 {
+            self.loaded.extend(sort()?.0);
+        } else {
+            let thread = thread::Builder::new().name("notree-loader".into()).spawn(sort);
+            self.sorting.push_back(thread.map_err(|cause| spawn_error(&self.core, cause))?);
+        }
+        Ok(())
+    }
+
+    /// Gives a record that no buffer can hold a run of its own.
+    fn write_alone(&mut self, key: &[u8], value: &[u8]) -> Result<()> {
+        self.collect_all()?;
+        let mut output = self.create_run(Cut::before(key)..Cut::after(key))?;
+        output.writer.push_bytes(key, value, 0)?;
+        let age = self.core.version().log.age;
+        self.loaded.extend(output.finish(self.label.clone(), age, RangeTombstones::default())?);
+        Ok(())
+    }
+
+    /// A run that overlaps nothing will never be merged, so it is compressed now.
+    fn create_run(&mut self, range: KeyRange) -> Result<Output> {
+        self.core.check_writable()?;
+        let version = self.core.version();
+        let present = version.named(&self.label.name).into_iter().flat_map(|set| &set.intervals);
+        let mut others = present.map(|interval| &interval.part.range).chain(&self.ranges);
+        let alone = !others.any(|other| key::overlap(other, &range));
+        self.ranges.push(range);
+        self.core.create_output(alone)
+    }
+
+    fn collect_oldest(&mut self) -> Result<Option<RawBatch>> {
+        let Some(thread) = self.sorting.pop_front() else { return Ok(None) };
+        let (loaded, buffer) = thread.join().map_err(panic_error)??;
+        self.loaded.extend(loaded);
+        Ok(Some(buffer))
+    }
+
+    fn collect_all(&mut self) -> Result<()> {
+        while self.collect_oldest()?.is_some() {}
+        Ok(())
+    }
+}
+
+impl Drop for Load {
+    fn drop(&mut self) {
+        self.sorting.drain(..).for_each(|thread| drop(thread.join()));
+    }
+}
+
+fn sort_into(mut output: Output, buffer: &RawBatch, label: Label, age: u64) -> Result<Loaded> {
+    let mut sorter = Sorter::new(buffer.bytes(), 0);
+    for covered in buffer.coverage().iter() {
+        sorter.want(covered.keyspace, &covered.range(), covered.records as usize);
+    }
+    for (_, payload) in buffer.payloads().filter(|(kind, _)| *kind != Kind::Piece) {
+        sorter.add(payload).expect("a batch's own frames are well-formed");
+    }
+    for sorted in sorter.sort() {
+        write_records(&sorted, &mut output.writer, |value, take| {
+            buffer.pieces(value).try_for_each(take)
+        })?;
+    }
+    output.finish(label, age, RangeTombstones::default())
+}

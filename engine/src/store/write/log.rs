@@ -1,0 +1,220 @@
+//! Appends batches to the open run, and seals it when it is full.
+//!
+//! Sealing takes no sync and no manifest: the raw runs are numbered in a row, and recovery follows
+//! the row. So a writer waits for nothing but its own write.
+
+use std::collections::BTreeSet;
+use std::sync::Arc;
+use std::sync::atomic::Ordering;
+
+use notree_formats::raw::{Coverage, RawBatch, RawWriter};
+
+use crate::store::Durability;
+use crate::store::core::Core;
+use crate::store::read::{self, OpenRun};
+use crate::{Error, Result};
+
+/// The writing end of a store.
+#[derive(Debug, Default)]
+pub struct Log {
+    pub(super) open: Option<Appender>,
+    /// Counts the batches since the store was opened.
+    pub(super) sequence: u64,
+    /// Whether a run has filled up since the store was last idle.
+    filled_a_run: bool,
+    /// Reused for batches of one operation.
+    single: RawBatch,
+}
+
+#[derive(Debug)]
+pub(super) struct Appender {
+    pub writer: RawWriter,
+    pub run: Arc<OpenRun>,
+    weight: usize,
+    /// The keyspaces whose labels are in the run. Each of them exists: dropping one seals the run.
+    labelled: BTreeSet<u64>,
+}
+
+impl Log {
+    pub fn sequence(&self) -> u64 {
+        self.sequence
+    }
+
+    /// Whether the open run holds anything of a keyspace.
+    pub fn covers(&self, keyspace: u64) -> bool {
+        self.open.as_ref().is_some_and(|open| open.labelled.contains(&keyspace))
+    }
+}
+
+impl Core {
+    /// Appends a batch. `name_of` names a keyspace that turns out to have been dropped.
+    pub fn write_batch(
+        &self,
+        batch: &mut RawBatch,
+        durability: Durability,
+        name_of: impl Fn(u64) -> String,
+    ) -> Result<()> {
+        batch.finish();
+        self.write(durability, |log| self.append_batch(log, batch, name_of))
+    }
+
+    /// Appends a batch of one operation, which `fill` adds, with the store's durability.
+    pub fn write_single(&self, name: &str, fill: impl FnOnce(&mut RawBatch)) -> Result<()> {
+        self.write(self.config.durability, |log| {
+            let mut batch = std::mem::take(&mut log.single);
+            batch.clear();
+            fill(&mut batch);
+            batch.finish();
+            let appended = self.append_batch(log, &mut batch, |_| name.into());
+            log.single = batch;
+            appended
+        })
+    }
+
+    /// Sets one key to a large value, straight from the caller's buffer.
+    pub fn write_large(&self, keyspace: u64, name: &str, key: &[u8], value: &[u8]) -> Result<()> {
+        self.write(self.config.durability, |log| {
+            let weight = read::index_weight(key.len() + value.len(), 1, 0);
+            let writer = self.make_room(log, weight, || [keyspace].into_iter(), |_| name.into())?;
+            writer.append_large(keyspace, key, value).map_err(|error| self.stop(error))
+        })
+    }
+
+    fn write(
+        &self,
+        durability: Durability,
+        append: impl FnOnce(&mut Log) -> Result<()>,
+    ) -> Result<()> {
+        self.wait_for_backlog()?;
+        let mut log = self.log.lock();
+        self.check_writable()?;
+        append(&mut log)?;
+        self.note_write(&mut log);
+        // A batch that is too heavy for any run has one to itself, which readers never index.
+        if log.open.as_ref().is_some_and(|open| open.weight > self.config.run_weight()) {
+            self.seal(&mut log)?;
+        } else if durability == Durability::Buffered {
+            self.buffered.store(true, Ordering::Release);
+        } else {
+            self.flush(&mut log)?;
+        }
+        let sequence = log.sequence;
+        drop(log);
+        if durability == Durability::Disk { self.sync_to(sequence) } else { Ok(()) }
+    }
+
+    fn append_batch(
+        &self,
+        log: &mut Log,
+        batch: &mut RawBatch,
+        name_of: impl Fn(u64) -> String,
+    ) -> Result<()> {
+        if batch.bytes().is_empty() {
+            return Ok(());
+        }
+        let weight = weight_of(batch.bytes().len(), batch.coverage());
+        let keyspaces = || batch.coverage().iter().map(|covered| covered.keyspace);
+        let writer = self.make_room(log, weight, keyspaces, name_of)?;
+        writer.append(batch).map_err(|error| self.stop(error))
+    }
+
+    /// Returns the writer of an open run that has room for `weight`, and the keyspaces' labels.
+    fn make_room<'a, I: Iterator<Item = u64>>(
+        &self,
+        log: &'a mut Log,
+        weight: usize,
+        keyspaces: impl Fn() -> I,
+        name_of: impl Fn(u64) -> String,
+    ) -> Result<&'a mut RawWriter> {
+        if log.open.as_ref().is_some_and(|open| open.weight + weight > self.config.run_weight()) {
+            self.seal(log)?;
+            log.filled_a_run = true;
+        }
+        let is_new = |id: &u64| log.open.as_ref().is_none_or(|open| !open.labelled.contains(id));
+        let label = |id| match self.version().keyspaces.get(&id) {
+            Some(set) => Ok(set.label.clone()),
+            None => Err(Error::NoSuchKeyspace { name: name_of(id) }),
+        };
+        let labels = keyspaces().filter(is_new).map(label).collect::<Result<Vec<_>>>()?;
+
+        let open = match &mut log.open {
+            Some(open) => open,
+            none => none.insert(self.begin_run().map_err(|error| self.stop(error))?),
+        };
+        for label in labels {
+            open.writer.label(&label);
+            open.labelled.insert(label.id);
+        }
+        open.weight += weight;
+        Ok(&mut open.writer)
+    }
+
+    fn begin_run(&self) -> Result<Appender> {
+        let start = self.version().log;
+        let (run_file, file) = self.files.create_raw(start.number)?;
+        let writer = RawWriter::new(file, run_file.salt(), start.age);
+        let run = Arc::new(OpenRun::new(run_file, start, &self.memory));
+        self.edit(|version, _| version.open = Some(run.clone()));
+        Ok(Appender { writer, run, weight: 0, labelled: BTreeSet::new() })
+    }
+
+    /// Hands buffered batches to the operating system, and shows them to readers.
+    pub fn flush(&self, log: &mut Log) -> Result<()> {
+        if let Some(open) = &mut log.open {
+            self.check_not_stopped()?;
+            open.writer.flush().map_err(|error| self.stop(error))?;
+            open.run.publish(open.writer.end());
+        }
+        self.buffered.store(false, Ordering::Release);
+        Ok(())
+    }
+
+    /// Turns the open run, if there is one, into intervals.
+    pub fn seal(&self, log: &mut Log) -> Result<()> {
+        let Some(Appender { writer, run, weight, .. }) = &mut log.open else { return Ok(()) };
+        self.check_not_stopped()?;
+        writer.seal();
+        writer.flush().map_err(|error| self.stop(error))?;
+        let fits_an_index = *weight <= self.config.run_weight();
+        if fits_an_index {
+            run.publish(writer.end());
+        }
+        self.edit(|version, state| {
+            state.uncommitted.note_seal(run.file.clone(), version.log);
+            version.seal(run.file.clone(), writer.end(), writer.coverage());
+            version.sealed = version.open.take().filter(|run| fits_an_index && run.is_indexed());
+        });
+        tracing::debug!(run = run.file.id.file_name(), bytes = writer.end(), "sealed a run");
+        log.open = None;
+        self.buffered.store(false, Ordering::Release);
+        Ok(())
+    }
+
+    /// Counts a write, and starts the clock if the store was idle.
+    pub(super) fn note_write(&self, log: &mut Log) {
+        log.sequence += 1;
+        if self.is_idle() {
+            self.idle.store(false, Ordering::Relaxed);
+            self.clock.ring();
+        }
+    }
+
+    /// Lets the scheduler settle the store. The open run takes part unless it is a mere trickle,
+    /// for which a file and a merge each time would not pay.
+    pub fn become_idle(&self, log: &mut Log) -> Result<()> {
+        self.idle.store(true, Ordering::Relaxed);
+        let weight = log.open.as_ref().map_or(0, |open| open.weight);
+        if std::mem::take(&mut log.filled_a_run) || weight >= self.config.run_weight() / 16 {
+            self.seal(log)?;
+        }
+        self.workers.ring();
+        Ok(())
+    }
+}
+
+fn weight_of(bytes: usize, coverage: &Coverage) -> usize {
+    let (records, ranges) = coverage.iter().fold((0, 0), |(records, ranges), covered| {
+        (records + covered.records, ranges + covered.removed_ranges)
+    });
+    read::index_weight(bytes, records as usize, ranges as usize)
+}

@@ -1,0 +1,160 @@
+//! Drives a store with random operations, beside `BTreeMap`s that say what it must hold.
+//!
+//! The model keeps every state since the last durable one, because after a crash the store may be
+//! in any of them, and in no other.
+
+mod operations;
+mod reading;
+
+use std::collections::BTreeMap;
+use std::rc::Rc;
+
+use fastrand::Rng;
+use notree::{Durability, Result, Snapshot, Store, StoreBuilder};
+
+pub use operations::Operation;
+pub use reading::contents;
+
+use crate::simulation::Machine;
+
+pub const FOLDER: &str = "/data/store";
+
+pub type Map = BTreeMap<Rc<[u8]>, Rc<[u8]>>;
+
+/// Every keyspace by its name.
+pub type Contents = BTreeMap<String, Rc<Map>>;
+
+/// How a store goes down.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Ending {
+    Close,
+    Kill,
+    PowerLoss,
+}
+
+/// A store as it was at some moment, and what it held then.
+enum Witness {
+    Snapshot(Snapshot, Vec<notree::Keyspace>),
+    /// A read-only store in another process.
+    Reader(Store),
+}
+
+pub struct Driver {
+    pub machine: Machine,
+    pub random: Rng,
+    pub store: Option<Store>,
+    /// Whether background work runs on real threads, so that a seed does not repeat exactly.
+    pub threaded: bool,
+    pub k: usize,
+    durability: Durability,
+    /// The states since the last that is known to be durable, which is the first.
+    history: Vec<Contents>,
+    /// The index of the last state that the operating system is known to have.
+    flushed: usize,
+    witnesses: Vec<(Witness, Contents)>,
+    writes: u64,
+}
+
+impl Driver {
+    pub fn new(seed: u64) -> Self {
+        Self {
+            machine: Machine::new(seed),
+            random: Rng::with_seed(seed),
+            store: None,
+            threaded: false,
+            k: 0,
+            durability: Durability::Process,
+            history: vec![Contents::new()],
+            flushed: 0,
+            witnesses: Vec::new(),
+            writes: 0,
+        }
+    }
+
+    pub fn store(&self) -> &Store {
+        self.store.as_ref().expect("the store is open")
+    }
+
+    pub fn expected(&self) -> &Contents {
+        self.history.last().expect("there is always a state")
+    }
+
+    /// Opens the store with new options, and checks that it is in one of the allowed states.
+    pub fn open(&mut self) -> Result<()> {
+        self.durability = self.any_durability();
+        let store = self.builder().durability(self.durability).open()?;
+        // Reading the store itself would sort and merge it, and leave less for later steps to do.
+        let found = contents(&self.builder().read_only(true).open()?)?;
+        assert!(self.allows(&found), "the store holds no prefix of what was committed");
+        (self.history, self.flushed) = (vec![found], 0);
+        self.store = Some(store);
+        Ok(())
+    }
+
+    /// Brings the store down, if it is open, and forgets the states that this rules out.
+    pub fn end(&mut self, ending: Ending) {
+        match ending {
+            Ending::Close => {
+                if self.store.as_ref().is_some_and(|store| store.close().is_ok()) {
+                    self.note_durable();
+                }
+            }
+            Ending::Kill => self.machine.kill(),
+            Ending::PowerLoss => self.machine.lose_power(),
+        }
+        if ending == Ending::PowerLoss {
+            self.flushed = 0;
+        }
+        // Readers outlive a writer that closes.
+        let survives =
+            |witness: &Witness| ending == Ending::Close && matches!(witness, Witness::Reader(_));
+        let has_faulted = self.machine.has_faulted();
+        self.witnesses.retain(|(witness, _)| survives(witness) && !has_faulted);
+        self.store = None;
+    }
+
+    /// Whether the store may hold this.
+    fn allows(&self, found: &Contents) -> bool {
+        self.history[self.flushed..].contains(found)
+    }
+
+    fn builder(&mut self) -> StoreBuilder {
+        self.k = self.random.usize(2..6);
+        let builder = Store::builder(FOLDER)
+            .file_system(self.machine.process())
+            .memory(8 << 20)
+            .threads(self.random.usize(1..4))
+            .run_weight([500, 1500, 6000, 30_000][self.random.usize(..4)])
+            .block_bytes([1, 24, 128, 4096][self.random.usize(..4)])
+            .k(self.k);
+        let builder = if self.random.u8(..8) == 0 { builder.max_backlog(2000) } else { builder };
+        if self.threaded { builder } else { builder.stepped() }
+    }
+
+    fn any_durability(&mut self) -> Durability {
+        use Durability::*;
+        [Buffered, Process, Process, Process, Disk][self.random.usize(..5)]
+    }
+
+    fn note_durable(&mut self) {
+        self.history.drain(..self.history.len() - 1);
+        self.flushed = 0;
+    }
+
+    /// Makes a write that leads to `next`. Even if it fails, the store may end up there.
+    fn write(
+        &mut self,
+        next: Contents,
+        durability: Durability,
+        write: impl FnOnce(&Store) -> Result<()>,
+    ) -> Result<()> {
+        self.history.push(next);
+        write(self.store())?;
+        match durability {
+            Durability::Disk => self.note_durable(),
+            Durability::Process => self.flushed = self.history.len() - 1,
+            _ => {}
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,232 @@
+//! The things that the driver does to a store, with random arguments.
+
+use std::ops::{Bound, RangeBounds};
+use std::rc::Rc;
+
+use notree::{Durability, Keyspace, Result};
+
+use super::{Contents, Driver, Ending, Map};
+
+pub type Bounds = (Bound<Rc<[u8]>>, Bound<Rc<[u8]>>);
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Operation {
+    Single,
+    Batch,
+    Load,
+    AbandonLoad,
+    CreateKeyspace,
+    DropKeyspace,
+    Sync,
+    Settle,
+    Seal,
+    Work,
+    Commit,
+    Idle,
+    Get,
+    Scan,
+    Witness,
+    CheckWitness,
+    Reopen,
+}
+
+/// One change to one keyspace.
+enum Change {
+    Insert(Rc<[u8]>, Rc<[u8]>),
+    Remove(Rc<[u8]>),
+    RemoveRange(Bounds),
+}
+
+impl Change {
+    fn apply(&self, contents: &mut Contents, keyspace: &Keyspace) {
+        let map: &mut Map = Rc::make_mut(contents.get_mut(keyspace.name()).unwrap());
+        match self {
+            Self::Insert(key, value) => drop(map.insert(key.clone(), value.clone())),
+            Self::Remove(key) => drop(map.remove(key)),
+            Self::RemoveRange(bounds) => map.retain(|key, _| !bounds.contains(key)),
+        }
+    }
+}
+
+impl Driver {
+    /// How often each operation is to be chosen. Some are left out altogether, since many states
+    /// are reached only when, say, nothing reads or nothing merges for a while.
+    pub fn any_mix(&mut self) -> Vec<Operation> {
+        use Operation::*;
+        let weights = [
+            (Single, 20),
+            (Load, 3),
+            (AbandonLoad, 1),
+            (CreateKeyspace, 2),
+            (DropKeyspace, 1),
+            (Sync, 3),
+            (Settle, 1),
+            (Seal, 6),
+            (Work, 30),
+            (Commit, 8),
+            (Idle, 3),
+            (Get, 8),
+            (Scan, 5),
+            (Witness, 2),
+            (CheckWitness, 3),
+            (Reopen, 1),
+        ];
+        let kept = weights.into_iter().filter(|_| self.random.u8(..4) > 0).chain([(Batch, 25)]);
+        kept.flat_map(|(operation, weight)| std::iter::repeat_n(operation, weight)).collect()
+    }
+
+    pub fn perform_any(&mut self, mix: &[Operation]) -> Result<()> {
+        let operation = mix[self.random.usize(..mix.len())];
+        self.perform(operation)
+    }
+
+    pub fn perform(&mut self, operation: Operation) -> Result<()> {
+        match operation {
+            _ if self.expected().is_empty() => self.create_keyspace(),
+            Operation::Single => self.single(),
+            Operation::Batch => self.batch(),
+            Operation::Load => self.load(true),
+            Operation::AbandonLoad => self.load(false),
+            Operation::CreateKeyspace => self.create_keyspace(),
+            Operation::DropKeyspace => self.drop_keyspace(),
+            Operation::Sync => self.store().sync().map(|()| self.note_durable()),
+            Operation::Settle => self.settle(),
+            Operation::Seal => self.store().step_seal(),
+            Operation::Work => {
+                (0..self.random.u8(1..4)).try_for_each(|_| self.store().step_worker().map(drop))
+            }
+            Operation::Commit => self.store().step_committer(),
+            Operation::Idle => self.store().step_clock(),
+            Operation::Get => self.get(),
+            Operation::Scan => self.scan(),
+            Operation::Witness => self.add_witness(),
+            Operation::CheckWitness => self.check_witness(),
+            Operation::Reopen => {
+                self.store().close()?;
+                self.end(Ending::Close);
+                self.open()
+            }
+        }
+    }
+
+    pub(super) fn any_keyspace(&mut self) -> Result<Keyspace> {
+        let index = self.random.usize(..self.expected().len());
+        self.store().keyspace(self.expected().keys().nth(index).unwrap())
+    }
+
+    /// Keys that repeat, are prefixes of one another, and now and then drift upwards.
+    pub(super) fn any_key(&mut self) -> Rc<[u8]> {
+        match self.random.u8(..16) {
+            0 => vec![[0, 0xff][self.random.usize(..2)]; self.random.usize(..11)].into(),
+            1..4 => format!("a long shared stem {}", self.random.u8(..20)).into_bytes().into(),
+            4..7 => [&b"z"[..], &(self.writes / 8).to_be_bytes()].concat().into(),
+            _ => [self.random.u8(b'b'..b'h'), self.random.u8(..8)].into(),
+        }
+    }
+
+    pub(super) fn any_bounds(&mut self) -> Bounds {
+        let mut keys = [self.any_key(), self.any_key()];
+        if self.random.u8(..8) > 0 {
+            keys.sort();
+        }
+        let [start, end] = keys.map(|key| match self.random.u8(..7) {
+            0 => Bound::Unbounded,
+            1..4 => Bound::Included(key),
+            _ => Bound::Excluded(key),
+        });
+        (start, end)
+    }
+
+    /// No two values are alike, apart from the empty ones, so an old one cannot pass for a new.
+    fn any_value(&mut self) -> Rc<[u8]> {
+        self.writes += 1;
+        let repeats = match self.random.u16(..1000) {
+            0 => 18_000,
+            1..4 => 2100,
+            4..30 => 0,
+            _ => self.random.usize(1..4),
+        };
+        self.writes.to_le_bytes().repeat(repeats).into()
+    }
+
+    fn any_change(&mut self) -> Change {
+        match self.random.u8(..100) {
+            0 => Change::RemoveRange(self.any_bounds()),
+            1..25 => Change::Remove(self.any_key()),
+            _ => Change::Insert(self.any_key(), self.any_value()),
+        }
+    }
+
+    fn single(&mut self) -> Result<()> {
+        let (keyspace, change) = (self.any_keyspace()?, self.any_change());
+        let mut next = self.expected().clone();
+        change.apply(&mut next, &keyspace);
+        self.write(next, self.durability, |_| match change {
+            Change::Insert(key, value) => keyspace.insert(key, value),
+            Change::Remove(key) => keyspace.remove(key),
+            Change::RemoveRange(bounds) => keyspace.remove_range(bounds),
+        })
+    }
+
+    fn batch(&mut self) -> Result<()> {
+        let durability = self.any_durability();
+        let mut batch = self.store().batch().durability(durability);
+        let mut next = self.expected().clone();
+        for _ in 0..self.random.usize(..16) {
+            let (keyspace, change) = (self.any_keyspace()?, self.any_change());
+            change.apply(&mut next, &keyspace);
+            match change {
+                Change::Insert(key, value) => batch.insert(&keyspace, key, value),
+                Change::Remove(key) => batch.remove(&keyspace, key),
+                Change::RemoveRange(bounds) => batch.remove_range(&keyspace, bounds),
+            }
+        }
+        self.write(next, durability, |_| batch.commit())
+    }
+
+    fn load(&mut self, finish: bool) -> Result<()> {
+        let keyspace = self.any_keyspace()?;
+        let mut loader = keyspace.loader()?;
+        let mut changes = Vec::new();
+        for _ in 0..self.random.usize(..60) {
+            let (key, value) = (self.any_key(), self.any_value());
+            loader.insert(&key, &value)?;
+            changes.push(Change::Insert(key, value));
+        }
+        // What is written while a load is under way is older than the load.
+        self.batch()?;
+        if !finish {
+            return Ok(());
+        }
+        let mut next = self.expected().clone();
+        changes.iter().for_each(|change| change.apply(&mut next, &keyspace));
+        self.write(next, Durability::Disk, |_| loader.finish())
+    }
+
+    fn create_keyspace(&mut self) -> Result<()> {
+        let name = ["one", "two", "three"][self.random.usize(..3)];
+        let mut next = self.expected().clone();
+        if next.insert(name.into(), Rc::default()).is_some() {
+            return Ok(());
+        }
+        self.write(next, Durability::Disk, |store| store.keyspace(name).map(drop))
+    }
+
+    fn drop_keyspace(&mut self) -> Result<()> {
+        let keyspace = self.any_keyspace()?;
+        let mut next = self.expected().clone();
+        next.remove(keyspace.name());
+        self.write(next, Durability::Disk, |store| store.drop_keyspace(keyspace.name()))
+    }
+
+    fn settle(&mut self) -> Result<()> {
+        self.store().settle()?;
+        self.note_durable();
+        for (name, map) in self.expected() {
+            let stats = self.store().keyspace(name)?.stats();
+            assert!(stats.settled && stats.depth <= 1, "{stats:?}");
+            assert!(!stats.records_are_exact || stats.records == map.len() as u64, "{stats:?}");
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,197 @@
+//! A file system in memory that fails on demand and forgets what was not synced.
+//!
+//! A [`Machine`] is a disk with its page cache. Each [`Machine::process`] is one program's access
+//! to it, which ends when the program is killed. Given a seed and stepped background work, a run
+//! repeats exactly.
+
+mod disk;
+mod process;
+
+use std::collections::BTreeSet;
+use std::io::{self, ErrorKind};
+use std::panic::Location;
+use std::path::Path;
+use std::sync::Arc;
+
+use disk::Disk;
+use notree_formats::fs::FileSystem;
+use parking_lot::Mutex;
+use process::Process;
+
+/// Where temporary folders go. It is another device, which does not fill up with the store's.
+const SCRATCH: &str = "/scratch";
+
+/// What happens at the call that a fault is armed for.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Fault {
+    /// That call fails. A write may land in part, and a sync or a rename may have its effect.
+    Once,
+    /// That call and every later one fails.
+    ForGood,
+    /// From that call on, nothing can be created or written.
+    DiskFull,
+    /// Every process is killed in the middle of that call.
+    Kill,
+}
+
+impl Fault {
+    pub const ALL: [Self; 4] = [Self::Once, Self::ForGood, Self::DiskFull, Self::Kill];
+}
+
+/// The place in the product's code that asked for a sync.
+pub type SyncSite = &'static Location<'static>;
+
+#[derive(Debug, Clone)]
+pub struct Machine(Arc<Mutex<State>>);
+
+#[derive(Debug)]
+struct State {
+    disk: Disk,
+    random: fastrand::Rng,
+    /// Processes of earlier generations are dead.
+    generation: u64,
+    calls: u64,
+    fault: Option<(u64, Fault)>,
+    has_faulted: bool,
+    sync_sites: BTreeSet<SyncSite>,
+    ignored_sync: Option<SyncSite>,
+    syncs: u64,
+    bytes_read: u64,
+    open_files: usize,
+    most_open_files: usize,
+}
+
+impl Machine {
+    pub fn new(seed: u64) -> Self {
+        Self(Arc::new(Mutex::new(State {
+            disk: Disk::new(),
+            random: fastrand::Rng::with_seed(seed),
+            generation: 0,
+            calls: 0,
+            fault: None,
+            has_faulted: false,
+            sync_sites: BTreeSet::new(),
+            ignored_sync: None,
+            syncs: 0,
+            bytes_read: 0,
+            open_files: 0,
+            most_open_files: 0,
+        })))
+    }
+
+    pub fn process(&self) -> Arc<dyn FileSystem> {
+        Arc::new(Process { machine: self.clone(), generation: self.0.lock().generation })
+    }
+
+    /// Arms a fault for the call after so many more.
+    pub fn arm(&self, calls: u64, fault: Fault) {
+        let mut state = self.0.lock();
+        (state.fault, state.has_faulted) = (Some((state.calls + calls, fault)), false);
+    }
+
+    pub fn disarm(&self) {
+        let mut state = self.0.lock();
+        (state.fault, state.has_faulted) = (None, false);
+    }
+
+    /// Whether the armed fault has happened.
+    pub fn has_faulted(&self) -> bool {
+        self.0.lock().has_faulted
+    }
+
+    /// Kills every process. What they wrote stays in the page cache.
+    pub fn kill(&self) {
+        self.0.lock().kill();
+    }
+
+    /// Kills every process, and keeps a random part of what was not synced.
+    pub fn lose_power(&self) {
+        let state = &mut *self.0.lock();
+        state.kill();
+        state.disk.lose_power(&mut state.random);
+    }
+
+    /// Makes the syncs from one place in the code do nothing, as if they had been left out.
+    pub fn ignore_sync(&self, site: SyncSite) {
+        self.0.lock().ignored_sync = Some(site);
+    }
+
+    pub fn sync_sites(&self) -> BTreeSet<SyncSite> {
+        self.0.lock().sync_sites.clone()
+    }
+
+    pub fn calls(&self) -> u64 {
+        self.0.lock().calls
+    }
+
+    pub fn syncs(&self) -> u64 {
+        self.0.lock().syncs
+    }
+
+    pub fn bytes_read(&self) -> u64 {
+        self.0.lock().bytes_read
+    }
+
+    pub fn most_open_files(&self) -> usize {
+        self.0.lock().most_open_files
+    }
+
+    /// The names and contents of the files in a folder.
+    pub fn files(&self, folder: &str) -> Vec<(String, Vec<u8>)> {
+        self.0.lock().disk.files(Path::new(folder))
+    }
+
+    /// A new machine whose disk holds just these files in a folder.
+    pub fn with_files(folder: &str, files: &[(String, Vec<u8>)]) -> Self {
+        let machine = Self::new(0);
+        machine.0.lock().disk.install(Path::new(folder), files);
+        machine
+    }
+}
+
+/// What a call does, as far as faults tell calls apart.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+enum Call {
+    TakesSpace,
+    Other,
+}
+
+impl State {
+    fn kill(&mut self) {
+        self.generation += 1;
+        self.disk.release_locks();
+    }
+
+    /// Counts a call of a live process, and returns the error that it is to end with.
+    fn begin(&mut self, generation: u64, call: Call, path: &Path) -> io::Result<io::Result<()>> {
+        if generation != self.generation {
+            return Err(io::Error::other("the process has been killed"));
+        }
+        self.calls += 1;
+        let Some((_, fault)) = self.fault.filter(|&(at, _)| self.calls > at) else {
+            return Ok(Ok(()));
+        };
+        let error = match fault {
+            Fault::DiskFull if call == Call::Other || path.starts_with(SCRATCH) => {
+                return Ok(Ok(()));
+            }
+            Fault::DiskFull => ErrorKind::StorageFull.into(),
+            _ => io::Error::other("a simulated fault"),
+        };
+        self.has_faulted = true;
+        if matches!(fault, Fault::Once | Fault::Kill) {
+            self.fault = None;
+        }
+        if fault == Fault::Kill {
+            self.kill();
+        }
+        Ok(Err(error))
+    }
+
+    /// Notes a sync, and tells whether it is to be carried out.
+    fn begin_sync(&mut self, site: SyncSite) -> bool {
+        self.syncs += 1;
+        self.sync_sites.insert(site);
+        self.ignored_sync != Some(site)
+    }
+}
