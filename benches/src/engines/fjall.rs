@@ -1,0 +1,76 @@
+//! fjall, an LSM tree, set up for a load under random keys.
+//!
+//! Invariant: its durability is notree's default. Each batch reaches the operating system before
+//! the commit returns, and the load ends with a sync.
+
+use std::path::Path;
+use std::sync::Arc;
+
+use anyhow::Result;
+use fjall::compaction::Leveled;
+use fjall::config::FilterPolicy;
+use fjall::{Database, Keyspace, KeyspaceCreateOptions, OwnedWriteBatch, PersistMode};
+
+use super::{Budget, Engine};
+use crate::workloads::Batches;
+
+/// Merging level 0 in big steps rewrites the next level less often. fjall slows writers down from
+/// 20 runs on, so this stays below that. The default is 4.
+const LEVEL_0_RUNS_PER_MERGE: u8 = 16;
+
+pub struct Fjall {
+    database: Database,
+    keyspace: Keyspace,
+}
+
+impl Engine for Fjall {
+    fn create(directory: &Path, budget: Budget) -> Result<Self> {
+        // fjall has no overall budget. Its documentation gives the cache a quarter of the memory, which
+        // leaves room for the active memtable and two that wait to be flushed. Up to four may wait.
+        let quarter_bytes = budget.memory_bytes as u64 / 4;
+        let mut builder = Database::builder(directory).cache_size(quarter_bytes);
+        if let Some(threads) = budget.threads {
+            builder = builder.worker_threads(threads.get());
+        }
+        let database = builder.open()?;
+        let strategy = Leveled::default().with_l0_threshold(LEVEL_0_RUNS_PER_MERGE);
+        let keyspace = database.keyspace("records", || {
+            KeyspaceCreateOptions::default()
+                .max_memtable_size(quarter_bytes)
+                .compaction_strategy(Arc::new(strategy))
+                // Keys are only looked up in one level, and all exist: a filter would be pure cost.
+                .filter_policy(FilterPolicy::disabled())
+        })?;
+        Ok(Self { database, keyspace })
+    }
+
+    fn load(&mut self, batches: &mut impl Batches) -> Result<()> {
+        while let Some(records) = batches.next_batch() {
+            let mut batch = OwnedWriteBatch::with_capacity(self.database.clone(), records.len())
+                .durability(Some(PersistMode::Buffer));
+            records.for_each(|(key, value)| batch.insert(&self.keyspace, key, value));
+            batch.commit()?;
+        }
+        Ok(self.database.persist(PersistMode::SyncAll)?)
+    }
+
+    fn scan(&self, mut visit: impl FnMut(&[u8], &[u8])) -> Result<()> {
+        for guard in self.keyspace.iter() {
+            let (key, value) = guard.into_inner()?;
+            visit(&key, &value);
+        }
+        Ok(())
+    }
+
+    fn settle(&mut self) -> Result<()> {
+        self.keyspace.rotate_memtable_and_wait()?;
+        Ok(self.keyspace.major_compact()?)
+    }
+
+    fn get(&self, key: &[u8], visit: impl FnOnce(&[u8])) -> Result<()> {
+        if let Some(value) = self.keyspace.get(key)? {
+            visit(&value);
+        }
+        Ok(())
+    }
+}
