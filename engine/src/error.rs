@@ -123,6 +123,45 @@ pub enum Error {
         name: String,
     },
 
+    /// The table does not exist.
+    #[error("there is no table named {name:?}")]
+    #[non_exhaustive]
+    NoSuchTable {
+        /// The name that was asked for.
+        name: String,
+    },
+
+    /// A query names a column that its table lacks.
+    #[error("the table {table:?} has no column named {name:?}")]
+    #[non_exhaustive]
+    NoSuchColumn {
+        /// The table.
+        table: String,
+        /// The name that was asked for.
+        name: String,
+    },
+
+    /// A table's definition or one of its rows is intact, but this release cannot decode it.
+    #[error("cannot read the table {name:?}: {cause}")]
+    #[non_exhaustive]
+    UnreadableTable {
+        /// The table.
+        name: String,
+        /// What could not be decoded.
+        cause: String,
+    },
+
+    /// A view would pass its memory limit, or hold over 2³² rows or 4 GiB of distinct values in a
+    /// column. Raise the limit, or query the table by scan.
+    #[error("the table {name:?} is too large for a view of at most {limit} bytes")]
+    #[non_exhaustive]
+    ViewTooLarge {
+        /// The table.
+        name: String,
+        /// The view's limit in bytes.
+        limit: u64,
+    },
+
     /// An argument or option makes no sense. Nothing was changed.
     #[error("{cause}")]
     #[non_exhaustive]

@@ -1,1 +1,112 @@
 //! Typed tables over keyspaces.
+//!
+//! A table is a keyspace whose metadata holds its definition. Each row is one record, and every
+//! record is checked against the schema before it is written, so rows always decode.
+
+mod arrival;
+mod catalog;
+mod loader;
+mod rows;
+mod write;
+
+use std::fmt;
+use std::sync::Arc;
+
+use notree_formats::typed::Malformed;
+use notree_formats::typed::record::{Decoder, Encoder, Unfit};
+pub use notree_formats::typed::{
+    Column, Date, Decimal, InvalidSchema, Row, Schema, SchemaBuilder, Timestamp, Type, Value,
+};
+
+use self::arrival::Arrivals;
+pub use self::loader::TableLoader;
+pub use self::rows::Rows;
+use crate::{Error, Keyspace, KeyspaceStats, Result};
+
+/// Typed rows under a key of one or more columns, or in arrival order.
+///
+/// ```
+/// use notree::{Schema, Store, Type, Value};
+///
+/// # let folder = tempfile::tempdir()?;
+/// let store = Store::open(folder.path())?;
+/// let schema = Schema::builder().column("code", Type::Text).column("feet", Type::Integer);
+/// let airports = store.create_table("airports", schema.key(["code"]).build()?)?;
+/// airports.insert(&["JFK".into(), 13.into()])?;
+///
+/// let row = airports.get(&["JFK".into()])?.expect("it was inserted");
+/// assert_eq!(row.get(1), Value::Integer(13));
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
+#[derive(Clone)]
+pub struct Table {
+    keyspace: Keyspace,
+    schema: Arc<Schema>,
+    arrivals: Arc<Arrivals>,
+}
+
+impl Table {
+    /// The table's name.
+    pub fn name(&self) -> &str {
+        self.keyspace.name()
+    }
+
+    /// Its columns and key.
+    pub fn schema(&self) -> &Schema {
+        &self.schema
+    }
+
+    /// The row with this key, which takes one value for each key column.
+    ///
+    /// # Errors
+    ///
+    /// [`Error::InvalidArgument`] if the key does not suit the schema, or any error of a read.
+    pub fn get(&self, key: &[Value<'_>]) -> Result<Option<Row>> {
+        let mut encoder = Encoder::default();
+        let key = encoder.key(&self.schema, key).map_err(unfit)?;
+        let Some(value) = self.keyspace.get(key)? else { return Ok(None) };
+        match Decoder::default().decode(&self.schema, key, &value) {
+            Ok(row) => Ok(Some(row.clone())),
+            Err(cause) => Err(unreadable(self.name(), cause)),
+        }
+    }
+
+    /// Streams the rows in key order, as they are at this call.
+    pub fn scan(&self) -> Rows {
+        Rows::new(self.clone())
+    }
+
+    /// Merges the table down to one level, and waits until that is done.
+    ///
+    /// # Errors
+    ///
+    /// As [`Keyspace::settle`].
+    pub fn settle(&self) -> Result<()> {
+        self.keyspace.settle()
+    }
+
+    /// The table's size and shape. A record is a row.
+    pub fn stats(&self) -> KeyspaceStats {
+        self.keyspace.stats()
+    }
+}
+
+impl fmt::Debug for Table {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        formatter.debug_struct("Table").field("name", &self.name()).finish_non_exhaustive()
+    }
+}
+
+impl From<InvalidSchema> for Error {
+    fn from(cause: InvalidSchema) -> Self {
+        Self::invalid(cause.to_string())
+    }
+}
+
+fn unfit(cause: Unfit) -> Error {
+    Error::invalid(cause.to_string())
+}
+
+fn unreadable(name: &str, cause: Malformed) -> Error {
+    Error::UnreadableTable { name: name.to_owned(), cause: cause.to_string() }
+}

@@ -1,0 +1,58 @@
+//! A scan of a table. It sees one committed state and holds one decoded row at a time.
+
+use std::fmt;
+
+use notree_formats::typed::record::Decoder;
+
+use super::{Row, Table, unreadable};
+use crate::{Cursor, Result};
+
+/// The rows of a table in key order, from [`Table::scan`].
+///
+/// As an iterator it gives each row its own allocation. [`next_row`](Self::next_row) does not.
+pub struct Rows {
+    table: Table,
+    cursor: Cursor,
+    decoder: Decoder,
+}
+
+impl Rows {
+    pub(super) fn new(table: Table) -> Self {
+        Self { cursor: table.keyspace.iter().cursor(), table, decoder: Decoder::default() }
+    }
+
+    /// Lends the next row.
+    ///
+    /// # Errors
+    ///
+    /// Any error of a read.
+    pub fn next_row(&mut self) -> Result<Option<&Row>> {
+        let Some((key, value)) = self.cursor.next()? else { return Ok(None) };
+        let row = self.decoder.decode(&self.table.schema, key, value);
+        row.map(Some).map_err(|cause| unreadable(self.table.name(), cause))
+    }
+
+    /// The row that `next_row` lent last.
+    pub(crate) fn current(&self) -> &Row {
+        self.decoder.row()
+    }
+
+    /// Passes a row without decoding it. False at the end.
+    pub(crate) fn skip_row(&mut self) -> Result<bool> {
+        Ok(self.cursor.next()?.is_some())
+    }
+}
+
+impl Iterator for Rows {
+    type Item = Result<Row>;
+
+    fn next(&mut self) -> Option<Self::Item> {
+        self.next_row().map(Option::<&Row>::cloned).transpose()
+    }
+}
+
+impl fmt::Debug for Rows {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        formatter.debug_struct("Rows").field("table", &self.table).finish_non_exhaustive()
+    }
+}
