@@ -1,0 +1,54 @@
+//! `notree get`. When there is no such row, it fails and prints nothing to standard output.
+
+use std::io;
+use std::path::PathBuf;
+
+use anyhow::{Result, anyhow, bail};
+
+use super::WrongCall;
+use crate::options::Options;
+use crate::output::{Format, Writer};
+use crate::{names, spelling};
+
+#[derive(clap::Args)]
+pub struct Arguments {
+    /// The store's folder
+    store: PathBuf,
+    /// The table
+    table: String,
+    /// One value for each key column
+    #[arg(required = true, allow_negative_numbers = true)]
+    key: Vec<String>,
+    /// How to print the row [default: table on a terminal, csv otherwise]
+    #[arg(long, value_enum)]
+    format: Option<Format>,
+}
+
+pub fn run(arguments: &Arguments, options: &Options) -> Result<()> {
+    let store = options.open_read_only(&arguments.store)?;
+    let table = names::table(&store, &arguments.table)?;
+    let (name, schema) = (table.name(), table.schema());
+    if schema.key().is_empty() {
+        bail!("the table {name:?} was loaded without --key; find its rows with `notree query`");
+    }
+    if schema.key().len() != arguments.key.len() {
+        let key = names::of_key(schema).join(", ");
+        bail!(WrongCall(format!("give one value for each key column of {name:?}: {key}")));
+    }
+
+    let mut key = Vec::new();
+    for (&position, text) in schema.key().iter().zip(&arguments.key) {
+        let column = &schema.columns()[position];
+        key.push(
+            spelling::read(text, column.value_type())
+                .ok_or_else(|| spelling::unfit(text, column))?,
+        );
+    }
+    let missing = || anyhow!("{name:?} has no row with the key {}", arguments.key.join(", "));
+    let row = table.get(&key)?.ok_or_else(missing)?;
+
+    let format = arguments.format.unwrap_or_else(Format::for_standard_output);
+    let mut writer = Writer::new(format, io::stdout().lock(), &names::of_columns(schema));
+    writer.write(&row)?;
+    writer.finish()
+}

@@ -1,0 +1,114 @@
+//! `notree inspect`. It reports what the store records about itself, and scans no table.
+
+use std::io::{self, Write};
+use std::path::PathBuf;
+
+use anyhow::{Context, Result};
+use indicatif::{HumanBytes, HumanCount};
+use notree::{KeyspaceStats, Schema, Stats};
+use serde_json::json;
+
+use crate::names;
+use crate::options::Options;
+use crate::output::printable;
+
+#[derive(clap::Args)]
+pub struct Arguments {
+    /// The store's folder
+    store: PathBuf,
+    /// Print one JSON object
+    #[arg(long)]
+    json: bool,
+}
+
+/// A table, or without a schema a byte keyspace.
+struct Entry {
+    name: String,
+    stats: KeyspaceStats,
+    schema: Option<Schema>,
+}
+
+pub fn run(arguments: &Arguments, options: &Options) -> Result<()> {
+    let store = options.open_read_only(&arguments.store)?;
+    let mut entries = Vec::new();
+    for name in store.tables() {
+        let table = store.table(&name)?;
+        entries.push(Entry { name, stats: table.stats(), schema: Some(table.schema().clone()) });
+    }
+    for name in store.keyspaces() {
+        entries.push(Entry { stats: store.keyspace(&name)?.stats(), name, schema: None });
+    }
+    let output = &mut io::stdout().lock();
+    let written = if arguments.json {
+        writeln!(output, "{}", as_json(&store.stats(), &entries))
+    } else {
+        write_text(output, &store.stats(), &entries)
+    };
+    written.context("cannot write the output")
+}
+
+fn as_json(stats: &Stats, entries: &[Entry]) -> serde_json::Value {
+    let (mut tables, mut keyspaces) = (Vec::new(), Vec::new());
+    for Entry { name, stats, schema } in entries {
+        let mut object = json!({
+            "name": name,
+            "records": stats.records,
+            "records_are_exact": stats.records_are_exact,
+            "settled": stats.settled,
+            "intervals": stats.intervals,
+            "depth": stats.depth,
+            "disk_bytes": stats.disk_bytes,
+        });
+        let Some(schema) = schema else {
+            keyspaces.push(object);
+            continue;
+        };
+        object["key"] = json!(names::of_key(schema));
+        object["columns"] = (schema.columns().iter())
+            .map(|column| json!({ "name": column.name(), "type": column.value_type().to_string() }))
+            .collect();
+        tables.push(object);
+    }
+    json!({
+        "format_version": stats.format_version,
+        "intervals": stats.intervals,
+        "depth": stats.depth,
+        "disk_bytes": stats.disk_bytes,
+        "raw_runs": stats.raw_runs,
+        "raw_bytes": stats.raw_bytes,
+        "tables": tables,
+        "keyspaces": keyspaces,
+    })
+}
+
+fn write_text(output: &mut impl Write, stats: &Stats, entries: &[Entry]) -> io::Result<()> {
+    writeln!(output, "format version  {}", stats.format_version)?;
+    writeln!(output, "on disk         {}", HumanBytes(stats.disk_bytes))?;
+    writeln!(output, "intervals       {}", stats.intervals)?;
+    writeln!(output, "depth           {}", stats.depth)?;
+    writeln!(output, "raw runs        {}", stats.raw_runs)?;
+    for Entry { name, stats, schema } in entries {
+        let (kind, unit) =
+            if schema.is_some() { ("table", "rows") } else { ("keyspace", "records") };
+        writeln!(
+            output,
+            "\n{kind} {}: {}{} {unit}, {}, depth {}, {}",
+            printable(name),
+            if stats.records_are_exact { "" } else { "about " },
+            HumanCount(stats.records),
+            HumanBytes(stats.disk_bytes),
+            stats.depth,
+            if stats.settled { "settled" } else { "not settled" },
+        )?;
+        let Some(schema) = schema else { continue };
+        let key = match names::of_key(schema) {
+            key if key.is_empty() => "arrival order".to_owned(),
+            key => key.join(", "),
+        };
+        writeln!(output, "  key: {}", printable(&key))?;
+        for column in schema.columns() {
+            writeln!(output, "  {:24} {}", printable(column.name()), column.value_type())?;
+        }
+    }
+    Ok(())
+}

@@ -1,0 +1,47 @@
+//! Finds tables and columns by the names that people type. An exact match wins; otherwise case is
+//! ignored, as long as that leaves one candidate.
+
+use anyhow::{Result, bail};
+use notree::{Column, Schema, Store, Table};
+
+/// An error lists no more names than this.
+const LISTED_NAMES: usize = 40;
+
+/// The position of `wanted` among `names`. `kind` says what they are the names of.
+pub fn find(kind: &str, wanted: &str, names: &[impl AsRef<str>]) -> Result<usize> {
+    let names: Vec<&str> = names.iter().map(AsRef::as_ref).collect();
+    if let Some(position) = names.iter().position(|&name| name == wanted) {
+        return Ok(position);
+    }
+    let folded = wanted.trim().to_lowercase();
+    let mut similar = (0..names.len()).filter(|&at| names[at].to_lowercase() == folded);
+    match (similar.next(), similar.next()) {
+        (Some(position), None) => Ok(position),
+        (Some(first), Some(second)) => {
+            bail!("the {kind} {wanted:?} could be {:?} or {:?}", names[first], names[second])
+        }
+        _ if names.is_empty() => bail!("there is no {kind} named {wanted:?}, nor any other"),
+        _ => {
+            let listed = names[..names.len().min(LISTED_NAMES)].join(", ");
+            let more = if names.len() > LISTED_NAMES { ", ..." } else { "" };
+            bail!("there is no {kind} named {wanted:?}; the {kind}s are: {listed}{more}")
+        }
+    }
+}
+
+pub fn table(store: &Store, wanted: &str) -> Result<Table> {
+    let names = store.tables();
+    Ok(store.table(&names[find("table", wanted, &names)?])?)
+}
+
+pub fn column<'a>(schema: &'a Schema, wanted: &str) -> Result<&'a Column> {
+    Ok(&schema.columns()[find("column", wanted, &of_columns(schema))?])
+}
+
+pub fn of_columns(schema: &Schema) -> Vec<&str> {
+    schema.columns().iter().map(Column::name).collect()
+}
+
+pub fn of_key(schema: &Schema) -> Vec<&str> {
+    schema.key().iter().map(|&position| schema.columns()[position].name()).collect()
+}

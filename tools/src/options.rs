@@ -1,0 +1,81 @@
+//! The options that every subcommand takes, and the opening of a store under them.
+
+use std::fmt::Display;
+use std::num::NonZeroUsize;
+use std::path::Path;
+
+use notree::{Store, StoreBuilder};
+
+const MINIMUM_MEMORY_BYTES: usize = 8 << 20;
+
+#[derive(clap::Args)]
+#[command(next_help_heading = "Common options")]
+pub struct Options {
+    /// The memory budget, such as 64MiB or 2GiB [default: 256MiB]
+    #[arg(long, global = true, value_name = "SIZE", value_parser = parse_budget)]
+    pub memory: Option<usize>,
+    /// Threads for sorting and merging [default: one per core]
+    #[arg(long, global = true, value_name = "N")]
+    threads: Option<NonZeroUsize>,
+    /// Print no progress, notes or summaries
+    #[arg(long, short, global = true)]
+    pub quiet: bool,
+}
+
+impl Options {
+    pub fn store(&self, path: &Path) -> StoreBuilder {
+        let mut builder = Store::builder(path);
+        if let Some(bytes) = self.memory {
+            builder = builder.memory(bytes);
+        }
+        if let Some(threads) = self.threads {
+            builder = builder.threads(threads.get());
+        }
+        builder
+    }
+
+    pub fn open_read_only(&self, path: &Path) -> notree::Result<Store> {
+        self.store(path).read_only(true).create(false).open()
+    }
+
+    /// Tells the user something, unless asked to be quiet.
+    pub fn say(&self, message: impl Display) {
+        if !self.quiet {
+            crate::tell(message);
+        }
+    }
+
+    pub fn note(&self, message: impl Display) {
+        self.say(format_args!("note: {message}"));
+    }
+}
+
+/// Reads a size such as `64MiB`, `2G` or `500MB`.
+pub fn parse_size(text: &str) -> Result<usize, String> {
+    let number = text.trim_end_matches(char::is_alphabetic);
+    let unit: u64 = match text[number.len()..].to_ascii_lowercase().as_str() {
+        "" | "b" => 1,
+        "k" | "kib" => 1 << 10,
+        "m" | "mib" => 1 << 20,
+        "g" | "gib" => 1 << 30,
+        "t" | "tib" => 1 << 40,
+        "kb" => 1_000,
+        "mb" => 1_000_000,
+        "gb" => 1_000_000_000,
+        "tb" => 1_000_000_000_000,
+        unit => return Err(format!("{unit:?} is not a unit; write a size such as 64MiB or 2GiB")),
+    };
+    let bytes = number.trim_end().parse::<f64>().map(|number| number * unit as f64);
+    match bytes {
+        Ok(bytes) if (0.0..usize::MAX as f64).contains(&bytes) => Ok(bytes as usize),
+        _ => Err("write a size such as 64MiB or 2GiB".to_owned()),
+    }
+}
+
+fn parse_budget(text: &str) -> Result<usize, String> {
+    let bytes = parse_size(text)?;
+    if bytes < MINIMUM_MEMORY_BYTES {
+        return Err(format!("the least budget is {}MiB", MINIMUM_MEMORY_BYTES >> 20));
+    }
+    Ok(bytes)
+}

@@ -1,0 +1,171 @@
+//! Runs statements against a store, by trie or by scan. It keeps the view of one table at a time,
+//! so the view limit bounds all its views together.
+
+use std::io;
+use std::time::Instant;
+
+use anyhow::{Result, bail};
+use indicatif::HumanBytes;
+use notree::{Error, Store, Table, View};
+
+use crate::names;
+use crate::options::{Options, parse_size};
+use crate::output::{Format, Writer};
+use crate::sql::{Plan, Statement};
+
+/// Building a view takes about as long as this many scans.
+const SCANS_PER_VIEW: usize = 6;
+
+#[derive(Clone, Copy, PartialEq, Eq, clap::ValueEnum)]
+pub enum Using {
+    /// Scan, until there are enough statements to pay for a view
+    Auto,
+    /// Load the table into memory as an inverted trie
+    Trie,
+    /// Stream through the table within the memory budget
+    Scan,
+}
+
+/// How results are found and shown.
+#[derive(clap::Args)]
+pub struct Settings {
+    /// How to print rows [default: table on a terminal, csv otherwise]
+    #[arg(long, value_enum)]
+    format: Option<Format>,
+    /// Say on standard error how each statement was answered
+    #[arg(long)]
+    explain: bool,
+    /// The most memory that a view may take [default: 1GiB]
+    #[arg(long, value_name = "SIZE", value_parser = parse_size)]
+    view_memory: Option<usize>,
+}
+
+pub struct Session<'a> {
+    store: &'a Store,
+    settings: &'a Settings,
+    options: &'a Options,
+    using: Using,
+    /// The table of the last statement.
+    current: Option<Current>,
+}
+
+struct Current {
+    table: Table,
+    view: Option<View>,
+    scans: usize,
+    outgrows_view: bool,
+}
+
+impl<'a> Session<'a> {
+    pub fn new(
+        store: &'a Store,
+        using: Using,
+        settings: &'a Settings,
+        options: &'a Options,
+    ) -> Self {
+        Self { store, settings, options, using, current: None }
+    }
+
+    /// Runs statements in order, and prints their results.
+    pub fn run_all(&mut self, statements: &[Statement]) -> Result<()> {
+        for stretch in statements.chunk_by(|left, right| left.table == right.table) {
+            for (index, statement) in stretch.iter().enumerate() {
+                self.run(statement, stretch.len() - index)?;
+            }
+        }
+        Ok(())
+    }
+
+    /// Runs a statement from a view if the table fits one, and by scan if not.
+    pub fn run_on_view(&mut self, statement: &Statement) -> Result<()> {
+        self.run(statement, SCANS_PER_VIEW)
+    }
+
+    /// `ahead` is how many statements on this table are known to come, with this one.
+    fn run(&mut self, statement: &Statement, ahead: usize) -> Result<()> {
+        let table = names::table(self.store, &statement.table)?;
+        let plan = Plan::new(statement, table.schema())?;
+        let kept = self.current.take().filter(|current| current.table.name() == table.name());
+        let mut current =
+            kept.unwrap_or(Current { table, view: None, scans: 0, outgrows_view: false });
+
+        // Where the future is unknown, the past stands in: once the scans have cost as much as a
+        // view, building one can at worst double the bill.
+        let wants_view = match self.using {
+            Using::Auto => !current.outgrows_view && current.scans + ahead >= SCANS_PER_VIEW,
+            Using::Trie => true,
+            Using::Scan => false,
+        };
+        if wants_view && current.view.is_none() {
+            current.view = self.build_view(&current.table)?;
+            current.outgrows_view = current.view.is_none();
+        }
+        current.scans += 1;
+        let outcome = self.answer(&plan, &current);
+        self.current = Some(current);
+        outcome
+    }
+
+    fn build_view(&self, table: &Table) -> Result<Option<View>> {
+        // Whoever set a budget and did not ask for a view should not be surprised by one.
+        let implied = self.options.memory.filter(|_| self.using == Using::Auto);
+        let mut builder = table.view_builder();
+        if let Some(bytes) = self.settings.view_memory.or(implied) {
+            builder = builder.memory(bytes);
+        }
+        let started = Instant::now();
+        match builder.build() {
+            Ok(view) => {
+                if self.settings.explain {
+                    let (size, time) = (HumanBytes(view.memory_bytes() as u64), started.elapsed());
+                    crate::tell(format_args!("view: {}, {size}, built in {time:.1?}", view.name()));
+                }
+                Ok(Some(view))
+            }
+            Err(Error::ViewTooLarge { name, limit, .. }) => {
+                let cause = format!("{name:?} is too large for a view of {}", HumanBytes(limit));
+                if self.using == Using::Trie {
+                    bail!("{cause}; raise --view-memory, or pass --using scan");
+                }
+                self.options.note(format_args!("{cause} (--view-memory), so it is scanned"));
+                Ok(None)
+            }
+            Err(error) => Err(error.into()),
+        }
+    }
+
+    fn answer(&self, plan: &Plan, current: &Current) -> Result<()> {
+        let started = Instant::now();
+        let query = current.view.as_ref().map_or_else(|| current.table.query(), View::query);
+        let mut query = query.filter(plan.filter.clone());
+        if let Some(columns) = &plan.columns {
+            query = query.select(columns).limit(plan.limit);
+        }
+        let mut matches = query.rows()?;
+
+        let format = self.settings.format.unwrap_or_else(Format::for_standard_output);
+        let mut writer = Writer::new(format, io::stdout().lock(), &plan.headings);
+        let mut rows = 0;
+        if plan.columns.is_some() {
+            while let Some(row) = matches.next_row()? {
+                writer.write(row)?;
+                rows += 1;
+            }
+        } else if plan.limit > 0 {
+            rows = matches.count_rest()?;
+            writer.write(&[i64::try_from(rows)?.into()].into_iter().collect())?;
+        }
+        let time = started.elapsed();
+        writer.finish()?;
+
+        if self.settings.explain {
+            let work = matches.work();
+            let route = match current.view {
+                Some(_) => format!("trie, lists read: {}", work.lists),
+                None => format!("scan, rows read: {}", work.rows_scanned),
+            };
+            crate::tell(format_args!("route: {route}, rows matched: {rows}, time: {time:.1?}"));
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,119 @@
+//! How values are spelled as text. What [`write`] prints, [`read`] reads back as the same value
+//! (bytes apart), and `read` refuses whatever it could take only by changing it.
+
+mod number;
+mod time;
+
+use std::io::Write;
+
+use anyhow::{Result, anyhow, bail};
+use notree::{Column, Type, Value};
+
+pub use self::number::{Number, read_non_finite};
+pub use self::time::{Time, read_time};
+
+/// `text` as a value of this type.
+pub fn read(text: &str, value_type: Type) -> Option<Value<'_>> {
+    match value_type {
+        Type::Text => Some(Value::Text(text)),
+        Type::Bytes => Some(Value::Bytes(text.as_bytes())),
+        Type::Boolean => read_boolean(text).map(Value::Boolean),
+        Type::Integer => Number::read(text)?.to_integer().map(Value::Integer),
+        Type::Float => match Number::read(text) {
+            Some(number) => number.to_float().map(Value::Float),
+            None => read_non_finite(text).map(Value::Float),
+        },
+        Type::Decimal { scale } => Number::read(text)?.to_decimal(scale).map(Value::Decimal),
+        _ => read_time(text)?.to_type(value_type),
+    }
+}
+
+pub fn read_boolean(text: &str) -> Option<bool> {
+    let is_true = text.eq_ignore_ascii_case("true");
+    (is_true || text.eq_ignore_ascii_case("false")).then_some(is_true)
+}
+
+/// The error for text that [`read`] refused.
+pub fn unfit(text: &str, column: &Column) -> anyhow::Error {
+    let (name, value_type) = (column.name(), column.value_type());
+    let example = match value_type {
+        Type::Date => "; write it as 2024-12-31",
+        Type::Timestamp => "; write it as 2024-12-31T23:59:00Z",
+        Type::LocalTimestamp => "; write it as 2024-12-31 23:59:00",
+        _ => "",
+    };
+    anyhow!("the {value_type} column {name:?} cannot hold {}{example}", excerpt(text))
+}
+
+/// The start of `text` in quotes, short enough for a message.
+pub fn excerpt(text: &str) -> String {
+    match text.char_indices().nth(60) {
+        Some((end, _)) => format!("{:?}...", &text[..end]),
+        None => format!("{text:?}"),
+    }
+}
+
+/// Appends the shortest exact spelling of `value`. Null is nothing, and bytes are `\x` and hex.
+#[inline]
+pub fn write(value: Value<'_>, output: &mut Vec<u8>) -> Result<()> {
+    match value {
+        Value::Null => {}
+        Value::Boolean(boolean) => write!(output, "{boolean}")?,
+        Value::Integer(integer) => output.extend(itoa::Buffer::new().format(integer).as_bytes()),
+        Value::Float(float) => number::write_float(float, output),
+        Value::Decimal(decimal) => write!(output, "{decimal}")?,
+        Value::Text(text) => output.extend(text.as_bytes()),
+        Value::Bytes(bytes) => {
+            output.extend(b"\\x");
+            bytes.iter().try_for_each(|byte| write!(output, "{byte:02x}"))?;
+        }
+        Value::Date(date) => write!(output, "{}", time::civil(date.midnight())?.date())?,
+        Value::Timestamp(time) => write!(output, "{}Z", time::civil(time)?)?,
+        Value::LocalTimestamp(time) => {
+            let time = time::civil(time)?;
+            write!(output, "{} {}", time.date(), time.time())?;
+        }
+        _ => bail!("this command cannot print {value:?}"),
+    }
+    Ok(())
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn written(value: Value<'_>) -> String {
+        let mut output = Vec::new();
+        write(value, &mut output).unwrap();
+        String::from_utf8(output).unwrap()
+    }
+
+    #[test]
+    fn any_float_is_read_back_from_its_spelling() {
+        let mut random = fastrand::Rng::with_seed(3);
+        let edges = [0.0, -0.0, 5e-324, f64::MAX, f64::NEG_INFINITY, 1e16, 1e-7, 100.0];
+        let floats = (0..50_000).map(|_| f64::from_bits(random.u64(..))).chain(edges);
+        for float in floats.filter(|float| !float.is_nan()) {
+            let text = written(float.into());
+            assert_eq!(text.parse::<f64>().unwrap().to_bits(), float.to_bits());
+            assert_eq!(read(&text, Type::Float), Some(float.into()), "{text}");
+        }
+    }
+
+    #[test]
+    fn times_have_their_known_distance_from_1970() {
+        let cases = [
+            ("1970-01-01T00:00:00Z", 0, 0),
+            ("1969-12-31T23:59:59.5Z", -1, 500_000_000),
+            ("2013-01-01T10:00:00Z", 1_357_034_400, 0),
+            ("1000-01-01T00:00:00Z", -30_610_224_000, 0),
+            ("9999-12-31T23:59:59.999999999Z", 253_402_300_799, 999_999_999),
+        ];
+        for (text, seconds, nanoseconds) in cases {
+            let value = Value::from(notree::Timestamp::new(seconds, nanoseconds));
+            assert_eq!((read(text, Type::Timestamp), written(value).as_str()), (Some(value), text));
+        }
+        let first_day = Value::from(notree::Date::from_days(-4_371_587));
+        assert_eq!(written(first_day), "-009999-01-01");
+    }
+}

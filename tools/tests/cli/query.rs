@@ -1,0 +1,135 @@
+//! `query`, `get` and `inspect`.
+
+use crate::Sandbox;
+
+const PEOPLE: &str = "\
+    id,name,score,born,seen,active\n\
+    3,O'Neil,-1.5,1990-05-01,2024-01-01T10:00:00Z,true\n\
+    -1,Ada,2,1815-12-10,2024-01-02T00:00:00Z,false\n\
+    2,Zoë;,,,,\n";
+
+fn people() -> Sandbox {
+    Sandbox::with_table(PEOPLE, &["--key", "id"])
+}
+
+#[test]
+fn each_kind_of_condition_gives_the_same_rows_on_every_route() {
+    let cases = [
+        ("name = 'O''Neil'", "3"),
+        ("ID < 3", "-1 2"),
+        ("3 > id AND (-1 <= \"id\")", "-1 2"),
+        ("id >= 2.5", "3"),
+        ("id < 1e30 AND id > -9223372036854775808", "-1 2 3"),
+        ("id = '2'", "2"),
+        ("score <= -1.5", "3"),
+        ("score BETWEEN -2 AND +2", "-1 3"),
+        ("score BETWEEN 2 AND -2", ""),
+        ("name IN ('Ada', 'Zoë;', NULL)", "-1 2"),
+        ("score NOT IN (2)", "3"),
+        ("id NOT IN (2, NULL)", ""),
+        ("score = NULL", ""),
+        ("born > DATE '1900-01-01'", "3"),
+        ("seen >= '2024-01-02'", "-1"),
+        ("seen = '2024-01-01 12:00:00+02:00' AND seen = TIMESTAMP '2024-01-01 10:00'", "3"),
+        ("active = false", "-1"),
+    ];
+    let sandbox = people();
+    for using in ["trie", "scan", "auto"] {
+        for (condition, ids) in cases {
+            let sql = format!("SELECT id FROM t WHERE {condition}");
+            let output = sandbox.run(&["query", "db", &sql, "--using", using]).success();
+            assert_eq!(Vec::from_iter(output.lines().skip(1)).join(" "), ids, "{sql} by {using}");
+        }
+    }
+}
+
+#[test]
+fn a_limit_cuts_the_result_and_not_what_is_counted() {
+    let statements = [
+        "SELECT name AS who, id FROM t LIMIT 2",
+        "select COUNT(*) from T limit 1; SELECT count(*) AS n FROM t LIMIT 0",
+    ];
+    let output = people().run(&[&["query", "db"], &statements[..]].concat()).success();
+    assert_eq!(output, "who,id\nAda,-1\nZoë;,2\ncount(*)\n3\nn\n");
+}
+
+#[test]
+fn jsonl_keeps_types_and_a_table_lines_up() {
+    let sandbox = people();
+    let run = |sql, format| sandbox.run(&["query", "db", sql, "--format", format]).success();
+    assert_eq!(
+        run("SELECT * FROM t WHERE id > 0", "jsonl"),
+        "{\"id\":2,\"name\":\"Zoë;\",\"score\":null,\"born\":null,\"seen\":null,\"active\":null}\n\
+         {\"id\":3,\"name\":\"O'Neil\",\"score\":-1.5,\"born\":\"1990-05-01\",\
+         \"seen\":\"2024-01-01T10:00:00Z\",\"active\":true}\n"
+    );
+    assert_eq!(
+        run("SELECT name, score, id FROM t", "table"),
+        "name    score  id\n------  -----  --\nAda         2  -1\nZoë;            2\nO'Neil   -1.5   3\n"
+    );
+}
+
+#[test]
+fn a_terminal_escape_stays_text_in_a_table_and_exact_in_csv() {
+    let sandbox = Sandbox::with_table("a\n\u{1b}[2J\n", &[]);
+    let table = sandbox.run(&["query", "db", "SELECT * FROM t", "--format", "table"]).success();
+    assert!(table.ends_with("\\u{1b}[2J\n"), "{table:?}");
+    assert_eq!(sandbox.export(), "a\n\u{1b}[2J\n");
+}
+
+#[test]
+fn statements_on_standard_input_end_at_semicolons_outside_quotes_and_comments() {
+    let script = "-- first;\nSELECT id FROM t -- not yet;\nWHERE name = 'Zoë;';\n\n\
+                  SELECT id FROM t WHERE name = ';\n'; SELECT count(*) FROM t";
+    let sandbox = people();
+    assert_eq!(sandbox.pipe(script, &["query", "db"]).success(), "id\n2\nid\ncount(*)\n3\n");
+    sandbox.pipe("\nSELECT x FROM t;\nSELECT id FROM t;", &["query", "db"]).fails(1, "line 2");
+}
+
+#[test]
+fn auto_scans_for_one_statement_and_builds_a_view_for_many() {
+    let sandbox = people();
+    let sql = "SELECT count(*) FROM t WHERE id = 2;\n";
+    sandbox.run(&["query", "db", sql, "--explain"]).mentions("route: scan").success();
+    let known = sandbox.run(&["query", "db", &sql.repeat(20), "--explain"]);
+    assert_eq!(known.messages.matches("route: trie").count(), 20);
+    let streamed = sandbox.pipe(sql.repeat(20), &["query", "db", "--explain"]);
+    assert_eq!(streamed.mentions("route: scan").messages.matches("view: t").count(), 1);
+}
+
+#[test]
+fn a_table_that_outgrows_its_view_is_scanned_unless_the_trie_was_demanded() {
+    let sandbox = people();
+    let sql = "SELECT count(*) FROM t;".repeat(10);
+    let run = |using| sandbox.run(&["query", "db", &sql, "--view-memory", "100", "--using", using]);
+    assert_eq!(run("auto").mentions("so it is scanned").success(), "count(*)\n3\n".repeat(10));
+    run("trie").fails(1, "raise --view-memory, or pass --using scan");
+}
+
+#[test]
+fn get_takes_one_value_for_each_key_column() {
+    let sandbox = Sandbox::with_table(PEOPLE, &["--key", "name,id"]);
+    let get = |key: &[&str]| sandbox.run(&[&["get", "db", "t"], key].concat());
+    let lines: Vec<&str> = PEOPLE.lines().collect();
+    assert_eq!(get(&["Ada", "-1"]).success(), format!("{}\n{}\n", lines[0], lines[2]));
+    get(&["Ada", "1"]).fails(1, "no row with the key Ada, 1");
+    get(&["Ada", "x"]).fails(1, "the integer column \"id\" cannot hold \"x\"");
+    get(&["Ada"]).fails(2, "name, id");
+    Sandbox::with_table(PEOPLE, &[]).run(&["get", "db", "t", "0"]).fails(1, "without --key");
+}
+
+#[test]
+fn inspect_describes_tables_and_byte_keyspaces() {
+    let sandbox = people();
+    let store = notree::Store::open(sandbox.path("db")).unwrap();
+    store.keyspace("raw").unwrap().insert(b"key", b"value").unwrap();
+    store.close().unwrap();
+
+    let report = sandbox.inspect();
+    for field in ["format_version", "intervals", "depth", "disk_bytes"] {
+        assert!(report[field].as_u64().unwrap() > 0, "{field} in {report}");
+    }
+    assert_eq!(report["tables"][0]["key"], serde_json::json!(["id"]));
+    assert_eq!(report["keyspaces"][0]["name"], "raw");
+    assert!(sandbox.run(&["inspect", "db"]).success().contains("table t: 3 rows"));
+}

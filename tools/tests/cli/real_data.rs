@@ -1,0 +1,70 @@
+//! Real tables, against the counts that DuckDB and SQLite agree on. The data is too large for the
+//! repository: `NOTREE_SHARED` names its folder, which by default is `shared` beside the workspace.
+
+use std::fs;
+use std::path::PathBuf;
+
+use crate::{Sandbox, in_package, records};
+
+fn read_shared(name: &str) -> Vec<u8> {
+    let folder =
+        std::env::var_os("NOTREE_SHARED").map_or(in_package("../../shared"), PathBuf::from);
+    let path = folder.join(name);
+    let bytes = fs::read(&path).unwrap_or_else(|cause| panic!("{}: {cause}", path.display()));
+    if name.ends_with(".zst") { zstd::decode_all(bytes.as_slice()).unwrap() } else { bytes }
+}
+
+/// Checks every count on both routes, and that the export holds the input's cells.
+fn check(table: &str, key: &[&str], null: Option<&str>) {
+    let contents = read_shared(&format!("data/{table}.csv.zst"));
+    let key_flag = key.join(",");
+    let mut flags = vec!["--key", &key_flag];
+    flags.extend(null.iter().flat_map(|null| ["--null", null]));
+    let sandbox = Sandbox::with_table(&contents, &flags);
+
+    let queries = String::from_utf8(read_shared(&format!("queries/{table}.tsv"))).unwrap();
+    let cases: Vec<Vec<&str>> = (queries.lines().map(|line| line.split('\t').collect::<Vec<_>>()))
+        .filter(|case| case[0].starts_with("eq") || ["range", "in"].contains(&case[0]))
+        .collect();
+    assert_eq!(cases.len(), 420);
+    let script: String =
+        cases.iter().map(|case| format!("SELECT count(*) FROM t WHERE {};\n", case[2])).collect();
+    for using in ["trie", "scan"] {
+        let outcome = sandbox.pipe(script.clone(), &["query", "db", "--using", using, "--explain"]);
+        assert_eq!(outcome.messages.matches(&format!("route: {using}")).count(), cases.len());
+        let output = outcome.success();
+        for (count, case) in output.lines().skip(1).step_by(2).zip(&cases) {
+            assert_eq!(count, case[1], "{} by {using}", case[2]);
+        }
+        assert_eq!(output.lines().count(), 2 * cases.len());
+    }
+
+    let mut expected = records(&contents);
+    let types = sandbox.types();
+    let position = |name| expected[0].iter().position(|heading| heading == name).unwrap();
+    let key: Vec<usize> = key.iter().map(position).collect();
+    expected[1..].sort_by_cached_key(|row| {
+        let width = |at: usize| if types[at] == "integer" { 20 } else { 0 };
+        Vec::from_iter(key.iter().map(|&at| format!("{:0>1$}", row[at], width(at))))
+    });
+    let exported = records(sandbox.export().as_bytes());
+    assert_eq!(exported.len(), expected.len());
+    for (found, wanted) in exported.iter().flatten().zip(expected.iter().flatten()) {
+        let is_null = found.is_empty() && Some(wanted.as_str()) == null;
+        let is_same_number = found.contains('e')
+            && found.parse::<f64>().is_ok_and(|float| Ok(float) == wanted.parse());
+        assert!(found == wanted || is_null || is_same_number, "{wanted:?} became {found:?}");
+    }
+}
+
+#[test]
+#[ignore = "needs the shared data"]
+fn flights_gives_every_count_and_exports_as_it_was() {
+    check("flights", &["time_hour", "carrier", "flight"], Some("NA"));
+}
+
+#[test]
+#[ignore = "needs the shared data"]
+fn airports_gives_every_count_and_exports_as_it_was() {
+    check("airports", &["ident"], None);
+}

@@ -1,0 +1,193 @@
+//! Bad input, bad statements and a busy store: each gets a clear error and changes nothing.
+
+use std::io::Write;
+use std::process::Stdio;
+
+use crate::{Sandbox, random_rows};
+
+const GOOD: &str = "k,v\n1,10\n2,20\n";
+
+fn malformed_inputs() -> Vec<(Vec<u8>, &'static str)> {
+    let endless_quote = format!("k,v\n3,\"{}", "4,40\n".repeat(4 << 20));
+    let utf16: Vec<u8> = GOOD.encode_utf16().flat_map(u16::to_le_bytes).collect();
+    vec![
+        (b"k,v\n3,\"30\n4,40\n".into(), "t.csv: line 2: a quote is opened and never closed"),
+        (b"k,v\n3,\"30\n4,\"40\"\n".into(), "t.csv: line 2: a quote is left open"),
+        (endless_quote.into(), "line 2: the row is over the limit of 16 MiB: a quote is opened"),
+        (b"k,v\n3,30\n4,\xe9\n".into(), "t.csv: line 3: the text is not UTF-8"),
+        (b"k,v\n\xc3,\xa9\n".into(), "line 2: the text is not UTF-8"),
+        (b"k,v\r\n\r\n3,30,x\r\n".into(), "line 3: the row has 3 fields, but the header has 2"),
+        (b"k,v\r3,30\r4".into(), "line 3: the row has 1 field, but the header has 2"),
+        (format!("k,v\n{}\n", "1,".repeat(9000)).into(), "line 2: the row has more than 4096"),
+        (b"k,v\n3,30\n,40\n".into(), "line 3: the key column \"k\" is empty"),
+        (format!("k,v\n{},1\n", "x".repeat(70_000)).into(), "line 2: the key is over the limit"),
+        (b"".into(), "there is no header line"),
+        (b"a,v\n1,2\n".into(), "there is no column named"),
+        (b"Report,,\nk,v,w\n1,2,3\n".into(), "line 1: this looks like a title"),
+        (b"\"k\";\"v\"\n1;2,5\n".into(), "separated by semicolons"),
+        (b"k\tv\n1\t2\n".into(), "separated by tabs"),
+        (b"sep=,\nk,v\n".into(), "sep= line"),
+        (b"{\"k\":1,\"v\":2}\n".into(), "the file is JSON"),
+        (zstd::encode_all(GOOD.as_bytes(), 0).unwrap(), "compressed with zstd"),
+        ([b"\xff\xfe", &utf16[..]].concat(), "UTF-16"),
+        (utf16, "UTF-16"),
+    ]
+}
+
+#[test]
+fn malformed_input_creates_no_store_and_leaves_an_existing_one_as_it_was() {
+    let (empty, loaded) = (Sandbox::new(), Sandbox::with_table(GOOD, &["--key", "k"]));
+    let before = loaded.inspect();
+    for (contents, cause) in malformed_inputs() {
+        empty.load(&contents, &["--key", "k"]).fails(1, cause);
+        assert!(!empty.path("db").exists(), "{cause}");
+        loaded.load(&contents, &["--key", "k"]).fails(1, cause);
+        loaded.load(&contents, &["--key", "k", "--table", "other"]).fails(1, cause);
+        assert_eq!(loaded.export(), GOOD, "{cause}");
+        assert_eq!(loaded.inspect()["tables"], before["tables"], "{cause}");
+    }
+}
+
+#[test]
+fn a_bad_row_after_more_than_the_budget_leaves_no_row_and_no_file() {
+    let sandbox = Sandbox::with_table(GOOD, &["--key", "k"]);
+    let size = || sandbox.store_files().values().map(Vec::len).sum::<usize>();
+    let before = size();
+    let rows: String =
+        (0..1_000_000u64).map(|row| format!("{},{row}\n", row * 7919 % 1_000_003)).collect();
+    let outcome = sandbox.load(format!("k,v\n{rows}5,1.5\n"), &["--memory", "8MiB"]);
+    outcome.fails(1, "line 1000002: the integer column \"v\" cannot hold \"1.5\"");
+    assert_eq!(sandbox.export(), GOOD);
+    assert!(size() < before + 4096, "{before} bytes became {}", size());
+}
+
+#[test]
+fn a_load_that_is_killed_leaves_no_row_and_no_lock() {
+    let sandbox = Sandbox::with_table("a\nfirst\n", &[]);
+    let mut command = sandbox.command(&["load", "db", "-", "--table", "t", "--memory", "8MiB"]);
+    let mut child = command.stdin(Stdio::piped()).spawn().unwrap();
+    // The pipe holds little, so once these are written most of them have been loaded and spilled.
+    child.stdin.as_mut().unwrap().write_all(random_rows(1).repeat(16).as_bytes()).unwrap();
+    child.kill().unwrap();
+    child.wait().unwrap();
+    assert_eq!(sandbox.export(), "a\nfirst\n");
+    sandbox.load("a\nsecond\n", &[]).success();
+    assert_eq!(sandbox.export(), "a\nfirst\nsecond\n");
+}
+
+#[test]
+fn when_only_settling_fails_the_rows_are_in_and_the_status_is_3() {
+    let sandbox = Sandbox::with_table(random_rows(1), &["--key", "a"]);
+    sandbox.damage_rows();
+    sandbox.load(random_rows(2) + "zebra\n", &[]).fails(3, "the rows are in");
+    assert_eq!(sandbox.run(&["get", "db", "t", "zebra"]).success(), "a\nzebra\n");
+}
+
+#[test]
+fn input_must_suit_the_table_that_exists() {
+    let sandbox = Sandbox::with_table(GOOD, &["--key", "k"]);
+    sandbox.load("k,v\n007,1\n", &[]).fails(1, "line 2: the integer column \"k\" cannot hold");
+    sandbox.load("k,v\nNA,1\n", &[]).fails(1, "line 2: the key column \"k\" cannot be null");
+    sandbox.load("k\n3\n", &[]).fails(1, "the header lacks the column \"v\"");
+    sandbox.load("k,v,w\n3,4,5\n", &[]).fails(1, "there is no column named \"w\"");
+    sandbox.load("k,v\n3,4\n", &["--key", "v"]).fails(1, "has the key k");
+    assert_eq!(sandbox.export(), GOOD);
+}
+
+#[test]
+fn a_faulty_query_stops_a_load_before_it_starts() {
+    let sandbox = Sandbox::new();
+    for (sql, cause) in
+        [("SELECT x FROM t", "no column named"), ("SELECT * FROM u", "no table named")]
+    {
+        sandbox.load(GOOD, &["--query", sql]).fails(1, cause);
+        assert!(!sandbox.path("db").exists());
+    }
+}
+
+#[test]
+fn statements_that_cannot_be_answered_say_why_and_touch_no_file() {
+    let long_chain = format!("SELECT * FROM t WHERE k = 1{}", "+1".repeat(50_000));
+    let deep = format!("SELECT * FROM t WHERE {}k = 1{}", "(".repeat(900), ")".repeat(900));
+    let cases = [
+        ("SELECT * FROM u", "there is no table named \"u\"; the tables are: t"),
+        ("SELECT x FROM t", "there is no column named \"x\"; the columns are: k, v"),
+        ("SELECT * FROM t WHERE x = 1", "there is no column named \"x\""),
+        ("SELECT * FROM t WHERE k = 'one'", "the integer column \"k\" cannot be compared with"),
+        ("SELECT * FROM t WHERE k = v", "text goes in 'single quotes'"),
+        ("SELEKT 1", "the SQL does not parse"),
+        ("SELECT * FROM t WHERE k = 1 k", "the SQL does not parse"),
+        ("SELECT * FROM t WHERE k = '", "the SQL does not parse"),
+        ("DELETE FROM t", "DELETE is not supported"),
+        ("SELECT 1", "needs FROM"),
+        ("SELECT * FROM t ORDER BY v", "ORDER BY is not supported"),
+        ("SELECT k FROM t GROUP BY k", "GROUP BY is not supported"),
+        ("SELECT DISTINCT k FROM t", "DISTINCT is not supported"),
+        ("SELECT * FROM t JOIN t ON true", "JOIN is not supported"),
+        ("SELECT * FROM t UNION SELECT * FROM t", "UNION is not supported"),
+        ("SELECT * FROM t LIMIT 1 OFFSET 1", "OFFSET is not supported"),
+        ("SELECT * FROM t LIMIT -1", "LIMIT takes a number of rows"),
+        ("SELECT * FROM t FETCH FIRST 1 ROWS ONLY", "`FETCH FIRST 1 ROWS ONLY` is not supported"),
+        ("SELECT * FROM t TABLESAMPLE (10 PERCENT)", "`TABLESAMPLE"),
+        ("SELECT * EXCEPT (k) FROM t", "`* EXCEPT (k)` is not supported"),
+        ("SELECT count(k) FROM t", "`count(k)` is not supported"),
+        ("SELECT count(*) FILTER (WHERE k = 1) FROM t", "is not supported"),
+        ("SELECT k, count(*) FROM t", "count(*) beside other columns"),
+        ("SELECT * FROM t WHERE k = 1 OR k = 2", "the operator OR is not supported"),
+        ("SELECT * FROM t WHERE k NOT BETWEEN 1 AND 2", "`k NOT BETWEEN 1 AND 2` is not supported"),
+        ("SELECT * FROM t WHERE k + 1 = 2", "`k + 1` is not supported"),
+        (&long_chain, "words and operators"),
+        (&deep, "the SQL does not parse"),
+    ];
+    let sandbox = Sandbox::with_table(GOOD, &["--key", "k"]);
+    let before = sandbox.store_files();
+    for (sql, cause) in cases {
+        sandbox.run(&["query", "db", sql]).fails(1, cause);
+    }
+    sandbox.run(&["export", "db", "u"]).fails(1, "there is no table named \"u\"");
+    sandbox.run(&["get", "db", "u", "1"]).fails(1, "there is no table named \"u\"");
+    assert_eq!(sandbox.store_files(), before);
+}
+
+#[test]
+fn a_store_in_use_refuses_a_second_writer_and_serves_readers() {
+    let sandbox = Sandbox::with_table(GOOD, &["--key", "k"]);
+    let writer = notree::Store::open(sandbox.path("db")).unwrap();
+    let before = sandbox.store_files();
+    sandbox.load("k,v\n3,30\n", &[]).fails(1, "in use by another writer");
+    assert_eq!(sandbox.export(), GOOD);
+    assert_eq!(sandbox.store_files(), before);
+    writer.close().unwrap();
+    sandbox.load("k,v\n3,30\n", &[]).success();
+}
+
+#[test]
+fn only_load_creates_a_store_and_never_among_other_files() {
+    let sandbox = Sandbox::new();
+    let readers: [&[&str]; 4] = [
+        &["query", "db", "SELECT * FROM t"],
+        &["get", "db", "t", "1"],
+        &["export", "db", "t"],
+        &["inspect", "db"],
+    ];
+    for arguments in readers {
+        sandbox.run(arguments).fails(1, "is not a store");
+    }
+    sandbox.run(&["load", "db", "missing.csv"]).fails(1, "cannot read missing.csv");
+    assert!(!sandbox.path("db").exists());
+
+    std::fs::create_dir(sandbox.path("db")).unwrap();
+    sandbox.write("db/notes.txt", "mine");
+    sandbox.load(GOOD, &[]).fails(1, "is not a store");
+    assert_eq!(sandbox.store_files().len(), 1);
+}
+
+#[test]
+fn a_wrong_call_exits_with_2() {
+    let sandbox = Sandbox::new();
+    sandbox.run(&["load", "db"]).fails(2, "<FILE>");
+    sandbox.run(&["load", "db", "-"]).fails(2, "--table");
+    sandbox.run(&["load", "db", "-", "-", "--table", "t"]).fails(2, "only once");
+    sandbox.run(&["inspect", "db", "--memory", "1MiB"]).fails(2, "the least budget is 8MiB");
+    sandbox.run(&["inspect", "db", "--memory", "much"]).fails(2, "such as 64MiB");
+}
