@@ -112,6 +112,21 @@ fn of_two_loads_that_took_the_same_arrival_numbers_the_second_fails() {
 }
 
 #[test]
+fn a_snapshot_keeps_the_rows_and_tables_of_its_moment() {
+    let folder = tempfile::tempdir().unwrap();
+    let store = Store::open(folder.path()).unwrap();
+    let table = store.create_table("t", keyless()).unwrap();
+    table.insert(&[1.into()]).unwrap();
+    let snapshot = store.snapshot();
+    table.insert(&[2.into()]).unwrap();
+    let later = store.create_table("later", keyless()).unwrap();
+
+    let rows: Result<Vec<_>, _> = snapshot.scan_table(&table).unwrap().collect();
+    assert_eq!(rows.unwrap(), [Row::from_iter([1.into()])]);
+    assert!(matches!(snapshot.scan_table(&later), Err(Error::NoSuchKeyspace { .. })));
+}
+
+#[test]
 fn a_new_table_appears_only_when_its_load_finishes() {
     let folder = tempfile::tempdir().unwrap();
     let store = Store::open(folder.path()).unwrap();

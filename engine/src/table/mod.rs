@@ -73,7 +73,7 @@ impl Table {
 
     /// Streams the rows in key order, as they are at this call.
     pub fn scan(&self) -> Rows {
-        Rows::new(self.clone())
+        Rows::new(self.clone(), self.keyspace.iter())
     }
 
     /// Merges the table down to one level, and waits until that is done.
@@ -90,6 +90,11 @@ impl Table {
         self.keyspace.stats()
     }
 }
+
+/// Compiles and runs the manual's example.
+#[cfg(doctest)]
+#[doc = include_str!("../../../docs/tables.md")]
+struct Manual;
 
 impl fmt::Debug for Table {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {

@@ -1,11 +1,29 @@
 //! A scan of a table. It sees one committed state and holds one decoded row at a time.
 
 use std::fmt;
+use std::sync::Arc;
 
+use notree_formats::typed::definition;
 use notree_formats::typed::record::Decoder;
 
 use super::{Row, Table, unreadable};
-use crate::{Cursor, Result};
+use crate::{Cursor, Result, Scan, Snapshot};
+
+impl Snapshot {
+    /// Streams a table's rows in key order, as they were when the snapshot was taken.
+    ///
+    /// # Errors
+    ///
+    /// [`Error::NoSuchKeyspace`](crate::Error::NoSuchKeyspace) if the table did not exist then.
+    pub fn scan_table(&self, table: &Table) -> Result<Rows> {
+        let schema = definition::schema(&self.metadata(&table.keyspace)?)
+            .map_err(|cause| unreadable(table.name(), cause))?;
+        Ok(Rows::new(
+            Table { schema: Arc::new(schema), ..table.clone() },
+            self.iter(&table.keyspace),
+        ))
+    }
+}
 
 /// The rows of a table in key order, from [`Table::scan`].
 ///
@@ -17,8 +35,8 @@ pub struct Rows {
 }
 
 impl Rows {
-    pub(super) fn new(table: Table) -> Self {
-        Self { cursor: table.keyspace.iter().cursor(), table, decoder: Decoder::default() }
+    pub(super) fn new(table: Table, records: Scan) -> Self {
+        Self { cursor: records.cursor(), table, decoder: Decoder::default() }
     }
 
     /// Lends the next row.
