@@ -22,7 +22,7 @@ impl std::fmt::Debug for Folder {
 }
 
 impl Folder {
-    /// The folder at `path`.
+    /// The folder at an absolute `path`.
     pub fn new(system: Arc<dyn FileSystem>, path: &Path) -> Self {
         Self { system, path: path.into(), _scratch: None }
     }
@@ -50,22 +50,37 @@ impl Folder {
         self.system.descriptor_limit()
     }
 
-    /// Creates the folder and those above it, as far as they are missing, and makes its name
-    /// durable. The name of an existing folder is synced too: whoever made it may have been killed.
+    /// Creates the folder and those above it, as far as they are missing, durably.
+    ///
+    /// Each name is synced before anything is created below it. So of the folders that exist, only
+    /// the lowest can be one whose creator was killed before the sync, and that sync is repeated.
     pub fn create(&self) -> Result<()> {
-        let Some(parent) = self.path.parent() else { return Ok(()) };
-        let parent = self.elsewhere(if parent == "" { Path::new(".") } else { parent });
-        let mut created = self.system.create_folder(&self.path);
-        if created.as_ref().is_err_and(|cause| cause.kind() == ErrorKind::NotFound) {
-            parent.create()?;
-            created = self.system.create_folder(&self.path);
-        }
-        match created {
-            Err(cause) if cause.kind() != ErrorKind::AlreadyExists => {
-                Err(failed("create", self.path.to_path_buf())(cause))
+        use ErrorKind::*;
+        let Some(parent) = self.path.parent().map(|path| self.elsewhere(path)) else {
+            return Ok(());
+        };
+        let is_missing = match self.list() {
+            Err(error) if !error.is_io(PermissionDenied) && !error.is_io(NotFound) => {
+                return Err(error);
             }
-            _ => parent.sync(),
+            listed => listed.is_err_and(|error| error.is_io(NotFound)),
+        };
+        if is_missing {
+            parent.create()?;
+            match self.system.create_folder(&self.path) {
+                Err(cause) if cause.kind() == AlreadyExists => {}
+                created => created.map_err(failed("create", self.path.to_path_buf()))?,
+            }
         }
+        // A folder that this user cannot sync is not one in which a creation was cut short.
+        let is_foreign = |error: &Error| {
+            [PermissionDenied, ReadOnlyFilesystem, InvalidInput]
+                .iter()
+                .any(|&kind| error.is_io(kind))
+        };
+        parent
+            .sync()
+            .or_else(|error| if !is_missing && is_foreign(&error) { Ok(()) } else { Err(error) })
     }
 
     /// The names in the folder, in order.

@@ -51,6 +51,8 @@ pub struct Driver {
     history: Vec<Contents>,
     /// The index of the last state that the operating system is known to have.
     flushed: usize,
+    /// Whether the last state is that of a write that failed.
+    in_doubt: bool,
     witnesses: Vec<(Witness, Contents)>,
     writes: u64,
 }
@@ -66,6 +68,7 @@ impl Driver {
             durability: Durability::Process,
             history: vec![Contents::new()],
             flushed: 0,
+            in_doubt: false,
             witnesses: Vec::new(),
             writes: 0,
         }
@@ -85,8 +88,10 @@ impl Driver {
         let store = self.builder().durability(self.durability).open()?;
         // Reading the store itself would sort and merge it, and leave less for later steps to do.
         let found = contents(&self.builder().read_only(true).open()?)?;
-        assert!(self.allows(&found), "the store holds no prefix of what was committed");
-        (self.history, self.flushed) = (vec![found], 0);
+        let state = self.history.iter().rposition(|state| *state == found);
+        let allowed = self.flushed..self.history.len();
+        assert!(self.allows(&found), "the store is in state {state:?}, not one of {allowed:?}");
+        (self.history, self.flushed, self.in_doubt) = (vec![found], 0, false);
         self.store = Some(store);
         Ok(())
     }
@@ -96,6 +101,8 @@ impl Driver {
         match ending {
             Ending::Close => {
                 if self.store.as_ref().is_some_and(|store| store.close().is_ok()) {
+                    // A write that failed without stopping the store has left nothing behind.
+                    self.history.truncate(self.history.len() - usize::from(self.in_doubt));
                     self.note_durable();
                 }
             }
@@ -149,7 +156,7 @@ impl Driver {
         write: impl FnOnce(&Store) -> Result<()>,
     ) -> Result<()> {
         self.history.push(next);
-        write(self.store())?;
+        write(self.store()).inspect_err(|_| self.in_doubt = true)?;
         match durability {
             Durability::Disk => self.note_durable(),
             Durability::Process => self.flushed = self.history.len() - 1,

@@ -1,0 +1,181 @@
+//! After any fault and any crash, a store holds a prefix of its batches, each whole, with all that
+//! was acknowledged as durable.
+
+use std::panic::{AssertUnwindSafe, catch_unwind};
+
+use notree::{Error, Result};
+
+use crate::model::{Driver, Ending, Operation};
+use crate::simulation::{Fault, SyncSite};
+use crate::support::Seed;
+
+/// Creation, seals, syncs, sorts, a load, merges, manifest rewrites, a reopen and a close.
+fn workload(driver: &mut Driver) -> Result<()> {
+    use Operation::*;
+    const SCRIPT: &[Operation] = &[
+        CreateKeyspace,
+        CreateKeyspace,
+        Batch,
+        Batch,
+        Seal,
+        Batch,
+        Sync,
+        Single,
+        Batch,
+        Sync,
+        Batch,
+        Seal,
+        Batch,
+        Seal,
+        Work,
+        Batch,
+        Commit,
+        Load,
+        Batch,
+        Seal,
+        Work,
+        Scan,
+        Idle,
+        Work,
+        Commit,
+        Work,
+        Batch,
+        Work,
+        Commit,
+        Sync,
+        Reopen,
+        Batch,
+        Batch,
+        Settle,
+        Single,
+    ];
+    driver.open()?;
+    SCRIPT.iter().try_for_each(|&operation| driver.perform(operation))?;
+    driver.store().close()
+}
+
+/// Checks what follows from a fault, then brings the store down and up again. Recovery is itself
+/// interrupted a few times. Returns how many crashes that took.
+fn recover(driver: &mut Driver, fault: Fault, outcome: Result<()>) -> u64 {
+    if let Err(error) = &outcome {
+        assert!(driver.machine.has_faulted(), "an error without a fault: {error}");
+        let cause = match error {
+            Error::Stopped { cause, .. } => cause,
+            error => error,
+        };
+        match fault {
+            Fault::DiskFull => assert!(matches!(cause, Error::DiskFull { .. }), "{error}"),
+            _ => assert!(matches!(cause, Error::Io { .. }), "{error}"),
+        }
+    }
+    if fault == Fault::Once {
+        driver.machine.disarm();
+    }
+    if matches!(fault, Fault::Once | Fault::DiskFull) {
+        driver.check_reads_go_on();
+    }
+
+    let mut crashes = 0;
+    loop {
+        let ending = [Ending::Close, Ending::Kill, Ending::PowerLoss, Ending::PowerLoss];
+        let ending = ending[driver.random.usize(..4)];
+        crashes += u64::from(ending != Ending::Close);
+        driver.end(ending);
+        driver.machine.disarm();
+        if driver.random.bool() {
+            driver.machine.arm(driver.random.u64(..40), Fault::ALL[driver.random.usize(..4)]);
+        }
+        match driver.open() {
+            Ok(()) if !driver.machine.has_faulted() => break,
+            Ok(()) => {}
+            Err(error) => assert!(driver.machine.has_faulted(), "cannot reopen: {error}"),
+        }
+    }
+    driver.machine.disarm();
+    crashes
+}
+
+/// Runs the workload once for each of its calls, with a fault at that call. Returns their number.
+fn fault_every_call(seed: u64, fault: Fault, ignored: Option<SyncSite>) -> u64 {
+    let _seed = Seed(seed);
+    for call in 0.. {
+        let mut driver = Driver::new(seed);
+        ignored.inspect(|site| driver.machine.ignore_sync(site));
+        driver.machine.arm(call, fault);
+        let outcome = workload(&mut driver);
+        if !driver.machine.has_faulted() {
+            outcome.unwrap();
+            return call;
+        }
+        driver.random.seed(call);
+        recover(&mut driver, fault, outcome);
+
+        // What recovery showed must itself be durable, and the store must work on.
+        driver.perform(Operation::Batch).unwrap();
+        driver.end(Ending::PowerLoss);
+        driver.open().unwrap();
+    }
+    unreachable!()
+}
+
+#[test]
+fn a_fault_at_any_call_leaves_a_prefix_of_whole_batches() {
+    for (seed, fault) in (0..8).zip(Fault::ALL.into_iter().cycle()) {
+        assert!(fault_every_call(seed, fault, None) > 300);
+    }
+}
+
+#[test]
+fn the_workload_sorts_and_merges() {
+    let mut driver = Driver::new(0);
+    workload(&mut driver).unwrap();
+    let stats = driver.store().stats();
+    assert!(stats.sort_bytes_written > 0 && stats.merge_bytes_written > 0, "{stats:?}");
+}
+
+/// Shows that the test above has teeth, and that no sync is there for nothing.
+#[test]
+fn leaving_out_any_one_sync_is_noticed() {
+    let mut driver = Driver::new(0);
+    workload(&mut driver).unwrap();
+    let sites = driver.machine.sync_sites();
+    assert!(sites.len() >= 7, "{sites:?}");
+    for site in sites {
+        let fails = |seed| {
+            let test = || fault_every_call(seed, Fault::Kill, Some(site));
+            catch_unwind(AssertUnwindSafe(test)).is_err()
+        };
+        assert!((0..20).any(fails), "nothing depends on the sync at {site}");
+        println!("noticed: the sync at {site}");
+    }
+}
+
+/// Random operations, options and faults. Returns how many crashes there were.
+fn stress(seed: u64) -> u64 {
+    let _seed = Seed(seed);
+    let mut driver = Driver::new(seed);
+    driver.threaded = seed % 16 == 15;
+    driver.open().unwrap();
+    let mut crashes = 0;
+    for _ in 0..12 {
+        let (mix, fault) = (driver.any_mix(), Fault::ALL[driver.random.usize(..4)]);
+        let calls = [30, 300, 1500][driver.random.usize(..3)];
+        driver.machine.arm(driver.random.u64(..calls), fault);
+        let outcome = (0..driver.random.usize(..80)).try_for_each(|_| driver.perform_any(&mix));
+        crashes += recover(&mut driver, fault, outcome);
+    }
+    crashes
+}
+
+/// `NOTREE_CRASHES` says how long to go on, and `NOTREE_SEED` where to start.
+#[test]
+fn random_operations_options_and_faults() {
+    let setting = |name, default| std::env::var(name).map_or(default, |text| text.parse().unwrap());
+    let (wanted, first) = (setting("NOTREE_CRASHES", 2000), setting("NOTREE_SEED", 0));
+    let (mut crashes, mut seed) = (0, first);
+    while crashes < wanted {
+        crashes += stress(seed);
+        seed += 1;
+    }
+    println!("{crashes} crashes passed, with the seeds {first} to {}", seed - 1);
+}
