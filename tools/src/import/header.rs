@@ -9,6 +9,9 @@ use anyhow::{Context, Result, bail, ensure};
 use super::csv::{CsvReader, Record};
 use crate::names;
 
+/// Well within what a store allows a schema, so that a load cannot fail on it after making a store.
+const MAX_NAMES_BYTES: usize = 256 << 10;
+
 pub struct Header {
     /// Trimmed, distinct and not empty.
     pub names: Vec<String>,
@@ -31,6 +34,8 @@ impl Header {
         if written.len() > 2 && written[1..].iter().all(|name| name.is_empty()) {
             bail!("this looks like a title, not a header; remove the lines above the header");
         }
+        let names_bytes: usize = written.iter().map(|name| name.len()).sum();
+        ensure!(names_bytes <= MAX_NAMES_BYTES, "the header is over {} KiB", MAX_NAMES_BYTES >> 10);
         let mut header = Self { names: Vec::new(), notes: Vec::new() };
         let mut taken: HashSet<String> = written.iter().map(|&name| name.to_owned()).collect();
         let mut seen = HashSet::new();

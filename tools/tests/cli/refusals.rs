@@ -21,6 +21,7 @@ fn malformed_inputs() -> Vec<(Vec<u8>, &'static str)> {
         (format!("k,v\n{}\n", "1,".repeat(9000)).into(), "line 2: the row has more than 4096"),
         (b"k,v\n3,30\n,40\n".into(), "line 3: the key column \"k\" is empty"),
         (format!("k,v\n{},1\n", "x".repeat(70_000)).into(), "line 2: the key is over the limit"),
+        (format!("k,{}\n1,2\n", "v".repeat(600_000)).into(), "line 1: the header is over 256 KiB"),
         (b"".into(), "there is no header line"),
         (b"a,v\n1,2\n".into(), "there is no column named"),
         (b"Report,,\nk,v,w\n1,2,3\n".into(), "line 1: this looks like a title"),
