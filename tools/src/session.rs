@@ -13,8 +13,8 @@ use crate::options::{Options, parse_size};
 use crate::output::{Format, Writer};
 use crate::sql::{Plan, Statement};
 
-/// Building a view takes about as long as this many scans.
-const SCANS_PER_VIEW: usize = 6;
+/// Building a view takes about as long as this many scans, as measured on a table of 19 columns.
+const SCANS_PER_VIEW: usize = 3;
 
 #[derive(Clone, Copy, PartialEq, Eq, clap::ValueEnum)]
 pub enum Using {
