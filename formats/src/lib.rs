@@ -14,6 +14,7 @@ pub mod limits;
 pub mod manifest;
 pub mod raw;
 mod record;
+pub mod salvage;
 pub mod sorted;
 mod tombstones;
 pub mod typed;

@@ -36,6 +36,20 @@ impl Table {
     pub fn query(&self) -> Query {
         Query::new(Source::Table(self.clone()))
     }
+
+    /// Removes the rows that meet a filter, and returns how many there were.
+    ///
+    /// The removal is durable and all or nothing, and stays within the memory budget however many
+    /// rows it takes. They are chosen as the call begins, and go even if they are rewritten
+    /// before it ends.
+    ///
+    /// # Errors
+    ///
+    /// As [`Query::rows`], or any error of a read or a write.
+    pub fn remove_where(&self, filter: Filter) -> Result<u64> {
+        let predicates = predicates(self.name(), self.schema(), &filter)?;
+        self.remove_selected(|row| predicates.iter().all(|predicate| predicate.matches(row)))
+    }
 }
 
 impl View {
@@ -83,11 +97,7 @@ impl Query {
             Some(columns) => Some(positions(name, schema, columns)?),
             None => None,
         };
-        let predicates = (self.filter.conditions().iter())
-            .map(|condition| {
-                Predicate::new(condition, schema, position(name, schema, &condition.column)?)
-            })
-            .collect::<Result<Vec<_>>>()?;
+        let predicates = predicates(name, schema, &self.filter)?;
         Ok(match &self.source {
             Source::Table(table) => Matches::scan(table, predicates, columns, self.limit),
             Source::View(view) => Matches::search(view, &predicates, columns, self.limit),
@@ -102,6 +112,13 @@ impl Query {
     pub fn count(&self) -> Result<u64> {
         self.rows()?.count_rest()
     }
+}
+
+fn predicates(table: &str, schema: &Schema, filter: &Filter) -> Result<Vec<Predicate>> {
+    let conditions = filter.conditions().iter();
+    conditions
+        .map(|one| Predicate::new(one, schema, position(table, schema, &one.column)?))
+        .collect()
 }
 
 fn position(table: &str, schema: &Schema, column: &str) -> Result<usize> {

@@ -2,10 +2,11 @@
 //!
 //! The folders follow the way of a record: `write` appends it to the open run, `order` sorts and
 //! merges runs when `background` says so, `read` finds it again, and `disk` makes all of that
-//! durable. They share the [`core::Core`], and `api` wraps it in handles.
+//! durable. `care` verifies, copies and repairs a store. They share the [`core::Core`], and `api` wraps it in handles.
 
 mod api;
 mod background;
+mod care;
 mod config;
 mod core;
 mod disk;
@@ -17,3 +18,4 @@ mod version;
 mod write;
 
 pub use api::*;
+pub use care::{KeySpan, Repair, Verification};

@@ -4,6 +4,7 @@
 //! record is checked against the schema before it is written, so rows always decode.
 
 mod arrival;
+mod care;
 mod catalog;
 mod loader;
 mod rows;

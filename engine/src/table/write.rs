@@ -3,9 +3,9 @@
 
 use std::cell::RefCell;
 
-use notree_formats::typed::record::Encoder;
+use notree_formats::typed::record::{Decoder, Encoder};
 
-use super::{Table, Value, unfit};
+use super::{Row, Table, Value, unfit, unreadable};
 use crate::{Batch, Result};
 
 thread_local! {
@@ -36,6 +36,24 @@ impl Table {
     /// schema, or any error of a write.
     pub fn remove(&self, key: &[Value<'_>]) -> Result<()> {
         self.with_key(key, |key| self.keyspace.remove(key))?
+    }
+
+    /// Removes the rows that `selects` picks from a snapshot, all or none, and counts them.
+    pub(crate) fn remove_selected(&self, selects: impl Fn(&Row) -> bool) -> Result<u64> {
+        let mut loader = self.keyspace.loader()?;
+        let (mut records, mut decoder) = (self.keyspace.iter().cursor(), Decoder::default());
+        let mut count = 0;
+        while let Some((key, value)) = records.next()? {
+            let row = decoder.decode(&self.schema, key, value);
+            if selects(row.map_err(|cause| unreadable(self.name(), cause))?) {
+                loader.remove(key)?;
+                count += 1;
+            }
+        }
+        if count > 0 {
+            loader.finish()?;
+        }
+        Ok(count)
     }
 
     fn with_record<T>(

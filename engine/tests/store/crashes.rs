@@ -12,42 +12,11 @@ use crate::support::Seed;
 /// Creation, seals, syncs, sorts, a load, merges, manifest rewrites, a reopen and a close.
 fn workload(driver: &mut Driver) -> Result<()> {
     use Operation::*;
+    #[rustfmt::skip]
     const SCRIPT: &[Operation] = &[
-        CreateKeyspace,
-        CreateKeyspace,
-        Batch,
-        Batch,
-        Seal,
-        Batch,
-        Sync,
-        Single,
-        Batch,
-        Sync,
-        Batch,
-        Seal,
-        Batch,
-        Seal,
-        Work,
-        Batch,
-        Commit,
-        Load,
-        Batch,
-        Seal,
-        Work,
-        Scan,
-        Idle,
-        Work,
-        Commit,
-        Work,
-        Batch,
-        Work,
-        Commit,
-        Sync,
-        Reopen,
-        Batch,
-        Batch,
-        Settle,
-        Single,
+        CreateKeyspace, CreateKeyspace, Batch, Batch, Seal, Batch, Sync, Single, Batch, Sync,
+        Batch, Seal, Batch, Seal, Work, Batch, Commit, Load, Batch, Seal, Work, Scan,
+        Idle, Work, Commit, Work, Batch, Work, Commit, Sync, Reopen, Batch, Batch, Settle, Single,
     ];
     driver.open()?;
     SCRIPT.iter().try_for_each(|&operation| driver.perform(operation))?;

@@ -1,8 +1,19 @@
 //! Tests of the byte store, one kind of behaviour to a file.
 
 mod agrees_with_a_map;
+mod allocations;
+mod backup;
+mod concurrency;
 mod crashes;
+mod damage;
+mod failures;
+mod lifecycle;
+mod limits;
 mod model;
+mod readers;
+mod removal;
+mod repair;
 mod scheduler;
 mod simulation;
+mod specimen;
 mod support;

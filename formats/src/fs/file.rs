@@ -10,11 +10,16 @@ use crate::error::{Error, Malformed, Result};
 /// An open file. Reads and writes are whole or fail, and errors name the file.
 #[derive(Debug)]
 pub struct File {
-    pub(super) inner: Box<dyn OpenFile>,
-    pub(super) path: PathBuf,
+    inner: Box<dyn OpenFile>,
+    path: PathBuf,
 }
 
 impl File {
+    /// Wraps a file that was opened by `path`.
+    pub fn new(inner: Box<dyn OpenFile>, path: PathBuf) -> Self {
+        Self { inner, path }
+    }
+
     /// The path that the file was opened by.
     pub fn path(&self) -> &Path {
         &self.path

@@ -96,7 +96,7 @@ impl Folder {
     pub fn open(&self, name: &str, access: Access) -> Result<File> {
         let path = self.path.join(name);
         match self.system.open(&path, access) {
-            Ok(inner) => Ok(File { inner, path }),
+            Ok(inner) => Ok(File::new(inner, path)),
             Err(cause) if access == Access::Create => Err(failed("create", path)(cause)),
             Err(cause) => Err(failed("open", path)(cause)),
         }

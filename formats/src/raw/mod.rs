@@ -4,20 +4,18 @@
 //! Without that frame, none of it counts.
 
 mod batch;
+mod beginning;
 mod coverage;
 mod operation;
 mod survey;
 mod writer;
 
 pub use batch::RawBatch;
+pub use beginning::Beginning;
 pub use coverage::{Coverage, Covered};
 pub use operation::{Change, Operation, for_each_operation, large_value_at};
 pub use survey::{Survey, read_label};
 pub use writer::RawWriter;
-
-use crate::frame::Magic;
-
-const MAGIC: Magic = *b"notree:r";
 
 /// Raw runs are sorted a window at a time, and each window needs an age of its own. So a raw run
 /// is given an age for every so many bytes, and no window but the last is smaller.

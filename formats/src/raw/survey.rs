@@ -2,9 +2,9 @@
 //!
 //! A bad frame is a torn tail only if nothing says that it had been synced. Otherwise it is damage.
 
-use super::{Coverage, MAGIC, for_each_operation};
+use super::{Beginning, Coverage, for_each_operation};
 use crate::error::{Error, Malformed, Result};
-use crate::frame::{self, Frame, FrameReader, HEADER_BYTES, Kind, PREAMBLE_BYTES};
+use crate::frame::{Frame, FrameReader, HEADER_BYTES, Kind};
 use crate::fs::File;
 use crate::record::{Age, Label};
 use crate::wire::Reader;
@@ -47,14 +47,22 @@ impl Survey {
         }
     }
 
-    /// Checks that a file is a raw run in a known format.
-    pub fn check_preamble(file: &File) -> Result<()> {
-        frame::check_preamble(file, &MAGIC)
+    /// Reads the first `len` bytes of a run, all of which must be whole.
+    pub fn of_whole(file: &File, salt: u64, len: u64) -> Result<Self> {
+        let mut survey = Self::default();
+        survey.read(file, salt, len)?;
+        if survey.len != len {
+            return Err(Malformed("the run ends within a batch").at(file.path(), survey.len));
+        }
+        Ok(survey)
     }
 
     fn read(&mut self, file: &File, salt: u64, size: u64) -> Result<()> {
-        Self::check_preamble(file)?;
-        let mut frames = FrameReader::new(file, salt, PREAMBLE_BYTES as u64..size);
+        if size < Beginning::END {
+            return Err(Malformed("the file is cut short").at(file.path(), 0));
+        }
+        (self.age, self.len) = (Some(Beginning::expect(file, salt)?.age), Beginning::END);
+        let mut frames = FrameReader::new(file, salt, Beginning::END..size);
         let mut batch = Coverage::default();
         while !self.sealed
             && let Some(frame) = frames.next_frame()?
@@ -66,9 +74,8 @@ impl Survey {
 
     fn add(&mut self, frame: &Frame, batch: &mut Coverage) -> Result<(), Malformed> {
         let kind = frame.header.kind;
-        match (kind, self.age) {
-            (Kind::Begin, None) => self.age = Some(number_in(frame)?),
-            (Kind::Operations | Kind::Commit, Some(_)) => {
+        match kind {
+            Kind::Operations | Kind::Commit => {
                 let offset = frame.offset + HEADER_BYTES as u64;
                 for_each_operation(frame.payload, offset, |operation| batch.add(&operation))?;
                 if kind == Kind::Commit {
@@ -76,12 +83,12 @@ impl Survey {
                     batch.clear();
                 }
             }
-            (Kind::Synced, Some(_)) => self.synced_len = self.synced_len.max(number_in(frame)?),
-            (Kind::Seal, Some(_)) => self.sealed = true,
-            (Kind::Label | Kind::Piece, Some(_)) => {}
+            Kind::Synced => self.synced_len = self.synced_len.max(number_in(frame)?),
+            Kind::Seal => self.sealed = true,
+            Kind::Label | Kind::Piece => {}
             _ => return Err(Malformed("a frame is out of place in a raw run")),
         }
-        if matches!(kind, Kind::Begin | Kind::Commit | Kind::Synced | Kind::Seal) {
+        if matches!(kind, Kind::Commit | Kind::Synced | Kind::Seal) {
             self.len = frame.end();
         }
         Ok(())

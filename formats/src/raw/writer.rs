@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::{Coverage, MAGIC, RawBatch};
+use super::{Beginning, Coverage, RawBatch};
 use crate::error::Result;
 use crate::frame::{self, Kind};
 use crate::fs::File;
@@ -30,10 +30,8 @@ pub struct RawWriter {
 impl RawWriter {
     /// Begins a run in an empty file.
     pub fn new(file: Arc<File>, salt: u64, age: Age) -> Self {
-        let gathered = frame::preamble(&MAGIC);
-        let mut writer = Self { file, salt, written: 0, gathered, coverage: Coverage::default() };
-        writer.gather(Kind::Begin, &age.to_le_bytes());
-        writer
+        let gathered = Beginning { age, salt }.encode();
+        Self { file, salt, written: 0, gathered, coverage: Coverage::default() }
     }
 
     /// The length of the run, flushed or not.

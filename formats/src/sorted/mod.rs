@@ -3,11 +3,13 @@
 //! Blocks are found through a tree of index pages, each written after the last block or page that
 //! it points to. So a run of any size is written and read with a few pages in memory.
 
+mod check;
 mod cursor;
 mod footer;
 mod reader;
 mod writer;
 
+pub use check::check;
 pub use cursor::BlockCursor;
 pub use footer::{Contents, Footer};
 pub use reader::SortedRun;

@@ -92,7 +92,7 @@ impl Batch {
 
     /// Makes the commit fail with `error`, unless it already has a reason to.
     #[cold]
-    pub(crate) fn refuse(&mut self, error: Error) {
+    fn refuse(&mut self, error: Error) {
         self.refusal.get_or_insert(error);
     }
 

@@ -1,11 +1,12 @@
 //! How a store is opened.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use notree_formats::fs::{FileSystem, Folder, OsFileSystem};
 
 use super::Store;
+use crate::store::care::{self, Repair};
 use crate::store::config::{Config, MIN_MEMORY_BYTES};
 use crate::store::disk;
 use crate::{Error, Result};
@@ -92,6 +93,19 @@ impl StoreBuilder {
     /// something else, and [`Error::Damaged`] or [`Error::UnknownVersion`] if it cannot be
     /// understood. In none of these cases is anything removed.
     pub fn open(self) -> Result<Store> {
+        let (folder, config) = self.checked()?;
+        Store::start(disk::open(folder, config)?)
+    }
+
+    /// Rebuilds what can be saved of the store in `destination`, and returns the builder for that.
+    pub(crate) fn salvage_into(self, destination: &Path) -> Result<(Repair, Self)> {
+        let repaired =
+            Self { path: destination.into(), ..self.clone() }.read_only(false).create(false);
+        let (folder, config) = self.checked()?;
+        Ok((care::repair(&folder, &folder.elsewhere(&absolute(destination)?), &config)?, repaired))
+    }
+
+    fn checked(self) -> Result<(Folder, Config)> {
         let Self { path, config, file_system } = self;
         if config.memory_bytes < MIN_MEMORY_BYTES {
             let (given, least) = (config.memory_bytes, MIN_MEMORY_BYTES >> 20);
@@ -102,9 +116,12 @@ impl StoreBuilder {
             let cause = format!("the number of threads must be from 1 to {MAX_THREADS}");
             return Err(Error::invalid(cause));
         }
-        // Files are opened by name long after this, whatever the working directory is by then.
-        let path = std::path::absolute(&path)
-            .map_err(|cause| Error::NotAStore { path, cause: cause.to_string() })?;
-        Store::start(disk::open(Folder::new(file_system, &path), config)?)
+        Ok((Folder::new(file_system, &absolute(&path)?), config))
     }
+}
+
+/// Files are opened by name long after their store, whatever the working directory is by then.
+pub(super) fn absolute(path: &Path) -> Result<PathBuf> {
+    std::path::absolute(path)
+        .map_err(|cause| Error::NotAStore { path: path.into(), cause: cause.to_string() })
 }

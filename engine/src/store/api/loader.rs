@@ -49,6 +49,10 @@ impl Loader {
         self.load.finish()
     }
 
+    pub(crate) fn remove(&mut self, key: &[u8]) -> Result<()> {
+        self.load.remove(key)
+    }
+
     pub(crate) fn set_metadata(&mut self, metadata: &[u8]) {
         self.load.set_metadata(metadata);
     }

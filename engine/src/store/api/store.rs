@@ -7,6 +7,7 @@ use parking_lot::Mutex;
 
 use super::{Batch, Keyspace, Loader, Snapshot, Stats, StoreBuilder};
 use crate::store::background::Threads;
+use crate::store::care::Verification;
 use crate::store::core::Core;
 use crate::store::disk::Reach;
 use crate::store::write::Load;
@@ -121,12 +122,25 @@ impl Store {
         Stats::of(self.core())
     }
 
+    /// Copies the store as it is now into a new or empty folder, durably, while writes go on.
+    ///
+    /// The copy is a store of its own. On one file system it shares the runs by hard links, so it
+    /// takes little time and space, but then does not guard against damage to them.
+    pub fn backup(&self, destination: impl AsRef<Path>) -> Result<()> {
+        let destination = super::builder::absolute(destination.as_ref())?;
+        self.core().backup(&self.core().files.folder.elsewhere(&destination))
+    }
+
     /// Makes every write durable, stops background work and releases the store.
     ///
     /// Handles that outlive this return [`Error::Closed`]. Dropping the last handle closes the
     /// store as well, but cannot report an error.
     pub fn close(&self) -> Result<()> {
         self.0.close()
+    }
+
+    pub(crate) fn verify_files(&self) -> Result<Verification> {
+        self.core().verify()
     }
 
     /// Every keyspace, those of tables included, in the order of their names.

@@ -137,6 +137,10 @@ impl RunFile {
         self.scratch.as_ref().unwrap_or(&self.files.folder)
     }
 
+    pub fn is_in_scratch(&self) -> bool {
+        self.scratch.is_some()
+    }
+
     pub fn path(&self) -> PathBuf {
         self.folder().path().join(self.id.file_name())
     }

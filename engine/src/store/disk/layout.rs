@@ -47,7 +47,18 @@ pub fn look_into(folder: &Folder) -> Result<Found> {
     })
 }
 
-pub fn not_a_store(folder: &Folder, cause: impl Into<String>) -> Error {
+pub fn require_store(folder: &Folder, found: Found) -> Result<()> {
+    match found {
+        Found::Store => Ok(()),
+        Found::Runs => Err(missing(folder, MANIFEST)),
+        Found::Nothing => Err(not_a_store(folder, "it is empty or does not exist")),
+        Found::Foreign(name) => {
+            Err(not_a_store(folder, format!("it holds other files, such as {name:?}")))
+        }
+    }
+}
+
+fn not_a_store(folder: &Folder, cause: impl Into<String>) -> Error {
     Error::NotAStore { path: folder.path().into(), cause: cause.into() }
 }
 

@@ -1,6 +1,7 @@
 //! Between a version in memory and the manifest on disk.
 
 use std::collections::BTreeMap;
+use std::hash::{BuildHasher, RandomState};
 use std::sync::Arc;
 
 use notree_formats::fs::{Access, Folder};
@@ -11,6 +12,11 @@ use super::{Files, Run};
 use crate::Result;
 use crate::store::interval::{Interval, IntervalSet};
 use crate::store::version::Version;
+
+pub fn of_new_store() -> Manifest {
+    let random = || u128::from(RandomState::new().hash_one(std::time::SystemTime::now()));
+    Manifest { store_id: random() << 64 | random(), ..Manifest::default() }
+}
 
 pub fn read(folder: &Folder) -> Result<Manifest> {
     Ok(Manifest::read(&folder.open(MANIFEST, Access::Read)?)?)

@@ -7,8 +7,8 @@
 mod checkpoint;
 mod files;
 mod garbage;
-mod layout;
-mod manifest;
+pub mod layout;
+pub mod manifest;
 mod recovery;
 mod run;
 

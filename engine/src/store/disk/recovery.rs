@@ -4,7 +4,6 @@
 //! behind a gap was never acknowledged as durable, and keeping it would leave a hole in history.
 
 use std::collections::BTreeSet;
-use std::hash::{BuildHasher, RandomState};
 use std::sync::Arc;
 
 use notree_formats::fs::{Access, Folder};
@@ -12,7 +11,7 @@ use notree_formats::manifest::{Manifest, RunId};
 use notree_formats::raw::{self, Survey};
 
 use super::garbage::Garbage;
-use super::layout::{self, Found, MANIFEST, NEW_MANIFEST, missing, not_a_store};
+use super::layout::{self, Found, NEW_MANIFEST, missing, require_store};
 use super::{Durable, Files, manifest};
 use crate::Result;
 use crate::store::config::Config;
@@ -66,17 +65,6 @@ pub fn open(folder: Folder, config: Config) -> Result<Core> {
     Ok(core)
 }
 
-fn require_store(folder: &Folder, found: Found) -> Result<()> {
-    match found {
-        Found::Store => Ok(()),
-        Found::Runs => Err(missing(folder, MANIFEST)),
-        Found::Nothing => Err(not_a_store(folder, "it is empty or does not exist")),
-        Found::Foreign(name) => {
-            Err(not_a_store(folder, format!("it holds other files, such as {name:?}")))
-        }
-    }
-}
-
 fn lock_and_read(folder: &Folder, create: bool, durable: &mut Durable) -> Result<Manifest> {
     match layout::look_into(folder)? {
         Found::Nothing if create => folder.create()?,
@@ -87,8 +75,7 @@ fn lock_and_read(folder: &Folder, create: bool, durable: &mut Durable) -> Result
 
     // Another writer may have come and gone before the lock was taken.
     if create && layout::look_into(folder)? == Found::Nothing {
-        let random = || u128::from(RandomState::new().hash_one(std::time::SystemTime::now()));
-        let manifest = Manifest { store_id: random() << 64 | random(), ..Manifest::default() };
+        let manifest = manifest::of_new_store();
         manifest::write(folder, &manifest)?;
         return Ok(manifest);
     }

@@ -14,13 +14,24 @@ use notree_formats::{Age, Compression, Label, RangeTombstones};
 pub use divide::{Division, ranges_between};
 pub use sort::write_records;
 
-use super::config::SETTLED_COMPRESSION;
+use super::config::{Config, SETTLED_COMPRESSION};
 use super::core::Core;
-use super::disk::RunFile;
+use super::disk::{Files, RunFile};
 use crate::{Error, Result};
 
 /// What a [`RunWriter`] holds in buffers and in its compressor, at most.
 const OUTPUT_BYTES: usize = 1 << 20;
+
+/// Where a new sorted run goes.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Place {
+    /// Into the store, to stay.
+    Settled,
+    /// Into the store, to be merged again.
+    Passing,
+    /// Outside the store.
+    Scratch,
+}
 
 /// A sorted run that is being written. If it is dropped, so is its file.
 #[derive(Debug)]
@@ -30,6 +41,20 @@ pub struct Output {
 }
 
 impl Output {
+    pub fn new(files: &Arc<Files>, config: &Config, place: Place) -> Result<Self> {
+        let (run_file, file) = files.create_sorted(place == Place::Scratch)?;
+        let options = RunOptions {
+            compression: if place == Place::Settled {
+                SETTLED_COMPRESSION
+            } else {
+                Compression::None
+            },
+            block_bytes: config.block_bytes,
+            write_back: place != Place::Scratch,
+        };
+        Ok(Self { writer: RunWriter::new(file, options), file: run_file })
+    }
+
     /// Ends the run, unless it is empty.
     pub fn finish(
         self,
@@ -44,18 +69,12 @@ impl Output {
 impl Core {
     /// Begins a sorted run: in the store, or in scratch space if the store cannot be written.
     pub fn create_output(&self, compress: bool) -> Result<Output> {
-        let in_scratch = self.check_writable().is_err();
-        let (run_file, file) = self.files.create_sorted(in_scratch)?;
-        let options = RunOptions {
-            compression: if compress && !in_scratch {
-                SETTLED_COMPRESSION
-            } else {
-                Compression::None
-            },
-            block_bytes: self.config.block_bytes,
-            write_back: !in_scratch,
+        let place = match self.check_writable() {
+            Ok(()) if compress => Place::Settled,
+            Ok(()) => Place::Passing,
+            Err(_) => Place::Scratch,
         };
-        Ok(Output { writer: RunWriter::new(file, options), file: run_file })
+        Output::new(&self.files, &self.config, place)
     }
 
     /// Orders something for a reader. If the store fails to take the result, its writes stop but

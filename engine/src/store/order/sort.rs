@@ -5,8 +5,8 @@
 
 use std::sync::Arc;
 
-use notree_formats::frame::{Frame, HEADER_BYTES, Header, Kind, PREAMBLE_BYTES};
-use notree_formats::raw::{BYTES_PER_AGE, Survey};
+use notree_formats::frame::{Frame, HEADER_BYTES, Header, Kind};
+use notree_formats::raw::{BYTES_PER_AGE, Beginning};
 use notree_formats::sorted::RunWriter;
 use notree_formats::{LargeValue, Malformed, Value};
 use notree_merge::sort::{BYTES_PER_RECORD, Sorted, Sorter};
@@ -68,9 +68,9 @@ impl Core {
         }
         let _lease = self.memory.wait_for(memory(window) as usize + OUTPUT_BYTES);
 
-        Survey::check_preamble(&*run.file.open()?)?;
+        Beginning::expect(&*run.file.open()?, run.file.salt())?;
         let mut outputs = Vec::new();
-        let mut offset = PREAMBLE_BYTES as u64;
+        let mut offset = Beginning::END;
         while offset < run.entry.len {
             offset = self.sort_window(run, offset, window, &mut outputs)?;
         }

@@ -10,10 +10,10 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, AtomicU64, Ordering};
 
 use notree_formats::block::{Block, BlockBuilder};
-use notree_formats::frame::{FrameReader, HEADER_BYTES, Kind, PREAMBLE_BYTES};
+use notree_formats::frame::{FrameReader, HEADER_BYTES, Kind};
 use notree_formats::key::{self, Cut, Direction, KeyRange};
 use notree_formats::manifest::LogStart;
-use notree_formats::raw::{Change, Operation, for_each_operation};
+use notree_formats::raw::{Beginning, Change, Operation, for_each_operation};
 use notree_formats::{Age, LargeValue, RangeTombstones, Value};
 use notree_merge::merge::Source;
 use parking_lot::{RwLock, RwLockReadGuard, RwLockWriteGuard};
@@ -72,7 +72,7 @@ enum Stored {
 impl OpenRun {
     pub fn new(file: Arc<RunFile>, start: LogStart, memory: &Arc<Memory>) -> Self {
         let index = RwLock::new(Index {
-            len: PREAMBLE_BYTES as u64,
+            len: Beginning::END,
             keyspaces: BTreeMap::new(),
             values: Vec::new(),
             large_values: Vec::new(),

@@ -11,7 +11,7 @@ use notree_formats::frame::Kind;
 use notree_formats::key::{self, Cut, KeyRange};
 use notree_formats::raw::RawBatch;
 use notree_formats::sorted::Footer;
-use notree_formats::{Label, RangeTombstones};
+use notree_formats::{Age, Label, RangeTombstones};
 use notree_merge::sort::{BYTES_PER_RECORD, Sorter};
 
 use super::{check_label, check_record};
@@ -103,6 +103,17 @@ impl Load {
         self.insert(key, value)
     }
 
+    /// Removes a key that the keyspace has, and so is within the limit.
+    pub fn remove(&mut self, key: &[u8]) -> Result<()> {
+        let weight = key.len() + FRAMING_BYTES + BYTES_PER_RECORD;
+        if self.weight + weight > self.max_weight {
+            self.attempt(Self::sort_buffer)?;
+        }
+        self.weight += weight;
+        self.buffer.remove(KEYSPACE, key);
+        Ok(())
+    }
+
     pub fn finish(mut self) -> Result<()> {
         check_label(&self.label.name, &self.label.metadata)?;
         self.attempt(Self::sort_buffer)?;
@@ -161,7 +172,7 @@ impl Load {
         let mut buffer = std::mem::replace(&mut self.buffer, spare);
         self.weight = 0;
 
-        let age = self.core.version().log.age;
+        let age = self.age_so_far();
         let sort = move || {
             let loaded = sort_into(output, &buffer, label, age)?;
             buffer.clear();
@@ -181,7 +192,7 @@ impl Load {
         self.collect_all()?;
         let mut output = self.create_run(Cut::before(key)..Cut::after(key))?;
         output.writer.push_bytes(key, value, 0)?;
-        let age = self.core.version().log.age;
+        let age = self.age_so_far();
         self.loaded.extend(output.finish(self.label.clone(), age, RangeTombstones::default())?);
         Ok(())
     }
@@ -195,6 +206,12 @@ impl Load {
         let alone = !others.any(|other| key::overlap(other, &range));
         self.ranges.push(range);
         self.core.create_output(alone)
+    }
+
+    /// An age that is newer than the open run, for a repair that has no manifest to ask.
+    fn age_so_far(&self) -> Age {
+        let version = self.core.version();
+        version.log.age + u64::from(version.open.is_some())
     }
 
     fn collect_oldest(&mut self) -> Result<Option<RawBatch>> {
@@ -216,7 +233,7 @@ impl Drop for Load {
     }
 }
 
-fn sort_into(mut output: Output, buffer: &RawBatch, label: Label, age: u64) -> Result<Loaded> {
+fn sort_into(mut output: Output, buffer: &RawBatch, label: Label, age: Age) -> Result<Loaded> {
     let mut sorter = Sorter::new(buffer.bytes(), 0);
     for covered in buffer.coverage().iter() {
         sorter.want(covered.keyspace, &covered.range(), covered.records as usize);

@@ -27,6 +27,9 @@ pub enum Operation {
     Scan,
     Witness,
     CheckWitness,
+    Verify,
+    Backup,
+    Repair,
     Reopen,
 }
 
@@ -53,23 +56,12 @@ impl Driver {
     /// are reached only when, say, nothing reads or nothing merges for a while.
     pub fn any_mix(&mut self) -> Vec<Operation> {
         use Operation::*;
+        #[rustfmt::skip]
         let weights = [
-            (Single, 20),
-            (Load, 3),
-            (AbandonLoad, 1),
-            (CreateKeyspace, 2),
-            (DropKeyspace, 1),
-            (Sync, 3),
-            (Settle, 1),
-            (Seal, 6),
-            (Work, 30),
-            (Commit, 8),
-            (Idle, 3),
-            (Get, 8),
-            (Scan, 5),
-            (Witness, 2),
-            (CheckWitness, 3),
-            (Reopen, 1),
+            (Single, 20), (Load, 3), (AbandonLoad, 1), (CreateKeyspace, 2), (DropKeyspace, 1),
+            (Sync, 3), (Settle, 1), (Seal, 6), (Work, 30), (Commit, 8), (Idle, 3), (Reopen, 1),
+            (Get, 8), (Scan, 5), (Witness, 2), (CheckWitness, 3),
+            (Verify, 1), (Backup, 1), (Repair, 1),
         ];
         let kept = weights.into_iter().filter(|_| self.random.u8(..4) > 0).chain([(Batch, 25)]);
         kept.flat_map(|(operation, weight)| std::iter::repeat_n(operation, weight)).collect()
@@ -101,6 +93,9 @@ impl Driver {
             Operation::Scan => self.scan(),
             Operation::Witness => self.add_witness(),
             Operation::CheckWitness => self.check_witness(),
+            Operation::Verify => self.verify(),
+            Operation::Backup => self.backup(),
+            Operation::Repair => self.repair(),
             Operation::Reopen => {
                 self.store().close()?;
                 self.end(Ending::Close);

@@ -6,7 +6,7 @@ use std::rc::Rc;
 
 use notree::{Error, Keyspace, Result, Scan, Store};
 
-use super::{Contents, Driver, Map, Witness};
+use super::{Contents, Driver, FOLDER, Map, Witness};
 
 /// All that a store holds.
 pub fn contents(store: &Store) -> Result<Contents> {
@@ -93,6 +93,38 @@ impl Driver {
             }
         };
         assert!(found == *expected, "a snapshot or a reader has changed");
+        Ok(())
+    }
+
+    pub(super) fn verify(&mut self) -> Result<()> {
+        self.store().verify()?.damage.pop().map_or(Ok(()), Err)
+    }
+
+    pub(super) fn backup(&mut self) -> Result<()> {
+        let folder = format!("/backups/{}", self.machine.calls());
+        self.store().backup(&folder)?;
+        self.check_not_stopped()?;
+        self.check_copy(&folder)
+    }
+
+    /// Repairing a sound store loses nothing.
+    pub(super) fn repair(&mut self) -> Result<()> {
+        let folder = format!("/repairs/{}", self.machine.calls());
+        drop(self.store().snapshot());
+        self.check_not_stopped()?;
+        let report =
+            Store::builder(FOLDER).file_system(self.machine.process()).repair_into(&folder)?;
+        if self.machine.has_faulted() {
+            return Ok(());
+        }
+        assert!(report.damage.is_empty() && report.lost.is_empty(), "{report:?}");
+        self.check_copy(&folder)
+    }
+
+    fn check_copy(&self, folder: &str) -> Result<()> {
+        let copy = Store::builder(folder).file_system(self.machine.process()).stepped().open()?;
+        copy.verify()?.damage.pop().map_or(Ok(()), Err)?;
+        assert!(contents(&copy)? == *self.expected(), "the copy differs");
         Ok(())
     }
 

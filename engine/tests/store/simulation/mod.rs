@@ -12,6 +12,7 @@ use std::io::{self, ErrorKind};
 use std::panic::Location;
 use std::path::Path;
 use std::sync::Arc;
+use std::time::Duration;
 
 use disk::Disk;
 use notree_formats::fs::FileSystem;
@@ -56,9 +57,8 @@ struct State {
     sync_sites: BTreeSet<SyncSite>,
     ignored_sync: Option<SyncSite>,
     syncs: u64,
+    sync_time: Duration,
     bytes_read: u64,
-    open_files: usize,
-    most_open_files: usize,
 }
 
 impl Machine {
@@ -73,9 +73,8 @@ impl Machine {
             sync_sites: BTreeSet::new(),
             ignored_sync: None,
             syncs: 0,
+            sync_time: Duration::ZERO,
             bytes_read: 0,
-            open_files: 0,
-            most_open_files: 0,
         })))
     }
 
@@ -116,6 +115,11 @@ impl Machine {
         self.0.lock().ignored_sync = Some(site);
     }
 
+    /// Makes the sync of a file take long enough for other threads to run meanwhile.
+    pub fn slow_down_syncs(&self) {
+        self.0.lock().sync_time = Duration::from_millis(2);
+    }
+
     pub fn sync_sites(&self) -> BTreeSet<SyncSite> {
         self.0.lock().sync_sites.clone()
     }
@@ -130,10 +134,6 @@ impl Machine {
 
     pub fn bytes_read(&self) -> u64 {
         self.0.lock().bytes_read
-    }
-
-    pub fn most_open_files(&self) -> usize {
-        self.0.lock().most_open_files
     }
 
     /// The names and contents of the files in a folder.

@@ -57,10 +57,7 @@ impl FileSystem for Process {
             if access == Access::Create {
                 state.disk.add(path, Some(Inode::default()))?;
             }
-            let inode = state.disk.find(path)?;
-            state.open_files += 1;
-            state.most_open_files = state.most_open_files.max(state.open_files);
-            Ok(inode)
+            state.disk.find(path)
         })?;
         let (process, path, lock) = (self.clone(), path.into(), Mutex::default());
         Ok(Box::new(SimulatedFile { process, path, inode, access, lock }))
@@ -162,14 +159,16 @@ impl OpenFile for SimulatedFile {
 
     fn sync(&self) -> io::Result<()> {
         let site = Location::caller();
-        self.process.call(Call::Other, &self.path, |state, fails| {
-            if fails {
-                self.inode.lock().fail_sync(&mut state.random);
-            } else if state.begin_sync(site) {
-                self.inode.lock().sync();
-            }
-            Ok(())
-        })
+        self.process
+            .call(Call::Other, &self.path, |state, fails| {
+                if fails {
+                    self.inode.lock().fail_sync(&mut state.random);
+                } else if state.begin_sync(site) {
+                    self.inode.lock().sync();
+                }
+                Ok(state.sync_time)
+            })
+            .map(std::thread::sleep)
     }
 
     fn try_lock(&self, lock: Lock) -> io::Result<bool> {
@@ -188,8 +187,7 @@ impl OpenFile for SimulatedFile {
 
 impl Drop for SimulatedFile {
     fn drop(&mut self) {
-        let mut state = self.process.machine.0.lock();
-        state.open_files -= 1;
+        let state = self.process.machine.0.lock();
         if self.lock.get_mut().is_some() && state.generation == self.process.generation {
             self.inode.lock().locks.pop();
         }

@@ -1,0 +1,51 @@
+//! Copies one moment of a store: its version's runs, and its open run as far as it went.
+
+use notree_formats::fs::{Access, Folder};
+use notree_formats::manifest::{LogStart, RunId};
+
+use super::destination::Destination;
+use crate::Result;
+use crate::store::core::Core;
+use crate::store::disk::{RunFile, manifest};
+
+impl Core {
+    pub fn backup(&self, target: &Folder) -> Result<()> {
+        self.check_open()?;
+        let destination = Destination::new(target)?;
+        let moment = self.moment();
+        let version = &moment.version;
+        for run in version.runs().into_values() {
+            self.check_open()?;
+            if self.may_share(&run.file)
+                && run.file.folder().link(&run.entry.id.file_name(), target).is_ok()
+            {
+                run.file.sync(run.entry.len).map_err(|error| self.stop(error))?;
+            } else {
+                copy(&run.file, run.entry.len, target)?;
+            }
+        }
+        if let Some(open) = version.open.as_ref().filter(|_| moment.open_len > 0) {
+            copy(&open.file, moment.open_len, target)?;
+        }
+        let log = LogStart { synced_len: moment.open_len, ..version.log };
+        destination.finish(&manifest::describe(version, &self.files, log))
+    }
+
+    /// Whether a run is finished and can be synced. Another process may be appending to a raw run
+    /// that a read-only store has found, and after a failure no sync can be trusted.
+    fn may_share(&self, file: &RunFile) -> bool {
+        match file.id {
+            RunId::Raw(_) => self.check_writable().is_ok(),
+            RunId::Sorted(_) => self.check_not_stopped().is_ok() && !file.is_in_scratch(),
+        }
+    }
+}
+
+fn copy(run: &RunFile, len: u64, target: &Folder) -> Result<()> {
+    let name = run.id.file_name();
+    // A link may have been made although its call failed.
+    target.remove(&name)?;
+    let copy = target.open(&name, Access::Create)?;
+    run.open()?.copy_to(&copy, 0..len)?;
+    Ok(copy.sync()?)
+}

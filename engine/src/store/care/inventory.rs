@@ -1,0 +1,169 @@
+//! Works out which runs make up a damaged store: from its manifest if that can be read, and
+//! otherwise from what each run says of itself.
+
+use std::collections::BTreeMap;
+use std::ops::RangeInclusive;
+
+use notree_formats::frame::Kind;
+use notree_formats::fs::{Access, File, Folder};
+use notree_formats::key::{self, KeyRange};
+use notree_formats::manifest::{Manifest, RunId};
+use notree_formats::raw::{self, Beginning, Survey};
+use notree_formats::salvage::{Salvager, Stretch};
+use notree_formats::sorted::{Contents, Footer};
+use notree_formats::{Age, Label};
+
+use crate::store::disk::layout::missing;
+use crate::{Error, Result};
+
+/// A run to be saved.
+#[derive(Debug)]
+pub struct Wreck {
+    pub id: RunId,
+    pub len: u64,
+    pub salt: u64,
+    /// Without a manifest, only the oldest is known.
+    pub ages: RangeInclusive<Age>,
+    /// What a sorted run should hold.
+    pub contents: Contents,
+    /// Its live parts in key order: the keyspace's id within the run, the keyspace's label, and the keys.
+    pub parts: Vec<(u64, Label, KeyRange)>,
+}
+
+#[derive(Debug, Default)]
+pub struct Inventory {
+    pub labels: Vec<Label>,
+    pub wrecks: Vec<Wreck>,
+    /// What is wrong with the files that cannot be placed at all.
+    pub damage: Vec<Error>,
+}
+
+/// Tells damage, which a repair works around, from failures that should stop it.
+pub fn unless_damaged<T>(result: notree_formats::Result<T>) -> Result<Result<T>> {
+    const INPUT_OUTPUT_ERROR: i32 = 5;
+    let is_damage = |error: &Error| match error {
+        Error::Io { cause, .. } => cause.raw_os_error() == Some(INPUT_OUTPUT_ERROR),
+        error => matches!(error, Error::Damaged { .. }),
+    };
+    match result.map_err(Error::from) {
+        Err(error) if !is_damage(&error) => Err(error),
+        result => Ok(result),
+    }
+}
+
+impl Inventory {
+    pub fn from_manifest(folder: &Folder, manifest: &Manifest) -> Result<Self> {
+        let salt = |id| match id {
+            RunId::Raw(number) => raw::salt(manifest.store_id, number),
+            RunId::Sorted(_) => notree_formats::sorted::SALT,
+        };
+        let wrecks = manifest.runs.iter().map(|run| Wreck {
+            id: run.id,
+            len: run.len,
+            salt: salt(run.id),
+            ages: run.ages.clone(),
+            contents: run.contents,
+            parts: Vec::new(),
+        });
+        let mut inventory = Self { wrecks: wrecks.collect(), ..Self::default() };
+        for keyspace in &manifest.keyspaces {
+            let label = &keyspace.label;
+            inventory.labels.push(label.clone());
+            for (run, part) in &keyspace.intervals {
+                inventory.wrecks[*run].parts.push((label.id, label.clone(), part.range.clone()));
+            }
+        }
+
+        // The log, as recovery would take it up, but going on past damage.
+        let mut log = manifest.log;
+        loop {
+            let id = RunId::Raw(log.number);
+            let (len, goes_on) = match folder.find(&id.file_name(), Access::Read)? {
+                None => (log.synced_len, false),
+                Some(file) => match unless_damaged(Survey::of(&file, salt(id), log.synced_len))? {
+                    Ok(survey) if survey.age == Some(log.age) => (survey.len, survey.sealed),
+                    Ok(_) => (0, false),
+                    Err(_) => (file.size()?.max(log.synced_len), true),
+                },
+            };
+            if len > 0 {
+                let whole = |label: &Label| (label.id, label.clone(), key::everything());
+                let parts = inventory.labels.iter().map(whole).collect();
+                let (ages, contents) =
+                    (log.age..=log.age + raw::age_span(len) - 1, Contents::default());
+                inventory.wrecks.push(Wreck { id, len, salt: salt(id), ages, contents, parts });
+            }
+            if !goes_on {
+                return Ok(inventory);
+            }
+            (log.number, log.age, log.synced_len) =
+                (log.number + 1, log.age + raw::age_span(len), 0);
+        }
+    }
+
+    pub fn from_runs(folder: &Folder) -> Result<Self> {
+        let mut inventory = Self::default();
+        for id in folder.list()?.iter().filter_map(|name| RunId::of_file(name)) {
+            let file = open(folder, id)??;
+            match unless_damaged(describe(id, &file))? {
+                Ok(wreck) => inventory.wrecks.push(wreck),
+                Err(damage) => inventory.damage.push(damage),
+            }
+        }
+        inventory.wrecks.sort_by_key(|wreck| (*wreck.ages.start(), wreck.id));
+        inventory.name_keyspaces();
+        Ok(inventory)
+    }
+
+    /// Gives each name its newest label, and a new id. Ids in runs cannot be relied on: a load
+    /// into a new keyspace only guesses its id.
+    fn name_keyspaces(&mut self) {
+        let mut newest = BTreeMap::new();
+        for (id, label, _) in self.wrecks.iter().flat_map(|wreck| &wreck.parts) {
+            let (greatest_id, _) = newest.remove(&label.name).unwrap_or((0, label.clone()));
+            newest.insert(label.name.clone(), (greatest_id.max(*id), label.clone()));
+        }
+        for ((_, label), id) in newest.values_mut().zip(0..) {
+            label.id = id;
+            self.labels.push(label.clone());
+        }
+        for wreck in &mut self.wrecks {
+            // A raw run outlives a dropped keyspace if it also holds others.
+            let is_raw = matches!(wreck.id, RunId::Raw(_));
+            wreck.parts.retain(|(id, label, _)| !is_raw || *id == newest[&label.name].0);
+            wreck.parts.iter_mut().for_each(|(_, label, _)| *label = newest[&label.name].1.clone());
+        }
+    }
+}
+
+/// Opens a run. One that is missing is damage.
+pub fn open(folder: &Folder, id: RunId) -> Result<Result<File>> {
+    let name = id.file_name();
+    Ok(folder.find(&name, Access::Read)?.ok_or_else(|| missing(folder, &name)))
+}
+
+fn describe(id: RunId, file: &File) -> notree_formats::Result<Wreck> {
+    if let RunId::Sorted(_) = id {
+        let Footer { label, age, range, contents, file_len, .. } = Footer::read(file)?;
+        let (salt, parts) = (notree_formats::sorted::SALT, vec![(label.id, label, range)]);
+        return Ok(Wreck { id, len: file_len, salt, ages: age..=age, contents, parts });
+    }
+    let Beginning { age, salt } = Beginning::read(file)?;
+    let len = match Survey::of(file, salt, 0) {
+        Ok(survey) if survey.sealed => survey.len,
+        _ => file.size()?,
+    };
+    let mut parts = Vec::new();
+    let mut salvager = Salvager::new(file, salt, Beginning::END..len);
+    while let Some(window) = salvager.next_window() {
+        for stretch in window.stretches {
+            if let Stretch::Intact(frame) = stretch
+                && frame.header.kind == Kind::Label
+                && let Ok(label) = raw::read_label(frame.payload)
+            {
+                parts.push((label.id, label, key::everything()));
+            }
+        }
+    }
+    Ok(Wreck { id, len, salt, ages: age..=age, contents: Contents::default(), parts })
+}

@@ -1,0 +1,12 @@
+//! Looking after a store: verifying it, copying it, and saving what is left of a damaged one.
+//! None of these changes the store that it is given.
+
+mod backup;
+mod destination;
+mod inventory;
+mod repair;
+mod rescue;
+mod verify;
+
+pub use repair::{KeySpan, Repair, repair};
+pub use verify::Verification;

@@ -1,0 +1,155 @@
+//! Builds a new store from every record that is intact in a damaged one.
+
+use std::collections::BTreeMap;
+
+use notree_formats::fs::{Access, Folder};
+use notree_formats::key::{self, KeyRange};
+use notree_formats::manifest::{LogStart, Manifest, RunId};
+use notree_formats::{Age, Label, RangeTombstones};
+
+use super::destination::Destination;
+use super::inventory::{self, Inventory, unless_damaged};
+use super::rescue::{Outcome, Rescue};
+use crate::store::config::Config;
+use crate::store::disk::layout::{self, Found, MANIFEST};
+use crate::store::disk::{Files, manifest};
+use crate::store::interval::{Interval, IntervalSet};
+use crate::store::version::Version;
+use crate::{Error, Result};
+
+/// What [`StoreBuilder::repair_into`](crate::StoreBuilder::repair_into) could not save. Outside
+/// the spans given here, and unless the manifest was lost, the new store is exact.
+#[derive(Debug, Clone, Default)]
+#[non_exhaustive]
+#[must_use = "it says what the new store lacks"]
+pub struct Repair {
+    /// The first fault in each damaged file.
+    pub damage: Vec<Error>,
+    /// Where writes may have been lost.
+    pub lost: Vec<KeySpan>,
+    /// Where older values may have come back, or removed keys returned.
+    pub revived: Vec<KeySpan>,
+    /// Whether the store had to be pieced together without its manifest. Then nothing tells whether
+    /// whole runs or empty keyspaces are missing, or whether a run is from an unfinished load.
+    pub manifest_was_lost: bool,
+}
+
+/// Some consecutive keys of a keyspace or table.
+#[derive(Debug, Clone, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct KeySpan {
+    /// The name of the keyspace or table.
+    pub name: String,
+    /// The least key of the span.
+    pub start: Vec<u8>,
+    /// The least key after the span, unless it goes on to the end.
+    pub end: Option<Vec<u8>>,
+}
+
+impl KeySpan {
+    /// Whether a key lies in the span.
+    pub fn contains(&self, key: impl AsRef<[u8]>) -> bool {
+        let key = key.as_ref();
+        self.start[..] <= *key && self.end.as_ref().is_none_or(|end| *key < end[..])
+    }
+}
+
+pub fn repair(source: &Folder, target: &Folder, config: &Config) -> Result<Repair> {
+    let found = layout::look_into(source)?;
+    if found != Found::Runs {
+        layout::require_store(source, found)?;
+    }
+    let _gate = layout::enter_gate(source, false)?;
+    let mut report = Repair::default();
+    let old_manifest = match source.find(MANIFEST, Access::Read)? {
+        Some(file) => unless_damaged(Manifest::read(&file))?,
+        None => Err(layout::missing(source, MANIFEST)),
+    };
+    let mut inventory = match old_manifest {
+        Ok(manifest) => Inventory::from_manifest(source, &manifest)?,
+        Err(damage) => {
+            report.damage.push(damage);
+            report.manifest_was_lost = true;
+            Inventory::from_runs(source)?
+        }
+    };
+    report.damage.append(&mut inventory.damage);
+    inventory.wrecks.retain(|wreck| !wreck.parts.is_empty());
+    inventory
+        .wrecks
+        .iter_mut()
+        .for_each(|wreck| wreck.parts.sort_by(|a, b| a.2.start.cmp(&b.2.start)));
+
+    let destination = Destination::new(target)?;
+    let files = Files::new(target.clone(), &manifest::of_new_store(), config.cache_bytes());
+    let mut saved: BTreeMap<u64, Vec<Interval>> = BTreeMap::new();
+    let mut lost = Vec::new();
+    for (wreck, rank) in inventory.wrecks.iter().zip(0..) {
+        // Without a manifest, the runs of a load all claim one age. Their order decides then.
+        let spread =
+            if report.manifest_was_lost { (inventory.wrecks.len() as u64, rank) } else { (1, 0) };
+        let mut rescue =
+            Rescue { files: &files, config, wreck, spread, outcome: Outcome::default() };
+        match (inventory::open(source, wreck.id)?, wreck.id) {
+            (Ok(file), RunId::Raw(_)) => rescue.raw_run(&file)?,
+            (Ok(file), RunId::Sorted(_)) => rescue.sorted_run(&file)?,
+            (Err(damage), _) => {
+                rescue.note(damage);
+                rescue.lose(&key::everything());
+            }
+        }
+        let outcome = rescue.outcome;
+        report.damage.extend(outcome.damage);
+        lost.extend(outcome.lost.into_iter().map(|(label, range)| (label.id, range, wreck)));
+        outcome
+            .saved
+            .into_iter()
+            .for_each(|(id, interval)| saved.entry(id).or_default().push(interval));
+    }
+
+    let mut version = Version::default();
+    for label in &inventory.labels {
+        let set = IntervalSet::new(label.clone(), saved.remove(&label.id).unwrap_or_default());
+        let lost: Vec<_> = lost.iter().filter(|(id, ..)| *id == label.id).collect();
+        report.lost.extend(spans(label, lost.iter().map(|(_, range, _)| range.clone())));
+        if report.manifest_was_lost {
+            report.revived.extend(spans(label, [key::everything()]));
+        } else {
+            let exposed = lost.iter().flat_map(|(_, range, wreck)| exposed(&set, range, wreck));
+            report.revived.extend(spans(label, exposed));
+        }
+        version.next_keyspace = label.id + 1;
+        version.put(set);
+    }
+    for empty in files.take_unreferenced() {
+        target.remove(&empty.file_name())?;
+    }
+    let age = version.intervals().map(|interval| interval.ages().end() + 1).max().unwrap_or(0);
+    destination.finish(&manifest::describe(
+        &version,
+        &files,
+        LogStart { age, ..LogStart::default() },
+    ))?;
+    Ok(report)
+}
+
+/// Where older records lie under a range that a run has lost. A raw run may itself hold some.
+fn exposed(set: &IntervalSet, lost: &KeyRange, wreck: &inventory::Wreck) -> Vec<KeyRange> {
+    let is_older = |interval: &&Interval| {
+        let is_own =
+            wreck.ages.contains(interval.ages().start()) && matches!(wreck.id, RunId::Raw(_));
+        is_own || *interval.ages().start() < *wreck.ages.end()
+    };
+    let older = set.intervals.iter().filter(is_older);
+    older.map(|interval| key::intersection(&interval.part.range, lost)).collect()
+}
+
+/// Ranges in order, and joined where they touch.
+fn spans(label: &Label, ranges: impl IntoIterator<Item = KeyRange>) -> Vec<KeySpan> {
+    let joined = RangeTombstones::new(ranges.into_iter().map(|range| (range, Age::MIN)).collect());
+    let span = |(range, _): &(KeyRange, Age)| {
+        let (start, end) = (range.start.key()?.to_vec(), range.end.key().map(<[u8]>::to_vec));
+        Some(KeySpan { name: label.name.to_string(), start, end })
+    };
+    joined.as_slice().iter().filter_map(span).collect()
+}

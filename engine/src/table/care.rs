@@ -1,0 +1,76 @@
+//! Verifying and repairing a store, which for its tables takes more than its files can show.
+
+use std::path::Path;
+
+use notree_formats::typed::definition;
+use notree_formats::typed::record::Decoder;
+
+use super::{Row, Table, arrival, unreadable};
+use crate::{Error, Repair, Result, Store, StoreBuilder, Verification};
+
+impl Store {
+    /// Reads all of the store, and checks every checksum, the order and index of every run, the
+    /// runs against the manifest, and every row against its schema. Writes may go on meanwhile.
+    ///
+    /// Damage is not an error here: it is listed in the result.
+    pub fn verify(&self) -> Result<Verification> {
+        let mut found = self.verify_files()?;
+        // Rows cannot be read from damaged files, and would only repeat their errors.
+        for name in if found.damage.is_empty() { self.tables() } else { Vec::new() } {
+            match self.table(&name).and_then(|table| table.read_every_row()) {
+                Err(error @ (Error::UnreadableTable { .. } | Error::Damaged { .. })) => {
+                    found.damage.push(error)
+                }
+                Ok(()) | Err(Error::NoSuchTable { .. } | Error::NoSuchKeyspace { .. }) => {}
+                Err(error) => return Err(error),
+            }
+        }
+        Ok(found)
+    }
+}
+
+impl StoreBuilder {
+    /// Instead of opening the store, copies every record that is intact in it into a new store, in
+    /// a new or empty folder. It works without a manifest too, and changes nothing in the old store.
+    pub fn repair_into(self, destination: impl AsRef<Path>) -> Result<Repair> {
+        let (report, repaired) = self.salvage_into(destination.as_ref())?;
+        if report.manifest_was_lost {
+            let store = repaired.open()?;
+            store.tables().iter().try_for_each(|name| store.table(name)?.catch_up_on_arrivals())?;
+            store.close()?;
+        }
+        Ok(report)
+    }
+}
+
+impl Table {
+    /// The values that the bytes of a key stand for, such as the ends of a
+    /// [`KeySpan`](crate::KeySpan). There are none if the bytes are not a whole key of this table.
+    pub fn key_values(&self, key: &[u8]) -> Option<Row> {
+        const ALL_NULL: [u8; 1] = [0];
+        let mut decoder = Decoder::default();
+        let row = decoder.decode(&self.schema, key, &ALL_NULL).ok()?;
+        Some(self.schema.key().iter().map(|&position| row.get(position)).collect())
+    }
+
+    fn read_every_row(&self) -> Result<()> {
+        let mut rows = self.scan();
+        while rows.next_row()?.is_some() {}
+        Ok(())
+    }
+
+    /// The definition in a run is from before its load ended, and would hand out the same arrival
+    /// numbers again.
+    fn catch_up_on_arrivals(&self) -> Result<()> {
+        let last = self.keyspace.iter().next_back().transpose()?;
+        let last = last.filter(|_| self.schema.key().is_empty());
+        let Some(Ok(last)) = last.map(|(key, _)| key.try_into().map(u64::from_be_bytes)) else {
+            return Ok(());
+        };
+        let metadata = self.keyspace.metadata()?;
+        let free =
+            definition::next_arrival(&metadata).map_err(|cause| unreadable(self.name(), cause))?;
+        let raised = definition::encode(&self.schema, free.max(arrival::advance(last, 1)?));
+        self.keyspace.store().loader(self.name(), Some(&metadata), &raised)?.finish()
+    }
+}
