@@ -12,7 +12,7 @@ use super::config::Config;
 use super::disk::{Durable, Files, Uncommitted};
 use super::memory::Memory;
 use super::version::Version;
-use super::write::{Log, Synced};
+use super::write::{Log, Syncs};
 use crate::{Error, Result};
 
 #[derive(Debug)]
@@ -21,7 +21,7 @@ pub struct Core {
     pub files: Arc<Files>,
     pub memory: Arc<Memory>,
 
-    pub synced: Mutex<Synced>,
+    pub syncs: Syncs,
     pub log: Mutex<Log>,
     pub durable: Mutex<Durable>,
     pub state: Mutex<State>,
@@ -52,8 +52,8 @@ impl Core {
             memory: Memory::new(config.leased_bytes()),
             config,
             files,
-            synced: Mutex::default(),
-            log: Mutex::default(),
+            syncs: Syncs::default(),
+            log: Mutex::new(Log::after(version.backlog().1)),
             durable: Mutex::new(durable),
             state: Mutex::default(),
             version: RwLock::new(Arc::new(version)),

@@ -81,12 +81,26 @@ fn an_idle_store_does_not_rewrite_itself_for_a_few_keys() {
     let keyspace = store.keyspace("keys").unwrap();
     insert_all(&keyspace, (0..20_000).map(scattered));
     store.settle().unwrap();
+    store.step_clock().unwrap();
     let merged = store.stats().merge_bytes_written;
 
     insert_all(&keyspace, (20_000..20_100).map(scattered));
     store.step_clock().unwrap();
     drain(&store);
     assert_eq!((store.stats().depth, store.stats().merge_bytes_written), (2, merged));
+}
+
+#[test]
+fn a_load_that_was_nearly_all_merged_while_it_lasted_still_settles() {
+    let store = stepped(&Machine::new(0)).k(64).open().unwrap();
+    let keyspace = store.keyspace("keys").unwrap();
+    for key in (0..).map(scattered).take_while(|_| store.stats().merge_bytes_written == 0) {
+        keyspace.insert(key, key).unwrap();
+        drain(&store);
+    }
+    store.step_clock().unwrap();
+    drain(&store);
+    assert!(keyspace.stats().settled);
 }
 
 #[test]

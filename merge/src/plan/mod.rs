@@ -29,7 +29,7 @@ pub trait Span: Clone {
 
 /// While the store is idle, settled data is rewritten only to take in at least this share of
 /// its own size.
-const WORTHWHILE_SHARE: u64 = 16;
+pub const WORTHWHILE_SHARE: u64 = 16;
 
 /// The group to merge next on the way to settling a cluster, unless it is settled.
 pub fn settle<T: Span>(cluster: &[T], k: usize) -> Option<Vec<T>> {

@@ -122,7 +122,10 @@ impl Schedule {
     }
 
     fn plan_tidying(&self, set: &IntervalSet, config: &Config, range: &KeyRange) -> Option<Group> {
-        let (k, small_bytes) = (config.k(set.longest_key()), config.run_weight() as u64 / 64);
+        // A burst of writes pays for settling, even if most of it was merged while it lasted.
+        let paid_bytes = self.burst_bytes * plan::WORTHWHILE_SHARE;
+        let small_bytes = paid_bytes.max(config.run_weight() as u64 / 64);
+        let k = config.k(set.longest_key());
         clusters_in(&set.intervals, range).find_map(|cluster| {
             self.is_ready(set, &cluster).then_some(())?;
             let group = plan::tidy(&cluster, k, small_bytes)?;

@@ -26,6 +26,8 @@ pub struct Schedule {
     pub(super) settling: Vec<Settling>,
     /// The keyspace and range in which a reader last had to consult several intervals.
     pub(super) last_read: Option<(u64, KeyRange)>,
+    /// How much was written before the store last became idle.
+    pub burst_bytes: u64,
     pub sort_bytes_written: u64,
     pub merge_traffic: BTreeMap<u64, Traffic>,
 }

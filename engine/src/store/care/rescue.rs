@@ -83,13 +83,15 @@ impl Rescue<'_> {
         let mut newest = tombstones.iter().map(|(_, age)| *age).max().unwrap_or(0);
         let (mut block, mut records) = (Block::default(), 0);
         let (mut reached, mut is_in_gap, mut gaps) = (Cut::before(&[]), false, Vec::new());
-        let mut salvager =
-            Salvager::new(file, wreck.salt, PREAMBLE_BYTES as u64..wreck.contents.data_end);
+        let mut salvager = Salvager::new(file, wreck.salt, PREAMBLE_BYTES as u64..wreck.len);
         while let Some(window) = salvager.next_window() {
             for stretch in window.stretches {
                 let frame = match stretch {
                     Stretch::Intact(frame) if frame.header.kind == Kind::Block => frame,
-                    Stretch::Intact(_) => continue,
+                    // The footer has told whether the tombstones are intact, however many they are.
+                    Stretch::Intact(_) | Stretch::Damaged { kind: Some(Kind::Tombstones), .. } => {
+                        continue;
+                    }
                     Stretch::Damaged { offset, kind } => {
                         self.note(bad_frame(file, offset));
                         is_in_gap |= matches!(kind, None | Some(Kind::Block));

@@ -12,6 +12,7 @@ use notree_formats::key::{self, Cut, KeyRange};
 use notree_formats::raw::RawBatch;
 use notree_formats::sorted::Footer;
 use notree_formats::{Age, Label, RangeTombstones};
+use notree_merge::plan;
 use notree_merge::sort::{BYTES_PER_RECORD, Sorter};
 
 use super::{check_label, check_record};
@@ -144,6 +145,7 @@ impl Load {
             version.log.age = first_age + intervals.len() as u64;
             version.sealed = None;
         })?;
+        log.burst_bytes += plan::bytes(&intervals);
         self.core.note_write(&mut log);
         tracing::info!(keyspace = &*self.label.name, runs = intervals.len(), "finished a load");
         Ok(())

@@ -20,8 +20,8 @@ pub struct Log {
     pub(super) open: Option<Appender>,
     /// Counts the batches since the store was opened.
     pub(super) sequence: u64,
-    /// Whether a run has filled up since the store was last idle.
-    filled_a_run: bool,
+    /// The size of the runs that have been sealed or loaded since the store was last idle.
+    pub(super) burst_bytes: u64,
     /// Reused for batches of one operation.
     single: RawBatch,
 }
@@ -36,6 +36,11 @@ pub(super) struct Appender {
 }
 
 impl Log {
+    /// The log of a store that opens with a backlog of this size.
+    pub fn after(backlog_bytes: u64) -> Self {
+        Self { burst_bytes: backlog_bytes, ..Self::default() }
+    }
+
     pub fn sequence(&self) -> u64 {
         self.sequence
     }
@@ -128,7 +133,6 @@ impl Core {
     ) -> Result<&'a mut RawWriter> {
         if log.open.as_ref().is_some_and(|open| open.weight + weight > self.config.run_weight()) {
             self.seal(log)?;
-            log.filled_a_run = true;
         }
         let is_new = |id: &u64| log.open.as_ref().is_none_or(|open| !open.labelled.contains(id));
         let label = |id| match self.version().keyspaces.get(&id) {
@@ -185,6 +189,7 @@ impl Core {
             version.sealed = version.open.take().filter(|run| fits_an_index && run.is_indexed());
         });
         tracing::debug!(run = run.file.id.file_name(), bytes = writer.end(), "sealed a run");
+        log.burst_bytes += writer.end();
         log.open = None;
         self.buffered.store(false, Ordering::Release);
         Ok(())
@@ -202,11 +207,12 @@ impl Core {
     /// Lets the scheduler settle the store. The open run takes part unless it is a mere trickle,
     /// for which a file and a merge each time would not pay.
     pub fn become_idle(&self, log: &mut Log) -> Result<()> {
-        self.idle.store(true, Ordering::Relaxed);
         let weight = log.open.as_ref().map_or(0, |open| open.weight);
-        if std::mem::take(&mut log.filled_a_run) || weight >= self.config.run_weight() / 16 {
+        if log.burst_bytes > 0 || weight >= self.config.run_weight() / 16 {
             self.seal(log)?;
         }
+        self.state.lock().schedule.burst_bytes = std::mem::take(&mut log.burst_bytes);
+        self.idle.store(true, Ordering::Relaxed);
         self.workers.ring();
         Ok(())
     }

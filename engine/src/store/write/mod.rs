@@ -8,7 +8,7 @@ mod sync;
 pub use catalog::check_label;
 pub use load::Load;
 pub use log::Log;
-pub use sync::Synced;
+pub use sync::Syncs;
 
 use notree_formats::limits::{MAX_KEY_BYTES, MAX_VALUE_BYTES};
 

@@ -1,13 +1,23 @@
 //! Makes the log survive power loss, with one sync for all the commits that wait for it.
 
+use parking_lot::{Condvar, Mutex, MutexGuard};
+
 use crate::Result;
 use crate::store::core::Core;
 use crate::store::disk::Reach;
 
-/// How much of the log is durable. Its lock is held during a sync, so that those who come
-/// meanwhile find their batches covered by the next one.
+/// Lets one thread at a time sync the log. Those who come meanwhile wait, and the first of them
+/// then syncs for all.
 #[derive(Debug, Default)]
-pub struct Synced {
+pub struct Syncs {
+    progress: Mutex<Progress>,
+    finished: Condvar,
+}
+
+#[derive(Debug, Default, Clone, Copy)]
+struct Progress {
+    is_syncing: bool,
+    /// The last batch that is durable.
     sequence: u64,
     /// The raw run that the manifest names as the start of the log, and knows to hold synced data.
     anchored_run: Option<u64>,
@@ -22,10 +32,22 @@ impl Core {
     }
 
     pub(super) fn sync_to(&self, sequence: u64) -> Result<()> {
-        let mut synced = self.synced.lock();
-        if synced.sequence >= sequence {
+        let mut progress = self.syncs.progress.lock();
+        self.syncs
+            .finished
+            .wait_while(&mut progress, |now| now.is_syncing && now.sequence < sequence);
+        if progress.sequence >= sequence {
             return Ok(());
         }
+        let before = *progress;
+        progress.is_syncing = true;
+        let outcome = MutexGuard::unlocked(&mut progress, || self.sync_log(before));
+        *progress = *outcome.as_ref().unwrap_or(&before);
+        self.syncs.finished.notify_all();
+        outcome.map(drop)
+    }
+
+    fn sync_log(&self, mut synced: Progress) -> Result<Progress> {
         let mut log = self.log.lock();
         self.flush(&mut log)?;
         let sequence = log.sequence;
@@ -44,8 +66,7 @@ impl Core {
         } else {
             self.checkpoint(Reach::Sealed)?;
         }
-        synced.sequence = sequence;
-        Ok(())
+        Ok(Progress { sequence, ..synced })
     }
 
     /// Notes in a raw run how much of it is synced, unless it has been sealed meanwhile.
