@@ -1,4 +1,29 @@
-//! An embedded store for unordered data that outgrows memory.
+//! An embedded store for data that arrives fast, in any order, and outgrows memory.
+//!
+//! A write is only an append. Background threads restore order later, within one memory budget, and
+//! a read orders its own range first.
+//!
+//! - A [`Store`] is a folder. It holds [`Keyspace`]s of bytes and [`Table`]s of typed rows.
+//! - Writes go in one by one, in an atomic [`Batch`], or through a [`Loader`] of any size. What they
+//!   survive is their [`Durability`].
+//! - Reads are lookups and [`Scan`]s, of the present or of a [`Snapshot`].
+//! - A [`View`] holds a table in memory, and answers a [`Query`] on any mix of its columns.
+//!
+//! ```
+//! # let folder = tempfile::tempdir()?;
+//! let store = notree::Store::open(folder.path())?;
+//! let visits = store.keyspace("visits")?;
+//!
+//! let mut loader = visits.loader()?;
+//! for (page, time) in [("/news", "09:00"), ("/about", "09:01"), ("/news", "09:07")] {
+//!     loader.insert(page, time)?;
+//! }
+//! loader.finish()?;
+//!
+//! assert_eq!(visits.iter().count(), 2);
+//! assert_eq!(visits.get("/news")?.unwrap(), b"09:07");
+//! # Ok::<(), Box<dyn std::error::Error>>(())
+//! ```
 
 mod error;
 pub mod index;
@@ -10,3 +35,8 @@ pub use error::{Error, Result};
 pub use query::*;
 pub use store::*;
 pub use table::*;
+
+/// Compiles and runs the README's example.
+#[cfg(doctest)]
+#[doc = include_str!("../../README.md")]
+struct ReadMe;

@@ -15,7 +15,7 @@ use std::process::ExitCode;
 
 use clap::{Parser, Subcommand};
 
-use crate::commands::{export, get, inspect, load, query};
+use crate::commands::{backup, delete, export, get, inspect, load, query, repair, verify};
 use crate::options::Options;
 
 /// Load files larger than memory into a store, and query them on any column.
@@ -36,10 +36,18 @@ enum Command {
     Query(query::Arguments),
     /// Print the row with a key
     Get(get::Arguments),
+    /// Delete the row with a key, or the rows that meet a condition
+    Delete(delete::Arguments),
     /// Write a table out in key order
     Export(export::Arguments),
     /// Describe a store and its tables
     Inspect(inspect::Arguments),
+    /// Check every checksum and invariant of a store
+    Verify(verify::Arguments),
+    /// Save what is intact in a damaged store into a new one
+    Repair(repair::Arguments),
+    /// Copy a store, even while it is being written to
+    Backup(backup::Arguments),
 }
 
 fn main() -> ExitCode {
@@ -48,8 +56,12 @@ fn main() -> ExitCode {
         Command::Load(arguments) => load::run(&arguments, &options),
         Command::Query(arguments) => query::run(&arguments, &options),
         Command::Get(arguments) => get::run(&arguments, &options),
+        Command::Delete(arguments) => delete::run(&arguments, &options),
         Command::Export(arguments) => export::run(&arguments, &options),
         Command::Inspect(arguments) => inspect::run(&arguments, &options),
+        Command::Verify(arguments) => verify::run(&arguments, &options),
+        Command::Repair(arguments) => repair::run(&arguments, &options),
+        Command::Backup(arguments) => backup::run(&arguments, &options),
     };
     let Err(error) = outcome else { return ExitCode::SUCCESS };
     if output::is_closed_pipe(&error) {

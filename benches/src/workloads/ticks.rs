@@ -152,10 +152,8 @@ impl Tally {
         let key = u64::from_be_bytes(key);
         self.out_of_order += u64::from(self.last_key >= Some(key));
         self.last_key = Some(key);
-        let sum = [0, 8, 16, 24, 32, 40, 44]
-            .map(|offset| u64::from_le_bytes(std::array::from_fn(|byte| value[offset + byte])))
-            .into_iter()
-            .fold(0, u64::wrapping_add);
+        let words = value.as_chunks().0.iter().chain(value.last_chunk());
+        let sum = words.fold(0, |sum, word| u64::from_le_bytes(*word).wrapping_add(sum));
         self.checksum = self.checksum.wrapping_add(key.wrapping_mul(sum));
     }
 

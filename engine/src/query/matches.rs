@@ -8,7 +8,8 @@ use crate::{Result, Row, Rows, Table};
 
 /// The rows that a query selects, from [`Query::rows`](super::Query::rows).
 ///
-/// As an iterator it gives each row its own allocation. [`next_row`](Self::next_row) does not.
+/// As an iterator it gives each row its own allocation, which [`next_row`](Self::next_row) does
+/// not, and an error is its last item.
 #[derive(Debug)]
 pub struct Matches {
     route: Route,
@@ -18,6 +19,7 @@ pub struct Matches {
     remaining: u64,
     output: Row,
     work: Work,
+    has_failed: bool,
 }
 
 #[derive(Debug)]
@@ -52,7 +54,14 @@ impl Matches {
         limit: u64,
     ) -> Self {
         let route = Route::Scan { rows: Box::new(table.scan()), predicates };
-        Self { route, columns, remaining: limit, output: Row::default(), work: Work::default() }
+        Self {
+            route,
+            columns,
+            remaining: limit,
+            output: Row::default(),
+            work: Work::default(),
+            has_failed: false,
+        }
     }
 
     pub(super) fn search(
@@ -70,6 +79,7 @@ impl Matches {
             route: Route::Trie { view: view.clone(), spans: found.spans, ordered: None },
             columns,
             output: Row::default(),
+            has_failed: false,
         }
     }
 
@@ -157,6 +167,11 @@ impl Iterator for Matches {
     type Item = Result<Row>;
 
     fn next(&mut self) -> Option<Self::Item> {
-        self.next_row().map(Option::<&Row>::cloned).transpose()
+        if self.has_failed {
+            return None;
+        }
+        let row = self.next_row().map(Option::<&Row>::cloned);
+        self.has_failed = row.is_err();
+        row.transpose()
     }
 }

@@ -27,16 +27,18 @@ impl Snapshot {
 
 /// The rows of a table in key order, from [`Table::scan`].
 ///
-/// As an iterator it gives each row its own allocation. [`next_row`](Self::next_row) does not.
+/// As an iterator it gives each row its own allocation, which [`next_row`](Self::next_row) does
+/// not, and an error is its last item.
 pub struct Rows {
     table: Table,
     cursor: Cursor,
     decoder: Decoder,
+    has_failed: bool,
 }
 
 impl Rows {
     pub(super) fn new(table: Table, records: Scan) -> Self {
-        Self { cursor: records.cursor(), table, decoder: Decoder::default() }
+        Self { cursor: records.cursor(), table, decoder: Decoder::default(), has_failed: false }
     }
 
     /// Lends the next row.
@@ -65,7 +67,12 @@ impl Iterator for Rows {
     type Item = Result<Row>;
 
     fn next(&mut self) -> Option<Self::Item> {
-        self.next_row().map(Option::<&Row>::cloned).transpose()
+        if self.has_failed {
+            return None;
+        }
+        let row = self.next_row().map(Option::<&Row>::cloned);
+        self.has_failed = row.is_err();
+        row.transpose()
     }
 }
 

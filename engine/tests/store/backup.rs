@@ -17,7 +17,7 @@ fn open_backup(machine: &Machine) -> Result<Store> {
 
 /// Backs up a store with unsynced runs of every kind, with a fault at one call, and cuts the power.
 /// Returns whether there was such a call.
-pub fn interrupted_backup(machine: &Machine, call: u64, fault: Fault) -> bool {
+fn interrupted_backup(machine: &Machine, call: u64, fault: Fault) -> bool {
     let store = stepped(machine).open().unwrap();
     insert_all(&store.keyspace("keys").unwrap(), (0..1000).map(scattered));
     store.step_worker().unwrap();

@@ -3,11 +3,11 @@
 
 use std::panic::{AssertUnwindSafe, catch_unwind};
 
-use notree::{Error, Result};
+use notree::{Error, Result, Store};
 
 use crate::model::{Driver, Ending, Operation};
-use crate::simulation::{Fault, SyncSite};
-use crate::support::Seed;
+use crate::simulation::{Fault, Machine, SyncSite};
+use crate::support::{Seed, assert_holds, insert_all, scattered, stepped};
 
 /// Creation, seals, syncs, sorts, a load, merges, manifest rewrites, a reopen and a close.
 fn workload(driver: &mut Driver) -> Result<()> {
@@ -102,21 +102,50 @@ fn the_workload_sorts_and_merges() {
     assert!(stats.sort_bytes_written > 0 && stats.merge_bytes_written > 0, "{stats:?}");
 }
 
+/// Requires that `test` fails for some seed with each of these syncs doing nothing.
+fn assert_each_is_needed(sites: impl IntoIterator<Item = SyncSite>, test: impl Fn(u64, SyncSite)) {
+    for site in sites {
+        let fails = |seed| catch_unwind(AssertUnwindSafe(|| test(seed, site))).is_err();
+        assert!((0..20).any(fails), "nothing depends on the sync at {site}");
+        println!("noticed: the sync at {site}");
+    }
+}
+
 /// Shows that the test above has teeth, and that no sync is there for nothing.
 #[test]
 fn leaving_out_any_one_sync_is_noticed() {
     let mut driver = Driver::new(0);
     workload(&mut driver).unwrap();
     let sites = driver.machine.sync_sites();
-    assert!(sites.len() >= 7, "{sites:?}");
-    for site in sites {
-        let fails = |seed| {
-            let test = || fault_every_call(seed, Fault::Kill, Some(site));
-            catch_unwind(AssertUnwindSafe(test)).is_err()
-        };
-        assert!((0..20).any(fails), "nothing depends on the sync at {site}");
-        println!("noticed: the sync at {site}");
-    }
+    assert_eq!(sites.len(), 8, "{sites:?}");
+    assert_each_is_needed(sites, |seed, site| _ = fault_every_call(seed, Fault::Kill, Some(site)));
+}
+
+#[test]
+fn leaving_out_any_one_sync_of_a_backup_or_a_repair_is_noticed() {
+    let copy = |machine: &Machine| {
+        let store = stepped(machine).open().unwrap();
+        insert_all(&store.keyspace("keys").unwrap(), (0..1000).map(scattered));
+        store.backup("/copies/backup").unwrap();
+        drop(stepped(machine).repair_into("/copies/repaired").unwrap());
+        machine.lose_power();
+        for folder in ["/copies/backup", "/copies/repaired"] {
+            let copy =
+                Store::builder(folder).file_system(machine.process()).stepped().open().unwrap();
+            assert_holds(&copy.keyspace("keys").unwrap(), (0..1000).map(scattered));
+        }
+    };
+    (0..20).for_each(|seed| copy(&Machine::new(seed)));
+    let machine = Machine::new(0);
+    copy(&machine);
+    let sites: Vec<_> =
+        machine.sync_sites().into_iter().filter(|site| site.file().contains("care")).collect();
+    assert_eq!(sites.len(), 3);
+    assert_each_is_needed(sites, |seed, site| {
+        let machine = Machine::new(seed);
+        machine.ignore_sync(site);
+        copy(&machine);
+    });
 }
 
 /// Random operations, options and faults. Returns how many crashes there were.

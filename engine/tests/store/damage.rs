@@ -1,7 +1,7 @@
 //! Damage gives the right answer or an error that names the file. It never gives other data, is
 //! never taken for the end of the data, and never makes a store delete anything.
 
-use notree::{Error, Result, Store};
+use notree::{Error, Result, Schema, Store, Type};
 
 use crate::allocations;
 use crate::model::FOLDER;
@@ -178,4 +178,21 @@ fn a_torn_tail_loses_only_whole_batches_that_were_not_synced() {
         tears[2](&mut files[log(&whole)].1, at);
         assert_names(&refusal(&files), &files[log(&whole)].0);
     }
+}
+
+#[test]
+fn an_error_is_the_last_row_of_a_table_scan_or_a_query() {
+    let machine = Machine::new(0);
+    let store = stepped(&machine).open().unwrap();
+    let schema = Schema::builder().column("number", Type::Integer).build().unwrap();
+    let mut loader = store.table_loader("rows", schema).unwrap();
+    loader.insert(&[1.into()]).unwrap();
+    loader.finish().unwrap();
+    let mut files = machine.files(FOLDER);
+    files[0].1[40] ^= 1;
+
+    let table =
+        stepped(&Machine::with_files(FOLDER, &files)).open().unwrap().table("rows").unwrap();
+    assert!(table.scan().take(2).map(|row| row.is_err()).eq([true]));
+    assert!(table.query().rows().unwrap().take(2).map(|row| row.is_err()).eq([true]));
 }

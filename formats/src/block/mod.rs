@@ -68,7 +68,7 @@ impl Block {
     }
 
     /// The value of a record.
-    #[inline]
+    #[inline(always)]
     pub fn value(&self, index: usize) -> Value<'_> {
         let Slot { value_at, tag, .. } = self.slots[index];
         let rest = &self.bytes[value_at as usize..];

@@ -54,6 +54,8 @@ pub struct Merger<S> {
     inputs: Vec<Input<S>>,
     /// Played when the first record is asked for.
     tournament: Option<Tournament>,
+    /// The input of the current record.
+    winner: usize,
     tombstones: Arc<RangeTombstones>,
     direction: Direction,
     /// How many leading bytes all keys share.
@@ -72,7 +74,15 @@ impl<S: Source> Merger<S> {
     ) -> Self {
         let input = |source| Input { source, block: Block::default(), index: 0, left: 0, age: 0 };
         let (inputs, shared) = (sources.into_iter().map(input).collect(), key::shared_by(range));
-        Self { inputs, tournament: None, tombstones, direction, shared, passed_key: Vec::new() }
+        Self {
+            inputs,
+            tournament: None,
+            winner: 0,
+            tombstones,
+            direction,
+            shared,
+            passed_key: Vec::new(),
+        }
     }
 
     /// Moves to the next record, and tells whether there is one.
@@ -89,13 +99,13 @@ impl<S: Source> Merger<S> {
     }
 
     /// The key of the current record.
-    #[inline]
+    #[inline(always)]
     pub fn key(&self) -> &[u8] {
         self.winner().key()
     }
 
     /// The value of the current record.
-    #[inline]
+    #[inline(always)]
     pub fn value(&self) -> Value<'_> {
         self.winner().block.value(self.winner().index)
     }
@@ -113,7 +123,7 @@ impl<S: Source> Merger<S> {
 
     #[inline]
     fn winner(&self) -> &Input<S> {
-        &self.inputs[self.tournament.as_ref().map_or(0, |played| played.winner().player)]
+        &self.inputs[self.winner]
     }
 
     #[inline]
@@ -135,6 +145,7 @@ impl<S: Source> Merger<S> {
             let winner =
                 tournament.replay(head, |a, b| precedes(&inputs[a], &inputs[b], *direction));
             player = winner.player;
+            self.winner = player;
             if inputs[player].left == 0 {
                 return Ok(false);
             }
@@ -159,6 +170,7 @@ impl<S: Source> Merger<S> {
         let heads = heads.collect::<Result<Vec<_>>>()?;
         self.tournament =
             Tournament::play(&heads, |a, b| precedes(&inputs[a], &inputs[b], *direction));
+        self.winner = self.tournament.as_ref().map_or(0, |played| played.winner().player);
         Ok(self.tournament.is_some() && self.winner().left > 0)
     }
 }

@@ -3,12 +3,12 @@
 use std::io;
 use std::path::PathBuf;
 
-use anyhow::{Result, anyhow, bail};
+use anyhow::{Result, anyhow};
 
-use super::WrongCall;
+use super::key_of;
+use crate::names;
 use crate::options::Options;
 use crate::output::{Format, Writer};
-use crate::{names, spelling};
 
 #[derive(clap::Args)]
 pub struct Arguments {
@@ -28,22 +28,7 @@ pub fn run(arguments: &Arguments, options: &Options) -> Result<()> {
     let store = options.open_read_only(&arguments.store)?;
     let table = names::table(&store, &arguments.table)?;
     let (name, schema) = (table.name(), table.schema());
-    if schema.key().is_empty() {
-        bail!("the table {name:?} was loaded without --key; find its rows with `notree query`");
-    }
-    if schema.key().len() != arguments.key.len() {
-        let key = names::of_key(schema).join(", ");
-        bail!(WrongCall(format!("give one value for each key column of {name:?}: {key}")));
-    }
-
-    let mut key = Vec::new();
-    for (&position, text) in schema.key().iter().zip(&arguments.key) {
-        let column = &schema.columns()[position];
-        key.push(
-            spelling::read(text, column.value_type())
-                .ok_or_else(|| spelling::unfit(text, column))?,
-        );
-    }
+    let key = key_of(&table, &arguments.key, "`notree query`")?;
     let missing = || anyhow!("{name:?} has no row with the key {}", arguments.key.join(", "));
     let row = table.get(&key)?.ok_or_else(missing)?;
 

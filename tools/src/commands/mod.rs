@@ -1,12 +1,38 @@
-//! One module per subcommand. Only `load` opens a store for writing.
+//! One module per subcommand. Only `load` and `delete` open a store for writing.
 
+pub mod backup;
+pub mod delete;
 pub mod export;
 pub mod get;
 pub mod inspect;
 pub mod load;
 pub mod query;
+pub mod repair;
+pub mod verify;
 
 use std::fmt;
+
+use anyhow::{Result, bail};
+use notree::{Table, Value};
+
+use crate::{names, spelling};
+
+/// Reads a key from one argument for each key column. `instead` finds rows that have no key.
+fn key_of<'a>(table: &Table, texts: &'a [String], instead: &str) -> Result<Vec<Value<'a>>> {
+    let (name, schema) = (table.name(), table.schema());
+    if schema.key().is_empty() {
+        bail!("the table {name:?} was loaded without --key; find its rows with {instead}");
+    }
+    if schema.key().len() != texts.len() {
+        let key = names::of_key(schema).join(", ");
+        bail!(WrongCall(format!("give one value for each key column of {name:?}: {key}")));
+    }
+    let read = |(&position, text): (&usize, &'a String)| {
+        let column = &schema.columns()[position];
+        spelling::read(text, column.value_type()).ok_or_else(|| spelling::unfit(text, column))
+    };
+    schema.key().iter().zip(texts).map(read).collect()
+}
 
 /// Arguments that parse, but make no sense together.
 #[derive(Debug)]

@@ -6,9 +6,10 @@ mod plan;
 mod select;
 
 use anyhow::{Context, Result, ensure};
+use notree::{Filter, Schema};
 use sqlparser::dialect::GenericDialect;
 use sqlparser::parser::{Parser, ParserError};
-use sqlparser::tokenizer::{Token, Tokenizer};
+use sqlparser::tokenizer::{Token, TokenWithSpan, Tokenizer};
 
 pub use self::plan::Plan;
 pub use self::select::Statement;
@@ -16,38 +17,53 @@ pub use self::select::Statement;
 /// A chain of operators becomes a tree as deep as it is long, which is then walked by recursion.
 const MAX_WORDS_AND_OPERATORS: usize = 5000;
 
+const INVALID: &str = "the SQL does not parse";
+
 /// The statements in `text`.
 pub fn parse(text: &str) -> Result<Vec<Statement>> {
-    const INVALID: &str = "the SQL does not parse";
-    let tokens = Tokenizer::new(&GenericDialect, text).tokenize_with_location().context(INVALID)?;
-    let mut statements = Vec::new();
-    for tokens in tokens.split(|token| token.token == Token::SemiColon) {
-        let is_free = |token: &Token| {
-            use Token::{Comma, Number, SingleQuotedString, Whitespace};
-            matches!(token, Whitespace(_) | Comma | Number(..) | SingleQuotedString(_))
-        };
-        ensure!(
-            tokens.iter().filter(|token| !is_free(&token.token)).count() <= MAX_WORDS_AND_OPERATORS,
-            "the statement has more than {MAX_WORDS_AND_OPERATORS} words and operators"
-        );
-        let mut parser = Parser::new(&GenericDialect).with_tokens_with_locations(tokens.to_vec());
-        if parser.peek_token().token == Token::EOF {
-            continue;
+    let tokens = tokenize(text)?;
+    let is_blank = |token: &TokenWithSpan| matches!(token.token, Token::Whitespace(_));
+    (tokens.split(|token| token.token == Token::SemiColon))
+        .filter(|tokens| !tokens.iter().all(is_blank))
+        .map(|tokens| Statement::new(&parse_whole(tokens, "statement", Parser::parse_statement)?))
+        .collect()
+}
+
+/// The filter that `text` stands for, if it follows a `WHERE`.
+pub fn parse_filter(text: &str, schema: &Schema) -> Result<Filter> {
+    condition::filter(&parse_whole(&tokenize(text)?, "condition", Parser::parse_expr)?, schema)
+}
+
+fn tokenize(text: &str) -> Result<Vec<TokenWithSpan>> {
+    Tokenizer::new(&GenericDialect, text).tokenize_with_location().context(INVALID)
+}
+
+/// Parses tokens that must be one `what` and nothing more.
+fn parse_whole<T>(
+    tokens: &[TokenWithSpan],
+    what: &str,
+    parse: impl FnOnce(&mut Parser<'static>) -> Result<T, ParserError>,
+) -> Result<T> {
+    let is_free = |token: &Token| {
+        use Token::{Comma, Number, SingleQuotedString, Whitespace};
+        matches!(token, Whitespace(_) | Comma | Number(..) | SingleQuotedString(_))
+    };
+    ensure!(
+        tokens.iter().filter(|token| !is_free(&token.token)).count() <= MAX_WORDS_AND_OPERATORS,
+        "the {what} has more than {MAX_WORDS_AND_OPERATORS} words and operators"
+    );
+    let mut parser = Parser::new(&GenericDialect).with_tokens_with_locations(tokens.to_vec());
+    let parsed = parse(&mut parser).and_then(|parsed| {
+        let next = parser.peek_token();
+        match next.token {
+            Token::EOF => Ok(parsed),
+            _ => parser.expected(&format!("the end of the {what}"), next),
         }
-        let parsed = parser.parse_statement().and_then(|statement| {
-            let next = parser.peek_token();
-            match next.token {
-                Token::EOF => Ok(statement),
-                _ => parser.expected("the end of the statement", next),
-            }
-        });
-        let statement = parsed.map_err(|error| match error {
-            ParserError::ParserError(cause) => anyhow::anyhow!("{INVALID}: {cause}"),
-            error => anyhow::Error::from(error).context(INVALID),
-        })?;
-        statements.push(Statement::new(&statement)?);
-    }
-    Ok(statements)
+    });
+    parsed.map_err(|error| match error {
+        ParserError::ParserError(cause) => anyhow::anyhow!("{INVALID}: {cause}"),
+        error => anyhow::Error::from(error).context(INVALID),
+    })
 }
 
 /// Whether `text` ends in a semicolon that is outside quotes and comments.

@@ -1,5 +1,7 @@
 //! The `notree` command, run as a user would run it.
 
+mod care;
+mod delete;
 mod export;
 mod load;
 mod query;

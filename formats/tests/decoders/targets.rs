@@ -1,0 +1,193 @@
+//! Feeds arbitrary bytes to each decoder, which may refuse them but must not panic, hang or make a
+//! large allocation. The fuzzers and the ordinary tests share this file.
+
+use std::io;
+use std::ops::Range;
+use std::path::PathBuf;
+use std::sync::Arc;
+
+use notree_formats::block::{Block, BlockBuilder};
+use notree_formats::frame::{self, Frame, FrameReader, Header, Kind};
+use notree_formats::fs::{File, Lock, Mapping, OpenFile};
+use notree_formats::key::{self, Cut, Direction};
+use notree_formats::manifest::Manifest;
+use notree_formats::raw::{self, Beginning, Change, Survey};
+use notree_formats::salvage::Salvager;
+use notree_formats::sorted::{self, BlockCursor, Footer, SortedRun};
+use notree_formats::typed::definition;
+use notree_formats::typed::record::{Decoder, Encoder};
+use notree_formats::{Result, Value};
+
+/// Tells whether the input was accepted.
+pub type Target = fn(&[u8]) -> bool;
+
+pub const TARGETS: [(&str, Target); 5] = [
+    ("raw_run", raw_run),
+    ("sorted_run", sorted_run),
+    ("block", block),
+    ("row", row),
+    ("manifest", manifest),
+];
+
+fn raw_run(input: &[u8]) -> bool {
+    let salt = input.get(40..48).map_or(0, |bytes| u64::from_le_bytes(bytes.try_into().unwrap()));
+    let (file, len) = (mended(input, salt), input.len() as u64);
+    let mut salvager = Salvager::new(&file, salt, Beginning::END..len);
+    while salvager.next_window().is_some() {}
+    let Ok(survey) = Survey::of(&file, salt, 0) else { return false };
+    survey.coverage.iter().for_each(|covered| assert!(!covered.range().is_empty()));
+
+    let mut frames = FrameReader::new(&file, salt, Beginning::END..survey.len);
+    while let Some(frame) = frames.next_frame().unwrap() {
+        match frame.header.kind {
+            Kind::Label => drop(raw::read_label(frame.payload)),
+            Kind::Operations | Kind::Commit => {
+                let read = raw::for_each_operation(frame.payload, frame.offset + 16, |operation| {
+                    if let Change::Key(_, Value::Large(large)) = operation.change {
+                        let _ = frame::read_pieces(&file, salt, len, large, |_| Ok(()));
+                    }
+                });
+                read.expect("the survey has passed this frame");
+            }
+            _ => {}
+        }
+    }
+    survey.len == len
+}
+
+fn sorted_run(input: &[u8]) -> bool {
+    let file = Arc::new(mended(input, 0));
+    let Ok(footer) = Footer::read(&file) else { return false };
+    let run = Run { file, footer };
+    let probe = &input[input.len() / 2..][..1];
+    let _ =
+        (run.find(probe), run.offset_of(&Cut::before(probe)), run.cut_near(input.len() as u64 / 2));
+    let is_sound = sorted::check(&run).is_ok();
+    for direction in [Direction::Forward, Direction::Backward] {
+        let (mut cursor, mut block) =
+            (BlockCursor::new(key::everything(), direction, 999), Block::default());
+        let mut records = 0;
+        while let Ok(Some(range)) = cursor.next_block(&run, &mut block) {
+            records += range.len() as u64;
+            assert!(!is_sound || run.find(block.key(range.start)).unwrap().is_some());
+        }
+        assert!(!is_sound || records == run.footer.contents.records);
+    }
+    is_sound
+}
+
+/// The first byte says whether the rest is compressed.
+fn block(input: &[u8]) -> bool {
+    let [packed, payload @ ..] = input else { return false };
+    let header = Header { kind: Kind::Block, packed: packed & 1 == 1, len: 0, checksum: 0 };
+    let (mut block, mut again, mut builder) =
+        (Block::default(), Block::default(), BlockBuilder::default());
+    if block.load(&Frame { offset: 0, header, payload }, Kind::Block).is_err() {
+        return false;
+    }
+    fn record(block: &Block, index: usize) -> (&[u8], Value<'_>, u64) {
+        (block.key(index), block.value(index), block.age(index))
+    }
+    block.clip(&key::starting_with(block.key(0)));
+    (0..block.count())
+        .map(|index| record(&block, index))
+        .for_each(|(key, value, age)| builder.push(key, value, age));
+    again.take_from(&mut builder);
+    assert!((0..block.count()).all(|index| record(&block, index) == record(&again, index)));
+    true
+}
+
+/// Two bytes give the lengths of a table's definition and of a key, and the rest is a value.
+fn row(input: &[u8]) -> bool {
+    let decode = || {
+        let ([definition_len, key_len], rest) = input.split_first_chunk()?;
+        let (definition, rest) = rest.split_at_checked((*definition_len).into())?;
+        let (key, value) = rest.split_at_checked((*key_len).into())?;
+        let schema = definition::schema(definition).ok()?;
+        Some((Decoder::default().decode(&schema, key, value).ok()?.clone(), schema))
+    };
+    let Some((row, schema)) = decode() else { return false };
+    let mut encoder = Encoder::default();
+    let (key, value) = encoder.row(&schema, &row.iter().collect::<Vec<_>>(), 0).unwrap();
+    Decoder::default().decode(&schema, key, value).unwrap();
+    true
+}
+
+fn manifest(input: &[u8]) -> bool {
+    let Ok(manifest) = Manifest::read(&mended(input, 0)) else { return false };
+    assert_eq!(Manifest::read(&mended(&manifest.encode(), 0)).unwrap(), manifest);
+    true
+}
+
+/// A file of these bytes with its checksums made right. The first frame is never salted.
+fn mended(input: &[u8], salt: u64) -> File {
+    let mut bytes = input.to_vec();
+    let mut at = 16;
+    while let Some(header) = bytes.get(at..at + 16) {
+        let end = at + 16 + u32::from_le_bytes(header[..4].try_into().unwrap()) as usize;
+        let checksum = crc32fast::hash(bytes.get(at + 16..end).unwrap_or_default());
+        bytes[at + 8..at + 12].copy_from_slice(&checksum.to_le_bytes());
+        let place = (at as u64).wrapping_add(if at == 16 { 0 } else { salt });
+        let checksum = crc32fast::hash(&[&bytes[at..at + 12], &place.to_le_bytes()].concat());
+        bytes[at + 12..at + 16].copy_from_slice(&checksum.to_le_bytes());
+        at = end;
+    }
+    File::new(Box::new(InMemory(bytes)), PathBuf::new())
+}
+
+struct Run {
+    file: Arc<File>,
+    footer: Footer,
+}
+
+impl SortedRun for Run {
+    fn path(&self) -> PathBuf {
+        PathBuf::new()
+    }
+
+    fn file(&self) -> Result<Arc<File>> {
+        Ok(self.file.clone())
+    }
+
+    fn footer(&self) -> Result<&Footer> {
+        Ok(&self.footer)
+    }
+
+    fn kept(&self, _: u64) -> Option<Arc<Block>> {
+        None
+    }
+
+    fn keep(&self, _: u64, _: &Arc<Block>) {}
+}
+
+/// A file that can only be read.
+#[derive(Debug)]
+struct InMemory(Vec<u8>);
+
+impl OpenFile for InMemory {
+    fn read_at(&self, buffer: &mut [u8], offset: u64) -> io::Result<usize> {
+        io::Read::read(&mut self.0.get(offset as usize..).unwrap_or_default(), buffer)
+    }
+
+    fn size(&self) -> io::Result<u64> {
+        Ok(self.0.len() as u64)
+    }
+
+    fn write_at(&self, _: &[u8], _: u64) -> io::Result<usize> {
+        Err(io::ErrorKind::Unsupported.into())
+    }
+
+    fn map(&self, _: Range<u64>) -> io::Result<Mapping> {
+        Err(io::ErrorKind::Unsupported.into())
+    }
+
+    fn start_write_back(&self, _: Range<u64>) {}
+
+    fn sync(&self) -> io::Result<()> {
+        Err(io::ErrorKind::Unsupported.into())
+    }
+
+    fn try_lock(&self, _: Lock) -> io::Result<bool> {
+        Err(io::ErrorKind::Unsupported.into())
+    }
+}
