@@ -10,7 +10,7 @@ use std::ops::Range;
 use crate::error::{Error, Malformed, Result, require};
 use crate::fs::File;
 use crate::limits::PIECE_BYTES;
-use crate::{FORMAT_VERSION, LargeValue, codec};
+use crate::{Codec, FORMAT_VERSION, LargeValue};
 
 /// The size of a file's preamble.
 pub const PREAMBLE_BYTES: usize = 16;
@@ -90,8 +90,8 @@ impl Kind {
 pub struct Header {
     /// What the payload is.
     pub kind: Kind,
-    /// Whether the payload is compressed.
-    pub packed: bool,
+    /// How it is stored.
+    pub codec: Codec,
     /// The length of the payload as stored.
     pub len: u32,
     /// The checksum of the payload as stored.
@@ -99,9 +99,9 @@ pub struct Header {
 }
 
 impl Header {
-    pub(crate) fn new(kind: Kind, packed: bool, payload: &[u8]) -> Self {
+    pub(crate) fn new(kind: Kind, codec: Codec, payload: &[u8]) -> Self {
         let len = u32::try_from(payload.len()).expect("no frame comes near 4 GiB");
-        Self { kind, packed, len, checksum: crc32fast::hash(payload) }
+        Self { kind, codec, len, checksum: crc32fast::hash(payload) }
     }
 
     /// The size of the whole frame.
@@ -113,7 +113,7 @@ impl Header {
         let mut bytes = [0; HEADER_BYTES];
         bytes[..4].copy_from_slice(&self.len.to_le_bytes());
         bytes[4] = self.kind as u8;
-        bytes[5] = self.packed.into();
+        bytes[5] = self.codec as u8;
         bytes[8..12].copy_from_slice(&self.checksum.to_le_bytes());
         let checksum = Self::own_checksum(&bytes, salt, offset);
         bytes[12..].copy_from_slice(&checksum.to_le_bytes());
@@ -125,9 +125,10 @@ impl Header {
         let bytes = bytes.first_chunk().ok_or(Malformed("a frame is cut short"))?;
         let intact = word(bytes, 12) == Self::own_checksum(bytes, salt, offset);
         require(intact, "a frame header fails its checksum")?;
-        let kind = Kind::decode(bytes[4]).filter(|_| bytes[5] < 2 && bytes[6..8] == [0, 0]);
-        let kind = kind.ok_or(Malformed("a frame is of an unknown kind"))?;
-        Ok(Self { kind, packed: bytes[5] == 1, len: word(bytes, 0), checksum: word(bytes, 8) })
+        let known =
+            Kind::decode(bytes[4]).zip(Codec::decode(bytes[5])).filter(|_| bytes[6..8] == [0, 0]);
+        let (kind, codec) = known.ok_or(Malformed("a frame is of an unknown kind"))?;
+        Ok(Self { kind, codec, len: word(bytes, 0), checksum: word(bytes, 8) })
     }
 
     fn own_checksum(header: &[u8; HEADER_BYTES], salt: u64, offset: u64) -> u32 {
@@ -171,19 +172,13 @@ impl<'a> Frame<'a> {
     /// Replaces the contents of `plain` with the payload, which must be of the given kind.
     pub fn unpack(&self, kind: Kind, plain: &mut Vec<u8>) -> Result<(), Malformed> {
         require(self.header.kind == kind, "a frame is not of the expected kind")?;
-        if self.header.packed {
-            return codec::unpack(self.payload, plain);
-        }
-        plain.clear();
-        plain.reserve_exact(self.payload.len());
-        plain.extend_from_slice(self.payload);
-        Ok(())
+        self.header.codec.unpack(self.payload, plain)
     }
 }
 
 /// Appends an uncompressed frame to `out`, whose first byte lies at `base` in its file.
 pub(crate) fn append(out: &mut Vec<u8>, salt: u64, base: u64, kind: Kind, payload: &[u8]) {
-    out.extend(Header::new(kind, false, payload).encode(salt, base + out.len() as u64));
+    out.extend(Header::new(kind, Codec::Plain, payload).encode(salt, base + out.len() as u64));
     out.extend_from_slice(payload);
 }
 

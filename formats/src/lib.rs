@@ -7,6 +7,7 @@
 pub mod block;
 mod codec;
 mod error;
+mod filter;
 pub mod frame;
 pub mod fs;
 pub mod key;
@@ -20,7 +21,7 @@ mod tombstones;
 pub mod typed;
 mod wire;
 
-pub use codec::Compression;
+pub use codec::{Codec, Compression};
 pub use error::{Error, Malformed, Result};
 pub use record::{Age, Label, LargeValue, Value};
 pub use tombstones::RangeTombstones;

@@ -64,6 +64,12 @@ impl RangeTombstones {
         !self.is_empty() && self.over(key).is_some_and(|&(_, removed)| age < removed)
     }
 
+    /// Whether any tombstone covers a key from `first` to `last`.
+    pub fn touch(&self, first: &[u8], last: &[u8]) -> bool {
+        let next = self.0.partition_point(|(range, _)| !range.end.follows(first));
+        self.0.get(next).is_some_and(|(range, _)| !range.start.follows(last))
+    }
+
     /// The parts of the tombstones that lie in `range`.
     pub fn within(&self, range: &KeyRange) -> impl Iterator<Item = (KeyRange, Age)> {
         let first = self.0.partition_point(|(removed, _)| removed.end <= range.start);

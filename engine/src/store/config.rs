@@ -1,6 +1,6 @@
 //! The settings of an open store, and every size that follows from its memory budget.
 //!
-//! An eighth of the budget is the block cache and an eighth is left for what is not counted. The
+//! Three eighths of the budget are the cache and an eighth is left for what is not counted. The
 //! rest is leased out: to sorts, merges, scans, loaders and the index over the open run.
 
 use notree_formats::Compression;
@@ -20,7 +20,7 @@ const MAX_DEPTH: usize = 128;
 pub const MAX_DEPTH_WHERE_READ: usize = 8;
 
 /// How the settled level is compressed.
-pub const SETTLED_COMPRESSION: Compression = Compression::Zstd(1);
+pub const SETTLED_COMPRESSION: Compression = Compression::Full(1);
 
 /// The least that a merge reads from an input at a time.
 pub const MIN_READ_BYTES: usize = 32 << 10;
@@ -64,11 +64,11 @@ impl Default for Config {
 
 impl Config {
     pub fn cache_bytes(&self) -> usize {
-        self.memory_bytes / 8
+        self.memory_bytes / 8 * 3
     }
 
     pub fn leased_bytes(&self) -> usize {
-        self.memory_bytes / 4 * 3
+        self.memory_bytes / 2
     }
 
     /// The most that one sort, merge or scan may take.

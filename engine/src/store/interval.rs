@@ -165,6 +165,12 @@ impl IntervalSet {
         lengths.max().unwrap_or(0)
     }
 
+    /// What the sorted intervals have in a range.
+    pub fn sorted_within(&self, range: &KeyRange) -> Result<Vec<Interval>> {
+        let within = self.intervals.iter().filter(|one| !one.is_raw() && one.overlaps(range));
+        within.map(|one| one.clip(range)).collect()
+    }
+
     /// The set with more intervals.
     pub fn with(&self, added: impl IntoIterator<Item = Interval>) -> Arc<Self> {
         Self::new(self.label.clone(), self.intervals.iter().cloned().chain(added).collect())

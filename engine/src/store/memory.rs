@@ -60,6 +60,10 @@ impl Memory {
 }
 
 impl Lease {
+    pub fn bytes(&self) -> usize {
+        self.bytes
+    }
+
     /// Grows the lease to at least this size.
     pub fn grow_to(&mut self, bytes: usize) {
         if bytes > self.bytes {

@@ -82,6 +82,7 @@ fn an_idle_store_does_not_rewrite_itself_for_a_few_keys() {
     insert_all(&keyspace, (0..20_000).map(scattered));
     store.settle().unwrap();
     store.step_clock().unwrap();
+    drain(&store);
     let merged = store.stats().merge_bytes_written;
 
     insert_all(&keyspace, (20_000..20_100).map(scattered));

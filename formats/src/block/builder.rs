@@ -1,6 +1,7 @@
 //! Collects records for a block.
 
 use super::{INLINE, LARGE, MAX_RECORDS, REMOVED};
+use crate::codec::Shape;
 use crate::record::{Age, Value};
 use crate::wire::{put_varint, put_varints};
 
@@ -15,7 +16,7 @@ pub struct BlockBuilder {
 
 impl BlockBuilder {
     /// Adds a record.
-    #[inline]
+    #[inline(always)]
     pub fn push(&mut self, key: &[u8], value: Value, age: Age) {
         let tag = match value {
             Value::Inline(bytes) => {
@@ -46,14 +47,22 @@ impl BlockBuilder {
             || self.count() >= (target_bytes / 16).min(MAX_RECORDS as usize)
     }
 
+    /// The keys so far.
+    pub(crate) fn keys(&self) -> impl ExactSizeIterator<Item = &[u8]> {
+        let mut rest = &self.keys[..];
+        self.columns
+            .iter()
+            .map(move |&[len, ..]| rest.split_off(..len as usize).expect("each key was added"))
+    }
+
     /// The key that was added last. The builder must not be empty.
-    pub fn last_key(&self) -> &[u8] {
+    pub(crate) fn last_key(&self) -> &[u8] {
         let [len, ..] = self.columns[self.count() - 1];
         &self.keys[self.keys.len() - len as usize..]
     }
 
     /// Appends the encoded block to `out` and starts anew. The builder must not be empty.
-    pub fn drain_into(&mut self, out: &mut Vec<u8>) {
+    pub(crate) fn drain_into(&mut self, out: &mut Vec<u8>) -> Shape {
         put_varint(out, self.count() as u64);
         let first = self.columns[0];
         let differences = self.columns.iter().fold([0; 3], |so_far, record| {
@@ -65,8 +74,13 @@ impl BlockBuilder {
             let stored = if varies { &self.columns[..] } else { &self.columns[..1] };
             put_varints(out, stored.iter().map(|record| record[column]));
         }
+        let (count, [keys_vary, values_vary, _]) =
+            (self.count(), differences.map(|difference| difference != 0));
+        let key_width = if keys_vary || values_vary { 0 } else { self.keys.len() / count };
+        let value_width = if values_vary { 0 } else { self.values.len() / count };
         out.append(&mut self.keys);
         out.append(&mut self.values);
         self.columns.clear();
+        Shape { count, key_width, value_width }
     }
 }

@@ -4,6 +4,7 @@ use std::ops::Range;
 
 use super::Coverage;
 use super::operation::{self, put_keyspace, put_operation};
+use crate::codec::Codec;
 use crate::frame::{HEADER_BYTES, Header, Kind};
 use crate::key::KeyRange;
 use crate::limits::{MAX_INLINE_BYTES, PIECE_BYTES};
@@ -90,7 +91,9 @@ impl RawBatch {
         }
         let mut headers = std::mem::take(&mut self.headers);
         headers.clear();
-        headers.extend(self.payloads().map(|(kind, at)| Header::new(kind, false, &self.bytes[at])));
+        headers.extend(
+            self.payloads().map(|(kind, at)| Header::new(kind, Codec::Plain, &self.bytes[at])),
+        );
         self.headers = headers;
     }
 

@@ -44,6 +44,7 @@ pub fn check(run: &impl SortedRun) -> Result<Age> {
             let key = block.key(index);
             require(found.records == 0 || *key > last_key[..], "keys are out of order")
                 .map_err(damaged)?;
+            require(cursor.may_hold(key), "a filter lacks a key").map_err(damaged)?;
             key.clone_into(&mut last_key);
             found.records += 1;
             found.longest_key = found.longest_key.max(key.len() as u64);

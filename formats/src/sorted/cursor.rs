@@ -4,10 +4,10 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use super::reader::{check, fetch, load};
-use super::{Place, SortedRun};
+use super::{Place, SALT, SortedRun, may_hold};
 use crate::block::Block;
 use crate::error::Result;
-use crate::frame::Kind;
+use crate::frame::{Frame, HEADER_BYTES, Header, Kind};
 use crate::key::{Direction, KeyRange};
 
 /// Blocks that are further apart have large values between them, not worth reading ahead over.
@@ -20,6 +20,9 @@ pub struct BlockCursor {
     direction: Direction,
     /// The index pages from the root to the current block, each with the entry that leads there.
     path: Vec<(Arc<Block>, usize)>,
+    current: Option<Place>,
+    /// Whether this may be a short scan, like which others will come.
+    is_short: bool,
     finished: bool,
     buffer: Vec<u8>,
     buffer_offset: u64,
@@ -31,7 +34,39 @@ impl BlockCursor {
     pub fn new(range: KeyRange, direction: Direction, max_read_bytes: usize) -> Self {
         let finished = range.is_empty();
         let (path, buffer) = (Vec::new(), Vec::new());
-        Self { range, direction, path, finished, buffer, buffer_offset: 0, max_read_bytes }
+        Self {
+            range,
+            direction,
+            path,
+            current: None,
+            is_short: true,
+            finished,
+            buffer,
+            buffer_offset: 0,
+            max_read_bytes,
+        }
+    }
+
+    /// Says that the whole range will be read, so that reads are large from the start.
+    pub fn expecting_all(self) -> Self {
+        Self { is_short: false, ..self }
+    }
+
+    /// The frame of the block that was loaded last.
+    pub fn stored(&self) -> Option<Frame<'_>> {
+        let place = self.current?;
+        let bytes = self.buffer.get(place.offset.checked_sub(self.buffer_offset)? as usize..)?;
+        let header = Header::decode(bytes, SALT, place.offset).ok()?;
+        Some(Frame {
+            offset: place.offset,
+            header,
+            payload: bytes.get(HEADER_BYTES..header.frame_len())?,
+        })
+    }
+
+    /// Whether a key passes the filter of the block that was loaded last.
+    pub(super) fn may_hold(&self, key: &[u8]) -> bool {
+        self.path.last().is_none_or(|(page, entry)| may_hold(page, *entry, key))
     }
 
     /// Loads the next block with records in the range, and returns which of its records they are.
@@ -43,6 +78,7 @@ impl BlockCursor {
         while !self.finished {
             let Some(place) = self.next_place(run)? else { break };
             self.read(run, place, block)?;
+            self.current = Some(place);
             let records = block.clip(&self.range);
             self.finished = match self.direction {
                 Direction::Forward => records.end < block.count(),
@@ -72,7 +108,9 @@ impl BlockCursor {
             }
             // An entry's key is the last of its block, so the range's near end picks the entry.
             // In pages that were stepped into, that is the first or the last one.
-            let page = fetch(run, place, Kind::Index)?;
+            let keep =
+                self.path.len() + 1 < footer.height || (self.current.is_none() && self.is_short);
+            let page = fetch(run, place, Kind::Index, keep)?;
             let entry = match self.direction {
                 Direction::Forward => page.count_before(&self.range.start),
                 Direction::Backward => page.count_before(&self.range.end).min(page.count() - 1),
@@ -99,18 +137,45 @@ impl BlockCursor {
         false
     }
 
+    /// A block and those after it in its index page, as far as they are in the range and near.
+    fn part_to_read(&self, place: Place) -> Range<u64> {
+        let ramp = if self.is_short { 4 * self.buffer.len() } else { usize::MAX };
+        let limit = self.max_read_bytes.min(ramp) as u64;
+        let mut part = place.offset..place.end();
+        let Some((page, entry)) = self.path.last().filter(|_| limit > 0) else { return part };
+        let place_of = |entry| Place::in_page(page, entry).ok();
+        match self.direction {
+            Direction::Forward => {
+                let last = page.count_before(&self.range.end).min(page.count() - 1);
+                for next in (entry + 1..=last).map_while(place_of) {
+                    if !(part.end..part.end + MAX_GAP_BYTES).contains(&next.offset)
+                        || next.end() - part.start > limit
+                    {
+                        break;
+                    }
+                    part.end = next.end();
+                }
+            }
+            Direction::Backward => {
+                for next in (page.count_before(&self.range.start)..*entry).rev().map_while(place_of)
+                {
+                    if part.start.checked_sub(next.end()).is_none_or(|gap| gap >= MAX_GAP_BYTES)
+                        || part.end - next.offset > limit
+                    {
+                        break;
+                    }
+                    part.start = next.offset;
+                }
+            }
+        }
+        part
+    }
+
     fn read(&mut self, run: &impl SortedRun, place: Place, block: &mut Block) -> Result<()> {
         let buffered = self.buffer_offset..self.buffer_offset + self.buffer.len() as u64;
         if place.offset < buffered.start || place.end() > buffered.end {
             check(run, place)?;
-            let near = place.offset <= buffered.end + MAX_GAP_BYTES
-                && place.end() + MAX_GAP_BYTES >= buffered.start;
-            let len = if near { self.max_read_bytes.min(2 * self.buffer.len()) } else { 0 };
-            let len = len.max(place.len as usize) as u64;
-            let part = match self.direction {
-                Direction::Forward => place.offset..run.footer()?.file_len.min(place.offset + len),
-                Direction::Backward => place.end().saturating_sub(len)..place.end(),
-            };
+            let part = self.part_to_read(place);
             let len = (part.end - part.start) as usize;
             self.buffer.reserve_exact(len.saturating_sub(self.buffer.len()));
             self.buffer.resize(len, 0);

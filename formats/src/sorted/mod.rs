@@ -6,6 +6,7 @@
 mod check;
 mod cursor;
 mod footer;
+mod output;
 mod reader;
 mod writer;
 
@@ -33,6 +34,8 @@ struct Place {
 }
 
 impl Place {
+    const ENCODED_BYTES: usize = 12;
+
     fn end(self) -> u64 {
         self.offset.saturating_add(self.len.into())
     }
@@ -51,9 +54,15 @@ impl Place {
     /// The place that an entry of an index page points to.
     fn in_page(page: &Block, entry: usize) -> Result<Self, Malformed> {
         match page.value(entry) {
-            Value::Inline(bytes) => bytes.try_into().ok().map(Self::decode),
+            Value::Inline(bytes) => bytes.first_chunk().copied().map(Self::decode),
             _ => None,
         }
         .ok_or(Malformed("an index entry is malformed"))
     }
+}
+
+/// False if the block of an index entry certainly does not hold `key`.
+fn may_hold(page: &Block, entry: usize, key: &[u8]) -> bool {
+    let Value::Inline(bytes) = page.value(entry) else { return true };
+    crate::filter::may_hold(bytes.get(Place::ENCODED_BYTES..).unwrap_or_default(), key)
 }

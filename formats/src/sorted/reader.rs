@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 use std::sync::Arc;
 
-use super::{Footer, Place, SALT};
+use super::{Footer, Place, SALT, may_hold};
 use crate::block::Block;
 use crate::error::{Malformed, Result};
 use crate::frame::{Frame, HEADER_BYTES, Kind};
@@ -30,22 +30,30 @@ pub trait SortedRun {
 
     /// The block that holds `key`, and the key's index in it.
     fn find(&self, key: &[u8]) -> Result<Option<(Arc<Block>, usize)>> {
-        let Some(place) = descend(self, |page| Ok(page.count_below(key)))? else { return Ok(None) };
-        let block = fetch(self, place, Kind::Block)?;
+        let choose = |page: &Block| {
+            let entry = page.count_below(key);
+            Ok(if entry < page.count() && may_hold(page, entry, key) {
+                entry
+            } else {
+                page.count()
+            })
+        };
+        let Some(place) = descend(self, true, choose)? else { return Ok(None) };
+        let block = fetch(self, place, Kind::Block, true)?;
         let index = block.count_below(key);
         Ok((index < block.count() && block.key(index) == key).then_some((block, index)))
     }
 
     /// About where in the file the records after `cut` start.
     fn offset_of(&self, cut: &Cut) -> Result<u64> {
-        let place = descend(self, |page| Ok(page.count_before(cut)))?;
+        let place = descend(self, false, |page| Ok(page.count_before(cut)))?;
         Ok(place.map_or(self.footer()?.contents.data_end, |place| place.offset))
     }
 
     /// The cut after the block that lies at or follows `offset`.
     fn cut_near(&self, offset: u64) -> Result<Cut> {
         let mut cut = Cut::End;
-        descend(self, |page| {
+        descend(self, false, |page| {
             for entry in 0..page.count() {
                 if Place::in_page(page, entry)?.end() > offset {
                     cut = Cut::after(page.key(entry));
@@ -61,12 +69,13 @@ pub trait SortedRun {
 /// Follows the entries that `choose` picks down to a block. Picking none ends the search.
 fn descend(
     run: &(impl SortedRun + ?Sized),
+    is_lookup: bool,
     mut choose: impl FnMut(&Block) -> Result<usize, Malformed>,
 ) -> Result<Option<Place>> {
     let footer = run.footer()?;
     let mut place = footer.root;
-    for _ in 0..footer.height {
-        let page = fetch(run, place, Kind::Index)?;
+    for levels_below in (0..footer.height).rev() {
+        let page = fetch(run, place, Kind::Index, is_lookup || levels_below > 0)?;
         let damaged = |cause: Malformed| cause.at(&run.path(), place.offset);
         let entry = choose(&page).map_err(damaged)?;
         if entry == page.count() {
@@ -77,11 +86,13 @@ fn descend(
     Ok((footer.height > 0).then_some(place))
 }
 
-/// Reads one block or page, unless it has been kept.
+/// Reads one block or page, unless it has been kept. Merges and long scans pass each of the lowest
+/// index pages once, and do not keep those.
 pub(super) fn fetch(
     run: &(impl SortedRun + ?Sized),
     place: Place,
     kind: Kind,
+    keep: bool,
 ) -> Result<Arc<Block>> {
     if let Some(block) = run.kept(place.offset) {
         return Ok(block);
@@ -92,7 +103,9 @@ pub(super) fn fetch(
     let mut block = Block::default();
     load(run, &bytes, place, kind, &mut block)?;
     let block = Arc::new(block);
-    run.keep(place.offset, &block);
+    if keep {
+        run.keep(place.offset, &block);
+    }
     Ok(block)
 }
 

@@ -2,22 +2,18 @@
 
 use std::sync::Arc;
 
-use super::{Contents, Footer, MAGIC, Place, SALT};
-use crate::block::BlockBuilder;
-use crate::codec::{self, Compression};
+use super::output::Output;
+use super::{Contents, Footer, Place};
+use crate::block::{Block, BlockBuilder};
+use crate::codec::{Compression, Shape};
 use crate::error::Result;
-use crate::frame::{self, HEADER_BYTES, Header, Kind};
+use crate::filter;
+use crate::frame::{Frame, Kind};
 use crate::fs::File;
 use crate::key::{Cut, hull};
 use crate::limits::{MAX_INLINE_BYTES, PIECE_BYTES};
 use crate::record::{Age, Label, LargeValue, Value};
 use crate::tombstones::RangeTombstones;
-
-/// How much is handed to the operating system at a time.
-const WRITE_BYTES: usize = 256 << 10;
-
-/// How much is written before the disk is asked to start on it.
-const WRITE_BACK_BYTES: u64 = 4 << 20;
 
 /// With fewer entries a page, the index over very long keys would grow as high as it is wide.
 const MIN_PAGE_ENTRIES: usize = 4;
@@ -25,7 +21,7 @@ const MIN_PAGE_ENTRIES: usize = 4;
 /// How a sorted run is written.
 #[derive(Debug, Clone, Copy)]
 pub struct RunOptions {
-    /// How blocks, index pages and pieces are compressed.
+    /// How blocks and pieces are compressed.
     pub compression: Compression,
     /// The size at which a block or an index page is full, before compression.
     pub block_bytes: usize,
@@ -42,21 +38,16 @@ pub struct RunWriter {
     pages: Vec<BlockBuilder>,
     first_key: Option<Cut>,
     last_key: Vec<u8>,
+    /// The value of the next index entry: a place, and for a block its filter.
+    entry: Vec<u8>,
     contents: Contents,
 }
 
 impl RunWriter {
     /// Begins a run in an empty file.
     pub fn new(file: Arc<File>, options: RunOptions) -> Self {
-        let compressed = options.compression != Compression::None;
-        let output = Output {
-            file,
-            options,
-            buffer: frame::preamble(&MAGIC),
-            written: 0,
-            written_back: 0,
-            packed: Vec::new(),
-        };
+        let compressed = options.compression != Compression::Light;
+        let output = Output::new(file, options);
         Self {
             contents: Contents { compressed, data_end: output.end(), ..Contents::default() },
             output,
@@ -64,6 +55,7 @@ impl RunWriter {
             pages: Vec::new(),
             first_key: None,
             last_key: Vec::new(),
+            entry: Vec::new(),
         }
     }
 
@@ -74,14 +66,9 @@ impl RunWriter {
 
     /// Adds a record. `age` counts from the run's oldest, and a large value refers to pieces
     /// that were just added to this run.
-    #[inline]
+    #[inline(always)]
     pub fn push(&mut self, key: &[u8], value: Value, age: Age) -> Result<()> {
-        if self.contents.records == 0 {
-            self.first_key = Some(Cut::before(key));
-        }
-        self.contents.records += 1;
-        self.contents.tombstones += u64::from(matches!(value, Value::Removed));
-        self.contents.longest_key = self.contents.longest_key.max(key.len() as u64);
+        self.count(key, value);
         self.block.push(key, value, age);
         // Merges are cut between blocks, so a block must not stand for many large values.
         let heavy = matches!(value, Value::Large(_))
@@ -90,6 +77,29 @@ impl RunWriter {
             self.end_block()?;
         }
         Ok(())
+    }
+
+    /// Adds all records of a block of another run, which has no large value and the right ages.
+    /// `stored` is its frame, which is copied without being packed again.
+    pub fn copy_block(&mut self, block: &Block, stored: &Frame) -> Result<()> {
+        let indexes = 0..block.count();
+        indexes.clone().for_each(|index| self.count(block.key(index), block.value(index)));
+        if self.block.count() > 0 {
+            // A few pending records join the block, or repeated merges would leave many tiny ones.
+            if !self.block.fills(self.output.options.block_bytes / 2) {
+                indexes.for_each(|index| {
+                    self.block.push(block.key(index), block.value(index), block.age(index))
+                });
+                return self.end_block();
+            }
+            self.end_block()?;
+        }
+        block.key(block.count() - 1).clone_into(&mut self.last_key);
+        let place = self.output.append(stored.header, stored.payload)?;
+        self.begin_entry(place);
+        filter::build(indexes.map(|index| block.key(index)), &mut self.entry);
+        self.contents.data_end = place.end();
+        self.index(0)
     }
 
     /// Adds a record with a large value of `len` bytes. `pieces` passes each of its pieces to
@@ -102,9 +112,7 @@ impl RunWriter {
         pieces: impl FnOnce(&mut dyn FnMut(&[u8]) -> Result<()>) -> Result<()>,
     ) -> Result<()> {
         let offset = self.end();
-        pieces(&mut |piece| {
-            self.output.frame(Kind::Piece, |out| out.extend_from_slice(piece)).map(drop)
-        })?;
+        pieces(&mut |piece| self.output.pack(Kind::Piece, piece, Shape::default()).map(drop))?;
         self.push(key, Value::Large(LargeValue { offset, len }), age)
     }
 
@@ -136,96 +144,63 @@ impl RunWriter {
         let mut level = 0;
         while level < self.pages.len() {
             if level + 1 == self.pages.len() {
-                root = self.output.frame(Kind::Index, |out| self.pages[level].drain_into(out))?;
+                root = self.output.drain(Kind::Index, &mut self.pages[level])?;
             } else if self.pages[level].count() > 0 {
                 self.end_page(level)?;
             }
             level += 1;
         }
 
-        let Self { mut output, mut contents, .. } = self;
+        let Self { output, mut contents, .. } = self;
         contents.range_tombstones = tombstones.as_slice().len() as u64;
         let (file_len, checksum, height) = (0, 0, level);
         let mut footer =
             Footer { label, age, range, contents, tombstones, file_len, checksum, root, height };
-        footer.append_to(&mut output.buffer, output.written);
-        output.write(output.buffer.len())?;
+        output.finish(&mut footer)?;
         Ok(Some(footer))
     }
 
+    #[inline(always)]
+    fn count(&mut self, key: &[u8], value: Value) {
+        if self.contents.records == 0 {
+            self.first_key = Some(Cut::before(key));
+        }
+        self.contents.records += 1;
+        self.contents.tombstones += u64::from(matches!(value, Value::Removed));
+        self.contents.longest_key = self.contents.longest_key.max(key.len() as u64);
+    }
+
+    fn begin_entry(&mut self, place: Place) {
+        self.entry.clear();
+        self.entry.extend(place.encode());
+    }
+
+    #[inline(never)]
     fn end_block(&mut self) -> Result<()> {
         self.block.last_key().clone_into(&mut self.last_key);
-        let place = self.output.frame(Kind::Block, |out| self.block.drain_into(out))?;
+        self.begin_entry(Place::default());
+        filter::build(self.block.keys(), &mut self.entry);
+        let place = self.output.drain(Kind::Block, &mut self.block)?;
+        self.entry[..Place::ENCODED_BYTES].copy_from_slice(&place.encode());
         self.contents.data_end = place.end();
-        self.index(0, place)
+        self.index(0)
     }
 
     fn end_page(&mut self, level: usize) -> Result<()> {
-        let place = self.output.frame(Kind::Index, |out| self.pages[level].drain_into(out))?;
-        self.index(level + 1, place)
+        let place = self.output.drain(Kind::Index, &mut self.pages[level])?;
+        self.begin_entry(place);
+        self.index(level + 1)
     }
 
-    /// Enters a block or page that ends with the last key into the page above it.
-    fn index(&mut self, level: usize, place: Place) -> Result<()> {
+    /// Adds the entry for a block or page that ends with the last key to the page above it.
+    fn index(&mut self, level: usize) -> Result<()> {
         if level == self.pages.len() {
             self.pages.push(BlockBuilder::default());
         }
         let page = &mut self.pages[level];
-        page.push(&self.last_key, Value::Inline(&place.encode()), 0);
+        page.push(&self.last_key, Value::Inline(&self.entry), 0);
         if page.count() >= MIN_PAGE_ENTRIES && page.fills(self.output.options.block_bytes) {
             self.end_page(level)?;
-        }
-        Ok(())
-    }
-}
-
-/// Frames on their way into the file.
-#[derive(Debug)]
-struct Output {
-    file: Arc<File>,
-    options: RunOptions,
-    buffer: Vec<u8>,
-    written: u64,
-    written_back: u64,
-    packed: Vec<u8>,
-}
-
-impl Output {
-    fn end(&self) -> u64 {
-        self.written + self.buffer.len() as u64
-    }
-
-    fn frame(&mut self, kind: Kind, payload: impl FnOnce(&mut Vec<u8>)) -> Result<Place> {
-        let (offset, start) = (self.end(), self.buffer.len());
-        let payload_at = start + HEADER_BYTES;
-        self.buffer.resize(payload_at, 0);
-        payload(&mut self.buffer);
-        let packed = match self.options.compression {
-            Compression::Zstd(level) => {
-                codec::pack(&self.buffer[payload_at..], level, &mut self.packed)
-            }
-            Compression::None => false,
-        };
-        if packed {
-            self.buffer.truncate(payload_at);
-            self.buffer.extend_from_slice(&self.packed);
-        }
-        let header = Header::new(kind, packed, &self.buffer[payload_at..]);
-        self.buffer[start..payload_at].copy_from_slice(&header.encode(SALT, offset));
-        if self.buffer.len() >= WRITE_BYTES {
-            // Aligned writes let the page cache take whole, large pages.
-            self.write(self.buffer.len() / WRITE_BYTES * WRITE_BYTES)?;
-        }
-        Ok(Place { offset, len: header.frame_len() as u32 })
-    }
-
-    fn write(&mut self, len: usize) -> Result<()> {
-        self.file.write_all_at(&self.buffer[..len], self.written)?;
-        self.buffer.drain(..len);
-        self.written += len as u64;
-        if self.options.write_back && self.written - self.written_back >= WRITE_BACK_BYTES {
-            self.file.start_write_back(self.written_back..self.written);
-            self.written_back = self.written;
         }
         Ok(())
     }

@@ -16,7 +16,7 @@ use notree_formats::salvage::Salvager;
 use notree_formats::sorted::{self, BlockCursor, Footer, SortedRun};
 use notree_formats::typed::definition;
 use notree_formats::typed::record::{Decoder, Encoder};
-use notree_formats::{Result, Value};
+use notree_formats::{Codec, Result, Value};
 
 /// Tells whether the input was accepted.
 pub type Target = fn(&[u8]) -> bool;
@@ -76,10 +76,11 @@ fn sorted_run(input: &[u8]) -> bool {
     is_sound
 }
 
-/// The first byte says whether the rest is compressed.
+/// The first byte is the codec of the rest.
 fn block(input: &[u8]) -> bool {
-    let [packed, payload @ ..] = input else { return false };
-    let header = Header { kind: Kind::Block, packed: packed & 1 == 1, len: 0, checksum: 0 };
+    let [codec, payload @ ..] = input else { return false };
+    let header =
+        Header { kind: Kind::Block, codec: Codec::decode(codec % 3).unwrap(), len: 0, checksum: 0 };
     let (mut block, mut again, mut builder) =
         (Block::default(), Block::default(), BlockBuilder::default());
     if block.load(&Frame { offset: 0, header, payload }, Kind::Block).is_err() {

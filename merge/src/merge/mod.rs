@@ -121,6 +121,27 @@ impl<S: Source> Merger<S> {
         &self.winner().source
     }
 
+    /// The block that the current record begins, if all of it comes out next as it is, and the age
+    /// that its records' ages count from. Only for a forward merge.
+    #[inline]
+    pub fn whole_block(&self) -> Option<(&Block, Age)> {
+        let Input { block, left, age, .. } = self.winner();
+        if *left != block.count() {
+            return None;
+        }
+        let last = block.key(left - 1);
+        let mut others = self.tournament.as_ref()?.challengers().map(|player| &self.inputs[player]);
+        let is_alone = others.all(|other| other.left == 0 || other.key() > last)
+            && !self.tombstones.touch(block.key(0), last);
+        is_alone.then_some((block, *age))
+    }
+
+    /// Moves to the last record of the [whole block](Self::whole_block).
+    pub fn pass_block(&mut self) {
+        let input = &mut self.inputs[self.winner];
+        (input.index, input.left) = (input.block.count() - 1, 1);
+    }
+
     #[inline]
     fn winner(&self) -> &Input<S> {
         &self.inputs[self.winner]
@@ -269,7 +290,15 @@ mod tests {
             let mut merged = Vec::new();
             while merger.advance().unwrap() {
                 assert_eq!(merger.value(), Value::Inline(merger.key()));
-                merged.push((merger.key().to_vec(), merger.age()));
+                match merger.whole_block().filter(|_| seed % 4 == 0) {
+                    Some((block, _)) => {
+                        merged.extend(
+                            (0..block.count()).map(|at| (block.key(at).to_vec(), block.age(at))),
+                        );
+                        merger.pass_block();
+                    }
+                    None => merged.push((merger.key().to_vec(), merger.age())),
+                }
             }
             assert!(!merger.advance().unwrap());
             if direction == Direction::Backward {

@@ -36,6 +36,14 @@ impl Tournament {
         self.0[0]
     }
 
+    /// Those who lost to the winner itself. The runner-up is among them.
+    pub fn challengers(&self) -> impl Iterator<Item = usize> {
+        let parent = (self.0.len() + self.winner().player) / 2;
+        let path =
+            std::iter::successors(Some(parent), |node| Some(node / 2)).take_while(|&node| node > 0);
+        path.map(|node| self.0[node].player)
+    }
+
     /// Gives the winner a new head, and returns who wins then.
     #[inline]
     pub fn replay(&mut self, head: u64, precedes: impl Fn(usize, usize) -> bool) -> Seat {

@@ -124,7 +124,7 @@ pub struct Sorted<'a> {
 
 impl<'a> Sorted<'a> {
     /// The surviving records. A large value's offset is one in the raw run.
-    #[inline]
+    #[inline(always)]
     pub fn records(&self) -> impl Iterator<Item = (&'a [u8], Value<'a>)> {
         self.entries.iter().enumerate().filter_map(|(index, entry)| {
             if let Some(ahead) = self.entries.get(index + PREFETCH_DISTANCE) {

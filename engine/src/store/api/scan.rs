@@ -8,7 +8,7 @@ use notree_formats::key::{self, Direction, KeyRange};
 
 use super::Snapshot;
 use crate::store::interval::IntervalSet;
-use crate::store::read::Stream;
+use crate::store::read::{Origin, Reader, Stream};
 use crate::{Error, Result};
 
 /// A range of keys: `..`, `a..b`, `a..=b`, `a..`, `..b`, `..=b` or a pair of [`Bound`]s, over
@@ -59,7 +59,7 @@ pub struct Scan {
 
 impl Scan {
     pub(super) fn new(snapshot: Snapshot, set: Result<Arc<IntervalSet>>, range: KeyRange) -> Self {
-        let cursor = Cursor { streams: [None, None], set, range, has_ended: false, snapshot };
+        let cursor = Cursor { readers: [None, None], set, range, has_ended: false, snapshot };
         Self { cursor, has_failed: false }
     }
 
@@ -112,7 +112,7 @@ impl FusedIterator for Scan {}
 #[must_use = "a cursor reads nothing until it is moved"]
 pub struct Cursor {
     /// From the front and from the back. Each is at the record that it returned last.
-    streams: [Option<Stream>; 2],
+    readers: [Option<Reader>; 2],
     /// The keyspace, or why the cursor has failed.
     set: Result<Arc<IntervalSet>>,
     range: KeyRange,
@@ -138,11 +138,9 @@ impl Cursor {
     fn step(&mut self, direction: Direction) -> Result<Option<(&[u8], &[u8])>> {
         let side = usize::from(direction == Direction::Backward);
         match self.advance(side, direction) {
-            Ok(true) => {
-                Ok(self.streams[side].as_ref().map(|stream| (stream.key(), stream.value())))
-            }
+            Ok(true) => Ok(self.readers[side].as_ref().map(Reader::record)),
             Ok(false) => {
-                (self.streams, self.has_ended) = ([None, None], true);
+                (self.readers, self.has_ended) = ([None, None], true);
                 Ok(None)
             }
             Err(error) => Err(self.fail(error)),
@@ -151,9 +149,8 @@ impl Cursor {
 
     #[inline]
     fn advance(&mut self, side: usize, direction: Direction) -> Result<bool> {
-        let Some(stream) = &mut self.streams[side] else { return self.start(side, direction) };
-        self.snapshot.store.core().check_open()?;
-        Ok(stream.advance()? && !self.have_met())
+        let Some(reader) = &mut self.readers[side] else { return self.start(side, direction) };
+        Ok(reader.advance()? && !self.have_met())
     }
 
     #[cold]
@@ -164,18 +161,20 @@ impl Cursor {
         }
         let Snapshot { store, moment } = &self.snapshot;
         let (core, range) = (store.core().clone(), self.range.clone());
-        self.streams[side] = Some(Stream::new(core, moment.clone(), set, range, direction));
+        let origin = Origin { moment: moment.clone(), set, direction, is_part: false };
+        let stream = Stream::new(core.clone(), origin, range.clone());
+        self.readers[side] = Some(Reader::new(core, stream, range));
         self.advance(side, direction)
     }
 
     #[inline]
     fn have_met(&self) -> bool {
-        matches!(&self.streams, [Some(front), Some(back)] if front.key() >= back.key())
+        matches!(&self.readers, [Some(front), Some(back)] if front.record().0 >= back.record().0)
     }
 
     #[cold]
     fn fail(&mut self, error: Error) -> Error {
-        (self.streams, self.set) = ([None, None], Err(error.clone()));
+        (self.readers, self.set) = ([None, None], Err(error.clone()));
         error
     }
 }

@@ -128,8 +128,10 @@ impl Schedule {
         let k = config.k(set.longest_key());
         clusters_in(&set.intervals, range).find_map(|cluster| {
             self.is_ready(set, &cluster).then_some(())?;
-            let group = plan::tidy(&cluster, k, small_bytes)?;
-            Some(Group::new(set, group.len() == cluster.len(), group))
+            let inputs = plan::tidy(&cluster, k, small_bytes)?;
+            let mut group = Group::new(set, inputs.len() == cluster.len(), inputs);
+            group.is_leisure = true;
+            Some(group)
         })
     }
 

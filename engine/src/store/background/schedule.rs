@@ -26,7 +26,7 @@ pub struct Schedule {
     pub(super) settling: Vec<Settling>,
     /// The keyspace and range in which a reader last had to consult several intervals.
     pub(super) last_read: Option<(u64, KeyRange)>,
-    /// How much was written before the store last became idle.
+    /// How much has been written since the idle store last had nothing to do.
     pub burst_bytes: u64,
     pub sort_bytes_written: u64,
     pub merge_traffic: BTreeMap<u64, Traffic>,
@@ -46,6 +46,8 @@ pub struct Group {
     inputs: Arc<[Interval]>,
     /// Whether the output is meant to stay, and so is compressed.
     is_final: bool,
+    /// Whether it is given up when the store is no longer idle.
+    pub(super) is_leisure: bool,
     /// The inputs and the outputs so far, which no other merge should take.
     claimed: BTreeSet<RunId>,
     steps: VecDeque<KeyRange>,
@@ -67,6 +69,7 @@ impl Group {
             claimed: inputs.iter().map(Interval::id).collect(),
             inputs: inputs.into(),
             is_final,
+            is_leisure: false,
             steps: VecDeque::new(),
             running: 0,
         }
@@ -108,9 +111,15 @@ impl Schedule {
     }
 
     fn next_merge_job(&mut self, version: &Version, config: &Config, idle: bool) -> Option<Job> {
+        let is_loaded = !idle && self.settling.is_empty();
+        self.groups.retain(|_, group| {
+            if is_loaded && group.is_leisure {
+                group.steps.clear();
+            }
+            group.running > 0 || !group.steps.is_empty()
+        });
         // Under load, new runs pile up while a long merge goes on, and their merge is more urgent.
         let has_steps = self.groups.values().any(|group| !group.steps.is_empty());
-        let is_loaded = !idle && self.settling.is_empty();
         if (is_loaded || !has_steps)
             && let Some(group) = self.plan(version, config, idle)
         {
@@ -118,6 +127,9 @@ impl Schedule {
             self.next_group += 1;
             self.groups.insert(number, Group { running: 1, ..group });
             return Some(Job::Divide { group: number, inputs });
+        }
+        if idle && self.groups.is_empty() && self.sorting.is_empty() {
+            self.burst_bytes = 0;
         }
         let (&number, group) =
             self.groups.iter_mut().rfind(|(_, group)| !group.steps.is_empty())?;

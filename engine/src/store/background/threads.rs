@@ -20,7 +20,7 @@ use crate::store::disk::Reach;
 /// How long a buffered batch stays in the process at most.
 const TICK: Duration = Duration::from_millis(100);
 
-/// After so many ticks without a write, the store is idle.
+/// After so many ticks without a write or a long scan, the store is idle.
 const IDLE_TICKS: u32 = 10;
 
 /// How often the committer looks whether the readers that hold files back have gone. They are in
@@ -97,14 +97,14 @@ fn commit(core: &Core, sleeper: &Sleeper) -> Result<()> {
 }
 
 fn keep_time(core: &Core, sleeper: &Sleeper) -> Result<()> {
-    let (mut sequence, mut quiet_ticks) = (0, 0);
+    let (mut activity, mut quiet_ticks) = (0, 0);
     while sleeper.sleep(None, Some(TICK)) {
         let mut log = core.pause_writes()?;
         if core.buffered.load(Ordering::Acquire) {
             core.flush(&mut log)?;
         }
-        quiet_ticks = if log.sequence() == sequence { quiet_ticks + 1 } else { 0 };
-        sequence = log.sequence();
+        quiet_ticks = if log.activity() == activity { quiet_ticks + 1 } else { 0 };
+        activity = log.activity();
         if quiet_ticks == IDLE_TICKS {
             core.become_idle(&mut log)?;
             drop(log);

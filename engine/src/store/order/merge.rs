@@ -5,8 +5,9 @@
 
 use std::sync::Arc;
 
+use notree_formats::block::Block;
 use notree_formats::key::{Direction, KeyRange};
-use notree_formats::{RangeTombstones, Value};
+use notree_formats::{Age, RangeTombstones, Value};
 use notree_merge::merge::{AgeRule, Merger};
 use notree_merge::plan;
 
@@ -67,17 +68,31 @@ impl Core {
         let rule = AgeRule::new(inputs.iter().map(Interval::ages), outsiders.map(Interval::ages));
 
         let levels = levels_of(&inputs);
-        let budget = ReadBudget::new(levels.len(), set.longest_key(), self.config.job_bytes() / 2);
+        let budget = ReadBudget::new(levels.len(), set.longest_key(), self.config.job_bytes() / 2)
+            .expecting_all();
         let _lease = self.memory.wait_for(budget.total_bytes + OUTPUT_BYTES);
         let tombstones = tombstones_of(&inputs, range, Vec::new())?;
         let sources = levels.into_iter().filter_map(|level| {
-            LevelSource::new(level, range, Direction::Forward, budget.read_bytes, &tombstones)
+            LevelSource::new(level, range, Direction::Forward, budget, &tombstones)
         });
         let mut merger = Merger::new(sources, range, Direction::Forward, tombstones.clone());
 
         let mut output = self.create_output(compress)?;
         let mut count = 0;
         while merger.advance()? {
+            count = (count + 1) % RECORDS_PER_CHECK;
+            if count == 0 {
+                self.check_open()?;
+            }
+            if let Some((block, oldest)) = merger.whole_block()
+                && (!compress || merger.source().run().entry.contents.compressed)
+                && is_unchanged(block, oldest, &rule)
+                && let Some(stored) = merger.source().stored()
+            {
+                output.writer.copy_block(block, &stored)?;
+                merger.pass_block();
+                continue;
+            }
             let (key, age) = (merger.key(), rule.stored(merger.age()));
             match merger.value() {
                 Value::Removed if !rule.keeps_tombstone(merger.age()) => {}
@@ -88,10 +103,6 @@ impl Core {
                     })?;
                 }
                 value => output.writer.push(key, value, age)?,
-            }
-            count = (count + 1) % RECORDS_PER_CHECK;
-            if count == 0 {
-                self.check_open()?;
             }
         }
 
@@ -104,4 +115,12 @@ impl Core {
         tracing::debug!(keyspace = &*set.label.name, inputs = inputs.len(), "merged a key range");
         Ok(Some(Merged { keyspace: set.label.id, inputs, output }))
     }
+}
+
+/// Whether the output would hold a block's records just as the block does.
+fn is_unchanged(block: &Block, oldest: Age, rule: &AgeRule) -> bool {
+    (0..block.count()).all(|index| {
+        matches!(block.value(index), Value::Inline(_))
+            && rule.stored(oldest + block.age(index)) == block.age(index)
+    })
 }

@@ -47,7 +47,7 @@ impl Output {
             compression: if place == Place::Settled {
                 SETTLED_COMPRESSION
             } else {
-                Compression::None
+                Compression::Light
             },
             block_bytes: config.block_bytes,
             write_back: place != Place::Scratch,

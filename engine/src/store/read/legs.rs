@@ -42,9 +42,7 @@ impl Legs {
                 return Ok(Some((range, arrangement.levels.clone())));
             }
 
-            let within =
-                self.set.intervals.iter().filter(|one| !one.is_raw() && one.overlaps(&range));
-            let within = within.map(|one| one.clip(&range)).collect::<Result<Vec<_>>>()?;
+            let within = self.set.sorted_within(&range)?;
             let Some(deep) = plan::clusters(&within).into_iter().find(|one| plan::depth(one) > k)
             else {
                 return Ok(Some((range, levels_of(&within))));

@@ -4,6 +4,7 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use notree_formats::block::Block;
+use notree_formats::frame::Frame;
 use notree_formats::key::{self, Direction, KeyRange};
 use notree_formats::sorted::BlockCursor;
 use notree_formats::{Age, RangeTombstones};
@@ -18,7 +19,8 @@ use crate::store::interval::Level;
 #[derive(Debug, Clone, Copy)]
 pub struct ReadBudget {
     /// How much each reads at a time.
-    pub read_bytes: usize,
+    read_bytes: usize,
+    is_expecting_all: bool,
     pub total_bytes: usize,
 }
 
@@ -26,7 +28,13 @@ impl ReadBudget {
     /// Reads ahead as far as `spare_bytes` allow.
     pub fn new(levels: usize, longest_key: u64, spare_bytes: usize) -> Self {
         let read_bytes = (spare_bytes / levels.max(1)).clamp(MIN_READ_BYTES, MAX_READ_BYTES);
-        Self { read_bytes, total_bytes: levels * (read_bytes + Config::decoded_bytes(longest_key)) }
+        let total_bytes = levels * (read_bytes + Config::decoded_bytes(longest_key));
+        Self { read_bytes, is_expecting_all: false, total_bytes }
+    }
+
+    /// For a range that will be read to its end.
+    pub fn expecting_all(self) -> Self {
+        Self { is_expecting_all: true, ..self }
     }
 }
 
@@ -39,7 +47,7 @@ pub struct LevelSource {
     cursor: Option<BlockCursor>,
     range: KeyRange,
     direction: Direction,
-    read_bytes: usize,
+    budget: ReadBudget,
     tombstones: Arc<RangeTombstones>,
 }
 
@@ -49,7 +57,7 @@ impl LevelSource {
         level: Level,
         range: &KeyRange,
         direction: Direction,
-        read_bytes: usize,
+        budget: ReadBudget,
         tombstones: &Arc<RangeTombstones>,
     ) -> Option<Self> {
         let first = level.partition_point(|interval| interval.range().end <= range.start);
@@ -61,7 +69,7 @@ impl LevelSource {
             cursor: None,
             range: range.clone(),
             direction,
-            read_bytes,
+            budget,
             tombstones: tombstones.clone(),
         })
     }
@@ -71,10 +79,17 @@ impl LevelSource {
         &self.level[self.current].run
     }
 
+    /// The frame of the last block.
+    pub fn stored(&self) -> Option<Frame<'_>> {
+        self.cursor.as_ref()?.stored()
+    }
+
     fn open(&mut self, range: &KeyRange) {
         let live = key::intersection(self.level[self.current].range(), &self.range);
         let range = key::intersection(&live, range);
-        self.cursor = Some(BlockCursor::new(range, self.direction, self.read_bytes));
+        let cursor = BlockCursor::new(range, self.direction, self.budget.read_bytes);
+        self.cursor =
+            Some(if self.budget.is_expecting_all { cursor.expecting_all() } else { cursor });
     }
 
     /// If one range tombstone hides all of these records, the keys that lie beyond it.

@@ -4,6 +4,8 @@ mod get;
 mod legs;
 mod level;
 mod open_run;
+mod reader;
+mod relay;
 mod stream;
 
 use std::sync::Arc;
@@ -11,7 +13,8 @@ use std::sync::atomic::Ordering;
 
 pub use level::{LevelSource, ReadBudget};
 pub use open_run::{OpenRun, index_weight};
-pub use stream::Stream;
+pub use reader::Reader;
+pub use stream::{Origin, Stream};
 
 use super::core::Core;
 use super::interval::{Interval, IntervalSet};

@@ -4,8 +4,8 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use notree_formats::block::Block;
-use notree_formats::key::{Direction, KeyRange};
-use notree_formats::{Age, RangeTombstones, Value};
+use notree_formats::key::{Cut, Direction, KeyRange};
+use notree_formats::{Age, LargeValue, RangeTombstones, Value};
 use notree_merge::merge::{Merger, Source};
 
 use super::legs::Legs;
@@ -13,6 +13,7 @@ use super::open_run::OpenSource;
 use super::{LevelSource, Moment, ReadBudget};
 use crate::Result;
 use crate::store::core::Core;
+use crate::store::disk::RunFile;
 use crate::store::interval::{IntervalSet, tombstones_of};
 use crate::store::memory::Lease;
 
@@ -34,38 +35,46 @@ impl Source for Input {
     }
 }
 
+/// What a stream reads, apart from its range.
+#[derive(Debug, Clone)]
+pub struct Origin {
+    pub moment: Moment,
+    pub set: Arc<IntervalSet>,
+    pub direction: Direction,
+    /// Whether the stream is a part of a long scan, and so will be read to its end.
+    pub is_part: bool,
+}
+
+/// A large value that has not been read.
+#[derive(Debug)]
+pub struct Large {
+    pub file: Arc<RunFile>,
+    pub file_len: u64,
+    pub value: LargeValue,
+}
+
 /// After an error it must not be advanced again.
 #[derive(Debug)]
 pub struct Stream {
     core: Arc<Core>,
-    moment: Moment,
+    origin: Origin,
     legs: Legs,
-    range: KeyRange,
-    direction: Direction,
+    leg: KeyRange,
     merger: Merger<Input>,
     lease: Option<Lease>,
-    large_value: Vec<u8>,
-    /// Whether several levels had to be merged, which the scheduler could spare the next reader.
     has_merged: bool,
 }
 
 impl Stream {
-    pub fn new(
-        core: Arc<Core>,
-        moment: Moment,
-        set: Arc<IntervalSet>,
-        range: KeyRange,
-        direction: Direction,
-    ) -> Self {
+    pub fn new(core: Arc<Core>, origin: Origin, range: KeyRange) -> Self {
+        let legs = Legs::new(origin.set.clone(), range.clone(), origin.direction);
         Self {
             core,
-            moment,
-            legs: Legs::new(set, range.clone(), direction),
+            origin,
+            legs,
             merger: idle_merger(&range),
-            range,
-            direction,
+            leg: range,
             lease: None,
-            large_value: Vec::new(),
             has_merged: false,
         }
     }
@@ -74,51 +83,70 @@ impl Stream {
     #[inline]
     pub fn advance(&mut self) -> Result<bool> {
         loop {
-            if !self.merger.advance()? {
-                if self.begin_leg()? {
-                    continue;
+            if self.merger.advance()? {
+                if !matches!(self.merger.value(), Value::Removed) {
+                    return Ok(true);
                 }
+            } else if !self.begin_leg()? {
                 return Ok(false);
             }
-            match self.merger.value() {
-                Value::Inline(_) => return Ok(true),
-                Value::Removed => {}
-                Value::Large(large) => {
-                    let (file, len) = match self.merger.source() {
-                        Input::Level(source) => (&source.run().file, source.run().entry.len),
-                        Input::Open(source) => (&source.run.file, source.len),
-                    };
-                    return file.read_large(len, large, &mut self.large_value).map(|()| true);
-                }
-            }
         }
     }
 
-    #[inline]
-    pub fn key(&self) -> &[u8] {
-        self.merger.key()
+    #[inline(always)]
+    pub fn record(&self) -> (&[u8], Value<'_>) {
+        (self.merger.key(), self.merger.value())
     }
 
-    #[inline]
-    pub fn value(&self) -> &[u8] {
-        match self.merger.value() {
-            Value::Inline(bytes) => bytes,
-            _ => &self.large_value,
+    /// The current value, if it is large.
+    pub fn large(&self) -> Option<Large> {
+        let Value::Large(value) = self.merger.value() else { return None };
+        let (file, file_len) = match self.merger.source() {
+            Input::Level(source) => (&source.run().file, source.run().entry.len),
+            Input::Open(source) => (&source.run.file, source.len),
+        };
+        Some(Large { file: file.clone(), file_len, value })
+    }
+
+    /// The intervals, if several had to be merged, which the scheduler could spare the next reader.
+    pub fn merged_set(&self) -> Option<&IntervalSet> {
+        self.has_merged.then_some(&self.legs.set)
+    }
+
+    /// The origin for streams over parts of the current leg, which find it ordered.
+    pub fn origin(&self) -> Origin {
+        Origin { set: self.legs.set.clone(), is_part: true, ..self.origin.clone() }
+    }
+
+    /// What comes after the current record in its leg.
+    pub fn rest_of_leg(&self) -> KeyRange {
+        match self.origin.direction {
+            Direction::Forward => Cut::after(self.merger.key())..self.leg.end.clone(),
+            Direction::Backward => self.leg.start.clone()..Cut::before(self.merger.key()),
         }
+    }
+
+    pub fn leased_bytes(&self) -> usize {
+        self.lease.as_ref().map_or(0, Lease::bytes)
+    }
+
+    /// Leaves the rest of the current leg out.
+    pub fn end_leg(&mut self) {
+        (self.merger, self.lease) = (idle_merger(&self.leg), None);
     }
 
     #[cold]
     fn begin_leg(&mut self) -> Result<bool> {
-        (self.merger, self.lease) = (idle_merger(&self.range), None);
-        let Some((range, levels)) = self.legs.next(&self.core, &self.moment)? else {
+        self.end_leg();
+        let Some((range, levels)) = self.legs.next(&self.core, &self.origin.moment)? else {
             return Ok(false);
         };
-        let (set, direction) = (&self.legs.set, self.direction);
+        let (set, direction) = (&self.legs.set, self.origin.direction);
         let arrangement = set.arrangement();
 
         let mut inputs = Vec::new();
         let mut removed = Vec::new();
-        for (run, len) in self.moment.indexed_runs() {
+        for (run, len) in self.origin.moment.indexed_runs() {
             if let Some(source) = run.source(set.label.id, &range, direction, len)? {
                 removed.extend(source.tombstones());
                 inputs.push(Input::Open(source));
@@ -126,26 +154,18 @@ impl Stream {
         }
         let tombstones = tombstones_of(&arrangement.removing, &range, removed)?;
 
-        let spare_bytes = self.core.memory.free_bytes().min(self.core.config.job_bytes()) / 2;
+        let spare_bytes = self.core.memory.free_bytes().min(self.core.config.job_bytes()) / 4;
         let budget = ReadBudget::new(levels.len(), arrangement.longest_key, spare_bytes);
+        let budget = if self.origin.is_part { budget.expecting_all() } else { budget };
         let indexed = inputs.len();
         inputs.extend(levels.into_iter().filter_map(|level| {
-            LevelSource::new(level, &range, direction, budget.read_bytes, &tombstones)
-                .map(Input::Level)
+            LevelSource::new(level, &range, direction, budget, &tombstones).map(Input::Level)
         }));
         self.has_merged |= inputs.len() > indexed + 1;
         self.lease = Some(self.core.memory.take(budget.total_bytes));
         self.merger = Merger::new(inputs, &range, direction, tombstones);
+        self.leg = range;
         Ok(true)
-    }
-}
-
-impl Drop for Stream {
-    // Reporting only now keeps the merge that follows from competing with this scan.
-    fn drop(&mut self) {
-        if self.has_merged {
-            self.core.report_read(&self.legs.set, || self.range.clone());
-        }
     }
 }
 

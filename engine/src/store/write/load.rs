@@ -62,7 +62,7 @@ impl Load {
         let id = found.as_ref().map_or(core.version().next_keyspace, |label| label.id);
         let config = &core.config;
         let sorters = if config.stepped { 0 } else { config.threads.min(MAX_SORTERS) };
-        let share = config.memory_bytes / 8 * 5 / (sorters + 1);
+        let share = config.leased_bytes() / (sorters + 1);
         Ok(Self {
             label: Label { id, name: name.into(), metadata: metadata.into() },
             found,

@@ -20,6 +20,7 @@ pub struct Log {
     pub(super) open: Option<Appender>,
     /// Counts the batches since the store was opened.
     pub(super) sequence: u64,
+    long_reads: u64,
     /// The size of the runs that have been sealed or loaded since the store was last idle.
     pub(super) burst_bytes: u64,
     /// Reused for batches of one operation.
@@ -41,8 +42,9 @@ impl Log {
         Self { burst_bytes: backlog_bytes, ..Self::default() }
     }
 
-    pub fn sequence(&self) -> u64 {
-        self.sequence
+    /// A count that stands still only while the store is idle.
+    pub fn activity(&self) -> u64 {
+        self.sequence + self.long_reads
     }
 
     /// Whether the open run holds anything of a keyspace.
@@ -195,9 +197,21 @@ impl Core {
         Ok(())
     }
 
-    /// Counts a write, and starts the clock if the store was idle.
     pub(super) fn note_write(&self, log: &mut Log) {
         log.sequence += 1;
+        self.end_idleness();
+    }
+
+    /// A scan that uses every core should not have to share them with merges that can wait.
+    pub fn note_long_read(&self) {
+        if let Some(mut log) = self.log.try_lock() {
+            log.long_reads += 1;
+            self.end_idleness();
+        }
+    }
+
+    /// The caller holds the log, as the clock does when it finds the store idle.
+    fn end_idleness(&self) {
         if self.is_idle() {
             self.idle.store(false, Ordering::Relaxed);
             self.clock.ring();
@@ -211,7 +225,7 @@ impl Core {
         if log.burst_bytes > 0 || weight >= self.config.run_weight() / 16 {
             self.seal(log)?;
         }
-        self.state.lock().schedule.burst_bytes = std::mem::take(&mut log.burst_bytes);
+        self.state.lock().schedule.burst_bytes += std::mem::take(&mut log.burst_bytes);
         self.idle.store(true, Ordering::Relaxed);
         self.workers.ring();
         Ok(())

@@ -1,0 +1,100 @@
+//! One end of a scan. It streams on the caller's thread, until the scan has proved long enough to
+//! be worth spreading over the cores.
+
+use std::sync::Arc;
+
+use notree_formats::Value;
+use notree_formats::key::KeyRange;
+
+use super::relay::Relay;
+use super::stream::{Large, Stream};
+use crate::Result;
+use crate::store::core::Core;
+
+/// After an error it must not be advanced again.
+#[derive(Debug)]
+pub struct Reader {
+    core: Arc<Core>,
+    stream: Stream,
+    range: KeyRange,
+    /// Has the rest of the stream's leg, while it is there.
+    relay: Option<Relay>,
+    /// How many more bytes are read before a relay is considered.
+    patience_bytes: isize,
+    large_value: Option<Vec<u8>>,
+}
+
+impl Reader {
+    pub fn new(core: Arc<Core>, stream: Stream, range: KeyRange) -> Self {
+        let patience_bytes = patience_bytes(&core);
+        Self { core, stream, range, relay: None, patience_bytes, large_value: None }
+    }
+
+    /// Moves to the next record, and tells whether there is one.
+    #[inline]
+    pub fn advance(&mut self) -> Result<bool> {
+        if let Some(relay) = &mut self.relay
+            && relay.step_within_chunk()
+        {
+            return Ok(true);
+        }
+        self.advance_slowly()
+    }
+
+    /// The current key and value.
+    #[inline]
+    pub fn record(&self) -> (&[u8], &[u8]) {
+        let (key, value) = match &self.relay {
+            Some(relay) => relay.record(),
+            None => match self.stream.record() {
+                (key, Value::Inline(value)) => (key, value),
+                (key, _) => (key, &[][..]),
+            },
+        };
+        (key, self.large_value.as_deref().unwrap_or(value))
+    }
+
+    fn advance_slowly(&mut self) -> Result<bool> {
+        self.core.check_open()?;
+        let spare = self.large_value.take();
+        if self.patience_bytes < 0 {
+            self.patience_bytes = 16 * patience_bytes(&self.core);
+            self.relay = Relay::take_over(&self.core, &mut self.stream)?;
+        }
+        if let Some(relay) = &mut self.relay {
+            if relay.next_chunk()? {
+                let large = relay.take_large();
+                return self.read_large(large, spare);
+            }
+            self.relay = None;
+        }
+        if !self.stream.advance()? {
+            return Ok(false);
+        }
+        if let (key, Value::Inline(value)) = self.stream.record() {
+            self.patience_bytes -= (key.len() + value.len() + 1) as isize;
+            return Ok(true);
+        }
+        self.read_large(self.stream.large(), spare)
+    }
+
+    fn read_large(&mut self, large: Option<Large>, spare: Option<Vec<u8>>) -> Result<bool> {
+        if let Some(Large { file, file_len, value }) = large {
+            file.read_large(file_len, value, self.large_value.insert(spare.unwrap_or_default()))?;
+        }
+        Ok(true)
+    }
+}
+
+impl Drop for Reader {
+    // Reporting only now keeps the merge that follows from competing with this scan.
+    fn drop(&mut self) {
+        if let Some(set) = self.stream.merged_set() {
+            self.core.report_read(set, || self.range.clone());
+        }
+    }
+}
+
+fn patience_bytes(core: &Core) -> isize {
+    (core.config.run_weight() / 8) as isize
+}

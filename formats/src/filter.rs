@@ -1,0 +1,117 @@
+//! A Bloom filter for each block, kept in the block's index entry.
+//!
+//! A key sets one bit in each of the eight words of one bucket, so a probe is a single vector
+//! operation. The same code is compiled with and without AVX2, and the processor decides.
+#![allow(unsafe_code, reason = "calling code that was compiled for a feature found at run time")]
+
+use xxhash_rust::xxh3::xxh3_64;
+
+const BUCKET_BYTES: usize = 32;
+
+/// About 3 % of absent keys pass. A tighter filter would save less than it cost in the cache.
+const BITS_PER_KEY: usize = 9;
+
+/// Odd multipliers, one for each word: the first 32 bits of the fractions of √2 to √19, made odd.
+const MULTIPLIERS: [u32; 8] = [
+    0x6A09_E667,
+    0xBB67_AE85,
+    0x3C6E_F373,
+    0xA54F_F53B,
+    0x510E_527F,
+    0x9B05_688D,
+    0x1F83_D9AB,
+    0x5BE0_CD19,
+];
+
+/// Appends the filter of some keys. That of a single key is empty: the index has the key itself.
+pub(crate) fn build<'a>(keys: impl ExactSizeIterator<Item = &'a [u8]>, out: &mut Vec<u8>) {
+    if keys.len() < 2 {
+        return;
+    }
+    let buckets = ((keys.len() * BITS_PER_KEY + 4 * BUCKET_BYTES) / (8 * BUCKET_BYTES)).max(1);
+    let start = out.len();
+    out.resize(start + buckets * BUCKET_BYTES, 0);
+    let buckets = out[start..].as_chunks_mut().0;
+    vectorized(
+        #[inline(always)]
+        || {
+            keys.for_each(
+                #[inline(always)]
+                |key| add(buckets, xxh3_64(key)),
+            )
+        },
+    );
+}
+
+/// False if the key is certainly not among those of the filter.
+pub(crate) fn may_hold(filter: &[u8], key: &[u8]) -> bool {
+    let (buckets, hash) = (filter.as_chunks().0, xxh3_64(key));
+    buckets.is_empty()
+        || vectorized(
+            #[inline(always)]
+            || has(buckets, hash),
+        )
+}
+
+#[inline(always)]
+fn add(buckets: &mut [[u8; BUCKET_BYTES]], hash: u64) {
+    let words = buckets[bucket(hash, buckets.len())].as_chunks_mut().0;
+    for (word, multiplier) in words.iter_mut().zip(MULTIPLIERS) {
+        *word = (u32::from_le_bytes(*word) | bit(hash, multiplier)).to_le_bytes();
+    }
+}
+
+#[inline(always)]
+fn has(buckets: &[[u8; BUCKET_BYTES]], hash: u64) -> bool {
+    let words = buckets[bucket(hash, buckets.len())].as_chunks().0;
+    let mut missing = 0;
+    for (word, multiplier) in words.iter().zip(MULTIPLIERS) {
+        missing |= bit(hash, multiplier) & !u32::from_le_bytes(*word);
+    }
+    missing == 0
+}
+
+#[inline(always)]
+fn bucket(hash: u64, buckets: usize) -> usize {
+    (((hash >> 32) * buckets as u64) >> 32) as usize
+}
+
+#[inline(always)]
+fn bit(hash: u64, multiplier: u32) -> u32 {
+    1 << ((hash as u32).wrapping_mul(multiplier) >> 27)
+}
+
+#[inline]
+fn vectorized<T>(work: impl FnOnce() -> T) -> T {
+    #[cfg(target_arch = "x86_64")]
+    if is_x86_feature_detected!("avx2") {
+        #[target_feature(enable = "avx2")]
+        fn with_avx2<T>(work: impl FnOnce() -> T) -> T {
+            work()
+        }
+        // SAFETY: the processor has just been found to have AVX2.
+        return unsafe { with_avx2(work) };
+    }
+    work()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn every_key_passes_few_others_do_and_the_portable_code_agrees() {
+        let keys: Vec<_> = (0..20_000_u32).map(u32::to_be_bytes).collect();
+        for count in [2, 30, 68, 256] {
+            let mut filter = Vec::new();
+            build(keys[..count].iter().map(|key| &key[..]), &mut filter);
+            let mut portable = vec![[0; BUCKET_BYTES]; filter.len() / BUCKET_BYTES];
+            keys[..count].iter().for_each(|key| add(&mut portable, xxh3_64(key)));
+            assert_eq!(portable.as_flattened(), filter);
+
+            assert!(keys.iter().all(|key| may_hold(&filter, key) == has(&portable, xxh3_64(key))));
+            assert!(keys[..count].iter().all(|key| may_hold(&filter, key)));
+            assert!(keys[count..].iter().filter(|key| may_hold(&filter, &key[..])).count() < 1600);
+        }
+    }
+}
