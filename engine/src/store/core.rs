@@ -53,7 +53,7 @@ impl Core {
             config,
             files,
             syncs: Syncs::default(),
-            log: Mutex::new(Log::after(version.backlog().1)),
+            log: Mutex::default(),
             durable: Mutex::new(durable),
             state: Mutex::default(),
             version: RwLock::new(Arc::new(version)),
@@ -77,6 +77,7 @@ impl Core {
         let mut version = Version::clone(&self.version());
         let result = change(&mut version, &mut state);
         let replaced = std::mem::replace(&mut *self.version.write(), Arc::new(version));
+        replaced.forget_indexes_not_in(&self.version());
         if state.uncommitted.is_due() {
             self.files.committer.ring();
         }

@@ -43,6 +43,18 @@ impl Version {
         (sizes.len(), sizes.values().sum())
     }
 
+    /// Frees the indexes that a later version does not need. A snapshot of this one can build
+    /// them again, and most never do.
+    pub fn forget_indexes_not_in(&self, later: &Self) {
+        let is_needed =
+            |run| later.open.iter().chain(&later.sealed).any(|other| Arc::ptr_eq(run, other));
+        self.open
+            .iter()
+            .chain(&self.sealed)
+            .filter(|run| !is_needed(run))
+            .for_each(|run| run.forget_index());
+    }
+
     pub fn put(&mut self, set: Arc<IntervalSet>) {
         self.keyspaces.insert(set.label.id, set);
     }

@@ -171,3 +171,30 @@ fn a_buffered_write_reaches_the_system_by_itself() {
     let reader = || stepped(&machine).read_only(true).open().unwrap().keyspace("keys").unwrap();
     eventually(|| reader().get("key").unwrap().is_some());
 }
+
+#[test]
+fn closing_beside_a_busy_worker_needs_no_scratch_space() {
+    let machine = Machine::new(0);
+    for _ in 0..100 {
+        let store = threaded(&machine).open().unwrap();
+        insert_all(&store.keyspace("keys").unwrap(), (0..400).map(scattered));
+        store.close().unwrap();
+    }
+    assert!(!machine.has_used_scratch());
+}
+
+#[test]
+fn snapshots_do_not_keep_the_indexes_of_their_open_runs() {
+    let store = stepped(&Machine::new(0)).open().unwrap();
+    let keyspace = store.keyspace("keys").unwrap();
+    let snapshot_of_round = |round: u64| {
+        insert_all(&keyspace, (250 * round..250 * (round + 1)).map(scattered));
+        keyspace.get(scattered(250 * round)).unwrap().unwrap();
+        let snapshot = store.snapshot();
+        store.step_seal().unwrap();
+        snapshot
+    };
+    let snapshots: Vec<_> = (0..20).map(snapshot_of_round).collect();
+    assert!(store.stats().memory_bytes < 64 << 10, "{:?}", store.stats());
+    assert_eq!(snapshots[2].iter(&keyspace).count(), 750);
+}

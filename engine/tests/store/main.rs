@@ -9,6 +9,7 @@ mod damage;
 mod failures;
 mod lifecycle;
 mod limits;
+mod long_scans;
 mod model;
 mod readers;
 mod removal;

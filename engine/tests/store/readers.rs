@@ -102,3 +102,24 @@ fn readers_beside_a_busy_writer_see_whole_batches_in_order() {
         }
     });
 }
+
+/// A reader may be overtaken between reading the manifest and following the log.
+#[test]
+fn the_log_is_not_followed_past_a_change_that_the_manifest_lacks() {
+    let machine = Machine::new(0);
+    let store = stepped(&machine).open().unwrap();
+    let old = store.keyspace("old").unwrap();
+    insert_all(&old, [scattered(0)]);
+    let manifest = machine.files(FOLDER).into_iter().find(|(name, _)| name == "MANIFEST");
+    let mut batch = store.batch();
+    batch.insert(&store.keyspace("new").unwrap(), "one half", "");
+    batch.insert(&old, "the other", "");
+    batch.commit().unwrap();
+
+    let mut files = machine.files(FOLDER);
+    files.extend(manifest);
+    assert_holds(
+        &reader(&Machine::with_files(FOLDER, &files)).keyspace("old").unwrap(),
+        [scattered(0)],
+    );
+}

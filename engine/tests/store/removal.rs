@@ -90,3 +90,16 @@ fn a_scan_leaps_over_a_removed_range() {
     assert_eq!((keyspace.iter().count(), keyspace.iter().rev().count()), (200, 200));
     assert!(machine.bytes_read() - before < store.stats().disk_bytes / 10);
 }
+
+#[test]
+fn an_idle_store_gives_back_the_space_of_a_removed_range() {
+    let machine = Machine::new(0);
+    let (store, keyspace) = loaded(&machine, (0..100_000).map(scattered));
+    let before = disk_bytes(&machine);
+    store.step_clock().unwrap();
+    drain(&store);
+    keyspace.remove_range([0x10]..).unwrap();
+    store.step_clock().unwrap();
+    drain(&store);
+    assert!(disk_bytes(&machine) < before / 10);
+}

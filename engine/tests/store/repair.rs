@@ -135,3 +135,40 @@ fn a_repair_goes_only_from_a_store_into_an_empty_folder() {
     let refused = stepped(&Machine::new(0)).repair_into(REPAIRED).unwrap_err();
     assert!(matches!(refused, notree::Error::NotAStore { .. }), "{refused}");
 }
+
+#[test]
+fn another_run_of_the_same_shape_is_not_taken_for_the_lost_one() {
+    let machine = Machine::new(0);
+    let store = stepped(&machine).open().unwrap();
+    for key in ["a", "b"] {
+        store.keyspace("keys").unwrap().insert(key, "").unwrap();
+        store.settle().unwrap();
+    }
+    let mut files = machine.files(FOLDER);
+    files[0].1 = files[1].1.clone();
+    let (report, _) = repair(&Machine::with_files(FOLDER, &files));
+    assert!(report.lost[0].contains("a"), "{report:?}");
+}
+
+#[test]
+fn a_batch_that_never_committed_is_not_saved() {
+    let machine = Machine::new(0);
+    let store = stepped(&machine).run_weight(8 << 20).open().unwrap();
+    let keyspace = store.keyspace("keys").unwrap();
+    insert_all(&keyspace, [scattered(0)]);
+    store.sync().unwrap();
+    let synced_len = store.stats().open_run_bytes as usize;
+    let mut batch = store.batch();
+    (1..10_000).map(scattered).for_each(|key| batch.insert(&keyspace, key, key));
+    batch.commit().unwrap();
+
+    let mut files = machine.files(FOLDER);
+    let log = &mut files[0].1;
+    let first_frame_len = u32::from_le_bytes(log[synced_len..][..4].try_into().unwrap()) as usize;
+    log.truncate(synced_len + 16 + first_frame_len);
+    const IN_THE_LABEL: usize = 66;
+    log[IN_THE_LABEL] ^= 1;
+    let (report, store) = repair(&Machine::with_files(FOLDER, &files));
+    assert!(report.lost.is_empty() && !report.damage.is_empty());
+    assert_holds(&store.keyspace("keys").unwrap(), [scattered(0)]);
+}

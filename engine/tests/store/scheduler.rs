@@ -85,6 +85,8 @@ fn an_idle_store_does_not_rewrite_itself_for_a_few_keys() {
     drain(&store);
     let merged = store.stats().merge_bytes_written;
 
+    // Nor does a burst in another keyspace pay for it.
+    insert_all(&store.keyspace("other").unwrap(), (0..20_000_u64).map(u64::to_be_bytes));
     insert_all(&keyspace, (20_000..20_100).map(scattered));
     store.step_clock().unwrap();
     drain(&store);
@@ -150,4 +152,24 @@ fn a_range_that_has_been_read_is_merged_next() {
     assert_eq!(keyspace.iter().count(), 5000);
     drain(&store);
     assert_eq!(store.stats().depth, 1);
+}
+
+#[test]
+fn a_merge_copies_the_blocks_that_no_new_key_falls_into() {
+    let machine = Machine::new(0);
+    let store = stepped(&machine).run_weight(8 << 20).open().unwrap();
+    let keyspace = store.keyspace("keys").unwrap();
+    insert_all(&keyspace, (0..20_000).map(scattered));
+    store.settle().unwrap();
+    store.close().unwrap();
+
+    // Written anew with blocks this small, the run would be far larger.
+    let store = stepped(&machine).run_weight(8 << 20).block_bytes(64).open().unwrap();
+    let keyspace = store.keyspace("keys").unwrap();
+    let before = store.stats().disk_bytes;
+    insert_all(&keyspace, (20_000..20_003).map(scattered));
+    store.settle().unwrap();
+    assert!((before..before * 12 / 10).contains(&store.stats().merge_bytes_written));
+    assert_holds(&keyspace, (0..20_003).map(scattered));
+    assert!(store.verify().unwrap().damage.is_empty());
 }

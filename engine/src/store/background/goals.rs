@@ -123,7 +123,8 @@ impl Schedule {
 
     fn plan_tidying(&self, set: &IntervalSet, config: &Config, range: &KeyRange) -> Option<Group> {
         // A burst of writes pays for settling, even if most of it was merged while it lasted.
-        let paid_bytes = self.burst_bytes * plan::WORTHWHILE_SHARE;
+        let paid_bytes =
+            self.changed_bytes.get(&set.label.id).unwrap_or(&0) * plan::WORTHWHILE_SHARE;
         let small_bytes = paid_bytes.max(config.run_weight() as u64 / 64);
         let k = config.k(set.longest_key());
         clusters_in(&set.intervals, range).find_map(|cluster| {

@@ -20,14 +20,16 @@ use crate::store::version::Version;
 #[derive(Debug, Default)]
 pub struct Schedule {
     sorting: BTreeSet<RunId>,
+    has_just_sorted: bool,
     /// The merges under way, by a number that grows.
     pub(super) groups: BTreeMap<u64, Group>,
     next_group: u64,
     pub(super) settling: Vec<Settling>,
     /// The keyspace and range in which a reader last had to consult several intervals.
     pub(super) last_read: Option<(u64, KeyRange)>,
-    /// How much has been written since the idle store last had nothing to do.
-    pub burst_bytes: u64,
+    /// What each keyspace has gained, or lost to removed ranges, since the idle store last had
+    /// nothing to do.
+    pub(super) changed_bytes: BTreeMap<u64, u64>,
     pub sort_bytes_written: u64,
     pub merge_traffic: BTreeMap<u64, Traffic>,
 }
@@ -92,9 +94,10 @@ impl Schedule {
         let raw =
             version.intervals().filter(|one| one.is_raw() && !self.sorting.contains(&one.id()));
         let mut oldest = raw.min_by_key(|raw| raw.id());
-        // Otherwise a steady stream of new runs could keep `settle` waiting for ever.
+        // A steady stream of new runs must not keep `settle` waiting for ever, so they take turns.
         let horizon = self.settling.iter().map(|settling| settling.horizon).max();
-        let postponed = oldest.take_if(|raw| horizon.is_some_and(|age| *raw.ages().start() >= age));
+        let is_late = |raw: &Interval| horizon.is_some_and(|age| *raw.ages().start() >= age);
+        let postponed = oldest.take_if(|raw| self.has_just_sorted && is_late(raw));
 
         // Unless somebody waits for them, merges leave a core to the application.
         let merge_threads = if horizon.is_some() { config.threads } else { config.threads - 1 };
@@ -103,9 +106,11 @@ impl Schedule {
             && merging < merge_threads.max(1)
             && let Some(job) = self.next_merge_job(version, config, idle)
         {
+            self.has_just_sorted = false;
             return Some(job);
         }
         let raw = oldest.or(postponed)?;
+        self.has_just_sorted = true;
         self.sorting.insert(raw.id());
         Some(Job::Sort(raw.run.clone()))
     }
@@ -129,7 +134,7 @@ impl Schedule {
             return Some(Job::Divide { group: number, inputs });
         }
         if idle && self.groups.is_empty() && self.sorting.is_empty() {
-            self.burst_bytes = 0;
+            self.changed_bytes.clear();
         }
         let (&number, group) =
             self.groups.iter_mut().rfind(|(_, group)| !group.steps.is_empty())?;
@@ -141,6 +146,10 @@ impl Schedule {
             range: group.steps.pop_front()?,
             compress: group.is_final,
         })
+    }
+
+    pub fn note_change(&mut self, keyspace: u64, bytes: u64) {
+        *self.changed_bytes.entry(keyspace).or_default() += bytes;
     }
 
     pub(super) fn has_claimed(&self, interval: &Interval) -> bool {

@@ -26,6 +26,8 @@ pub struct Wreck {
     pub ages: RangeInclusive<Age>,
     /// What a sorted run should hold.
     pub contents: Contents,
+    /// What the checksum of its footer should be.
+    pub checksum: u32,
     /// Its live parts in key order: the keyspace's id within the run, the keyspace's label, and the keys.
     pub parts: Vec<(u64, Label, KeyRange)>,
 }
@@ -63,6 +65,7 @@ impl Inventory {
             salt: salt(run.id),
             ages: run.ages.clone(),
             contents: run.contents,
+            checksum: run.checksum,
             parts: Vec::new(),
         });
         let mut inventory = Self { wrecks: wrecks.collect(), ..Self::default() };
@@ -83,7 +86,7 @@ impl Inventory {
                 Some(file) => match unless_damaged(Survey::of(&file, salt(id), log.synced_len))? {
                     Ok(survey) if survey.age == Some(log.age) => (survey.len, survey.sealed),
                     Ok(_) => (0, false),
-                    Err(_) => (file.size()?.max(log.synced_len), true),
+                    Err(_) => (committed_len(&file, salt(id))?.max(log.synced_len), true),
                 },
             };
             if len > 0 {
@@ -91,7 +94,15 @@ impl Inventory {
                 let parts = inventory.labels.iter().map(whole).collect();
                 let (ages, contents) =
                     (log.age..=log.age + raw::age_span(len) - 1, Contents::default());
-                inventory.wrecks.push(Wreck { id, len, salt: salt(id), ages, contents, parts });
+                inventory.wrecks.push(Wreck {
+                    id,
+                    len,
+                    salt: salt(id),
+                    ages,
+                    contents,
+                    checksum: 0,
+                    parts,
+                });
             }
             if !goes_on {
                 return Ok(inventory);
@@ -142,17 +153,36 @@ pub fn open(folder: &Folder, id: RunId) -> Result<Result<File>> {
     Ok(folder.find(&name, Access::Read)?.ok_or_else(|| missing(folder, &name)))
 }
 
+/// The length of a raw run without a last batch that is plainly unfinished.
+fn committed_len(file: &File, salt: u64) -> notree_formats::Result<u64> {
+    let size = file.size()?;
+    let mut len = size.min(Beginning::END);
+    let mut salvager = Salvager::new(file, salt, Beginning::END..size);
+    while let Some(window) = salvager.next_window() {
+        for stretch in window.stretches {
+            match stretch {
+                Stretch::Intact(frame)
+                    if matches!(frame.header.kind, Kind::Commit | Kind::Synced | Kind::Seal) =>
+                {
+                    len = frame.end();
+                }
+                // What may have ended a batch stays in, so that its loss is reported.
+                Stretch::Damaged { kind: None | Some(Kind::Commit | Kind::Seal), .. } => len = size,
+                _ => {}
+            }
+        }
+    }
+    Ok(len)
+}
+
 fn describe(id: RunId, file: &File) -> notree_formats::Result<Wreck> {
     if let RunId::Sorted(_) = id {
-        let Footer { label, age, range, contents, file_len, .. } = Footer::read(file)?;
+        let Footer { label, age, range, contents, file_len, checksum, .. } = Footer::read(file)?;
         let (salt, parts) = (notree_formats::sorted::SALT, vec![(label.id, label, range)]);
-        return Ok(Wreck { id, len: file_len, salt, ages: age..=age, contents, parts });
+        return Ok(Wreck { id, len: file_len, salt, ages: age..=age, contents, checksum, parts });
     }
     let Beginning { age, salt } = Beginning::read(file)?;
-    let len = match Survey::of(file, salt, 0) {
-        Ok(survey) if survey.sealed => survey.len,
-        _ => file.size()?,
-    };
+    let len = committed_len(file, salt)?;
     let mut parts = Vec::new();
     let mut salvager = Salvager::new(file, salt, Beginning::END..len);
     while let Some(window) = salvager.next_window() {
@@ -165,5 +195,5 @@ fn describe(id: RunId, file: &File) -> notree_formats::Result<Wreck> {
             }
         }
     }
-    Ok(Wreck { id, len, salt, ages: age..=age, contents: Contents::default(), parts })
+    Ok(Wreck { id, len, salt, ages: age..=age, contents: Contents::default(), checksum: 0, parts })
 }

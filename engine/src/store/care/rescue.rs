@@ -57,7 +57,7 @@ impl Rescue<'_> {
         let wreck = self.wreck;
         let mut tombstones = Vec::new();
         match unless_damaged(Footer::read(file))? {
-            Ok(footer) if footer.contents == wreck.contents && footer.file_len == wreck.len => {
+            Ok(footer) if footer.checksum == wreck.checksum && footer.file_len == wreck.len => {
                 tombstones.extend(
                     wreck.parts.iter().flat_map(|(_, _, live)| footer.tombstones.within(live)),
                 );

@@ -104,7 +104,11 @@ impl Core {
     /// Writes a checkpoint with a change, which nobody sees before it is durable. The caller holds
     /// the log with no run open, so the change has its place among the writes.
     pub fn commit_change(&self, change: &dyn Fn(&mut Version)) -> Result<()> {
-        self.write_checkpoint(&mut self.durable.lock(), Reach::Sealed, change)
+        self.write_checkpoint(&mut self.durable.lock(), Reach::Sealed, &|version| {
+            change(version);
+            // Skipping an age ends the log here for whoever follows it from an earlier manifest.
+            version.log.age += 1;
+        })
     }
 
     fn write_checkpoint(

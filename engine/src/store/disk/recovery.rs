@@ -102,7 +102,7 @@ fn recover_log(
             return if synced_len > 0 { Err(missing(&files.folder, &name)) } else { Ok(()) };
         };
         let survey = Survey::of(&file, raw::salt(files.store_id, number), synced_len)?;
-        // Another age means that a load came before this run, and its manifest was lost.
+        // Another age means that this run follows a change which only a later manifest has.
         if survey.age != Some(version.log.age) {
             return Ok(());
         }

@@ -72,6 +72,7 @@ impl Core {
         let place = match self.check_writable() {
             Ok(()) if compress => Place::Settled,
             Ok(()) => Place::Passing,
+            Err(Error::Closed) => return Err(Error::Closed),
             Err(_) => Place::Scratch,
         };
         Output::new(&self.files, &self.config, place)

@@ -9,6 +9,7 @@ use notree_formats::frame::{Frame, HEADER_BYTES, Header, Kind};
 use notree_formats::raw::{BYTES_PER_AGE, Beginning};
 use notree_formats::sorted::RunWriter;
 use notree_formats::{LargeValue, Malformed, Value};
+use notree_merge::plan::{self, Span};
 use notree_merge::sort::{BYTES_PER_RECORD, Sorted, Sorter};
 
 use super::OUTPUT_BYTES;
@@ -38,7 +39,11 @@ impl Core {
             return Ok(form.clone());
         }
         let form: SortedForm = self.write_sorted(run)?.into();
+        let changes =
+            form.iter().map(|(id, interval)| Ok((*id, self.changed_bytes(*id, interval)?)));
+        let changes = changes.collect::<Result<Vec<_>>>()?;
         self.edit(|version, state| {
+            changes.iter().for_each(|&(id, bytes)| state.schedule.note_change(id, bytes));
             for (label, _) in &run.raw_parts {
                 if let Some(set) = version.keyspaces.get(&label.id) {
                     version.put(with_sorted(set, run, &form));
@@ -56,6 +61,19 @@ impl Core {
     /// A set with one of its raw runs sorted, whichever version the set is from.
     pub fn sort_in(&self, set: &IntervalSet, run: &Arc<Run>) -> Result<Arc<IntervalSet>> {
         Ok(with_sorted(set, run, &self.order_for_reader(|| self.sort(run))?))
+    }
+
+    /// The size of a new interval and of what its first few range tombstones cover.
+    fn changed_bytes(&self, keyspace: u64, interval: &Interval) -> Result<u64> {
+        const MEASURED_RANGES: usize = 256;
+        let mut bytes = interval.bytes();
+        if let Some(set) = self.version().keyspaces.get(&keyspace) {
+            for (removed, _) in interval.tombstones(interval.range())?.iter().take(MEASURED_RANGES)
+            {
+                bytes += plan::bytes(&set.sorted_within(removed)?);
+            }
+        }
+        Ok(bytes)
     }
 
     fn write_sorted(&self, run: &Run) -> Result<Vec<(u64, Interval)>> {

@@ -7,7 +7,7 @@
 use std::collections::BTreeMap;
 use std::ops::{Bound, Range};
 use std::sync::Arc;
-use std::sync::atomic::{AtomicBool, AtomicU64, Ordering};
+use std::sync::atomic::{AtomicU64, Ordering};
 
 use notree_formats::block::{Block, BlockBuilder};
 use notree_formats::frame::{FrameReader, HEADER_BYTES, Kind};
@@ -16,7 +16,7 @@ use notree_formats::manifest::LogStart;
 use notree_formats::raw::{Beginning, Change, Operation, for_each_operation};
 use notree_formats::{Age, LargeValue, RangeTombstones, Value};
 use notree_merge::merge::Source;
-use parking_lot::{RwLock, RwLockReadGuard, RwLockWriteGuard};
+use parking_lot::{Mutex, RwLock};
 
 use super::get::owned;
 use crate::Result;
@@ -35,8 +35,8 @@ pub struct OpenRun {
     pub start: LogStart,
     /// Where the last batch ends that readers may see.
     len: AtomicU64,
-    is_indexed: AtomicBool,
-    index: RwLock<Index>,
+    index: Mutex<Option<Arc<RwLock<Index>>>>,
+    memory: Arc<Memory>,
 }
 
 struct Index {
@@ -71,15 +71,7 @@ enum Stored {
 
 impl OpenRun {
     pub fn new(file: Arc<RunFile>, start: LogStart, memory: &Arc<Memory>) -> Self {
-        let index = RwLock::new(Index {
-            len: Beginning::END,
-            keyspaces: BTreeMap::new(),
-            values: Vec::new(),
-            large_values: Vec::new(),
-            weight: 0,
-            lease: memory.take(0),
-        });
-        Self { file, start, len: 0.into(), is_indexed: false.into(), index }
+        Self { file, start, len: 0.into(), index: Mutex::default(), memory: memory.clone() }
     }
 
     pub fn len(&self) -> u64 {
@@ -93,12 +85,17 @@ impl OpenRun {
 
     /// Whether anybody has read the run.
     pub fn is_indexed(&self) -> bool {
-        self.is_indexed.load(Ordering::Relaxed)
+        self.index.lock().is_some()
+    }
+
+    pub fn forget_index(&self) {
+        self.index.lock().take();
     }
 
     /// What the first `len` bytes say of a key, if anything.
     pub fn get(&self, keyspace: u64, key: &[u8], len: u64) -> Result<Option<Option<Vec<u8>>>> {
-        let index = self.index_up_to(len)?;
+        let shared = self.index_up_to(len)?;
+        let index = shared.read();
         let Some(indexed) = index.keyspaces.get(&keyspace) else { return Ok(None) };
         let record = newest_before(indexed.tree.get(key), len);
         let since = record.map_or(0, |record| record.offset.into());
@@ -117,7 +114,8 @@ impl OpenRun {
         direction: Direction,
         len: u64,
     ) -> Result<Option<OpenSource>> {
-        let index = self.index_up_to(len)?;
+        let shared = self.index_up_to(len)?;
+        let index = shared.read();
         let Some(indexed) = index.keyspaces.get(&keyspace) else { return Ok(None) };
         let removed = indexed.removed.iter().filter(|(_, offset)| *offset < len);
         let removed = removed.map(|(removed, offset)| (key::intersection(removed, range), *offset));
@@ -125,6 +123,7 @@ impl OpenRun {
         let (run, unread, builder) = (self.clone(), range.clone(), BlockBuilder::default());
         Ok(Some(OpenSource {
             run,
+            index: shared.clone(),
             keyspace,
             len,
             unread,
@@ -135,14 +134,13 @@ impl OpenRun {
         }))
     }
 
-    fn index_up_to(&self, len: u64) -> Result<RwLockReadGuard<'_, Index>> {
-        let index = self.index.read();
-        if index.len >= len {
-            return Ok(index);
+    fn index_up_to(&self, len: u64) -> Result<Arc<RwLock<Index>>> {
+        let empty = || Arc::new(RwLock::new(Index::new(self.memory.take(0))));
+        let shared = self.index.lock().get_or_insert_with(empty).clone();
+        if shared.read().len >= len {
+            return Ok(shared);
         }
-        drop(index);
-        self.is_indexed.store(true, Ordering::Relaxed);
-        let mut index = self.index.write();
+        let mut index = shared.write();
         let file = self.file.open()?;
         let mut frames = FrameReader::new(&file, self.file.salt(), index.len..len);
         while let Some(frame) = frames.next_frame()? {
@@ -156,7 +154,8 @@ impl OpenRun {
         }
         let weight = index.weight;
         index.lease.grow_to(weight);
-        Ok(RwLockWriteGuard::downgrade(index))
+        drop(index);
+        Ok(shared)
     }
 }
 
@@ -167,6 +166,11 @@ impl std::fmt::Debug for OpenRun {
 }
 
 impl Index {
+    fn new(lease: Lease) -> Self {
+        let (keyspaces, values, large_values) = Default::default();
+        Self { len: Beginning::END, keyspaces, values, large_values, weight: 0, lease }
+    }
+
     fn add(&mut self, Operation { keyspace, offset, change }: Operation) {
         // A byte earlier, so that even an empty key at the end of a batch lies before that end.
         let offset = offset - 1;
@@ -205,9 +209,9 @@ fn newest_before(mut records: Values<Record>, len: u64) -> Option<Record> {
 }
 
 /// Feeds a merge with copies of the open run's records, so that no lock is held in between.
-#[derive(Debug)]
 pub struct OpenSource {
     pub run: Arc<OpenRun>,
+    index: Arc<RwLock<Index>>,
     keyspace: u64,
     pub len: u64,
     unread: KeyRange,
@@ -217,6 +221,12 @@ pub struct OpenSource {
     builder: BlockBuilder,
     /// Starts small for short scans, and grows.
     block_bytes: usize,
+}
+
+impl std::fmt::Debug for OpenSource {
+    fn fmt(&self, formatter: &mut std::fmt::Formatter) -> std::fmt::Result {
+        self.run.fmt(formatter)
+    }
 }
 
 impl OpenSource {
@@ -233,7 +243,7 @@ impl Source for OpenSource {
     ) -> notree_formats::Result<Option<(Range<usize>, Age)>> {
         let Some(start) = self.unread.start.key() else { return Ok(None) };
         let end = self.unread.end.key().map_or(Bound::Unbounded, Bound::Excluded);
-        let index = self.run.index.read();
+        let index = self.index.read();
         let mut keys = index.keyspaces[&self.keyspace].tree.range((Bound::Included(start), end));
 
         let mut found = Vec::new();

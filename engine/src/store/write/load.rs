@@ -145,7 +145,7 @@ impl Load {
             version.log.age = first_age + intervals.len() as u64;
             version.sealed = None;
         })?;
-        log.burst_bytes += plan::bytes(&intervals);
+        self.core.state.lock().schedule.note_change(self.label.id, plan::bytes(&intervals));
         self.core.note_write(&mut log);
         tracing::info!(keyspace = &*self.label.name, runs = intervals.len(), "finished a load");
         Ok(())

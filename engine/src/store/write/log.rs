@@ -21,8 +21,8 @@ pub struct Log {
     /// Counts the batches since the store was opened.
     pub(super) sequence: u64,
     long_reads: u64,
-    /// The size of the runs that have been sealed or loaded since the store was last idle.
-    pub(super) burst_bytes: u64,
+    /// Whether a run has been sealed since the store was last idle.
+    has_sealed: bool,
     /// Reused for batches of one operation.
     single: RawBatch,
 }
@@ -37,11 +37,6 @@ pub(super) struct Appender {
 }
 
 impl Log {
-    /// The log of a store that opens with a backlog of this size.
-    pub fn after(backlog_bytes: u64) -> Self {
-        Self { burst_bytes: backlog_bytes, ..Self::default() }
-    }
-
     /// A count that stands still only while the store is idle.
     pub fn activity(&self) -> u64 {
         self.sequence + self.long_reads
@@ -191,7 +186,7 @@ impl Core {
             version.sealed = version.open.take().filter(|run| fits_an_index && run.is_indexed());
         });
         tracing::debug!(run = run.file.id.file_name(), bytes = writer.end(), "sealed a run");
-        log.burst_bytes += writer.end();
+        log.has_sealed = true;
         log.open = None;
         self.buffered.store(false, Ordering::Release);
         Ok(())
@@ -221,11 +216,14 @@ impl Core {
     /// Lets the scheduler settle the store. The open run takes part unless it is a mere trickle,
     /// for which a file and a merge each time would not pay.
     pub fn become_idle(&self, log: &mut Log) -> Result<()> {
-        let weight = log.open.as_ref().map_or(0, |open| open.weight);
-        if log.burst_bytes > 0 || weight >= self.config.run_weight() / 16 {
+        let matters = |open: &Appender| {
+            open.weight >= self.config.run_weight() / 16
+                || open.writer.coverage().iter().any(|covered| covered.removed_ranges > 0)
+        };
+        if log.has_sealed || log.open.as_ref().is_some_and(matters) {
             self.seal(log)?;
         }
-        self.state.lock().schedule.burst_bytes += std::mem::take(&mut log.burst_bytes);
+        log.has_sealed = false;
         self.idle.store(true, Ordering::Relaxed);
         self.workers.ring();
         Ok(())

@@ -7,11 +7,12 @@
 mod disk;
 mod process;
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeSet, HashSet};
 use std::io::{self, ErrorKind};
 use std::panic::Location;
 use std::path::Path;
 use std::sync::Arc;
+use std::thread::ThreadId;
 use std::time::Duration;
 
 use disk::Disk;
@@ -59,6 +60,7 @@ struct State {
     syncs: u64,
     sync_time: Duration,
     bytes_read: u64,
+    reading_threads: HashSet<ThreadId>,
 }
 
 impl Machine {
@@ -75,6 +77,7 @@ impl Machine {
             syncs: 0,
             sync_time: Duration::ZERO,
             bytes_read: 0,
+            reading_threads: HashSet::new(),
         })))
     }
 
@@ -122,6 +125,14 @@ impl Machine {
 
     pub fn sync_sites(&self) -> BTreeSet<SyncSite> {
         self.0.lock().sync_sites.clone()
+    }
+
+    pub fn has_used_scratch(&self) -> bool {
+        self.0.lock().disk.list(SCRATCH.as_ref()).unwrap().next().is_some()
+    }
+
+    pub fn reading_threads(&self) -> usize {
+        self.0.lock().reading_threads.len()
     }
 
     pub fn calls(&self) -> u64 {

@@ -127,6 +127,7 @@ impl OpenFile for SimulatedFile {
             let len = perhaps_short(state, buffer.len().min(rest.len()));
             buffer[..len].copy_from_slice(&rest[..len]);
             state.bytes_read += len as u64;
+            state.reading_threads.insert(std::thread::current().id());
             Ok(len)
         })
     }
