@@ -2,9 +2,10 @@
 //!
 //! A key sets one bit in each of the eight words of one bucket, so a probe is a single vector
 //! operation. The same code is compiled with and without AVX2, and the processor decides.
-#![allow(unsafe_code, reason = "calling code that was compiled for a feature found at run time")]
 
 use xxhash_rust::xxh3::xxh3_64;
+
+use crate::vector::vectorized;
 
 const BUCKET_BYTES: usize = 32;
 
@@ -24,7 +25,7 @@ const MULTIPLIERS: [u32; 8] = [
 ];
 
 /// Appends the filter of some keys. That of a single key is empty: the index has the key itself.
-pub(crate) fn build<'a>(keys: impl ExactSizeIterator<Item = &'a [u8]>, out: &mut Vec<u8>) {
+pub(crate) fn build<'a>(mut keys: impl ExactSizeIterator<Item = &'a [u8]>, out: &mut Vec<u8>) {
     if keys.len() < 2 {
         return;
     }
@@ -32,15 +33,15 @@ pub(crate) fn build<'a>(keys: impl ExactSizeIterator<Item = &'a [u8]>, out: &mut
     let start = out.len();
     out.resize(start + buckets * BUCKET_BYTES, 0);
     let buckets = out[start..].as_chunks_mut().0;
-    vectorized(
-        #[inline(always)]
-        || {
-            keys.for_each(
-                #[inline(always)]
-                |key| add(buckets, xxh3_64(key)),
-            )
-        },
-    );
+    let mut hashes = [0; 64];
+    while keys.len() > 0 {
+        let count = keys.len().min(hashes.len());
+        hashes.iter_mut().zip(&mut keys).for_each(|(hash, key)| *hash = xxh3_64(key));
+        vectorized(
+            #[inline(always)]
+            || add_all(buckets, &hashes[..count]),
+        );
+    }
 }
 
 /// False if the key is certainly not among those of the filter.
@@ -54,10 +55,12 @@ pub(crate) fn may_hold(filter: &[u8], key: &[u8]) -> bool {
 }
 
 #[inline(always)]
-fn add(buckets: &mut [[u8; BUCKET_BYTES]], hash: u64) {
-    let words = buckets[bucket(hash, buckets.len())].as_chunks_mut().0;
-    for (word, multiplier) in words.iter_mut().zip(MULTIPLIERS) {
-        *word = (u32::from_le_bytes(*word) | bit(hash, multiplier)).to_le_bytes();
+fn add_all(buckets: &mut [[u8; BUCKET_BYTES]], hashes: &[u64]) {
+    for &hash in hashes {
+        let words = buckets[bucket(hash, buckets.len())].as_chunks_mut().0;
+        for (word, multiplier) in words.iter_mut().zip(MULTIPLIERS) {
+            *word = (u32::from_le_bytes(*word) | bit(hash, multiplier)).to_le_bytes();
+        }
     }
 }
 
@@ -81,20 +84,6 @@ fn bit(hash: u64, multiplier: u32) -> u32 {
     1 << ((hash as u32).wrapping_mul(multiplier) >> 27)
 }
 
-#[inline]
-fn vectorized<T>(work: impl FnOnce() -> T) -> T {
-    #[cfg(target_arch = "x86_64")]
-    if is_x86_feature_detected!("avx2") {
-        #[target_feature(enable = "avx2")]
-        fn with_avx2<T>(work: impl FnOnce() -> T) -> T {
-            work()
-        }
-        // SAFETY: the processor has just been found to have AVX2.
-        return unsafe { with_avx2(work) };
-    }
-    work()
-}
-
 #[cfg(test)]
 mod tests {
     use super::*;
@@ -106,7 +95,7 @@ mod tests {
             let mut filter = Vec::new();
             build(keys[..count].iter().map(|key| &key[..]), &mut filter);
             let mut portable = vec![[0; BUCKET_BYTES]; filter.len() / BUCKET_BYTES];
-            keys[..count].iter().for_each(|key| add(&mut portable, xxh3_64(key)));
+            keys[..count].iter().for_each(|key| add_all(&mut portable, &[xxh3_64(key)]));
             assert_eq!(portable.as_flattened(), filter);
 
             assert!(keys.iter().all(|key| may_hold(&filter, key) == has(&portable, xxh3_64(key))));

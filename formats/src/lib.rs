@@ -19,6 +19,7 @@ pub mod salvage;
 pub mod sorted;
 mod tombstones;
 pub mod typed;
+mod vector;
 mod wire;
 
 pub use codec::{Codec, Compression};

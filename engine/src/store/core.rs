@@ -2,7 +2,7 @@
 //!
 //! Locks are taken in the order of the fields below. No I/O happens under `state` or `version`.
 
-use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
 use std::sync::{Arc, OnceLock};
 
 use parking_lot::{Condvar, Mutex, RwLock};
@@ -36,6 +36,7 @@ pub struct Core {
     pub buffered: AtomicBool,
     /// Whether nothing has been written for a while.
     pub idle: AtomicBool,
+    pub last_batch_bytes: AtomicUsize,
     failure: OnceLock<Error>,
 }
 
@@ -62,6 +63,7 @@ impl Core {
             clock: Bell::default(),
             buffered: false.into(),
             idle: false.into(),
+            last_batch_bytes: 0.into(),
             failure: OnceLock::new(),
         }
     }

@@ -6,12 +6,16 @@
 
 use crate::error::{Malformed, require};
 use crate::limits::MAX_UNPACKED_BYTES;
+use crate::vector::vectorized;
 use crate::wire::{Reader, put_bytes, put_varints};
 
 /// With fewer records, describing the lanes takes what packing them saves.
 const MIN_RECORDS: usize = 12;
 
 const MAX_DICTIONARY_WORDS: usize = 16;
+
+/// A lane that had too many different words likely has so in this many more blocks.
+const DICTIONARY_REST: u8 = 15;
 
 /// A lane starts with the size of its dictionary plus this, or with a smaller number of bits.
 const DICTIONARY: u8 = 64;
@@ -64,6 +68,8 @@ pub(super) struct Packer {
     words: Vec<u64>,
     indexes: Vec<u8>,
     packed: Vec<u8>,
+    /// For each lane, how many more blocks go by before a dictionary is tried again.
+    rests: Vec<u8>,
 }
 
 impl Packer {
@@ -79,14 +85,21 @@ impl Packer {
         put_bytes(&mut self.packed, &plain[..start]);
         self.words.resize(count, 0);
         self.indexes.resize(count, 0);
-        shape.lanes(start).for_each(|lane| self.pack_lane(plain, lane));
+        self.rests.resize(key_width.div_ceil(8) + value_width.div_ceil(8), 0);
+        for (number, lane) in shape.lanes(start).enumerate() {
+            vectorized(
+                #[inline(always)]
+                || self.pack_lane(plain, number, lane),
+            );
+        }
         // So that the last codes too can be read eight bytes at a time.
         self.packed.extend([0; 8]);
         Some(&self.packed)
     }
 
-    fn pack_lane(&mut self, plain: &[u8], lane: Lane) {
-        let Self { words, indexes, packed } = self;
+    #[inline(always)]
+    fn pack_lane(&mut self, plain: &[u8], number: usize, lane: Lane) {
+        let Self { words, indexes, packed, rests } = self;
         gather(plain, lane, words);
         let first = words[0];
         let varying = words.iter().fold(0, |varying, word| varying | (word ^ first));
@@ -99,8 +112,13 @@ impl Packer {
         }
 
         let mut dictionary = [0; MAX_DICTIONARY_WORDS];
-        let size =
-            (halves.bits() > 8).then(|| fill_dictionary(words, &mut dictionary, indexes)).flatten();
+        let is_tried = halves.bits() > 8 && rests[number] == 0;
+        let size = if is_tried { fill_dictionary(words, &mut dictionary, indexes) } else { None };
+        rests[number] = if is_tried && size.is_none() {
+            DICTIONARY_REST
+        } else {
+            rests[number].saturating_sub(1)
+        };
         let saves = |size: &usize| {
             64 * size + words.len() * (index_bits(*size) as usize)
                 < words.len() * halves.bits() as usize
@@ -108,23 +126,27 @@ impl Packer {
         if let Some(size) = size.filter(saves) {
             packed.push(DICTIONARY + size as u8);
             packed.extend(dictionary[..size].iter().flat_map(|word| word.to_le_bytes()));
-            put_codes(packed, index_bits(size), indexes.iter().map(|&index| index.into()));
+            put_indexes(packed, index_bits(size), indexes);
         } else {
             packed.extend([halves.low_bits as u8, halves.high_bits as u8]);
             packed.extend((first & !halves.expand(u64::MAX)).to_le_bytes());
-            put_codes(packed, halves.bits(), words.iter().map(|&word| halves.squeeze(word)));
+            for word in words.iter_mut() {
+                *word = halves.squeeze(*word);
+            }
+            put_codes(packed, halves.bits(), words);
         }
     }
 }
 
+#[inline(always)]
 fn gather(plain: &[u8], lane: Lane, words: &mut [u64]) {
-    let mut at = lane.start;
+    let mut rest = &plain[lane.start..];
     for word in words.iter_mut() {
-        *word = match plain.get(at..at + 8) {
-            Some(bytes) => u64::from_le_bytes(bytes.try_into().expect("it is eight bytes")),
-            None => plain[at..].iter().rfold(0, |word, &byte| word << 8 | u64::from(byte)),
+        *word = match rest.first_chunk() {
+            Some(bytes) => u64::from_le_bytes(*bytes),
+            None => rest.iter().rfold(0, |word, &byte| word << 8 | u64::from(byte)),
         };
-        at += lane.stride;
+        rest = rest.get(lane.stride..).unwrap_or_default();
     }
     let unused_bits = 8 * (8 - lane.bytes);
     if lane.is_key {
@@ -135,6 +157,7 @@ fn gather(plain: &[u8], lane: Lane, words: &mut [u64]) {
 }
 
 /// Finds the different words and each word's index among them, unless they are too many.
+#[inline(always)]
 fn fill_dictionary(
     words: &[u64],
     dictionary: &mut [u64; MAX_DICTIONARY_WORDS],
@@ -200,32 +223,57 @@ impl Halves {
 }
 
 /// Appends codes of up to 56 bits, or of 64, least significant bit first.
-#[inline]
-fn put_codes(out: &mut Vec<u8>, bits: u32, codes: impl ExactSizeIterator<Item = u64>) {
-    let (start, len) = (out.len(), (codes.len() * bits as usize).div_ceil(8));
+#[inline(always)]
+fn put_codes(out: &mut Vec<u8>, bits: u32, codes: &[u64]) {
+    if bits == 64 {
+        return out.extend(codes.iter().flat_map(|code| code.to_le_bytes()));
+    }
+    let (start, bits) = (out.len(), bits as usize);
+    let len = (codes.len() * bits).div_ceil(8);
     out.resize(start + len + 8, 0);
     let space = &mut out[start..];
-    if bits == 64 {
-        space
-            .as_chunks_mut()
-            .0
-            .iter_mut()
-            .zip(codes)
-            .for_each(|(place, code)| *place = code.to_le_bytes());
-    } else if bits > 0 {
-        let (mut pending, mut position) = (0_u64, 0);
-        for code in codes {
-            let (at, shift) = (position / 8, position % 8);
-            pending |= code << shift;
-            space[at..at + 8].copy_from_slice(&pending.to_le_bytes());
-            pending >>= (shift + bits as usize) & !7;
-            position += bits as usize;
-        }
+    let (mut pending, mut position) = (0_u64, 0);
+    for &code in codes.iter().take(8 * len) {
+        let (at, shift) = (position / 8, position % 8);
+        pending |= code << shift;
+        space[at..at + 8].copy_from_slice(&pending.to_le_bytes());
+        pending >>= (shift + bits) & !7;
+        position += bits;
     }
     out.truncate(start + len);
 }
 
+/// The same for codes of up to four bits, eight of which make whole bytes.
+#[inline(always)]
+fn put_indexes(out: &mut Vec<u8>, bits: u32, indexes: &[u8]) {
+    let end = out.len() + (indexes.len() * bits as usize).div_ceil(8);
+    let (eights, rest) = indexes.as_chunks::<8>();
+    let mut last = [0; 8];
+    last[..rest.len()].copy_from_slice(rest);
+    for eight in eights.iter().chain([&last]) {
+        // Neighbours are joined into pairs, the pairs into fours, and the fours into one.
+        let mut codes = u64::from_le_bytes(*eight);
+        for (round, mask) in
+            [(0, 0x00FF_00FF_00FF_00FF), (1, 0x0000_FFFF_0000_FFFF), (2, 0xFFFF_FFFF)]
+        {
+            codes = codes & mask | (codes & !mask) >> ((8 - bits) << round);
+        }
+        let len = out.len() + bits as usize;
+        out.extend((codes as u32).to_le_bytes());
+        out.truncate(len);
+    }
+    out.truncate(end);
+}
+
 pub(super) fn unpack(packed: &[u8], plain: &mut Vec<u8>) -> Result<(), Malformed> {
+    vectorized(
+        #[inline(always)]
+        || unpack_lanes(packed, plain),
+    )
+}
+
+#[inline(always)]
+fn unpack_lanes(packed: &[u8], plain: &mut Vec<u8>) -> Result<(), Malformed> {
     let mut reader = Reader::new(packed);
     let mut size = || Ok(reader.varint()?.min(MAX_UNPACKED_BYTES as u64 + 1));
     let [count, key_width, value_width] = [size()?, size()?, size()?];
@@ -275,7 +323,7 @@ pub(super) fn unpack(packed: &[u8], plain: &mut Vec<u8>) -> Result<(), Malformed
 }
 
 /// Writes the word for each of the next `count` codes, which are passed with stray bits above them.
-#[inline]
+#[inline(always)]
 fn unpack_lane(
     reader: &mut Reader,
     bits: u32,
@@ -323,6 +371,8 @@ mod tests {
             }
             unpack(packer.pack(&plain, shape).unwrap(), &mut unpacked).unwrap();
             assert_eq!(unpacked, plain, "{shape:?}");
+            unpack_lanes(&packer.packed, &mut unpacked).unwrap();
+            assert_eq!(unpacked, plain, "{shape:?}, without vector instructions");
         }
     }
 }

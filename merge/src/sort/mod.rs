@@ -2,7 +2,6 @@
 //!
 //! Of the records with one key the last survives, unless a later range removal covers it.
 
-mod prefetch;
 mod radix;
 
 use notree_formats::key::{self, KeyRange};
@@ -13,8 +12,8 @@ use notree_formats::{Age, Malformed, RangeTombstones, Value};
 /// The memory that sorting takes for each record, beside the record itself.
 pub const BYTES_PER_RECORD: usize = 2 * size_of::<Entry>();
 
-/// How many records ahead of the one being read the next is fetched into the cache.
-const PREFETCH_DISTANCE: usize = 16;
+/// How many records are brought into the cache at a time.
+const FETCHED_RECORDS: usize = 128;
 
 /// Stands for a record while it is sorted.
 #[derive(Debug, Clone, Copy, Default)]
@@ -127,8 +126,8 @@ impl<'a> Sorted<'a> {
     #[inline(always)]
     pub fn records(&self) -> impl Iterator<Item = (&'a [u8], Value<'a>)> {
         self.entries.iter().enumerate().filter_map(|(index, entry)| {
-            if let Some(ahead) = self.entries.get(index + PREFETCH_DISTANCE) {
-                prefetch::record(self.window, ahead.at as usize);
+            if index % FETCHED_RECORDS == 0 {
+                self.fetch(index);
             }
             let key = entry.key(self.window);
             let value_at = entry.at as usize + key.len();
@@ -141,6 +140,17 @@ impl<'a> Sorted<'a> {
             };
             (!self.removed.hide(key, entry.at.into())).then_some((key, value))
         })
+    }
+
+    /// Touches the next records in a tight loop. They lie in random order, and only there do the
+    /// waits for memory overlap. Prefetch instructions did not: too many were dropped or stalled.
+    #[inline(never)]
+    fn fetch(&self, first: usize) {
+        let byte = |at: u32| self.window.get(at as usize).copied().unwrap_or(0);
+        let entries = self.entries[first..].iter().take(FETCHED_RECORDS);
+        std::hint::black_box(
+            entries.fold(0, |seen, entry| seen ^ byte(entry.at) ^ byte(entry.at + 60)),
+        );
     }
 
     /// The removed ranges. They have been applied to the window's own records, so they take the

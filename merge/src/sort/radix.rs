@@ -10,8 +10,11 @@ use super::{Entry, SUPERSEDED};
 /// Up to this many entries are sorted by insertion.
 const FEW: usize = 24;
 
-/// More buckets than this allows would not keep their write positions in the cache.
-const MAX_RADIX_BITS: u32 = 11;
+/// Up to this many entries stay in the cache while they are scattered, over up to 2¹² buckets.
+const CACHED: usize = 1 << 13;
+
+/// More entries go to only 2⁸ buckets, since each is a page whose address must stay translated.
+const RADIX_BITS: [u32; 2] = [12, 8];
 
 /// Sorts entries whose keys share `shared` bytes, and marks all but the last of each key.
 pub(super) fn sort(entries: &mut [Entry], window: &[u8], shared: usize) {
@@ -85,7 +88,7 @@ fn scatter(entries: &mut [Entry], scratch: &mut Vec<Entry>) -> Vec<u32> {
     let (least, greatest) = entries.iter().fold((u64::MAX, 0), |(least, greatest), entry| {
         (entry.head.min(least), entry.head.max(greatest))
     });
-    let bits = (entries.len().ilog2() + 2).min(MAX_RADIX_BITS);
+    let bits = (entries.len().ilog2() + 2).min(RADIX_BITS[usize::from(entries.len() > CACHED)]);
     let shift = ((greatest - least).ilog2() + 1).saturating_sub(bits);
     let bucket = |entry: &Entry| ((entry.head - least) >> shift) as usize;
 

@@ -1,6 +1,7 @@
 //! Writes that count together.
 
 use std::collections::BTreeMap;
+use std::sync::atomic::Ordering;
 
 use notree_formats::raw::RawBatch;
 
@@ -10,6 +11,9 @@ use crate::{Error, Result};
 
 /// The most that a batch holds, in keys and values and a few bytes for each.
 const MAX_BATCH_BYTES: usize = (u32::MAX as usize).saturating_add(1);
+
+/// A batch starts with room for as much as the last one took, up to this.
+const MAX_RESERVED_BYTES: usize = 1 << 20;
 
 /// Writes to any keyspaces of one store. Readers and crashes see all of them or none.
 ///
@@ -41,8 +45,10 @@ impl Batch {
     pub(super) fn new(store: Store) -> Self {
         Self {
             durability: store.core().config.durability,
+            operations: RawBatch::with_capacity(
+                store.core().last_batch_bytes.load(Ordering::Relaxed),
+            ),
             store,
-            operations: RawBatch::default(),
             keyspaces: BTreeMap::new(),
             last_keyspace: None,
             refusal: None,
@@ -86,6 +92,8 @@ impl Batch {
     /// is reopened, but never in part.
     pub fn commit(mut self) -> Result<()> {
         self.refusal.take().map_or(Ok(()), Err)?;
+        let bytes = self.operations.bytes().len().min(MAX_RESERVED_BYTES);
+        self.store.core().last_batch_bytes.store(bytes, Ordering::Relaxed);
         let name_of = |id| self.keyspaces[&id].name().to_owned();
         self.store.core().write_batch(&mut self.operations, self.durability, name_of)
     }

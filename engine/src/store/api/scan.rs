@@ -134,9 +134,19 @@ impl Cursor {
         self.step(Direction::Backward)
     }
 
-    #[inline]
+    #[inline(always)]
     fn step(&mut self, direction: Direction) -> Result<Option<(&[u8], &[u8])>> {
         let side = usize::from(direction == Direction::Backward);
+        if self.readers[1 - side].is_none()
+            && self.readers[side].as_mut().is_some_and(Reader::advance_at_hand)
+        {
+            return Ok(self.readers[side].as_ref().map(Reader::record));
+        }
+        self.step_slowly(side, direction)
+    }
+
+    #[inline(never)]
+    fn step_slowly(&mut self, side: usize, direction: Direction) -> Result<Option<(&[u8], &[u8])>> {
         match self.advance(side, direction) {
             Ok(true) => Ok(self.readers[side].as_ref().map(Reader::record)),
             Ok(false) => {

@@ -30,19 +30,14 @@ impl Reader {
         Self { core, stream, range, relay: None, patience_bytes, large_value: None }
     }
 
-    /// Moves to the next record, and tells whether there is one.
-    #[inline]
-    pub fn advance(&mut self) -> Result<bool> {
-        if let Some(relay) = &mut self.relay
-            && relay.step_within_chunk()
-        {
-            return Ok(true);
-        }
-        self.advance_slowly()
+    /// Moves to the next record if that takes next to nothing, and tells whether it did.
+    #[inline(always)]
+    pub fn advance_at_hand(&mut self) -> bool {
+        self.relay.as_mut().is_some_and(Relay::step_within_chunk)
     }
 
     /// The current key and value.
-    #[inline]
+    #[inline(always)]
     pub fn record(&self) -> (&[u8], &[u8]) {
         let (key, value) = match &self.relay {
             Some(relay) => relay.record(),
@@ -54,7 +49,12 @@ impl Reader {
         (key, self.large_value.as_deref().unwrap_or(value))
     }
 
-    fn advance_slowly(&mut self) -> Result<bool> {
+    /// Moves to the next record, and tells whether there is one.
+    #[inline]
+    pub fn advance(&mut self) -> Result<bool> {
+        if self.advance_at_hand() {
+            return Ok(true);
+        }
         self.core.check_open()?;
         let spare = self.large_value.take();
         if self.patience_bytes < 0 {

@@ -105,8 +105,9 @@ impl Relay {
     /// Moves to the next record of the current chunk, if it has one.
     #[inline]
     pub fn step_within_chunk(&mut self) -> bool {
-        self.index += 1;
-        self.index < self.chunk.records.len()
+        let has_next = self.index + 1 < self.chunk.records.len();
+        self.index += usize::from(has_next);
+        has_next
     }
 
     #[inline]
