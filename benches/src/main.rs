@@ -2,9 +2,12 @@
 //!
 //! Invariant: no figure is reported for an engine that did not give back what it was given.
 
+mod checks;
 mod commands;
 mod engines;
-mod measurement;
+mod files;
+mod report;
+mod results;
 mod trial;
 mod usage;
 mod workloads;
@@ -14,7 +17,7 @@ use std::process::ExitCode;
 
 use clap::Parser;
 
-use commands::{steady, ticks};
+use commands::{run, steady, ticks};
 
 /// Benchmarks for notree and its peers
 #[derive(Parser)]
@@ -22,18 +25,24 @@ use commands::{steady, ticks};
 enum Command {
     /// Load records under random keys, scan them in order, settle, and look keys up
     Ticks(ticks::Arguments),
+    /// Compare engines on any of the workloads
+    Run(run::Arguments),
+    /// Make an HTML report or the headline chart from saved JSON lines
+    Report(commands::report::Arguments),
     /// Write to notree at a fixed rate, then leave it idle, and watch its depth
     Steady(steady::Arguments),
     /// Measure one engine once, in this process
     #[command(hide = true)]
-    Trial(ticks::TrialArguments),
+    Trial { job: String },
 }
 
 fn main() -> ExitCode {
     let outcome = match Command::parse() {
         Command::Ticks(arguments) => ticks::run(&arguments),
         Command::Steady(arguments) => steady::run(&arguments),
-        Command::Trial(arguments) => ticks::run_trial(&arguments),
+        Command::Run(arguments) => run::run(&arguments),
+        Command::Report(arguments) => commands::report::run(&arguments),
+        Command::Trial { job } => trial::process::serve(&job),
     };
     match outcome {
         Err(error) if !is_closed_pipe(&error) => {

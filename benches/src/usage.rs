@@ -3,8 +3,6 @@
 //! Invariant: no figure comes from an engine's own statistics, so all engines are measured alike.
 
 use std::fs;
-use std::os::unix::fs::MetadataExt;
-use std::path::Path;
 
 use anyhow::Result;
 use nix::sys::resource::{UsageWho, getrusage};
@@ -17,6 +15,10 @@ pub fn cpu_seconds() -> Result<f64> {
 }
 
 pub fn peak_resident_mib() -> Result<f64> {
+    // On Linux, `getrusage` starts a child off with the peak of its parent.
+    if let Some(peak) = status_mib("VmHWM:") {
+        return Ok(peak);
+    }
     let unit_bytes = if cfg!(target_vendor = "apple") { 1.0 } else { 1024.0 };
     Ok(mib(getrusage(UsageWho::RUSAGE_SELF)?.max_rss() as f64 * unit_bytes))
 }
@@ -27,16 +29,15 @@ pub fn written_bytes() -> Option<u64> {
     counters.lines().find_map(|line| line.strip_prefix("wchar: "))?.parse().ok()
 }
 
-/// The space that the files below `directory` take, so the holes of a sparse log do not count.
-pub fn disk_bytes(directory: &Path) -> Result<u64> {
-    let mut total = 0;
-    for entry in fs::read_dir(directory)? {
-        let entry = entry?;
-        let metadata = entry.metadata()?;
-        total +=
-            if metadata.is_dir() { disk_bytes(&entry.path())? } else { metadata.blocks() * 512 };
-    }
-    Ok(total)
+/// What is resident now, without the pages of mapped files. Only Linux tells.
+pub fn anonymous_mib() -> Option<f64> {
+    status_mib("RssAnon:")
+}
+
+fn status_mib(field: &str) -> Option<f64> {
+    let status = fs::read_to_string("/proc/self/status").ok()?;
+    let line = status.lines().find_map(|line| line.strip_prefix(field))?;
+    Some(line.split_whitespace().next()?.parse::<f64>().ok()? / 1024.0)
 }
 
 pub fn mib(bytes: f64) -> f64 {

@@ -1,5 +1,7 @@
 //! The harness as a user runs it, on loads small enough for a test.
 
+use std::fs;
+
 use assert_cmd::assert::Assert;
 use assert_cmd::cargo::cargo_bin_cmd;
 use serde_json::Value;
@@ -30,7 +32,9 @@ fn assert_reports_everything(engine: &str) {
     assert_eq!(result["engine"], engine);
     assert_eq!(result["records"], 1000);
     assert_eq!(result["checksum"], CHECKSUM_OF_1000);
-    for field in "insert_s read_s total_s cpu_s settle_s get_us peak_mib disk_x".split(' ') {
+    let fields = "insert_s read_s total_s cpu_s settle_s get_us get_p99_us absent_us scan_us \
+                  batch_max_us first_tenth_per_s last_tenth_per_s peak_mib disk_x peak_disk_x";
+    for field in fields.split(' ') {
         assert!(result[field].is_number(), "{field} in {result}");
     }
     assert_eq!(result["written_x"].is_number(), cfg!(target_os = "linux"));
@@ -47,9 +51,23 @@ fn the_loader_reports_every_field() {
 }
 
 #[test]
-#[cfg(feature = "fjall")]
-fn fjall_reports_every_field() {
-    assert_reports_everything("fjall");
+#[cfg(any(
+    feature = "fjall",
+    feature = "redb",
+    feature = "lmdb",
+    feature = "leveldb",
+    feature = "rocksdb"
+))]
+fn each_peer_that_is_built_in_reports_every_field() {
+    let peers = [
+        ("fjall", cfg!(feature = "fjall")),
+        ("redb", cfg!(feature = "redb")),
+        ("lmdb", cfg!(feature = "lmdb")),
+        ("leveldb", cfg!(feature = "leveldb")),
+        ("rocksdb", cfg!(feature = "rocksdb")),
+        ("rocksdb-bulk", cfg!(feature = "rocksdb")),
+    ];
+    peers.iter().filter(|peer| peer.1).for_each(|peer| assert_reports_everything(peer.0));
 }
 
 #[test]
@@ -81,9 +99,93 @@ fn engines_take_turns_and_each_gets_one_line() {
 #[test]
 fn the_table_has_a_dash_for_what_the_floor_cannot_do() {
     let table = standard_output("ticks --engine floor --records 1000");
-    assert!(table.starts_with(&format!("1000 records, checksum {CHECKSUM_OF_1000}")), "{table}");
-    let row: Vec<_> = table.lines().last().unwrap().split_whitespace().collect();
-    assert_eq!((row[0], row[6], row[7]), ("floor", "-", "-"));
+    assert!(table.starts_with("random: 1,000 records, 256 MiB"), "{table}");
+    let row: Vec<_> = table.lines().nth(3).unwrap().split_whitespace().collect();
+    assert_eq!((row[0], row[7]), ("floor", "-"));
+    assert!(!table.contains("get µs"), "{table}");
+}
+
+#[test]
+#[cfg(target_os = "linux")]
+fn every_workload_finishes_or_is_skipped_with_a_reason() {
+    let folder = tempfile::tempdir().unwrap();
+    let paths = folder.path().join("paths.zst");
+    fs::write(&paths, zstd::encode_all(&b"src/lib.rs\nsrc/main.rs\n"[..], 1).unwrap()).unwrap();
+    let results = objects(&format!(
+        "run --workload all --engine notree,notree-loader,floor --records 60 --no-settle --json --paths {}",
+        paths.display()
+    ));
+    assert_eq!(results.len(), 33);
+    let mut skipped = Vec::new();
+    for result in &results {
+        let [workload, engine] =
+            ["workload", "engine"].map(|field| result[field].as_str().unwrap());
+        if result["status"] == "skipped" {
+            assert!(result["note"].is_string() && result["total_s"].is_null(), "{result}");
+            skipped.push(format!("{workload} {engine}"));
+        } else {
+            assert_eq!(
+                (&result["status"], &result["records_written"]),
+                (&"finished".into(), &60.0.into())
+            );
+            assert_eq!(result["ingest_get_us"].is_number(), workload == "mixed");
+        }
+    }
+    assert_eq!(
+        skipped,
+        ["single notree-loader", "writers notree-loader", "mixed notree-loader", "mixed floor"]
+    );
+}
+
+#[test]
+fn a_trial_past_its_time_limit_is_reported_and_the_run_goes_on() {
+    // The first batch is not due for 1,000 seconds.
+    let arguments = "--engine notree --records 2000 --rate 1 --time-limit 0.3 --repeat 2 --json";
+    let results = objects(&format!("run --workload mixed,ascending {arguments}"));
+    let [stopped, next] = &results[..] else { panic!("expected two lines: {results:?}") };
+    assert_eq!((&stopped["status"], &stopped["trials"]), (&"time-limit".into(), &2.into()));
+    assert!(stopped["note"].as_str().unwrap().contains("0 of 2000 records"), "{stopped}");
+    assert!(stopped["total_s"].is_null() && stopped["peak_mib"].is_number(), "{stopped}");
+    assert_eq!(next["workload"], "ascending");
+}
+
+#[test]
+fn a_failed_trial_has_no_figures_and_fails_the_run_at_its_end() {
+    let outcome = bench("ticks --engine notree,floor --records 10 --memory 1KiB --json").code(1);
+    let output = String::from_utf8_lossy(&outcome.get_output().stdout);
+    let results: Vec<Value> =
+        output.lines().map(|line| serde_json::from_str(line).unwrap()).collect();
+    assert_eq!((&results[0]["status"], &results[0]["peak_mib"]), (&"failed".into(), &Value::Null));
+    assert_eq!(results[1]["status"], "finished");
+}
+
+#[test]
+fn saved_lines_give_the_report_that_the_run_wrote() {
+    let folder = tempfile::tempdir().unwrap();
+    let read = |name| fs::read_to_string(folder.path().join(name)).unwrap();
+    let report = || {
+        let mut command = cargo_bin_cmd!("notree-bench");
+        let arguments = "report saved.jsonl --html again.html --svg chart.svg".split(' ');
+        command.current_dir(folder.path()).args(arguments).assert()
+    };
+    let lines = standard_output(&format!(
+        "ticks --engine floor,notree --records 5000 --no-settle --json --html {}",
+        folder.path().join("first.html").display()
+    ));
+    fs::write(folder.path().join("saved.jsonl"), &lines).unwrap();
+    report().success();
+    let titles = |page: String| -> Vec<String> {
+        page.split("<title>").skip(1).map(|rest| rest.split('<').next().unwrap().into()).collect()
+    };
+    assert_eq!(titles(read("again.html")), titles(read("first.html")));
+    for title in ["against records written", "per batch", "resident memory", "Bytes written"] {
+        assert!(read("again.html").contains(title), "{title}");
+    }
+    assert!(read("chart.svg").starts_with("<svg") && read("chart.svg").contains(">floor<"));
+
+    fs::write(folder.path().join("saved.jsonl"), lines + "{}\n").unwrap();
+    let complaint = report().code(1).get_output().stderr.clone();
+    assert!(String::from_utf8(complaint).unwrap().contains("saved.jsonl, line 3"));
 }
 
 #[test]
@@ -104,6 +206,9 @@ fn wrong_calls_exit_with_2() {
         "ticks --engine floor --records 0",
         "ticks --engine floor --records 1 --memory plenty",
         "ticks --engine floor --records 1 --repeat 0",
+        "ticks --engine floor --records 1 --time-limit 0",
+        "run --engine floor --workload nothing",
+        "run --engine floor --workload paths",
         "steady --rate 0",
         "steady --seconds 0",
     ] {

@@ -1,15 +1,19 @@
-//! The subcommands, one per file.
+//! The subcommands, one per file, and the comparison that `run` and `ticks` share.
 //!
 //! Invariant: results go to standard output and progress to standard error, and a store is only
 //! ever made in a fresh directory, which is removed afterwards.
 
+mod compare;
+pub mod report;
+pub mod run;
 pub mod steady;
 pub mod ticks;
 
 use std::fs;
 use std::path::PathBuf;
+use std::time::Duration;
 
-use anyhow::{Context, Result};
+use anyhow::{Context, Result, ensure};
 use tempfile::TempDir;
 
 #[derive(clap::Args)]
@@ -26,4 +30,15 @@ impl Scratch {
             .and_then(|()| TempDir::with_prefix_in("notree-bench-", &self.parent))
             .with_context(|| format!("cannot make a store in {}; see --dir", self.parent.display()))
     }
+}
+
+fn parse_seconds(text: &str) -> Result<Duration> {
+    let duration = Duration::try_from_secs_f64(text.parse()?)?;
+    ensure!(!duration.is_zero(), "it must be more than zero");
+    Ok(duration)
+}
+
+/// The bound is far beyond any disk, and keeps the arithmetic on indexes from overflowing.
+fn parse_records() -> clap::builder::RangedU64ValueParser {
+    clap::value_parser!(u64).range(1..=1_000_000_000_000)
 }

@@ -12,12 +12,14 @@ use anyhow::{Context, Result, ensure};
 use notree::Stats;
 use serde::Serialize;
 
-use super::Scratch;
+use super::{Scratch, parse_seconds};
+use crate::checks::tally::Tally;
 use crate::engines::notree::Batched;
 use crate::engines::{Budget, Engine};
-use crate::workloads::Batches;
-use crate::workloads::ticks::{Tally, Ticks};
-use crate::{trial, usage};
+use crate::trial::reads;
+use crate::usage;
+use crate::workloads::data::Data;
+use crate::workloads::{Workload, WorkloadName};
 
 /// Much shorter than the time between printed rows, so that brief peaks of depth are seen too.
 const SAMPLE_PERIOD: Duration = Duration::from_millis(10);
@@ -45,12 +47,6 @@ pub struct Arguments {
     /// Print one JSON object per row, and one for the summary
     #[arg(long)]
     json: bool,
-}
-
-fn parse_seconds(text: &str) -> Result<Duration> {
-    let duration = Duration::try_from_secs_f64(text.parse()?)?;
-    ensure!(!duration.is_zero(), "it must be more than zero");
-    Ok(duration)
 }
 
 #[derive(Serialize)]
@@ -82,12 +78,15 @@ struct Summary {
 pub fn run(arguments: &Arguments) -> Result<()> {
     let records = (arguments.rate as f64 * arguments.duration.as_secs_f64()).ceil() as u64;
     let directory = arguments.scratch.create()?;
-    let store = Batched::create(directory.path(), arguments.budget)?;
+    let workload = Workload::new(WorkloadName::Random, records);
+    let data = Data::open(&workload)?;
+    let store = Batched::create(directory.path(), arguments.budget, workload.name.value_bytes())?;
     let progress = Progress::default();
     let mut watch = Watch::start(arguments, &store, &progress)?;
 
     let writing_time = thread::scope(|scope| {
-        let writer = scope.spawn(|| write_at_rate(&store, records, arguments.rate, &progress));
+        let writer =
+            scope.spawn(|| write_at_rate(&store, &workload, &data, arguments.rate, &progress));
         let watched = watch.until("write", |_| writer.is_finished());
         progress.cancelled.store(true, Relaxed);
         let written = writer.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic));
@@ -106,8 +105,9 @@ pub fn run(arguments: &Arguments) -> Result<()> {
         last.raw_runs
     );
 
-    let expected = Tally::of_all(records);
-    trial::check_scan(&store, &expected)?;
+    let mut expected = Tally::default();
+    data.for_each(&workload, |_, key, value| expected.add(key, value));
+    reads::full_scan(&store, &expected)?;
     let summary = Summary {
         records,
         records_per_s: records as f64 / writing_time.as_secs_f64(),
@@ -115,7 +115,7 @@ pub fn run(arguments: &Arguments) -> Result<()> {
         greatest_raw_runs: watch.greatest_raw_runs,
         idle_s,
         peak_mib: usage::peak_resident_mib()?,
-        checksum: format!("{:016x}", expected.checksum()),
+        checksum: format!("{:016x}", expected.checksum),
     };
     store.close()?;
     print(&summary, summary.text(), arguments.json)
@@ -131,17 +131,18 @@ struct Progress {
 /// Returns the time taken. Batches are due on a fixed schedule, so a late one is caught up on.
 fn write_at_rate(
     store: &Batched,
-    records: u64,
+    workload: &Workload,
+    data: &Data,
     rate: u64,
     progress: &Progress,
 ) -> Result<Duration> {
     let start = Instant::now();
-    let mut ticks = Ticks::new(records);
+    let mut ticks = data.generator(0..workload.records, workload.batch_records());
     let mut written = 0;
     while let Some(batch) = ticks.next_batch()
         && !progress.cancelled.load(Relaxed)
     {
-        written += batch.len() as u64;
+        written += batch.records().len() as u64;
         let due = Duration::from_secs_f64(written as f64 / rate as f64);
         thread::sleep(due.saturating_sub(start.elapsed()));
         store.commit(batch).context("writing")?;

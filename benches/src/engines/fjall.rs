@@ -8,11 +8,12 @@ use std::sync::Arc;
 
 use anyhow::Result;
 use fjall::compaction::Leveled;
-use fjall::config::FilterPolicy;
-use fjall::{Database, Keyspace, KeyspaceCreateOptions, OwnedWriteBatch, PersistMode};
+use fjall::{
+    Database, Keyspace, KeyspaceCreateOptions, KvSeparationOptions, OwnedWriteBatch, PersistMode,
+};
 
-use super::{Budget, Engine};
-use crate::workloads::Batches;
+use super::{Budget, Engine, SEPARATE_VALUE_BYTES};
+use crate::workloads::batch::Batch;
 
 /// Merging level 0 in big steps rewrites the next level less often. fjall slows writers down from
 /// 20 runs on, so this stays below that. The default is 4.
@@ -24,7 +25,7 @@ pub struct Fjall {
 }
 
 impl Engine for Fjall {
-    fn create(directory: &Path, budget: Budget) -> Result<Self> {
+    fn create(directory: &Path, budget: Budget, value_bytes: usize) -> Result<Self> {
         // fjall has no overall budget. Its documentation gives the cache a quarter of the memory, which
         // leaves room for the active memtable and two that wait to be flushed. Up to four may wait.
         let quarter_bytes = budget.memory_bytes as u64 / 4;
@@ -38,24 +39,36 @@ impl Engine for Fjall {
             KeyspaceCreateOptions::default()
                 .max_memtable_size(quarter_bytes)
                 .compaction_strategy(Arc::new(strategy))
-                // Keys are only looked up in one level, and all exist: a filter would be pure cost.
-                .filter_policy(FilterPolicy::disabled())
+                .with_kv_separation(
+                    (value_bytes >= SEPARATE_VALUE_BYTES).then(KvSeparationOptions::default),
+                )
         })?;
         Ok(Self { database, keyspace })
     }
 
-    fn load(&mut self, batches: &mut impl Batches) -> Result<()> {
-        while let Some(records) = batches.next_batch() {
-            let mut batch = OwnedWriteBatch::with_capacity(self.database.clone(), records.len())
-                .durability(Some(PersistMode::Buffer));
-            records.for_each(|(key, value)| batch.insert(&self.keyspace, key, value));
-            batch.commit()?;
-        }
+    fn write(&self, records: &Batch) -> Result<()> {
+        let records = records.records();
+        let mut batch = OwnedWriteBatch::with_capacity(self.database.clone(), records.len())
+            .durability(Some(PersistMode::Buffer));
+        records.for_each(|(key, value)| batch.insert(&self.keyspace, key, value));
+        Ok(batch.commit()?)
+    }
+
+    fn write_single(&self, batch: &Batch) -> Result<()> {
+        Ok(batch.records().try_for_each(|(key, value)| self.keyspace.insert(key, value))?)
+    }
+
+    fn sync(&self) -> Result<()> {
         Ok(self.database.persist(PersistMode::SyncAll)?)
     }
 
-    fn scan(&self, mut visit: impl FnMut(&[u8], &[u8])) -> Result<()> {
-        for guard in self.keyspace.iter() {
+    fn scan_from(
+        &self,
+        start: &[u8],
+        limit: usize,
+        mut visit: impl FnMut(&[u8], &[u8]),
+    ) -> Result<()> {
+        for guard in self.keyspace.range(start..).take(limit) {
             let (key, value) = guard.into_inner()?;
             visit(&key, &value);
         }

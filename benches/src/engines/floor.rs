@@ -8,36 +8,39 @@
 use std::fs::File;
 use std::io::{BufRead, BufReader, Read, Write};
 use std::path::{Path, PathBuf};
+use std::sync::Mutex;
 
 use anyhow::{Result, bail};
 
 use super::{Budget, Engine};
-use crate::workloads::Batches;
+use crate::workloads::batch::Batch;
 
 const HEADER_BYTES: usize = 12;
 const READ_BUFFER_BYTES: usize = 256 << 10;
 
 pub struct Floor {
     path: PathBuf,
-    file: File,
+    /// With the buffer in which a batch is put together.
+    file: Mutex<(File, Vec<u8>)>,
 }
 
 impl Engine for Floor {
     const ORDERED: bool = false;
 
-    fn create(directory: &Path, _: Budget) -> Result<Self> {
+    fn create(directory: &Path, _: Budget, _: usize) -> Result<Self> {
         let path = directory.join("records");
-        Ok(Self { file: File::create_new(&path)?, path })
+        Ok(Self { file: Mutex::new((File::create_new(&path)?, Vec::new())), path })
     }
 
-    fn load(&mut self, batches: &mut impl Batches) -> Result<()> {
-        let mut buffer = Vec::new();
-        while let Some(batch) = batches.next_batch() {
-            buffer.clear();
-            encode(batch, &mut buffer)?;
-            self.file.write_all(&buffer)?;
-        }
-        Ok(self.file.sync_all()?)
+    fn write(&self, batch: &Batch) -> Result<()> {
+        let (file, buffer) = &mut *self.file.lock().expect("no writer panicked");
+        buffer.clear();
+        encode(batch.records(), buffer)?;
+        Ok(file.write_all(buffer)?)
+    }
+
+    fn sync(&self) -> Result<()> {
+        Ok(self.file.lock().expect("no writer panicked").0.sync_all()?)
     }
 
     fn scan(&self, mut visit: impl FnMut(&[u8], &[u8])) -> Result<()> {
@@ -57,6 +60,10 @@ impl Engine for Floor {
             }
         }
         Ok(())
+    }
+
+    fn scan_from(&self, _: &[u8], _: usize, _: impl FnMut(&[u8], &[u8])) -> Result<()> {
+        bail!("the floor keeps no order, so it cannot scan from a key")
     }
 
     fn settle(&mut self) -> Result<()> {
@@ -97,20 +104,17 @@ mod tests {
     const RECORDS: [(&[u8], &[u8]); 5] =
         [(b"b", b"one"), (b"a", b"two"), (b"", b""), (b"long", b""), (b"c", b"six")];
 
-    struct Repeated(std::ops::Range<usize>);
-
-    impl Batches for Repeated {
-        fn next_batch(&mut self) -> Option<impl ExactSizeIterator<Item = (&[u8], &[u8])>> {
-            self.0.next().map(|_| RECORDS.into_iter())
-        }
-    }
-
     #[test]
     fn records_of_any_length_come_back_in_arrival_order() {
         let directory = tempfile::tempdir().unwrap();
         let budget = Budget { memory_bytes: 0, threads: None };
-        let mut floor = Floor::create(directory.path(), budget).unwrap();
-        floor.load(&mut Repeated(0..2)).unwrap();
+        let floor = Floor::create(directory.path(), budget, 0).unwrap();
+        let mut batch = Batch::default();
+        for (key, value) in RECORDS {
+            batch.push(|output| output.extend(key), |output| output.extend(value));
+        }
+        floor.write(&batch).unwrap();
+        floor.write(&batch).unwrap();
 
         let mut expected = RECORDS.repeat(2).into_iter();
         floor.scan(|key, value| assert_eq!(Some((key, value)), expected.next())).unwrap();

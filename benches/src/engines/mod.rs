@@ -1,13 +1,21 @@
 //! One small adapter per engine, all behind one trait over byte keys and values.
 //!
-//! Invariant: every engine gets the same memory and threads, and has synced a load to disk when it
-//! returns. Adapters are called statically and lend their bytes, so the harness adds no virtual
+//! Invariant: every engine gets the same memory and threads, and every load ends with a sync to
+//! disk. Adapters are called statically and lend their bytes, so the harness adds no virtual
 //! call and no allocation per record.
 
 #[cfg(feature = "fjall")]
 pub mod fjall;
 pub mod floor;
+#[cfg(feature = "leveldb")]
+pub mod leveldb;
+#[cfg(feature = "lmdb")]
+pub mod lmdb;
 pub mod notree;
+#[cfg(feature = "redb")]
+pub mod redb;
+#[cfg(feature = "rocksdb")]
+pub mod rocksdb;
 
 use std::fmt;
 use std::num::NonZeroUsize;
@@ -15,10 +23,13 @@ use std::path::Path;
 
 use anyhow::Result;
 use clap::ValueEnum;
+use serde::{Deserialize, Serialize};
 
-use crate::workloads::Batches;
+use crate::trial::feed::Feed;
+use crate::workloads::WorkloadName;
+use crate::workloads::batch::Batch;
 
-#[derive(Clone, Copy, PartialEq, Eq, ValueEnum)]
+#[derive(Clone, Copy, PartialEq, Eq, ValueEnum, Serialize, Deserialize)]
 pub enum EngineName {
     /// Logged batches that survive the process being killed
     Notree,
@@ -28,6 +39,30 @@ pub enum EngineName {
     Floor,
     /// An LSM tree, with logged batches (needs `--features fjall`)
     Fjall,
+    /// A copy-on-write B-tree (needs `--features redb`)
+    Redb,
+    /// A memory-mapped B-tree (needs `--features lmdb`)
+    Lmdb,
+    /// The C++ LSM tree, with logged batches (needs `--features leveldb`)
+    Leveldb,
+    /// With its log and levelled compaction (needs `--features rocksdb`)
+    Rocksdb,
+    /// With a vector memtable, no log and no compaction (needs `--features rocksdb`)
+    RocksdbBulk,
+}
+
+impl EngineName {
+    /// Why this engine has nothing to show on this workload, if so.
+    pub fn reason_to_skip(self, workload: WorkloadName) -> Option<&'static str> {
+        let is_bulk = matches!(self, Self::NotreeLoader | Self::RocksdbBulk);
+        match workload {
+            WorkloadName::Single if is_bulk => Some("a bulk load has no single inserts"),
+            WorkloadName::Writers if is_bulk => Some("a bulk load has one writer"),
+            WorkloadName::Mixed if is_bulk => Some("a bulk load is read only after its end"),
+            WorkloadName::Mixed if self == Self::Floor => Some("the floor cannot look keys up"),
+            _ => None,
+        }
+    }
 }
 
 impl fmt::Display for EngineName {
@@ -37,7 +72,7 @@ impl fmt::Display for EngineName {
 }
 
 /// What an engine may use.
-#[derive(Clone, Copy, clap::Args)]
+#[derive(Clone, Copy, clap::Args, Serialize, Deserialize)]
 pub struct Budget {
     /// The memory budget, such as 64MiB or 2GiB
     #[arg(long = "memory", value_name = "SIZE", default_value = "256MiB", value_parser = parse_size)]
@@ -51,18 +86,41 @@ fn parse_size(text: &str) -> Result<usize> {
     Ok(parse_size::parse_size(text)?.try_into()?)
 }
 
-pub trait Engine: Sized {
-    /// Whether scans are in key order. An engine without order is not settled or asked for keys.
+pub trait Engine: Sized + Sync {
+    /// Whether it keeps the last record of each key, in key order. If not, it is only scanned.
     const ORDERED: bool = true;
 
-    /// Creates a store in an empty directory.
-    fn create(directory: &Path, budget: Budget) -> Result<Self>;
+    /// Creates a store in an empty directory, for values of this length.
+    fn create(directory: &Path, budget: Budget, value_bytes: usize) -> Result<Self>;
 
-    /// Writes every batch, then syncs to disk.
-    fn load(&mut self, batches: &mut impl Batches) -> Result<()>;
+    /// Commits the records together.
+    fn write(&self, batch: &Batch) -> Result<()>;
+
+    /// Commits a batch of one record, for engines that have a call for that.
+    fn write_single(&self, batch: &Batch) -> Result<()> {
+        self.write(batch)
+    }
+
+    /// Commits a batch by the call that suits its length.
+    fn commit(&self, batch: &Batch) -> Result<()> {
+        if batch.records().len() == 1 { self.write_single(batch) } else { self.write(batch) }
+    }
+
+    /// Writes one writer's records.
+    fn load(&self, feed: &mut Feed) -> Result<()> {
+        feed.drain(|batch| self.commit(batch))
+    }
+
+    /// Makes everything written so far survive a loss of power.
+    fn sync(&self) -> Result<()>;
 
     /// Lends every key and value to `visit`.
-    fn scan(&self, visit: impl FnMut(&[u8], &[u8])) -> Result<()>;
+    fn scan(&self, visit: impl FnMut(&[u8], &[u8])) -> Result<()> {
+        self.scan_from(&[], usize::MAX, visit)
+    }
+
+    /// Lends up to `limit` records to `visit`, from the key `start` on.
+    fn scan_from(&self, start: &[u8], limit: usize, visit: impl FnMut(&[u8], &[u8])) -> Result<()>;
 
     /// Does whatever it takes to reach one level.
     fn settle(&mut self) -> Result<()>;
@@ -75,3 +133,7 @@ pub trait Engine: Sized {
         Ok(())
     }
 }
+
+/// From this length on, an LSM tree that can do so keeps values out of its compactions.
+#[cfg(any(feature = "fjall", feature = "rocksdb"))]
+const SEPARATE_VALUE_BYTES: usize = 1 << 10;

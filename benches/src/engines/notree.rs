@@ -8,7 +8,8 @@ use anyhow::Result;
 use notree::{Keyspace, Stats, Store};
 
 use super::{Budget, Engine};
-use crate::workloads::Batches;
+use crate::trial::feed::Feed;
+use crate::workloads::batch::Batch;
 
 pub type Batched = Notree<false>;
 pub type BulkLoaded = Notree<true>;
@@ -22,19 +23,10 @@ impl<const USES_LOADER: bool> Notree<USES_LOADER> {
     pub fn stats(&self) -> Stats {
         self.store.stats()
     }
-
-    /// Commits one batch at the default durability.
-    pub fn commit<'a>(&self, records: impl Iterator<Item = (&'a [u8], &'a [u8])>) -> Result<()> {
-        let mut batch = self.store.batch();
-        for (key, value) in records {
-            batch.insert(&self.keyspace, key, value);
-        }
-        Ok(batch.commit()?)
-    }
 }
 
 impl<const USES_LOADER: bool> Engine for Notree<USES_LOADER> {
-    fn create(directory: &Path, budget: Budget) -> Result<Self> {
+    fn create(directory: &Path, budget: Budget, _: usize) -> Result<Self> {
         let mut builder = Store::builder(directory).memory(budget.memory_bytes);
         if let Some(threads) = budget.threads {
             builder = builder.threads(threads.get());
@@ -43,19 +35,45 @@ impl<const USES_LOADER: bool> Engine for Notree<USES_LOADER> {
         Ok(Self { keyspace: store.keyspace("records")?, store })
     }
 
-    fn load(&mut self, batches: &mut impl Batches) -> Result<()> {
-        if USES_LOADER {
-            let mut loader = self.keyspace.loader()?;
-            while let Some(mut batch) = batches.next_batch() {
-                batch.try_for_each(|(key, value)| loader.insert(key, value))?;
-            }
-            loader.finish()?;
-        } else {
-            while let Some(batch) = batches.next_batch() {
-                self.commit(batch)?;
-            }
+    fn write(&self, records: &Batch) -> Result<()> {
+        let mut batch = self.store.batch();
+        for (key, value) in records.records() {
+            batch.insert(&self.keyspace, key, value);
         }
+        Ok(batch.commit()?)
+    }
+
+    fn load(&self, feed: &mut Feed) -> Result<()> {
+        if !USES_LOADER {
+            return feed.drain(|batch| self.commit(batch));
+        }
+        let mut loader = self.keyspace.loader()?;
+        feed.drain(|batch| {
+            Ok(batch.records().try_for_each(|(key, value)| loader.insert(key, value))?)
+        })?;
+        Ok(loader.finish()?)
+    }
+
+    fn write_single(&self, batch: &Batch) -> Result<()> {
+        Ok(batch.records().try_for_each(|(key, value)| self.keyspace.insert(key, value))?)
+    }
+
+    fn sync(&self) -> Result<()> {
         Ok(self.store.sync()?)
+    }
+
+    fn scan_from(
+        &self,
+        start: &[u8],
+        limit: usize,
+        mut visit: impl FnMut(&[u8], &[u8]),
+    ) -> Result<()> {
+        let mut cursor = self.keyspace.range(start..).cursor();
+        for _ in 0..limit {
+            let Some((key, value)) = cursor.next()? else { break };
+            visit(key, value);
+        }
+        Ok(())
     }
 
     fn scan(&self, mut visit: impl FnMut(&[u8], &[u8])) -> Result<()> {

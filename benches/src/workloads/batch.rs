@@ -1,0 +1,36 @@
+//! The records of one batch, in buffers that are used again for the next.
+//!
+//! Invariant: the lengths add up to the length of the bytes.
+
+#[derive(Default)]
+pub struct Batch {
+    bytes: Vec<u8>,
+    lengths: Vec<(u32, u32)>,
+}
+
+impl Batch {
+    pub fn clear(&mut self) {
+        self.bytes.clear();
+        self.lengths.clear();
+    }
+
+    /// Adds a record whose key and value are what the two functions append.
+    #[inline]
+    pub fn push(&mut self, key: impl FnOnce(&mut Vec<u8>), value: impl FnOnce(&mut Vec<u8>)) {
+        let start = self.bytes.len();
+        key(&mut self.bytes);
+        let middle = self.bytes.len();
+        value(&mut self.bytes);
+        self.lengths.push(((middle - start) as u32, (self.bytes.len() - middle) as u32));
+    }
+
+    #[inline]
+    pub fn records(&self) -> impl ExactSizeIterator<Item = (&[u8], &[u8])> {
+        let mut rest = self.bytes.as_slice();
+        self.lengths.iter().map(move |&(key_bytes, value_bytes)| {
+            let record;
+            (record, rest) = rest.split_at(key_bytes as usize + value_bytes as usize);
+            record.split_at(key_bytes as usize)
+        })
+    }
+}
