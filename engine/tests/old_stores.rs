@@ -4,8 +4,11 @@
 use std::collections::BTreeMap;
 use std::fs;
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
 
 use notree::{Date, Decimal, Row, Schema, Store, Timestamp, Type, Value};
+use notree_formats::fs::{Access, Folder, OsFileSystem};
+use notree_formats::manifest::Manifest;
 
 fn kept(version: u32) -> PathBuf {
     Path::new(env!("CARGO_MANIFEST_DIR")).join(format!("tests/stores/version-{version}"))
@@ -78,9 +81,21 @@ fn records() -> BTreeMap<Vec<u8>, Vec<u8>> {
     records.into_iter().filter_map(|(key, value)| Some((key, value?))).collect()
 }
 
+/// Records of one width, which are packed in lanes.
+fn numbers() -> impl Iterator<Item = (Vec<u8>, Vec<u8>)> {
+    (0..100_u64).map(|number| {
+        let scattered = number.wrapping_mul(0x9E37_79B9_7F4A_7C15).to_le_bytes();
+        let code = [b"north-west", b"south-east"][number as usize % 2];
+        ((number * 1000).to_be_bytes().to_vec(), [&scattered[..], code].concat())
+    })
+}
+
 fn check(store: &Store) {
     assert!(store.verify().unwrap().damage.is_empty());
     assert!(store.keyspace("bytes").unwrap().iter().map(Result::unwrap).eq(records()));
+    let keyspace = store.keyspace("numbers").unwrap();
+    assert!(keyspace.iter().map(Result::unwrap).eq(numbers()));
+    assert!(numbers().all(|(key, value)| keyspace.get(key).unwrap() == Some(value)));
     let table = store.table("typed").unwrap();
     assert_eq!(*table.schema(), schema());
     let found: Vec<Row> = table.scan().map(Result::unwrap).collect();
@@ -111,6 +126,12 @@ fn write(folder: &Path) {
         batch.commit().unwrap();
     };
 
+    let store = Store::builder(working.path()).stepped().open().unwrap();
+    let mut loader = store.keyspace("numbers").unwrap().loader().unwrap();
+    numbers().for_each(|(key, value)| loader.insert(key, value).unwrap());
+    loader.finish().unwrap();
+    store.close().unwrap();
+
     let store = open(4000);
     let mut loader = store.table_loader("typed", schema()).unwrap();
     rows().iter().rev().for_each(|row| loader.insert(row).unwrap());
@@ -139,12 +160,9 @@ fn the_store_of_version_1_opens_whole_and_can_be_written_to() {
     copy(&kept(1), folder.path());
     let reader = Store::builder(folder.path()).read_only(true).open().unwrap();
     assert_eq!(reader.stats().raw_runs, 2);
-    let manifest = notree_formats::fs::Folder::new(
-        std::sync::Arc::new(notree_formats::fs::OsFileSystem),
-        folder.path(),
-    );
-    let manifest = manifest.open("MANIFEST", notree_formats::fs::Access::Read).unwrap();
-    let manifest = notree_formats::manifest::Manifest::read(&manifest).unwrap();
+    let manifest = Folder::new(Arc::new(OsFileSystem), folder.path());
+    let manifest = manifest.open("MANIFEST", Access::Read).unwrap();
+    let manifest = Manifest::read(&manifest).unwrap();
     assert!(manifest.keyspaces.iter().flat_map(|one| &one.intervals).any(|(_, part)| part.clipped));
     check(&reader);
 
