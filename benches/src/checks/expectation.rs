@@ -65,6 +65,8 @@ struct Scans {
     /// The starts' first bytes, which settle most comparisons without a call.
     prefixes: Vec<u64>,
     stretches: Vec<BTreeMap<Vec<u8>, Tally>>,
+    /// The first bytes of the last key pushed out of each stretch, which turn most records away.
+    limits: Vec<u64>,
 }
 
 impl Scans {
@@ -77,7 +79,9 @@ impl Scans {
         let mut starts: Vec<_> = workload.scans().map(start).collect();
         starts.sort_unstable();
         let prefixes = starts.iter().map(|start| prefix(start)).collect();
-        Self { stretches: vec![BTreeMap::new(); starts.len()], starts, prefixes }
+        let (stretches, limits) =
+            (vec![BTreeMap::new(); starts.len()], vec![u64::MAX; starts.len()]);
+        Self { starts, prefixes, stretches, limits }
     }
 
     fn offer(&mut self, key: &[u8], record: Tally) {
@@ -86,14 +90,15 @@ impl Scans {
         if self.prefixes.get(passed) == Some(&wanted) {
             passed += self.starts[passed..].partition_point(|start| start.as_slice() <= key);
         }
-        let Some(stretch) = self.stretches[..passed].last_mut() else { return };
-        if stretch.len() == SCAN_RECORDS {
-            if stretch.last_key_value().is_some_and(|(last, _)| last.as_slice() < key) {
-                return;
-            }
-            stretch.pop_last();
-        }
+        let Some(index) = passed.checked_sub(1).filter(|&index| wanted <= self.limits[index])
+        else {
+            return;
+        };
+        let stretch = &mut self.stretches[index];
         stretch.insert(key.to_vec(), record);
+        if stretch.len() > SCAN_RECORDS {
+            self.limits[index] = stretch.pop_last().map_or(u64::MAX, |(last, _)| prefix(&last));
+        }
     }
 
     fn total(&self) -> Tally {

@@ -11,7 +11,7 @@ pub use builder::BlockBuilder;
 
 use crate::error::{Malformed, require};
 use crate::frame::{Frame, Kind};
-use crate::key::{Cut, KeyRange};
+use crate::key::{Cut, KeyRange, head};
 use crate::limits::{MAX_INLINE_BYTES, MAX_KEY_BYTES, MAX_UNPACKED_BYTES};
 use crate::record::{Age, LargeValue, Value};
 use crate::wire::Reader;
@@ -87,7 +87,12 @@ impl Block {
 
     /// The number of records whose keys are less than `key`.
     pub fn count_below(&self, key: &[u8]) -> usize {
-        self.slots.partition_point(|slot| self.key_in(slot) < key)
+        self.fetch_keys();
+        let wanted = head(key);
+        self.slots.partition_point(|slot| {
+            let other = self.key_in(slot);
+            if head(other) == wanted { other < key } else { head(other) < wanted }
+        })
     }
 
     /// The number of records before a cut.
@@ -110,6 +115,16 @@ impl Block {
             + self.bytes.capacity()
             + self.slots.capacity() * size_of::<Slot>()
             + self.ages.capacity() * size_of::<Age>()
+    }
+
+    /// Touches the slots and the first keys all at once. A search in a page that has left the
+    /// processor's cache would otherwise wait for memory twice at every step.
+    fn fetch_keys(&self) {
+        const LINE_BYTES: usize = 64;
+        let slots =
+            self.slots.iter().step_by(LINE_BYTES / size_of::<Slot>()).take(16).map(|slot| slot.tag);
+        let keys = self.bytes.iter().step_by(LINE_BYTES).take(10).map(|&byte| u32::from(byte));
+        std::hint::black_box(slots.chain(keys).fold(0, |seen, number| seen ^ number));
     }
 
     #[inline]

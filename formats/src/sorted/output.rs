@@ -35,7 +35,9 @@ impl Output {
 
     pub fn finish(mut self, footer: &mut Footer) -> Result<()> {
         footer.append_to(&mut self.buffer, self.written);
-        self.write(self.buffer.len())
+        self.write(self.buffer.len())?;
+        self.write_back(0);
+        Ok(())
     }
 
     pub fn end(&self) -> u64 {
@@ -85,10 +87,14 @@ impl Output {
         self.file.write_all_at(&self.buffer[..len], self.written)?;
         self.buffer.drain(..len);
         self.written += len as u64;
-        if self.options.write_back && self.written - self.written_back >= WRITE_BACK_BYTES {
+        self.write_back(WRITE_BACK_BYTES);
+        Ok(())
+    }
+
+    fn write_back(&mut self, least_bytes: u64) {
+        if self.options.write_back && self.written - self.written_back > least_bytes {
             self.file.start_write_back(self.written_back..self.written);
             self.written_back = self.written;
         }
-        Ok(())
     }
 }

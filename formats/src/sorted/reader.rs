@@ -28,6 +28,11 @@ pub trait SortedRun {
     /// Offers a block or index page that may be needed again.
     fn keep(&self, offset: u64, block: &Arc<Block>);
 
+    /// Notes a lookup in the block at `offset`, and tells whether that is worth keeping.
+    fn is_popular(&self, _offset: u64) -> bool {
+        false
+    }
+
     /// The block that holds `key`, and the key's index in it.
     fn find(&self, key: &[u8]) -> Result<Option<(Arc<Block>, usize)>> {
         let choose = |page: &Block| {
@@ -39,7 +44,7 @@ pub trait SortedRun {
             })
         };
         let Some(place) = descend(self, true, choose)? else { return Ok(None) };
-        let block = fetch(self, place, Kind::Block, true)?;
+        let block = fetch(self, place, Kind::Block, self.is_popular(place.offset))?;
         let index = block.count_below(key);
         Ok((index < block.count() && block.key(index) == key).then_some((block, index)))
     }

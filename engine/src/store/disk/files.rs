@@ -1,10 +1,10 @@
 //! The files of runs: creating them, keeping a bounded number open, caching their blocks, and
 //! noticing when nothing refers to one any more.
 
-use std::hash::{BuildHasherDefault, Hasher};
+use std::hash::{BuildHasher, BuildHasherDefault, Hasher};
 use std::path::PathBuf;
 use std::sync::Arc;
-use std::sync::atomic::{AtomicBool, AtomicU64, Ordering};
+use std::sync::atomic::{AtomicBool, AtomicU16, AtomicU64, Ordering};
 
 use notree_formats::block::Block;
 use notree_formats::fs::{Access, File, Folder};
@@ -30,6 +30,8 @@ pub struct Files {
     next_sorted: AtomicU64,
     descriptors: Cache<RunId, Arc<File>, UnitWeighter>,
     blocks: Cache<(RunId, u64), Arc<Block>, BlockWeighter>,
+    /// Hashes of blocks that lookups have read lately, each in the slot that it hashes to.
+    looked_into: Box<[AtomicU16]>,
     unreferenced: Mutex<Vec<RunId>>,
     closed: AtomicBool,
     /// Held while a file is created, so that none is once the store has been closed.
@@ -47,6 +49,7 @@ impl Files {
             next_sorted: manifest.next_sorted.into(),
             descriptors: cache(descriptors, descriptors, UnitWeighter),
             blocks: cache(cache_bytes / 8192, cache_bytes, BlockWeighter),
+            looked_into: (0..(cache_bytes >> 13).min(1 << 20)).map(|_| 0.into()).collect(),
             unreferenced: Mutex::default(),
             closed: false.into(),
             creating: RwLock::default(),
@@ -194,6 +197,15 @@ impl RunFile {
 
     pub fn cached(&self, offset: u64) -> Option<Arc<Block>> {
         self.files.blocks.get(&(self.id, offset))
+    }
+
+    /// Whether a block was read by another lookup not long ago. Only those are cached: most others
+    /// are never wanted again, and would push out the filters.
+    pub fn was_looked_into(&self, offset: u64) -> bool {
+        let hash = BuildHasherDefault::<NumberHasher>::new().hash_one((self.id, offset));
+        let slots = &self.files.looked_into;
+        slots[(hash >> 16) as usize % slots.len()].swap(hash as u16, Ordering::Relaxed)
+            == hash as u16
     }
 
     pub fn cache(&self, offset: u64, block: &Arc<Block>) {

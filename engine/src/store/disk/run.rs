@@ -93,6 +93,10 @@ impl SortedRun for Run {
         self.file.cached(offset)
     }
 
+    fn is_popular(&self, offset: u64) -> bool {
+        self.file.was_looked_into(offset)
+    }
+
     fn keep(&self, offset: u64, block: &Arc<Block>) {
         self.file.cache(offset, block);
     }
