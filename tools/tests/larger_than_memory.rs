@@ -45,7 +45,7 @@ fn peak_resident_bytes(folder: &Path, arguments: &[&str]) -> u64 {
 }
 
 #[test]
-#[ignore = "writes about 3 GiB; run it with --release"]
+#[ignore = "writes about 3 GiB"]
 fn a_gibibyte_with_repeated_keys_loads_and_exports_within_96_mebibytes() {
     const HEADER: &str = "id,seq,city,amount,note";
     let scratch = tempfile::tempdir().unwrap();

@@ -98,7 +98,7 @@ fn one_byte_too_many_is_refused_by_name_and_writes_nothing() {
 }
 
 #[test]
-#[ignore = "takes 6 GiB of memory; run it with --release"]
+#[ignore = "takes 6 GiB of memory"]
 fn the_largest_value_comes_back_and_a_batch_past_the_limit_is_refused() {
     let folder = tempfile::tempdir().unwrap();
     let store = Store::builder(folder.path()).memory(8 << 20).open().unwrap();
