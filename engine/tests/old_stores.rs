@@ -67,7 +67,8 @@ const ROUNDS: u8 = 6;
 /// What each round of writes sets or removes. It also removes the range of keys `[7 n]..[7 n + 2]`.
 fn round(number: u8) -> impl Iterator<Item = (Vec<u8>, Option<Vec<u8>>)> {
     (0..60).filter(move |key| key % (number + 1) == 0).map(move |key| {
-        let len = if key == 60 - 5 * (number + 1) && number % 5 == 0 { 17_000 } else { 40 };
+        let len =
+            if key == 60 - 5 * (number + 1) && number.is_multiple_of(5) { 17_000 } else { 40 };
         (vec![key], (key % 11 != number).then(|| vec![key ^ number; len]))
     })
 }

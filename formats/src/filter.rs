@@ -24,7 +24,7 @@ const MULTIPLIERS: [u32; 8] = [
     0x5BE0_CD19,
 ];
 
-/// Appends the filter of some keys. That of a single key is empty: the index has the key itself.
+/// Appends the filter of some keys. That of a single key is empty: it would take more than it saves.
 pub(crate) fn build<'a>(mut keys: impl ExactSizeIterator<Item = &'a [u8]>, out: &mut Vec<u8>) {
     if keys.len() < 2 {
         return;

@@ -85,6 +85,18 @@ pub fn starting_with(prefix: &[u8]) -> KeyRange {
     Cut::before(prefix)..end
 }
 
+/// A range that holds two keys and those between. It is the least such range, unless the keys go
+/// on for long after they differ: a store holds many ranges in memory.
+pub fn around(least: &[u8], greatest: &[u8]) -> KeyRange {
+    let kept = shared_len(least, greatest) + 64;
+    let end = if greatest.len() > kept {
+        starting_with(&greatest[..kept]).end
+    } else {
+        Cut::after(greatest)
+    };
+    Cut::before(&least[..least.len().min(kept)])..end
+}
+
 /// Whether `key` lies in the range.
 #[inline]
 pub fn holds(range: &KeyRange, key: &[u8]) -> bool {

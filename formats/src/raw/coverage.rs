@@ -1,6 +1,6 @@
 //! Which keys a batch or a raw run covers in each keyspace: the makings of its intervals.
 
-use crate::key::{Cut, KeyRange, head, hull};
+use crate::key::{KeyRange, around, head, hull};
 use crate::raw::{Change, Operation};
 use crate::record::Value;
 
@@ -34,9 +34,9 @@ pub struct Covered {
 }
 
 impl Covered {
-    /// The least range that holds all the keys and removed ranges.
+    /// A range that holds all the keys and removed ranges.
     pub fn range(&self) -> KeyRange {
-        let keys = (self.records > 0).then(|| Cut::before(&self.least)..Cut::after(&self.greatest));
+        let keys = (self.records > 0).then(|| around(&self.least, &self.greatest));
         hull(keys.iter().chain(&self.removed)).expect("a covered keyspace has an operation")
     }
 

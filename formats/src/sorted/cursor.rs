@@ -106,10 +106,9 @@ impl BlockCursor {
             if self.path.len() == footer.height {
                 return Ok(Some(place));
             }
-            // An entry's key is the last of its block, so the range's near end picks the entry.
+            // An entry's key lies at the end of its block, so the range's near end picks the entry.
             // In pages that were stepped into, that is the first or the last one.
-            let keep =
-                self.path.len() + 1 < footer.height || (self.current.is_none() && self.is_short);
+            let keep = self.path.is_empty() || (self.current.is_none() && self.is_short);
             let page = fetch(run, place, Kind::Index, keep)?;
             let entry = match self.direction {
                 Direction::Forward => page.count_before(&self.range.start),

@@ -56,7 +56,7 @@ pub struct Footer {
     pub label: Label,
     /// Its oldest age when it was written. Likewise.
     pub age: Age,
-    /// The least range that holds its keys and range tombstones.
+    /// A range that holds its keys and range tombstones.
     pub range: KeyRange,
     /// What it holds.
     pub contents: Contents,

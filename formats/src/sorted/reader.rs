@@ -79,8 +79,8 @@ fn descend(
 ) -> Result<Option<Place>> {
     let footer = run.footer()?;
     let mut place = footer.root;
-    for levels_below in (0..footer.height).rev() {
-        let page = fetch(run, place, Kind::Index, is_lookup || levels_below > 0)?;
+    for level in 0..footer.height {
+        let page = fetch(run, place, Kind::Index, is_lookup || level == 0)?;
         let damaged = |cause: Malformed| cause.at(&run.path(), place.offset);
         let entry = choose(&page).map_err(damaged)?;
         if entry == page.count() {
@@ -91,8 +91,8 @@ fn descend(
     Ok((footer.height > 0).then_some(place))
 }
 
-/// Reads one block or page, unless it has been kept. Merges and long scans pass each of the lowest
-/// index pages once, and do not keep those.
+/// Reads one block or page, unless it has been kept. Merges and long scans come back only to the
+/// root, and keep no other page.
 pub(super) fn fetch(
     run: &(impl SortedRun + ?Sized),
     place: Place,

@@ -10,7 +10,7 @@ use crate::error::Result;
 use crate::filter;
 use crate::frame::{Frame, Kind};
 use crate::fs::File;
-use crate::key::{Cut, hull};
+use crate::key::{around, hull, shared_len};
 use crate::limits::{MAX_INLINE_BYTES, PIECE_BYTES};
 use crate::record::{Age, Label, LargeValue, Value};
 use crate::tombstones::RangeTombstones;
@@ -36,9 +36,11 @@ pub struct RunWriter {
     block: BlockBuilder,
     /// The unfinished index page of each level, from the blocks up.
     pages: Vec<BlockBuilder>,
-    first_key: Option<Cut>,
+    first_key: Option<Vec<u8>>,
+    /// The last key of the last block, and then the key of its index entry.
     last_key: Vec<u8>,
-    /// The value of the next index entry: a place, and for a block its filter.
+    /// The value of the next index entry: a place, and for a block its filter. A block's entry
+    /// waits here until the next block shows how short its key can be.
     entry: Vec<u8>,
     contents: Contents,
 }
@@ -94,12 +96,13 @@ impl RunWriter {
             }
             self.end_block()?;
         }
+        self.index_block(shorter_key(&self.last_key, block.key(0)))?;
         block.key(block.count() - 1).clone_into(&mut self.last_key);
         let place = self.output.append(stored.header, stored.payload)?;
         self.begin_entry(place);
         filter::build(indexes.map(|index| block.key(index)), &mut self.entry);
         self.contents.data_end = place.end();
-        self.index(0)
+        Ok(())
     }
 
     /// Adds a record with a large value of `len` bytes. `pieces` passes each of its pieces to
@@ -136,7 +139,9 @@ impl RunWriter {
         if self.block.count() > 0 {
             self.end_block()?;
         }
-        let keys = self.first_key.take().map(|first| first..Cut::after(&self.last_key));
+        let keys = self.first_key.take().map(|first| around(&first, &self.last_key));
+        let end = keys.as_ref().and_then(|keys| keys.end.key());
+        self.index_block(end.filter(|end| end.len() < self.last_key.len()).map(Vec::from))?;
         let removed = tombstones.as_slice().iter().map(|(range, _)| range);
         let Some(range) = hull(keys.iter().chain(removed)) else { return Ok(None) };
 
@@ -163,7 +168,7 @@ impl RunWriter {
     #[inline(always)]
     fn count(&mut self, key: &[u8], value: Value) {
         if self.contents.records == 0 {
-            self.first_key = Some(Cut::before(key));
+            self.first_key = Some(key.to_vec());
         }
         self.contents.records += 1;
         self.contents.tombstones += u64::from(matches!(value, Value::Removed));
@@ -177,13 +182,23 @@ impl RunWriter {
 
     #[inline(never)]
     fn end_block(&mut self) -> Result<()> {
+        let first = self.block.keys().next().unwrap_or_default();
+        self.index_block(shorter_key(&self.last_key, first))?;
         self.block.last_key().clone_into(&mut self.last_key);
         self.begin_entry(Place::default());
         filter::build(self.block.keys(), &mut self.entry);
         let place = self.output.drain(Kind::Block, &mut self.block)?;
         self.entry[..Place::ENCODED_BYTES].copy_from_slice(&place.encode());
         self.contents.data_end = place.end();
-        self.index(0)
+        Ok(())
+    }
+
+    /// Enters the last block into the index, if there is one, under a shorter key if there is one.
+    fn index_block(&mut self, shorter: Option<Vec<u8>>) -> Result<()> {
+        if let Some(key) = shorter {
+            self.last_key = key;
+        }
+        if self.entry.is_empty() { Ok(()) } else { self.index(0) }
     }
 
     fn end_page(&mut self, level: usize) -> Result<()> {
@@ -204,4 +219,10 @@ impl RunWriter {
         }
         Ok(())
     }
+}
+
+/// A key between two blocks that is shorter than the last of the first, if that is long.
+fn shorter_key(last: &[u8], next: &[u8]) -> Option<Vec<u8>> {
+    let len = shared_len(last, next) + 1;
+    (len < next.len() && len + 8 < last.len()).then(|| next[..len].to_vec())
 }

@@ -6,7 +6,7 @@
 use std::sync::Arc;
 
 use notree_formats::block::Block;
-use notree_formats::key::{Direction, KeyRange};
+use notree_formats::key::{self, Direction, KeyRange};
 use notree_formats::{Age, RangeTombstones, Value};
 use notree_merge::merge::{AgeRule, Merger};
 use notree_merge::plan;
@@ -111,7 +111,11 @@ impl Core {
         let ages = rule.output();
         let written =
             output.finish(set.label.clone(), *ages.start(), RangeTombstones::new(kept))?;
-        let output = written.map(|(file, footer)| Run::written(file, footer, ages));
+        let mut output = written.map(|(file, footer)| Run::written(file, footer, ages));
+        if let Some(Interval { part, .. }) = &mut output {
+            // A run's own range may be a little wider than its keys, and so reach into the next step.
+            part.range = key::intersection(&part.range, range);
+        }
         tracing::debug!(keyspace = &*set.label.name, inputs = inputs.len(), "merged a key range");
         Ok(Some(Merged { keyspace: set.label.id, inputs, output }))
     }

@@ -113,6 +113,10 @@ impl Driver {
     pub(super) fn any_key(&mut self) -> Rc<[u8]> {
         match self.random.u8(..16) {
             0 => vec![[0, 0xff][self.random.usize(..2)]; self.random.usize(..11)].into(),
+            7 => [self.random.u8(b'b'..b'd'), 0xff, self.random.u8(..3)]
+                .map(|byte| [byte; 40])
+                .concat()
+                .into(),
             1..4 => format!("a long shared stem {}", self.random.u8(..20)).into_bytes().into(),
             4..7 => [&b"z"[..], &(self.writes / 8).to_be_bytes()].concat().into(),
             _ => [self.random.u8(b'b'..b'h'), self.random.u8(..8)].into(),
