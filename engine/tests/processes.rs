@@ -132,7 +132,7 @@ fn two_thousand_runs_need_no_more_than_64_descriptors() {
 #[test]
 #[cfg(target_os = "linux")]
 #[ignore = "writes about 4 GiB"]
-fn peak_memory_is_flat_and_within_the_budget_for_short_and_long_keys() {
+fn peak_memory_is_within_the_budget_at_any_size_for_short_and_long_keys() {
     const BUDGET_BYTES: u64 = 32 << 20;
     let Some(folder) = child_folder() else {
         for (key_bytes, records) in [(8, 1_500_000), (1000, 60_000), (65_536, 1000)] {

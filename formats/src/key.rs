@@ -88,7 +88,7 @@ pub fn starting_with(prefix: &[u8]) -> KeyRange {
 /// A range that holds two keys and those between. It is the least such range, unless the keys go
 /// on for long after they differ: a store holds many ranges in memory.
 pub fn around(least: &[u8], greatest: &[u8]) -> KeyRange {
-    let kept = shared_len(least, greatest) + 64;
+    let kept = if least == greatest { 0 } else { shared_len(least, greatest) } + 64;
     let end = if greatest.len() > kept {
         starting_with(&greatest[..kept]).end
     } else {

@@ -4,8 +4,12 @@
 //! merges wait for room, except that one of them may always run.
 
 use std::sync::Arc;
+use std::time::{Duration, Instant};
 
 use parking_lot::{Condvar, Mutex};
+
+/// Pages that are given back must be faulted in again, so that is not done more often than this.
+const TRIM_INTERVAL: Duration = Duration::from_millis(500);
 
 #[derive(Debug)]
 pub struct Memory {
@@ -18,6 +22,7 @@ pub struct Memory {
 struct Usage {
     bytes: usize,
     jobs: usize,
+    trimmed: Option<Instant>,
 }
 
 /// Memory that counts as used until this is dropped.
@@ -78,6 +83,26 @@ impl Drop for Lease {
         let mut usage = self.memory.usage.lock();
         usage.bytes -= self.bytes;
         usage.jobs -= usize::from(self.for_job);
+        let trims = self.bytes >= self.memory.limit_bytes / 8
+            && usage.trimmed.is_none_or(|then| then.elapsed() >= TRIM_INTERVAL);
+        if trims {
+            usage.trimmed = Some(Instant::now());
+        }
+        drop(usage);
         self.memory.returned.notify_all();
+        if trims {
+            give_back_free_pages();
+        }
+    }
+}
+
+/// glibc keeps what a thread has freed for that thread. Jobs move between threads, so the resident
+/// size would otherwise grow to the sum of every thread's peak.
+#[allow(unsafe_code, reason = "std has no call for this")]
+fn give_back_free_pages() {
+    #[cfg(all(target_os = "linux", target_env = "gnu"))]
+    // SAFETY: it takes no pointer, and may be called from any thread at any time.
+    unsafe {
+        libc::malloc_trim(0);
     }
 }
