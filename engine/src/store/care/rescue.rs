@@ -80,7 +80,10 @@ impl Rescue<'_> {
         }
 
         let mut output = Output::new(self.files, self.config, Place::Settled)?;
-        let mut newest = tombstones.iter().map(|(_, age)| *age).max().unwrap_or(0);
+        // The manifest's ages stay even if no record has the newest: as a run of a single age,
+        // this one might overlap another part of the run that it has that age from.
+        let listed = wreck.ages.end() - wreck.ages.start();
+        let mut newest = tombstones.iter().map(|(_, age)| *age).fold(listed, Age::max);
         let (mut block, mut records) = (Block::default(), 0);
         let (mut reached, mut is_in_gap, mut gaps) = (Cut::before(&[]), false, Vec::new());
         let mut salvager = Salvager::new(file, wreck.salt, PREAMBLE_BYTES as u64..wreck.len);
