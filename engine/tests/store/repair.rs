@@ -172,3 +172,24 @@ fn a_batch_that_never_committed_is_not_saved() {
     assert!(report.lost.is_empty() && !report.damage.is_empty());
     assert_holds(&store.keyspace("keys").unwrap(), [scattered(0)]);
 }
+
+#[test]
+fn a_merged_run_keeps_its_ages_even_if_no_record_has_the_newest() {
+    let machine = Machine::new(0);
+    let store = stepped(&machine).run_weight(1 << 20).block_bytes(64).open().unwrap();
+    // The first and the last run are the smallest, and merge around the second.
+    for keys in [(100..400).step_by(1), (0..2000).step_by(1), (0..501).step_by(500)] {
+        insert_all(&store.keyspace("keys").unwrap(), keys.map(u64::to_be_bytes));
+        store.step_seal().unwrap();
+    }
+    while store.step_worker().unwrap() {}
+    store.close().unwrap();
+    let store = stepped(&machine).k(2).threads(1).run_weight(300).block_bytes(1).open().unwrap();
+    store.step_clock().unwrap();
+    while store.intervals_of_mixed_age() < 2 {
+        assert!(store.step_worker().unwrap());
+    }
+    store.close().unwrap();
+
+    assert_eq!(repair(&machine).1.intervals_of_mixed_age(), store.intervals_of_mixed_age());
+}
