@@ -15,7 +15,7 @@ use notree_formats::raw::RawBatch;
 use notree_formats::sorted::{RunOptions, RunWriter, SALT};
 use notree_formats::{Age, Compression, Label, RangeTombstones, Value};
 use notree_merge::merge::{Merger, Source};
-use notree_merge::sort::Sorter;
+use notree_merge::sort::{Sorter, Spares};
 
 const RECORDS: usize = 400_000;
 
@@ -55,6 +55,7 @@ fn sorted(mut records: Vec<Record>) -> Vec<Record> {
 
 fn sort(criterion: &mut Criterion) {
     let mut group = criterion.benchmark_group("sort");
+    let spares = Spares::default();
     group.throughput(Throughput::Elements(RECORDS as u64)).sample_size(10);
     for (name, records) in
         [("numbers", numbers()), ("ascending", sorted(numbers())), ("texts", texts())]
@@ -63,7 +64,7 @@ fn sort(criterion: &mut Criterion) {
         records.iter().for_each(|(key, value)| batch.insert(0, key, value));
         group.bench_function(name, |bencher| {
             bencher.iter(|| {
-                let mut sorter = Sorter::new(batch.bytes(), 0);
+                let mut sorter = Sorter::new(batch.bytes(), 0, &spares);
                 batch
                     .coverage()
                     .iter()

@@ -89,7 +89,8 @@ impl Config {
     /// How many intervals with keys up to this length can be read side by side.
     pub fn k(&self, longest_key: u64) -> usize {
         let input_bytes = MIN_READ_BYTES + Self::decoded_bytes(longest_key);
-        self.fixed_k.unwrap_or(self.job_bytes() / input_bytes).max(2)
+        // The rest of the job's memory is for its output.
+        self.fixed_k.unwrap_or(self.job_bytes() / 16 * 15 / input_bytes).max(2)
     }
 
     /// The depth at which merging starts under load. It is well below k, so that a scan seldom

@@ -36,6 +36,8 @@ pub struct Core {
     pub buffered: AtomicBool,
     /// Whether nothing has been written for a while.
     pub idle: AtomicBool,
+    /// Whether a long scan has moved on since the last write.
+    pub scanning: AtomicBool,
     pub last_batch_bytes: AtomicUsize,
     failure: OnceLock<Error>,
 }
@@ -63,6 +65,7 @@ impl Core {
             clock: Bell::default(),
             buffered: false.into(),
             idle: false.into(),
+            scanning: false.into(),
             last_batch_bytes: 0.into(),
             failure: OnceLock::new(),
         }

@@ -6,9 +6,11 @@
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
+use notree_merge::sort::Spares;
 use parking_lot::{Condvar, Mutex};
 
-/// Pages that are given back must be faulted in again, so that is not done more often than this.
+/// Pages that are given back must be faulted in again, so after sorts and scans, which may be short
+/// and reuse each other's memory, that is not done more often than this.
 const TRIM_INTERVAL: Duration = Duration::from_millis(500);
 
 #[derive(Debug)]
@@ -16,6 +18,7 @@ pub struct Memory {
     limit_bytes: usize,
     usage: Mutex<Usage>,
     returned: Condvar,
+    pub spares: Spares,
 }
 
 #[derive(Debug, Default)]
@@ -23,6 +26,8 @@ struct Usage {
     bytes: usize,
     jobs: usize,
     trimmed: Option<Instant>,
+    /// Whether a large lease has ended since then.
+    has_leftovers: bool,
 }
 
 /// Memory that counts as used until this is dropped.
@@ -31,11 +36,13 @@ pub struct Lease {
     memory: Arc<Memory>,
     bytes: usize,
     for_job: bool,
+    is_brief: bool,
 }
 
 impl Memory {
     pub fn new(limit_bytes: usize) -> Arc<Self> {
-        Arc::new(Self { limit_bytes, usage: Mutex::default(), returned: Condvar::new() })
+        let (usage, returned, spares) = Default::default();
+        Arc::new(Self { limit_bytes, usage, returned, spares })
     }
 
     pub fn used_bytes(&self) -> usize {
@@ -46,10 +53,28 @@ impl Memory {
         self.limit_bytes.saturating_sub(self.used_bytes())
     }
 
+    /// Gives back what earlier leases have freed. For when the store turns to other work, which
+    /// would not reuse it.
+    pub fn trim(&self) {
+        self.spares.clear();
+        let mut usage = self.usage.lock();
+        if std::mem::take(&mut usage.has_leftovers) {
+            usage.trimmed = Some(Instant::now());
+            drop(usage);
+            give_back_free_pages();
+        }
+    }
+
+    /// Gives back what has been freed outside any lease too, such as the intervals of old versions.
+    pub fn trim_all(&self) {
+        self.usage.lock().has_leftovers = true;
+        self.trim();
+    }
+
     /// Leases memory whether there is room or not.
     pub fn take(self: &Arc<Self>, bytes: usize) -> Lease {
         self.usage.lock().bytes += bytes;
-        Lease { memory: self.clone(), bytes, for_job: false }
+        Lease { memory: self.clone(), bytes, for_job: false, is_brief: false }
     }
 
     /// Leases memory for a sort or a merge, once it fits or no other is running.
@@ -60,13 +85,19 @@ impl Memory {
         }
         usage.bytes += bytes;
         usage.jobs += 1;
-        Lease { memory: self.clone(), bytes, for_job: true }
+        Lease { memory: self.clone(), bytes, for_job: true, is_brief: false }
     }
 }
 
 impl Lease {
     pub fn bytes(&self) -> usize {
         self.bytes
+    }
+
+    /// Says that another like it is likely to follow soon.
+    pub fn brief(mut self) -> Self {
+        self.is_brief = true;
+        self
     }
 
     /// Grows the lease to at least this size.
@@ -83,15 +114,13 @@ impl Drop for Lease {
         let mut usage = self.memory.usage.lock();
         usage.bytes -= self.bytes;
         usage.jobs -= usize::from(self.for_job);
-        let trims = self.bytes >= self.memory.limit_bytes / 8
-            && usage.trimmed.is_none_or(|then| then.elapsed() >= TRIM_INTERVAL);
-        if trims {
-            usage.trimmed = Some(Instant::now());
-        }
+        let is_large = self.bytes >= self.memory.limit_bytes / 8;
+        usage.has_leftovers |= is_large;
+        let is_due = usage.trimmed.is_none_or(|then| then.elapsed() >= TRIM_INTERVAL);
         drop(usage);
         self.memory.returned.notify_all();
-        if trims {
-            give_back_free_pages();
+        if is_large && (is_due || !self.is_brief) {
+            self.memory.trim();
         }
     }
 }

@@ -143,6 +143,47 @@ fn a_read_orders_only_its_own_range_and_the_result_is_kept() {
 }
 
 #[test]
+fn a_deep_scan_leaves_the_runs_that_it_did_not_merge_whole() {
+    let store = stepped(&Machine::new(0)).k(32).block_bytes(16).open().unwrap();
+    let keyspace = store.keyspace("keys").unwrap();
+    let mut loader = keyspace.loader().unwrap();
+    (0..28_000).map(scattered).for_each(|key| loader.insert(key, key).unwrap());
+    loader.finish().unwrap();
+    let before = store.stats();
+    assert!(before.depth > 40, "{before:?}");
+    assert_holds(&keyspace, (0..28_000).map(scattered));
+    let after = store.stats();
+    assert!(after.depth <= 32 && after.intervals < 3 * before.intervals, "{after:?}");
+}
+
+#[test]
+fn settling_gives_up_a_merge_whose_output_it_would_rewrite() {
+    let store = stepped(&Machine::new(0)).block_bytes(32).open().unwrap();
+    let keyspace = store.keyspace("keys").unwrap();
+    insert_all(&keyspace, (0..10_000).map(scattered));
+    drain(&store);
+    assert_eq!(keyspace.iter().count(), 10_000);
+    assert!(store.step_worker().unwrap(), "the read has started a merge");
+    store.settle().unwrap();
+    let stats = store.stats();
+    assert!(stats.merge_bytes_written < stats.sort_bytes_written * 3 / 2, "{stats:?}");
+}
+
+#[test]
+fn settling_ends_although_new_runs_keep_coming() {
+    let store = threaded(&Machine::new(0)).threads(1).open().unwrap();
+    let keyspace = store.keyspace("keys").unwrap();
+    insert_all(&keyspace, (0..5000).map(scattered));
+    let written = std::thread::scope(|scope| {
+        let settling = scope.spawn(|| store.settle().unwrap());
+        let more = (5000..2_000_000).take_while(|_| !settling.is_finished());
+        5000 + more.map(scattered).inspect(|key| keyspace.insert(key, key).unwrap()).count() as u64
+    });
+    assert!(written < 2_000_000);
+    assert_holds(&keyspace, (0..written).map(scattered));
+}
+
+#[test]
 fn a_range_that_has_been_read_is_merged_next() {
     let store = stepped(&Machine::new(0)).open().unwrap();
     let keyspace = store.keyspace("keys").unwrap();
@@ -152,6 +193,22 @@ fn a_range_that_has_been_read_is_merged_next() {
     assert_eq!(keyspace.iter().count(), 5000);
     drain(&store);
     assert_eq!(store.stats().depth, 1);
+}
+
+#[test]
+fn the_writer_indexes_the_open_run_only_for_a_while_after_a_read() {
+    let store = stepped(&Machine::new(0)).run_weight(8 << 20).open().unwrap();
+    let keyspace = store.keyspace("keys").unwrap();
+    let growth = |keys: std::ops::Range<u64>| {
+        let before = store.stats().memory_bytes;
+        insert_all(&keyspace, keys.map(scattered));
+        store.stats().memory_bytes - before
+    };
+    assert_eq!(growth(0..1000), 0);
+    assert!(keyspace.get(scattered(0)).unwrap().is_some());
+    assert!(growth(1000..10_000) > 0);
+    assert_eq!(growth(10_000..20_000), 0);
+    assert_holds(&keyspace, (0..20_000).map(scattered));
 }
 
 #[test]

@@ -137,7 +137,7 @@ impl RawBatch {
         self.refer_to_pieces(keyspace, key, value.len());
     }
 
-    #[inline]
+    #[inline(always)]
     fn put(&mut self, keyspace: u64, code: u64, key: &[u8], value: &[u8]) {
         if self.keyspace != Some(keyspace) || self.bytes.len() >= self.frame_limit {
             self.switch_to(keyspace);

@@ -40,7 +40,6 @@ impl Covered {
         hull(keys.iter().chain(&self.removed)).expect("a covered keyspace has an operation")
     }
 
-    #[inline]
     fn widen(&mut self, key: &[u8]) {
         let head = head(key);
         let first = self.records == 0;
@@ -80,10 +79,13 @@ impl Coverage {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     pub(super) fn add_key(&mut self, keyspace: u64, key: &[u8], value_len: u64) {
         let covered = self.of(keyspace);
-        covered.widen(key);
+        let head = head(key);
+        if covered.records == 0 || head <= covered.heads.0 || head >= covered.heads.1 {
+            covered.widen(key);
+        }
         covered.records += 1;
         covered.bytes += key.len() as u64 + value_len;
         covered.longest_key = covered.longest_key.max(key.len());

@@ -91,6 +91,11 @@ impl Footer {
         Self::decode(&payload, tombstones, file_len, checksum).map_err(damaged)
     }
 
+    /// Where the top page of the index is.
+    pub fn root_offset(&self) -> u64 {
+        self.root.offset
+    }
+
     /// Appends the end of the file to `out`, whose first byte lies at `base`, and notes the
     /// resulting length and checksum.
     pub(super) fn append_to(&mut self, out: &mut Vec<u8>, base: u64) {

@@ -59,23 +59,18 @@ impl Output {
     }
 
     pub fn pack(&mut self, kind: Kind, plain: &[u8], shape: Shape) -> Result<Place> {
-        let offset = self.end();
-        let packer = &mut self.packers[usize::from(kind != Kind::Block)];
+        let mut packers = std::mem::take(&mut self.packers);
+        let packer = &mut packers[usize::from(kind != Kind::Block)];
         let (codec, stored) = packer.pack(plain, shape, self.options.compression);
-        let header = Header::new(kind, codec, stored);
-        self.buffer.extend(header.encode(SALT, offset));
-        self.buffer.extend_from_slice(stored);
-        self.end_frame(offset, header)
+        let place = self.append(Header::new(kind, codec, stored), stored);
+        self.packers = packers;
+        place
     }
 
     pub fn append(&mut self, header: Header, stored: &[u8]) -> Result<Place> {
         let offset = self.end();
         self.buffer.extend(header.encode(SALT, offset));
         self.buffer.extend_from_slice(stored);
-        self.end_frame(offset, header)
-    }
-
-    fn end_frame(&mut self, offset: u64, header: Header) -> Result<Place> {
         if self.buffer.len() >= WRITE_BYTES {
             // Aligned writes let the page cache take whole, large pages.
             self.write(self.buffer.len() / WRITE_BYTES * WRITE_BYTES)?;

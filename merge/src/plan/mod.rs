@@ -10,7 +10,7 @@ mod picture;
 use std::ops::Range;
 
 pub use intervals::{clusters, depth, levels};
-pub use partition::k_partition;
+pub use partition::{first_pass, k_partition};
 
 /// What the planner needs to know of an interval.
 pub trait Span: Clone {

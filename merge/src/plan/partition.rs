@@ -13,19 +13,42 @@ use super::{Span, levels_by_size};
 /// lets every later merge take a full `k`.
 pub fn k_partition<T: Span>(spans: &[T], k: usize) -> Vec<Vec<T>> {
     let levels = levels_by_size(spans);
-    let in_last = match levels.len() {
-        0 => return Vec::new(),
-        1 => 1,
-        depth => (depth - 2) % (k - 1) + 2,
-    };
-    let (last, others) = levels.split_at(in_last);
+    if levels.is_empty() {
+        return Vec::new();
+    }
+    let (last, others) = levels.split_at(levels_to_merge_first(levels.len(), k));
     others.rchunks(k).chain([last]).map(|levels| levels.concat()).collect()
+}
+
+/// The groups that can be merged side by side, each once, to bring the depth down towards `k`.
+/// They are no more than that takes.
+pub fn first_pass<T: Span>(spans: &[T], k: usize) -> Vec<Vec<T>> {
+    let levels = levels_by_size(spans);
+    let merges = levels.len().saturating_sub(k).div_ceil(k - 1);
+    let (first, others) = levels.split_at(levels_to_merge_first(levels.len(), k));
+    [first].into_iter().chain(others.chunks(k)).take(merges).map(<[_]>::concat).collect()
+}
+
+fn levels_to_merge_first(depth: usize, k: usize) -> usize {
+    if depth < 2 { depth } else { (depth - 2) % (k - 1) + 2 }
 }
 
 #[cfg(test)]
 mod tests {
-    use super::super::picture::{counted_depth, names, random_bars};
+    use super::super::picture::{Bar, counted_depth, names, random_bars};
     use super::*;
+
+    #[test]
+    fn a_first_pass_leaves_just_k_levels_if_one_pass_can() {
+        let sizes = |runs| {
+            let spans = vec![Bar { name: 'r', range: 0..1, bytes: 1 }; runs];
+            Vec::from_iter(first_pass(&spans, 4).iter().map(Vec::len))
+        };
+        assert_eq!(sizes(4), []);
+        assert_eq!(sizes(5), [2]);
+        assert_eq!(sizes(12), [3, 4, 4]);
+        assert_eq!(sizes(20), [2, 4, 4, 4, 4, 2]);
+    }
 
     #[test]
     fn every_interval_is_in_exactly_one_group_of_depth_at_most_k() {

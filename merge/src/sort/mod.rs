@@ -3,11 +3,14 @@
 //! Of the records with one key the last survives, unless a later range removal covers it.
 
 mod radix;
+mod spares;
 
 use notree_formats::key::{self, KeyRange};
 use notree_formats::limits::MAX_INLINE_BYTES;
 use notree_formats::raw::{Change, for_each_operation, large_value_at};
 use notree_formats::{Age, Malformed, RangeTombstones, Value};
+
+pub use spares::Spares;
 
 /// The memory that sorting takes for each record, beside the record itself.
 pub const BYTES_PER_RECORD: usize = 2 * size_of::<Entry>();
@@ -46,6 +49,7 @@ pub struct Sorter<'a> {
     offset: u64,
     /// In the order of their ids.
     keyspaces: Vec<Unsorted>,
+    spares: &'a Spares,
 }
 
 #[derive(Debug)]
@@ -60,14 +64,14 @@ struct Unsorted {
 
 impl<'a> Sorter<'a> {
     /// A sorter for the bytes at `offset` in a run.
-    pub fn new(window: &'a [u8], offset: u64) -> Self {
-        Self { window, offset, keyspaces: Vec::new() }
+    pub fn new(window: &'a [u8], offset: u64, spares: &'a Spares) -> Self {
+        Self { window, offset, keyspaces: Vec::new(), spares }
     }
 
     /// Asks for a keyspace's operations: about `records` of them, all within `range`. Those of
     /// other keyspaces are passed over.
     pub fn want(&mut self, keyspace: u64, range: &KeyRange, records: usize) {
-        let (shared, entries) = (key::shared_by(range), Vec::with_capacity(records));
+        let (shared, entries) = (key::shared_by(range), self.spares.take(records));
         let place = self.keyspaces.partition_point(|other| other.keyspace < keyspace);
         self.keyspaces.insert(place, Unsorted { keyspace, shared, entries, removed: Vec::new() });
     }
@@ -101,11 +105,14 @@ impl<'a> Sorter<'a> {
 
     /// Sorts each keyspace that has any operation, one at a time.
     pub fn sort(self) -> impl Iterator<Item = Sorted<'a>> {
-        let Self { window, offset, keyspaces } = self;
+        let Self { window, offset, keyspaces, spares } = self;
         let used = keyspaces.into_iter().filter(|one| one.entries.len() + one.removed.len() > 0);
         used.map(move |Unsorted { keyspace, shared, mut entries, removed }| {
-            radix::sort(&mut entries, window, shared);
-            Sorted { keyspace, window, offset, entries, removed: RangeTombstones::new(removed) }
+            let mut scratch = spares.take(entries.len());
+            radix::sort(&mut entries, &mut scratch, window, shared);
+            spares.put(scratch);
+            let removed = RangeTombstones::new(removed);
+            Sorted { keyspace, window, offset, entries, removed, spares }
         })
     }
 }
@@ -119,6 +126,13 @@ pub struct Sorted<'a> {
     offset: u64,
     entries: Vec<Entry>,
     removed: RangeTombstones,
+    spares: &'a Spares,
+}
+
+impl Drop for Sorted<'_> {
+    fn drop(&mut self) {
+        self.spares.put(std::mem::take(&mut self.entries));
+    }
 }
 
 impl<'a> Sorted<'a> {
@@ -207,7 +221,8 @@ mod tests {
                 }
             }
 
-            let mut sorter = Sorter::new(batch.bytes(), 0);
+            let spares = Spares::default();
+            let mut sorter = Sorter::new(batch.bytes(), 0, &spares);
             sorter.want(1, &batch.coverage().iter().next().unwrap().range(), 0);
             for (_, payload) in batch.payloads() {
                 sorter.add(payload).unwrap();

@@ -17,12 +17,11 @@ const CACHED: usize = 1 << 13;
 const RADIX_BITS: [u32; 2] = [12, 8];
 
 /// Sorts entries whose keys share `shared` bytes, and marks all but the last of each key.
-pub(super) fn sort(entries: &mut [Entry], window: &[u8], shared: usize) {
-    let mut scratch = Vec::new();
+pub(super) fn sort(entries: &mut [Entry], scratch: &mut Vec<Entry>, window: &[u8], shared: usize) {
     let mut pending = vec![(0..entries.len(), shared)];
     while let Some((part, shared)) = pending.pop() {
         let mut start = part.start;
-        sort_by_head(&mut entries[part.clone()], &mut scratch);
+        sort_by_head(&mut entries[part.clone()], scratch);
         for tied in entries[part].chunk_by_mut(|a, b| a.head == b.head) {
             let part = start..start + tied.len();
             start = part.end;

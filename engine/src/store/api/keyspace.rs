@@ -55,7 +55,7 @@ impl Keyspace {
 
     /// The value of a key.
     pub fn get(&self, key: impl AsRef<[u8]>) -> Result<Option<Vec<u8>>> {
-        let moment = self.store.core().moment();
+        let moment = self.store.core().moment_to_read();
         self.store.core().get(&moment, self.set_in(&moment.version)?, key.as_ref())
     }
 

@@ -21,7 +21,7 @@ pub struct Snapshot {
 
 impl Snapshot {
     pub(super) fn new(store: Store) -> Self {
-        Self { moment: store.core().moment(), store }
+        Self { moment: store.core().moment_to_read(), store }
     }
 
     /// The value of a key.

@@ -205,6 +205,7 @@ impl Owner {
         let removed = core.remove_garbage();
         core.unlock();
         core.files.release();
+        core.memory.trim();
         sealed.and(durable).and(removed.map(drop))
     }
 }

@@ -22,19 +22,21 @@ pub struct Settling {
 }
 
 impl Settling {
+    pub fn concerns(self, keyspace: u64) -> bool {
+        self.keyspace.is_none_or(|id| id == keyspace)
+    }
+
     /// The clusters that are not settled yet, each with its set.
     pub fn unsettled(
         self,
         version: &Version,
     ) -> impl Iterator<Item = (&IntervalSet, Vec<Interval>)> {
         let sets = version.keyspaces.values();
-        sets.filter(move |set| self.keyspace.is_none_or(|id| id == set.label.id)).flat_map(
-            move |set| {
-                let clusters = plan::clusters(&self.concerned(set)).into_iter();
-                let unsettled = clusters.filter(|one| one.len() > 1 || !one[0].is_settled());
-                unsettled.map(move |cluster| (&**set, cluster))
-            },
-        )
+        sets.filter(move |set| self.concerns(set.label.id)).flat_map(move |set| {
+            let clusters = plan::clusters(&self.concerned(set)).into_iter();
+            let unsettled = clusters.filter(|one| one.len() > 1 || !one[0].is_settled());
+            unsettled.map(move |cluster| (&**set, cluster))
+        })
     }
 
     /// The intervals before the horizon, and those that merges have mixed in age with them. With
@@ -103,10 +105,8 @@ impl Schedule {
         max_depth: usize,
     ) -> Option<Group> {
         // A call to `settle` is already seeing to it, with fewer passes.
-        let is_settling =
-            |settling: &Settling| settling.keyspace.is_none_or(|id| id == set.label.id);
-        let horizon =
-            self.settling.iter().copied().filter(is_settling).map(|one| one.horizon).max();
+        let settling = self.settling.iter().filter(|settling| settling.concerns(set.label.id));
+        let horizon = settling.map(|settling| settling.horizon).max();
         let is_free = |one: &&Interval| {
             !one.is_raw() && !self.has_claimed(one) && Some(*one.ages().start()) >= horizon
         };

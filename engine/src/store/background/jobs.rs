@@ -35,7 +35,8 @@ impl Core {
         self.seal(&mut log)?;
         let settling = Settling { keyspace, horizon: self.version().log.age };
         drop(log);
-        self.state.lock().schedule.settling.push(settling);
+        self.memory.trim();
+        self.state.lock().schedule.begin_settling(settling);
         let settled = self.work_until(|version| settling.unsettled(version).next().is_none());
         let mut state = self.state.lock();
         let waiting = &mut state.schedule.settling;
@@ -45,7 +46,9 @@ impl Core {
 
         settled?;
         self.checkpoint(Reach::Sealed)?;
-        self.remove_garbage().map(drop)
+        self.remove_garbage()?;
+        self.memory.trim_all();
+        Ok(())
     }
 
     /// Holds a writer back while the raw runs pass their bound, if there is one.
@@ -89,7 +92,8 @@ impl Core {
     }
 
     fn next_job(&self, state: &mut State) -> Option<Job> {
-        let may_merge = !self.is_ahead_of_checkpoint(state);
+        let yields = self.scanning.load(Ordering::Relaxed) && state.schedule.settling.is_empty();
+        let may_merge = !yields && !self.is_ahead_of_checkpoint(state);
         let job =
             state.schedule.next_job(&self.version(), &self.config, self.is_idle(), may_merge)?;
         // There may be more, for another thread.

@@ -50,6 +50,7 @@ pub struct Group {
     is_final: bool,
     /// Whether it is given up when the store is no longer idle.
     pub(super) is_leisure: bool,
+    is_given_up: bool,
     /// The inputs and the outputs so far, which no other merge should take.
     claimed: BTreeSet<RunId>,
     steps: VecDeque<KeyRange>,
@@ -72,6 +73,7 @@ impl Group {
             inputs: inputs.into(),
             is_final,
             is_leisure: false,
+            is_given_up: false,
             steps: VecDeque::new(),
             running: 0,
         }
@@ -118,7 +120,7 @@ impl Schedule {
     fn next_merge_job(&mut self, version: &Version, config: &Config, idle: bool) -> Option<Job> {
         let is_loaded = !idle && self.settling.is_empty();
         self.groups.retain(|_, group| {
-            if is_loaded && group.is_leisure {
+            if group.is_given_up || (is_loaded && group.is_leisure) {
                 group.steps.clear();
             }
             group.running > 0 || !group.steps.is_empty()
@@ -146,6 +148,15 @@ impl Schedule {
             range: group.steps.pop_front()?,
             compress: group.is_final,
         })
+    }
+
+    /// The merges under way are planned anew. They lack the newest runs, so settling would have to
+    /// rewrite their output.
+    pub(super) fn begin_settling(&mut self, settling: Settling) {
+        for group in self.groups.values_mut().filter(|group| settling.concerns(group.keyspace)) {
+            group.is_given_up = true;
+        }
+        self.settling.push(settling);
     }
 
     pub fn note_change(&mut self, keyspace: u64, bytes: u64) {

@@ -108,6 +108,7 @@ fn keep_time(core: &Core, sleeper: &Sleeper) -> Result<()> {
         if quiet_ticks == IDLE_TICKS {
             core.become_idle(&mut log)?;
             drop(log);
+            core.memory.trim();
             if !sleeper.sleep(Some(&core.clock), None) {
                 break;
             }

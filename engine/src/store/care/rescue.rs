@@ -11,7 +11,7 @@ use notree_formats::raw::{BYTES_PER_AGE, Beginning};
 use notree_formats::salvage::{Salvager, Stretch};
 use notree_formats::sorted::Footer;
 use notree_formats::{Age, Label, Malformed, RangeTombstones, Value};
-use notree_merge::sort::Sorter;
+use notree_merge::sort::{Sorter, Spares};
 
 use super::inventory::{Wreck, unless_damaged};
 use crate::store::config::Config;
@@ -140,7 +140,8 @@ impl Rescue<'_> {
         let mut is_whole = true;
         let mut salvager = Salvager::new(file, wreck.salt, Beginning::END..wreck.len);
         while let Some(window) = salvager.next_window() {
-            let mut sorter = Sorter::new(window.bytes, window.offset);
+            let spares = Spares::default();
+            let mut sorter = Sorter::new(window.bytes, window.offset, &spares);
             wreck.parts.iter().for_each(|(id, _, _)| sorter.want(*id, &key::everything(), 0));
             for stretch in window.stretches {
                 match stretch {

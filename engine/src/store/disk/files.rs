@@ -211,6 +211,10 @@ impl RunFile {
     pub fn cache(&self, offset: u64, block: &Arc<Block>) {
         self.files.blocks.insert((self.id, offset), block.clone());
     }
+
+    pub fn uncache(&self, offset: u64) {
+        self.files.blocks.remove(&(self.id, offset));
+    }
 }
 
 impl Drop for RunFile {

@@ -69,6 +69,15 @@ impl Run {
     }
 }
 
+impl Drop for Run {
+    // Every run that is merged leaves its root in the cache, which would fill up with dead ones.
+    fn drop(&mut self) {
+        if let Some(footer) = self.footer.get() {
+            self.file.uncache(footer.root_offset());
+        }
+    }
+}
+
 impl SortedRun for Run {
     fn path(&self) -> PathBuf {
         self.file.path()

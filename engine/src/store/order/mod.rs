@@ -12,6 +12,7 @@ use notree_formats::sorted::{Footer, RunOptions, RunWriter};
 use notree_formats::{Age, Compression, Label, RangeTombstones};
 
 pub use divide::{Division, ranges_between};
+pub use merge::Merged;
 pub use sort::write_records;
 
 use super::config::{Config, SETTLED_COMPRESSION};

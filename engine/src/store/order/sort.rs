@@ -84,7 +84,7 @@ impl Core {
             let records = window.records.min(limit / 2 / BYTES_PER_RECORD as u64);
             window = Window { bytes: limit / 2, records };
         }
-        let _lease = self.memory.wait_for(memory(window) as usize + OUTPUT_BYTES);
+        let _lease = self.memory.wait_for(memory(window) as usize + OUTPUT_BYTES).brief();
 
         Beginning::expect(&*run.file.open()?, run.file.salt())?;
         let mut outputs = Vec::new();
@@ -105,7 +105,7 @@ impl Core {
     ) -> Result<u64> {
         let end = run.entry.len.min(offset + window.bytes);
         let bytes = run.file.open()?.map(offset..end)?;
-        let mut sorter = Sorter::new(&bytes, offset);
+        let mut sorter = Sorter::new(&bytes, offset, &self.memory.spares);
         for (label, part) in &run.raw_parts {
             let share = window.records as f64 / run.entry.contents.records.max(1) as f64;
             sorter.want(label.id, &part.range, (part.records as f64 * share) as usize);

@@ -14,9 +14,8 @@ use super::Moment;
 use crate::Result;
 use crate::store::background::panic_error;
 use crate::store::core::Core;
-use crate::store::disk::Run;
 use crate::store::interval::{Interval, IntervalSet, Level, levels_of};
-use crate::store::order::ranges_between;
+use crate::store::order::{Merged, ranges_between};
 
 #[derive(Debug)]
 pub struct Legs {
@@ -24,12 +23,21 @@ pub struct Legs {
     direction: Direction,
     /// What is left, the next last, each with whether it is known to be no larger than a step.
     ahead: Vec<(KeyRange, bool)>,
+    /// The groups that every deep step of the current range begins with. If each step chose its
+    /// own, the runs would be left in as many pieces as there are steps.
+    first_pass: Vec<Vec<Interval>>,
+    has_merged: bool,
 }
 
 impl Legs {
     pub fn new(set: Arc<IntervalSet>, range: KeyRange, direction: Direction) -> Self {
         let ahead = if range.is_empty() { Vec::new() } else { vec![(range, false)] };
-        Self { set, direction, ahead }
+        Self { set, direction, ahead, first_pass: Vec::new(), has_merged: false }
+    }
+
+    /// Whether some leg was too deep to be streamed as it was.
+    pub fn has_merged(&self) -> bool {
+        self.has_merged
     }
 
     /// The next leg, and the levels that hold its sorted records.
@@ -43,14 +51,14 @@ impl Legs {
             }
 
             let within = self.set.sorted_within(&range)?;
-            let Some(deep) = plan::clusters(&within).into_iter().find(|one| plan::depth(one) > k)
-            else {
+            if plan::depth(&within) <= k {
                 return Ok(Some((range, levels_of(&within))));
-            };
+            }
             if is_step {
-                self.merge(core, &plan::settle(&deep, k).expect("it is deep"), &range)?;
                 self.ahead.push((range, true));
+                self.flatten_next_steps(core, k)?;
             } else {
+                self.first_pass = plan::first_pass(&within, k);
                 let mut steps =
                     ranges_between(&range, core.cuts(&within, core.config.step_bytes(k))?);
                 if self.direction == Direction::Forward {
@@ -80,8 +88,12 @@ impl Legs {
         let mut runs: Vec<_> =
             raw.iter().filter(|raw| raw.overlaps(&near)).map(|raw| raw.run.clone()).collect();
         runs.sort_by_key(|run| std::cmp::Reverse(run.entry.id));
-        if core.config.read_only && !core.config.stepped {
-            sort_on_threads(core, &runs)?;
+        // A read-only store has no workers, so its readers bring their own.
+        if core.config.read_only {
+            let shares = runs.chunks(runs.len().div_ceil(threads(core)).max(1));
+            side_by_side(shares, |share| {
+                share.iter().try_for_each(|run| core.sort(run).map(drop))
+            })?;
         }
         for run in &runs {
             self.set = core.sort_in(&self.set, run)?;
@@ -89,26 +101,62 @@ impl Legs {
         Ok(near)
     }
 
-    fn merge(&mut self, core: &Core, group: &[Interval], range: &KeyRange) -> Result<()> {
-        let merged = core.order_for_reader(|| core.merge(&self.set, group, range, false))?;
-        let merged = merged.expect("the group is from this very set");
-        self.set = merged.apply(&self.set).expect("the group is from this very set");
-        core.edit(|version, state| merged.install(version, state));
+    /// Merges the next step down to a depth of k. Once a scan has proved to need more than one,
+    /// it takes as many at a time as there are threads.
+    fn flatten_next_steps(&mut self, core: &Core, k: usize) -> Result<()> {
+        let steps = self.ahead.iter().rev().take_while(|(_, is_step)| *is_step);
+        let steps = steps.take(if self.has_merged { threads(core) } else { 1 });
+        let merges = side_by_side(steps, |(range, _)| self.flatten(core, range, k))?;
+        for merged in merges.iter().flatten() {
+            self.set = merged.apply(&self.set).expect("steps do not overlap");
+        }
+        self.has_merged = true;
         Ok(())
+    }
+
+    /// The merges, in their order, that leave at most k intervals over any key in `range`.
+    fn flatten(&self, core: &Core, range: &KeyRange, k: usize) -> Result<Vec<Merged>> {
+        let (mut set, mut merges) = (self.set.clone(), Vec::new());
+        let mut planned = self.first_pass.iter().filter(|group| {
+            group.iter().filter(|interval| interval.overlaps(range)).nth(1).is_some()
+        });
+        loop {
+            let mut clusters = plan::clusters(&set.sorted_within(range)?).into_iter();
+            let Some(deep) = clusters.find(|cluster| plan::depth(cluster) > k) else {
+                return Ok(merges);
+            };
+            core.note_long_read();
+            let group = planned.next().cloned().or_else(|| plan::settle(&deep, k));
+            let group = group.expect("it is deep");
+            let merged = core.order_for_reader(|| core.merge(&set, &group, range, false))?;
+            let Some(merged) = merged else { continue };
+            set = merged.apply(&set).expect("it was made from this very set");
+            core.edit(|version, state| merged.install(version, state));
+            merges.push(merged);
+        }
     }
 }
 
-/// A read-only store has no workers, so its readers bring their own.
-fn sort_on_threads(core: &Core, runs: &[Arc<Run>]) -> Result<()> {
+fn threads(core: &Core) -> usize {
+    if core.config.stepped { 1 } else { core.config.threads }
+}
+
+/// Works on the first share on this thread, and on each other on one of its own if it can have one.
+fn side_by_side<S: Copy + Send, T: Send>(
+    mut shares: impl Iterator<Item = S>,
+    work: impl Fn(S) -> Result<T> + Sync,
+) -> Result<Vec<T>> {
+    let (first, work) = (shares.next(), &work);
     thread::scope(|scope| {
-        let shares = runs.chunks(runs.len().div_ceil(core.config.threads).max(1));
-        let threads: Vec<_> = shares
-            .filter_map(|share| {
-                let sort = || share.iter().try_for_each(|run| core.sort(run).map(drop));
-                // Whatever gets no thread is sorted by the caller afterwards.
-                thread::Builder::new().name("notree-sorter".into()).spawn_scoped(scope, sort).ok()
-            })
-            .collect();
-        threads.into_iter().try_for_each(|thread| thread.join().map_err(panic_error)?)
+        let start = |share| {
+            let thread = thread::Builder::new().name("notree-order".into());
+            thread.spawn_scoped(scope, move || work(share)).map_err(|_| share)
+        };
+        let others: Vec<_> = shares.map(start).collect();
+        let others = others.into_iter().map(|started| match started {
+            Ok(thread) => thread.join().map_err(panic_error)?,
+            Err(share) => work(share),
+        });
+        first.map(work).into_iter().chain(others).collect()
     })
 }

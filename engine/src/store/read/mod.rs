@@ -36,6 +36,26 @@ impl Core {
         let version = self.version();
         Moment { open_len: version.open.as_ref().map_or(0, |open| open.len()), version }
     }
+
+    /// The present, for one who will read its records. An open run of which much is not indexed
+    /// is sealed first: sorting it takes far less time and memory than indexing it all at once.
+    pub fn moment_to_read(&self) -> Moment {
+        let is_costly = |open: &Arc<OpenRun>| {
+            open.len() >= self.config.run_weight() as u64 / 8 && !open.is_indexed()
+        };
+        let moment = self.moment();
+        if !moment.version.open.as_ref().is_some_and(is_costly) {
+            return moment;
+        }
+        if let Some(mut log) = self.log.try_lock()
+            && self.check_writable().is_ok()
+            && self.version().open.as_ref().is_some_and(is_costly)
+        {
+            // A failure stops the store's writes, and reads go on.
+            let _ = self.seal(&mut log);
+        }
+        self.moment()
+    }
 }
 
 impl Moment {

@@ -1,13 +1,14 @@
 //! The open run as readers see it: through a prefix tree over its records.
 //!
 //! The writer only publishes the run's length. Readers bring the tree up to the length that they
-//! need, so pure ingest pays nothing for it. Every record of a key stays in the tree with its
-//! offset, and a reader of an earlier moment passes over those beyond its length.
+//! need, so pure ingest pays nothing for it. Only while reads keep coming does the writer do that
+//! for them. Every record of a key stays in the tree with its offset, and a reader of an earlier
+//! moment passes over those beyond its length.
 
 use std::collections::BTreeMap;
 use std::ops::{Bound, Range};
 use std::sync::Arc;
-use std::sync::atomic::{AtomicU64, Ordering};
+use std::sync::atomic::{AtomicBool, AtomicU64, Ordering};
 
 use notree_formats::block::{Block, BlockBuilder};
 use notree_formats::frame::{FrameReader, HEADER_BYTES, Kind};
@@ -36,6 +37,7 @@ pub struct OpenRun {
     /// Where the last batch ends that readers may see.
     len: AtomicU64,
     index: Mutex<Option<Arc<RwLock<Index>>>>,
+    was_read: AtomicBool,
     memory: Arc<Memory>,
 }
 
@@ -71,7 +73,8 @@ enum Stored {
 
 impl OpenRun {
     pub fn new(file: Arc<RunFile>, start: LogStart, memory: &Arc<Memory>) -> Self {
-        Self { file, start, len: 0.into(), index: Mutex::default(), memory: memory.clone() }
+        let (len, index, was_read) = Default::default();
+        Self { file, start, len, index, was_read, memory: memory.clone() }
     }
 
     pub fn len(&self) -> u64 {
@@ -88,13 +91,23 @@ impl OpenRun {
         self.index.lock().is_some()
     }
 
+    /// Whether anybody has read the run since the last call.
+    pub fn take_was_read(&self) -> bool {
+        self.was_read.swap(false, Ordering::Relaxed)
+    }
+
+    /// Indexes the first `len` bytes ahead of the readers, who meet any error again themselves.
+    pub fn prepare(&self, len: u64) {
+        let _ = self.index_up_to(len);
+    }
+
     pub fn forget_index(&self) {
         self.index.lock().take();
     }
 
     /// What the first `len` bytes say of a key, if anything.
     pub fn get(&self, keyspace: u64, key: &[u8], len: u64) -> Result<Option<Option<Vec<u8>>>> {
-        let shared = self.index_up_to(len)?;
+        let shared = self.index_to_read(len)?;
         let index = shared.read();
         let Some(indexed) = index.keyspaces.get(&keyspace) else { return Ok(None) };
         let record = newest_before(indexed.tree.get(key), len);
@@ -114,7 +127,7 @@ impl OpenRun {
         direction: Direction,
         len: u64,
     ) -> Result<Option<OpenSource>> {
-        let shared = self.index_up_to(len)?;
+        let shared = self.index_to_read(len)?;
         let index = shared.read();
         let Some(indexed) = index.keyspaces.get(&keyspace) else { return Ok(None) };
         let removed = indexed.removed.iter().filter(|(_, offset)| *offset < len);
@@ -132,6 +145,14 @@ impl OpenRun {
             builder,
             block_bytes: 256,
         }))
+    }
+
+    fn index_to_read(&self, len: u64) -> Result<Arc<RwLock<Index>>> {
+        let index = self.index_up_to(len)?;
+        if !self.was_read.load(Ordering::Relaxed) {
+            self.was_read.store(true, Ordering::Relaxed);
+        }
+        Ok(index)
     }
 
     fn index_up_to(&self, len: u64) -> Result<Arc<RwLock<Index>>> {

@@ -21,13 +21,14 @@ pub struct Reader {
     relay: Option<Relay>,
     /// How many more bytes are read before a relay is considered.
     patience_bytes: isize,
+    is_long: bool,
     large_value: Option<Vec<u8>>,
 }
 
 impl Reader {
     pub fn new(core: Arc<Core>, stream: Stream, range: KeyRange) -> Self {
         let patience_bytes = patience_bytes(&core);
-        Self { core, stream, range, relay: None, patience_bytes, large_value: None }
+        Self { core, stream, range, relay: None, patience_bytes, is_long: false, large_value: None }
     }
 
     /// Moves to the next record if that takes next to nothing, and tells whether it did.
@@ -58,7 +59,11 @@ impl Reader {
         self.core.check_open()?;
         let spare = self.large_value.take();
         if self.patience_bytes < 0 {
-            self.patience_bytes = 16 * patience_bytes(&self.core);
+            self.patience_bytes = 8 * patience_bytes(&self.core);
+            if !std::mem::replace(&mut self.is_long, true) {
+                self.core.memory.trim();
+            }
+            self.core.note_long_read();
             self.relay = Relay::take_over(&self.core, &mut self.stream)?;
         }
         if let Some(relay) = &mut self.relay {
@@ -91,6 +96,9 @@ impl Drop for Reader {
     fn drop(&mut self) {
         if let Some(set) = self.stream.merged_set() {
             self.core.report_read(set, || self.range.clone());
+        }
+        if self.is_long {
+            self.core.note_end_of_read();
         }
     }
 }

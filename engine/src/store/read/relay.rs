@@ -80,7 +80,7 @@ impl Relay {
         }
         // Records take more room in a queue than on disk.
         let mut waiting =
-            ranges_between(&rest, core.cuts(&within, (queue_bytes as u64 / 3).max(1))?);
+            ranges_between(&rest, core.cuts(&within, (queue_bytes as u64 / 4).max(1))?);
         if waiting.len() <= max_runners {
             return Ok(None);
         }
@@ -94,7 +94,8 @@ impl Relay {
             waiting,
             runners: VecDeque::new(),
             max_runners,
-            queue_chunks: queue_bytes / CHUNK_BYTES,
+            // A chunk's list of records takes room of its own.
+            queue_chunks: queue_bytes / (CHUNK_BYTES + CHUNK_BYTES / 4),
             spare: crossbeam_channel::unbounded(),
             chunk: Chunk::default(),
             index: 0,

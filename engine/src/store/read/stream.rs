@@ -156,13 +156,18 @@ impl Stream {
 
         let spare_bytes = self.core.memory.free_bytes().min(self.core.config.job_bytes()) / 4;
         let budget = ReadBudget::new(levels.len(), arrangement.longest_key, spare_bytes);
-        let budget = if self.origin.is_part { budget.expecting_all() } else { budget };
+        let budget = if self.origin.is_part || self.legs.has_merged() {
+            budget.expecting_all()
+        } else {
+            budget
+        };
         let indexed = inputs.len();
         inputs.extend(levels.into_iter().filter_map(|level| {
             LevelSource::new(level, &range, direction, budget, &tombstones).map(Input::Level)
         }));
         self.has_merged |= inputs.len() > indexed + 1;
-        self.lease = Some(self.core.memory.take(budget.total_bytes));
+        let lease = self.core.memory.take(budget.total_bytes);
+        self.lease = Some(if self.legs.has_merged() { lease } else { lease.brief() });
         self.merger = Merger::new(inputs, &range, direction, tombstones);
         self.leg = range;
         Ok(true)

@@ -13,7 +13,7 @@ use notree_formats::raw::RawBatch;
 use notree_formats::sorted::Footer;
 use notree_formats::{Age, Label, RangeTombstones};
 use notree_merge::plan;
-use notree_merge::sort::{BYTES_PER_RECORD, Sorter};
+use notree_merge::sort::{BYTES_PER_RECORD, Sorter, Spares};
 
 use super::{check_label, check_record};
 use crate::store::background::{panic_error, spawn_error};
@@ -174,9 +174,9 @@ impl Load {
         let mut buffer = std::mem::replace(&mut self.buffer, spare);
         self.weight = 0;
 
-        let age = self.age_so_far();
+        let (age, memory) = (self.age_so_far(), self.core.memory.clone());
         let sort = move || {
-            let loaded = sort_into(output, &buffer, label, age)?;
+            let loaded = sort_into(output, &buffer, label, age, &memory.spares)?;
             buffer.clear();
             Ok((loaded, buffer))
         };
@@ -235,8 +235,14 @@ impl Drop for Load {
     }
 }
 
-fn sort_into(mut output: Output, buffer: &RawBatch, label: Label, age: Age) -> Result<Loaded> {
-    let mut sorter = Sorter::new(buffer.bytes(), 0);
+fn sort_into(
+    mut output: Output,
+    buffer: &RawBatch,
+    label: Label,
+    age: Age,
+    spares: &Spares,
+) -> Result<Loaded> {
+    let mut sorter = Sorter::new(buffer.bytes(), 0, spares);
     for covered in buffer.coverage().iter() {
         sorter.want(covered.keyspace, &covered.range(), covered.records as usize);
     }

@@ -14,6 +14,9 @@ use crate::store::core::Core;
 use crate::store::read::{self, OpenRun};
 use crate::{Error, Result};
 
+/// Readers index less than this themselves, in no more time than a few lookups take.
+const MIN_PREPARED_BYTES: u64 = 4 << 10;
+
 /// The writing end of a store.
 #[derive(Debug, Default)]
 pub struct Log {
@@ -23,6 +26,8 @@ pub struct Log {
     long_reads: u64,
     /// Whether a run has been sealed since the store was last idle.
     has_sealed: bool,
+    /// How much more the writer indexes for readers, unless one of them comes back.
+    prepaid_bytes: u64,
     /// Reused for batches of one operation.
     single: RawBatch,
 }
@@ -32,6 +37,8 @@ pub(super) struct Appender {
     pub writer: RawWriter,
     pub run: Arc<OpenRun>,
     weight: usize,
+    /// The run's length when the writer last considered indexing it.
+    considered_len: u64,
     /// The keyspaces whose labels are in the run. Each of them exists: dropping one seals the run.
     labelled: BTreeSet<u64>,
 }
@@ -156,7 +163,7 @@ impl Core {
         let writer = RawWriter::new(file, run_file.salt(), start.age);
         let run = Arc::new(OpenRun::new(run_file, start, &self.memory));
         self.edit(|version, _| version.open = Some(run.clone()));
-        Ok(Appender { writer, run, weight: 0, labelled: BTreeSet::new() })
+        Ok(Appender { writer, run, weight: 0, considered_len: 0, labelled: BTreeSet::new() })
     }
 
     /// Hands buffered batches to the operating system, and shows them to readers.
@@ -164,10 +171,28 @@ impl Core {
         if let Some(open) = &mut log.open {
             self.check_not_stopped()?;
             open.writer.flush().map_err(|error| self.stop(error))?;
+            self.prepare_for_readers(open, &mut log.prepaid_bytes);
             open.run.publish(open.writer.end());
         }
         self.buffered.store(false, Ordering::Release);
         Ok(())
+    }
+
+    /// Keeps the open run's index current for a while after each read, so that the next one does
+    /// not have to wait for it.
+    fn prepare_for_readers(&self, open: &mut Appender, prepaid_bytes: &mut u64) {
+        let added = open.writer.end() - open.considered_len;
+        if added < MIN_PREPARED_BYTES {
+            return;
+        }
+        open.considered_len += added;
+        if open.run.take_was_read() {
+            *prepaid_bytes = self.config.run_weight() as u64 / 64;
+        }
+        if added <= *prepaid_bytes {
+            open.run.prepare(open.considered_len);
+        }
+        *prepaid_bytes = prepaid_bytes.saturating_sub(added);
     }
 
     /// Turns the open run, if there is one, into intervals.
@@ -194,14 +219,23 @@ impl Core {
 
     pub(super) fn note_write(&self, log: &mut Log) {
         log.sequence += 1;
+        self.scanning.store(false, Ordering::Relaxed);
         self.end_idleness();
     }
 
-    /// A scan that uses every core should not have to share them with merges that can wait.
+    /// A long scan should not have to share the cores and the memory with merges that can wait.
+    /// They go on with the next write, when the scan ends, or once it has stood still for a while.
     pub fn note_long_read(&self) {
         if let Some(mut log) = self.log.try_lock() {
             log.long_reads += 1;
+            self.scanning.store(!self.config.stepped, Ordering::Relaxed);
             self.end_idleness();
+        }
+    }
+
+    pub fn note_end_of_read(&self) {
+        if self.scanning.swap(false, Ordering::Relaxed) {
+            self.workers.ring();
         }
     }
 
@@ -224,6 +258,7 @@ impl Core {
             self.seal(log)?;
         }
         log.has_sealed = false;
+        self.scanning.store(false, Ordering::Relaxed);
         self.idle.store(true, Ordering::Relaxed);
         self.workers.ring();
         Ok(())
