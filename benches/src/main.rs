@@ -6,6 +6,8 @@ mod checks;
 mod commands;
 mod engines;
 mod files;
+#[cfg(feature = "indexes")]
+mod indexes;
 mod report;
 mod results;
 mod trial;
@@ -31,6 +33,12 @@ enum Command {
     Report(commands::report::Arguments),
     /// Write to notree at a fixed rate, then leave it idle, and watch its depth
     Steady(steady::Arguments),
+    /// Filter a real table through a view, beside SQLite and Roaring
+    #[cfg(feature = "indexes")]
+    Queries(indexes::queries::Arguments),
+    /// Compare Wormhole and the prefix tree with other ordered maps
+    #[cfg(feature = "indexes")]
+    Maps(indexes::maps::Arguments),
     /// Measure one engine once, in this process
     #[command(hide = true)]
     Trial { job: String },
@@ -42,6 +50,10 @@ fn main() -> ExitCode {
         Command::Steady(arguments) => steady::run(&arguments),
         Command::Run(arguments) => run::run(&arguments),
         Command::Report(arguments) => commands::report::run(&arguments),
+        #[cfg(feature = "indexes")]
+        Command::Queries(arguments) => indexes::queries::run(&arguments),
+        #[cfg(feature = "indexes")]
+        Command::Maps(arguments) => indexes::maps::run(&arguments),
         Command::Trial { job } => trial::process::serve(&job),
     };
     match outcome {

@@ -132,13 +132,15 @@ pub enum Error {
     },
 
     /// A query names a column that its table lacks.
-    #[error("the table {table:?} has no column named {name:?}")]
+    #[error("the table {table:?} has no column named {name:?}{}", hint(.suggestion))]
     #[non_exhaustive]
     NoSuchColumn {
         /// The table.
         table: String,
         /// The name that was asked for.
         name: String,
+        /// A column whose name is much like it.
+        suggestion: Option<String>,
     },
 
     /// A table's definition or one of its rows is intact, but this release cannot decode it.
@@ -177,6 +179,10 @@ pub enum Error {
         /// What happened.
         cause: String,
     },
+}
+
+fn hint(suggestion: &Option<String>) -> String {
+    suggestion.iter().map(|name| format!("; did you mean {name:?}?")).collect()
 }
 
 impl Error {

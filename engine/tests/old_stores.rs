@@ -6,7 +6,7 @@ use std::fs;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use notree::{Date, Decimal, Row, Schema, Store, Timestamp, Type, Value};
+use notree::{Date, Decimal, ListBuf, Row, Schema, Store, Timestamp, Type, Value};
 use notree_formats::fs::{Access, Folder, OsFileSystem};
 use notree_formats::manifest::Manifest;
 
@@ -62,6 +62,14 @@ fn rows() -> Vec<Vec<Value<'static>>> {
     ]
 }
 
+/// A list of each type, with a null between two values.
+fn lists() -> Vec<ListBuf> {
+    let rows = rows();
+    let list =
+        |(column, &element)| ListBuf::new(element, [rows[0][column], Value::Null, rows[1][column]]);
+    TYPES.iter().enumerate().map(list).collect::<Option<_>>().unwrap()
+}
+
 const ROUNDS: u8 = 6;
 
 /// What each round of writes sets or removes. It also removes the range of keys `[7 n]..[7 n + 2]`.
@@ -101,6 +109,8 @@ fn check(store: &Store) {
     assert_eq!(*table.schema(), schema());
     let found: Vec<Row> = table.scan().map(Result::unwrap).collect();
     assert_eq!(found.iter().map(|row| row.iter().collect()).collect::<Vec<Vec<_>>>(), rows());
+    let found = store.table("lists").unwrap().scan().map(Result::unwrap);
+    assert!(found.eq([Row::from_iter(lists().iter().map(Value::from))]));
     let arrivals: Vec<Row> = store.table("arrivals").unwrap().scan().map(Result::unwrap).collect();
     assert!(arrivals.iter().map(|row| row.get(0)).eq(["second", "first"].map(Value::Text)));
 }
@@ -130,6 +140,12 @@ fn write(folder: &Path) {
     let store = Store::builder(working.path()).stepped().open().unwrap();
     let mut loader = store.keyspace("numbers").unwrap().loader().unwrap();
     numbers().for_each(|(key, value)| loader.insert(key, value).unwrap());
+    loader.finish().unwrap();
+    let of_lists = TYPES.iter().fold(Schema::builder(), |schema, &element| {
+        schema.column(element.to_string(), Type::list_of(element).unwrap())
+    });
+    let mut loader = store.table_loader("lists", of_lists.build().unwrap()).unwrap();
+    loader.insert(&Vec::from_iter(lists().iter().map(Value::from))).unwrap();
     loader.finish().unwrap();
     store.close().unwrap();
 

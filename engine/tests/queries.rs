@@ -1,7 +1,8 @@
-//! Queries by trie and by scan, against conditions evaluated on plain Rust values.
+//! Queries by trie, by sorted list and by scan, against conditions evaluated on plain Rust values.
 
 use notree::{
-    Date, Decimal, Error, Filter, Query, Row, Schema, Store, Table, Timestamp, Type, Value, col,
+    Date, Decimal, Error, Filter, Query, Row, Schema, SortedLists, Store, Table, Timestamp, Type,
+    Value, col,
 };
 
 /// Values of one type in ascending order, each with a rank that equal values share.
@@ -83,7 +84,7 @@ fn printed(query: &Query) -> String {
 }
 
 #[test]
-fn both_routes_give_the_rows_that_sql_would_over_null_nan_and_negative_zero() {
+fn all_routes_give_the_rows_that_sql_would_over_null_nan_and_negative_zero() {
     let folder = tempfile::tempdir().unwrap();
     let store = Store::open(folder.path()).unwrap();
     let types =
@@ -97,6 +98,7 @@ fn both_routes_give_the_rows_that_sql_would_over_null_nan_and_negative_zero() {
         let values = Vec::from_iter(rows.iter().map(|row| row.iter().map(value).collect()));
         let table = load(&store, &seed.to_string(), &types, &values);
         let view = table.view_builder().levels([format!("c{}", seed % 8)]).build().unwrap();
+        let listing = table.view_builder().sorted_lists(SortedLists::Always).build().unwrap();
 
         for _ in 0..150 {
             let mut kept: Vec<_> = rows.iter().collect();
@@ -107,7 +109,7 @@ fn both_routes_give_the_rows_that_sql_would_over_null_nan_and_negative_zero() {
             let project = |row: &&Vec<Cell>| columns.map(|column| value(&row[column]));
             let expected = Vec::from_iter(kept.iter().take(limit).map(project));
 
-            for query in [view.query(), table.query()] {
+            for query in [view.query(), listing.query(), table.query()] {
                 let query = query.filter(filter.clone());
                 assert_eq!(query.count().unwrap(), kept.len() as u64, "{query:?}");
                 let query = query.select(columns.map(|at| format!("c{at}"))).limit(limit as u64);
@@ -172,15 +174,73 @@ fn unknown_columns_and_values_of_the_wrong_kind_are_refused() {
 }
 
 #[test]
-fn a_view_keeps_its_state_and_its_memory_limit() {
+fn a_misspelt_column_gets_a_suggestion() {
     let folder = tempfile::tempdir().unwrap();
     let store = Store::open(folder.path()).unwrap();
-    let rows = Vec::from_iter((0..10_000).map(|number| vec![number.into()]));
-    let table = load(&store, "t", &[Type::Integer], &rows);
-    let view = table.view().unwrap();
-    table.insert(&[0.into()]).unwrap();
-    assert_eq!((view.query().count().unwrap(), table.query().count().unwrap()), (10_000, 10_001));
+    let schema = Schema::builder().column("origin", Type::Text).column("dep_delay", Type::Integer);
+    let table = store.create_table("t", schema.build().unwrap()).unwrap();
+    let message = |name| table.query().select([name]).count().unwrap_err().to_string();
+    assert!(message("dep_dealy").ends_with("did you mean \"dep_delay\"?"));
+    assert!(message("weather").ends_with("no column named \"weather\""));
+}
 
-    let refused = table.view_builder().memory(view.memory_bytes() / 2).build();
-    assert!(matches!(refused, Err(Error::ViewTooLarge { .. })));
+#[test]
+fn filters_past_their_limits_are_refused_without_exhausting_the_stack() {
+    let folder = tempfile::tempdir().unwrap();
+    let store = Store::open(folder.path()).unwrap();
+    let table = load(&store, "t", &[Type::Integer], &[vec![1.into()]]);
+    let nested = |pairs| {
+        (0..pairs).fold(col("c0").eq(1), |inner, _| inner.or(col("c0").eq(2)).and(col("c0").gt(0)))
+    };
+    let values = |count| col("c0").is_in(0..count as i64);
+    for query in [table.view().unwrap().query(), table.query()] {
+        let count =
+            |filter| query.clone().filter(filter).count().map_err(|error| error.to_string());
+        assert_eq!(count(nested(Filter::MAX_NESTING / 2)), Ok(1));
+        assert!(count(nested(100_000)).unwrap_err().contains("nested more than 64"));
+        assert!(count(values(Filter::MAX_VALUES + 1)).unwrap_err().contains("more than 1000000"));
+    }
+}
+
+#[test]
+fn a_scan_reads_only_the_key_ranges_that_its_filter_allows() {
+    let folder = tempfile::tempdir().unwrap();
+    let store = Store::open(folder.path()).unwrap();
+    let schema = Schema::builder().column("a", Type::Text).column("b", Type::Integer);
+    let table = store.create_table("t", schema.key(["a", "b"]).build().unwrap()).unwrap();
+    for (a, b) in ["x", "x\0", "xy", "z"].into_iter().flat_map(|a| (0..100).map(move |b| (a, b))) {
+        table.insert(&[a.into(), b.into()]).unwrap();
+    }
+    for (filter, matching, read) in [
+        (col("a").eq("x"), 100, 100),
+        (col("a").like("x%"), 300, 300),
+        (col("a").is_in(["x", "z"]).and(col("b").between(9.5, 19)), 20, 20),
+        (col("a").eq("z").and(col("b").eq(7)).or(col("a").le("x")), 101, 101),
+        (col("b").eq(7), 4, 400),
+    ] {
+        let mut rows = table.query().filter(filter).rows().unwrap();
+        assert_eq!((rows.by_ref().count(), rows.work().rows_scanned), (matching, read));
+    }
+}
+
+#[test]
+fn a_scan_orders_and_groups_more_than_its_budget_holds() {
+    let folder = tempfile::tempdir().unwrap();
+    let store = Store::builder(folder.path()).memory(8 << 20).open().unwrap();
+    let pairs = Vec::from_iter((0..90_000_i64).map(|number| [number * 7919 % 30_000, number]));
+    let rows = Vec::from_iter(pairs.iter().map(|pair| pair.map(Value::from).into()));
+    let table = load(&store, "t", &[Type::Integer; 2], &rows);
+    let gives = |query: Query, expected: &[[i64; 2]]| {
+        let expected = expected.iter().map(|pair| Row::from_iter(pair.map(Value::from)));
+        query.rows().unwrap().map(Result::unwrap).eq(expected)
+    };
+    let mut sorted = pairs.clone();
+    sorted.sort_by_key(|pair| -pair[0]);
+    let ordered = table.query().order_by(col("c0").descending());
+    assert!(gives(ordered.clone(), &sorted));
+    assert!(gives(ordered.offset(40_000).limit(5), &sorted[40_000..40_005]));
+    assert!(gives(
+        table.query().group_by(["c0"]),
+        &Vec::from_iter((0..30_000).map(|value| [value, 3]))
+    ));
 }

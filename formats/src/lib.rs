@@ -5,6 +5,7 @@
 //! describes every layout.
 
 pub mod block;
+pub mod cache;
 mod codec;
 mod error;
 mod filter;
@@ -19,7 +20,7 @@ pub mod salvage;
 pub mod sorted;
 mod tombstones;
 pub mod typed;
-mod vector;
+pub mod vector;
 mod wire;
 
 pub use codec::{Codec, Compression};

@@ -41,6 +41,7 @@ pub(crate) struct Reader<'a> {
 }
 
 impl<'a> Reader<'a> {
+    #[inline]
     pub fn new(bytes: &'a [u8]) -> Self {
         Self { rest: bytes }
     }
@@ -48,6 +49,14 @@ impl<'a> Reader<'a> {
     #[inline]
     pub fn remaining(&self) -> usize {
         self.rest.len()
+    }
+
+    pub fn rest(&self) -> &'a [u8] {
+        self.rest
+    }
+
+    pub fn take_rest(&mut self) -> &'a [u8] {
+        std::mem::take(&mut self.rest)
     }
 
     #[inline]
@@ -88,12 +97,14 @@ impl<'a> Reader<'a> {
         Ok(number)
     }
 
+    #[inline]
     pub fn flag(&mut self) -> Result<bool, Malformed> {
         let [byte] = self.array()?;
         require(byte < 2, "a flag is neither 0 nor 1")?;
         Ok(byte == 1)
     }
 
+    #[inline]
     pub fn bytes(&mut self) -> Result<&'a [u8], Malformed> {
         let count = self.varint()?;
         self.take(count)
@@ -117,6 +128,7 @@ impl<'a> Reader<'a> {
         (0..self.varint()?).map(|_| item(self)).collect()
     }
 
+    #[inline]
     pub fn finish(self) -> Result<(), Malformed> {
         require(self.rest.is_empty(), "there are bytes after the last field")
     }

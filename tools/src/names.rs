@@ -24,9 +24,22 @@ pub fn find(kind: &str, wanted: &str, names: &[impl AsRef<str>]) -> Result<usize
         _ => {
             let listed = names[..names.len().min(LISTED_NAMES)].join(", ");
             let more = if names.len() > LISTED_NAMES { ", ..." } else { "" };
-            bail!("there is no {kind} named {wanted:?}; the {kind}s are: {listed}{more}")
+            let hint: String = most_like(&folded, &names)
+                .iter()
+                .map(|name| format!(" (did you mean {name:?}?)"))
+                .collect();
+            bail!("there is no {kind} named {wanted:?}{hint}; the {kind}s are: {listed}{more}")
         }
     }
+}
+
+/// The name that a misspelling in lower case most likely stands for, if any is near enough.
+fn most_like<'a>(folded: &str, names: &[&'a str]) -> Option<&'a str> {
+    let near = names.iter().filter(|name| name.len() <= 256 && folded.len() <= 256);
+    let distances =
+        near.map(|&name| (strsim::damerau_levenshtein(folded, &name.to_lowercase()), name));
+    let (distance, name) = distances.min_by_key(|(distance, _)| *distance)?;
+    (2 * distance <= folded.len().max(name.len())).then_some(name)
 }
 
 pub fn table(store: &Store, wanted: &str) -> Result<Table> {

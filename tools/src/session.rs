@@ -6,7 +6,7 @@ use std::time::Instant;
 
 use anyhow::{Result, bail};
 use indicatif::HumanBytes;
-use notree::{Error, Store, Table, View};
+use notree::{Error, Route, SortedLists, Store, Table, View, ViewBuilder};
 
 use crate::names;
 use crate::options::{Options, parse_size};
@@ -18,12 +18,22 @@ const SCANS_PER_VIEW: usize = 3;
 
 #[derive(Clone, Copy, PartialEq, Eq, clap::ValueEnum)]
 pub enum Using {
-    /// Scan, until there are enough statements to pay for a view
+    /// Use a cached view, or scan until there are enough statements to pay for a view
     Auto,
     /// Load the table into memory as an inverted trie
     Trie,
     /// Stream through the table within the memory budget
     Scan,
+}
+
+#[derive(Clone, Copy, clap::ValueEnum)]
+enum Lists {
+    /// Once repeated statements pay for one
+    Auto,
+    /// Not at all
+    Never,
+    /// For every statement that one can serve
+    Always,
 }
 
 /// How results are found and shown.
@@ -38,6 +48,12 @@ pub struct Settings {
     /// The most memory that a view may take [default: 1GiB]
     #[arg(long, value_name = "SIZE", value_parser = parse_size)]
     view_memory: Option<usize>,
+    /// When a view builds sorted lists
+    #[arg(long, value_enum, value_name = "WHEN", default_value = "auto")]
+    sorted_lists: Lists,
+    /// Neither read nor write the view's cache in the store's folder
+    #[arg(long)]
+    no_cache: bool,
 }
 
 pub struct Session<'a> {
@@ -96,9 +112,22 @@ impl<'a> Session<'a> {
             Using::Trie => true,
             Using::Scan => false,
         };
-        if wants_view && current.view.is_none() {
-            current.view = self.build_view(&current.table)?;
-            current.outgrows_view = current.view.is_none();
+        let started = Instant::now();
+        if current.view.is_none() {
+            if wants_view {
+                current.view = self.build_view(&current.table)?;
+                current.outgrows_view = current.view.is_none();
+            } else if self.using == Using::Auto && current.scans == 0 {
+                current.view = self.view_builder(&current.table).cached()?;
+            }
+            if let Some(view) = current.view.as_ref().filter(|_| self.settings.explain) {
+                let (stats, time) = (view.stats(), started.elapsed());
+                let (size, verb) = (
+                    HumanBytes(stats.memory_bytes as u64),
+                    if stats.from_cache { "mapped" } else { "built" },
+                );
+                crate::tell(format_args!("view: {}, {size}, {verb} in {time:.1?}", view.name()));
+            }
         }
         current.scans += 1;
         let outcome = self.answer(&plan, &current);
@@ -106,22 +135,21 @@ impl<'a> Session<'a> {
         outcome
     }
 
-    fn build_view(&self, table: &Table) -> Result<Option<View>> {
+    fn view_builder(&self, table: &Table) -> ViewBuilder {
+        let builder = table.view_builder().cache(!self.settings.no_cache);
+        let builder = builder.sorted_lists(match self.settings.sorted_lists {
+            Lists::Auto => SortedLists::Auto,
+            Lists::Never => SortedLists::Never,
+            Lists::Always => SortedLists::Always,
+        });
         // Whoever set a budget and did not ask for a view should not be surprised by one.
         let implied = self.options.memory.filter(|_| self.using == Using::Auto);
-        let mut builder = table.view_builder();
-        if let Some(bytes) = self.settings.view_memory.or(implied) {
-            builder = builder.memory(bytes);
-        }
-        let started = Instant::now();
-        match builder.build() {
-            Ok(view) => {
-                if self.settings.explain {
-                    let (size, time) = (HumanBytes(view.memory_bytes() as u64), started.elapsed());
-                    crate::tell(format_args!("view: {}, {size}, built in {time:.1?}", view.name()));
-                }
-                Ok(Some(view))
-            }
+        self.settings.view_memory.or(implied).into_iter().fold(builder, ViewBuilder::memory)
+    }
+
+    fn build_view(&self, table: &Table) -> Result<Option<View>> {
+        match self.view_builder(table).build() {
+            Ok(view) => Ok(Some(view)),
             Err(Error::ViewTooLarge { name, limit, .. }) => {
                 let cause = format!("{name:?} is too large for a view of {}", HumanBytes(limit));
                 if self.using == Using::Trie {
@@ -137,34 +165,25 @@ impl<'a> Session<'a> {
     fn answer(&self, plan: &Plan, current: &Current) -> Result<()> {
         let started = Instant::now();
         let query = current.view.as_ref().map_or_else(|| current.table.query(), View::query);
-        let mut query = query.filter(plan.filter.clone());
-        if let Some(columns) = &plan.columns {
-            query = query.select(columns).limit(plan.limit);
-        }
-        let mut matches = query.rows()?;
+        let mut matches = plan.apply_to(query).rows()?;
 
         let format = self.settings.format.unwrap_or_else(Format::for_standard_output);
         let mut writer = Writer::new(format, io::stdout().lock(), &plan.headings);
         let mut rows = 0;
-        if plan.columns.is_some() {
-            while let Some(row) = matches.next_row()? {
-                writer.write(row)?;
-                rows += 1;
-            }
-        } else if plan.limit > 0 {
-            rows = matches.count_rest()?;
-            writer.write(&[i64::try_from(rows)?.into()].into_iter().collect())?;
+        while let Some(row) = matches.next_row()? {
+            writer.write(row)?;
+            rows += 1;
         }
         let time = started.elapsed();
         writer.finish()?;
 
         if self.settings.explain {
             let work = matches.work();
-            let route = match current.view {
-                Some(_) => format!("trie, lists read: {}", work.lists),
-                None => format!("scan, rows read: {}", work.rows_scanned),
+            let route = match work.route {
+                Route::Scan => format!("scan, rows read: {}", work.rows_scanned),
+                route => format!("{route}, inverted lists read: {}", work.lists),
             };
-            crate::tell(format_args!("route: {route}, rows matched: {rows}, time: {time:.1?}"));
+            crate::tell(format_args!("route: {route}, rows returned: {rows}, time: {time:.1?}"));
         }
         Ok(())
     }

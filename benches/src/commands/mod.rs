@@ -17,7 +17,7 @@ use anyhow::{Context, Result, ensure};
 use tempfile::TempDir;
 
 #[derive(clap::Args)]
-struct Scratch {
+pub struct Scratch {
     /// The directory in which stores are made and removed again; its disk is what gets measured
     // The system's temporary directory is often held in memory, where a sync costs nothing.
     #[arg(long = "dir", value_name = "DIR", default_value = ".")]
@@ -25,7 +25,7 @@ struct Scratch {
 }
 
 impl Scratch {
-    fn create(&self) -> Result<TempDir> {
+    pub fn create(&self) -> Result<TempDir> {
         fs::create_dir_all(&self.parent)
             .and_then(|()| TempDir::with_prefix_in("notree-bench-", &self.parent))
             .with_context(|| format!("cannot make a store in {}; see --dir", self.parent.display()))

@@ -134,19 +134,23 @@ pub fn number(value: f64) -> String {
 pub fn write(output: &mut impl Write, outcomes: &[Outcome]) -> io::Result<()> {
     writeln!(output, "{}: {}\n", outcomes[0].workload, caption(outcomes))?;
     for table in tables(outcomes) {
-        let width =
-            |column: usize| table.iter().map(|row| row[column].chars().count()).fold(0, usize::max);
-        for row in &table {
-            write!(output, "{:1$}", row[0], width(0))?;
-            for (column, cell) in row.iter().enumerate().skip(1) {
-                write!(output, "  {cell:>0$}", width(column))?;
-            }
-            writeln!(output)?;
-        }
-        writeln!(output)?;
+        write_aligned(output, &table)?;
     }
     let remarks: String = remarks(outcomes).map(|remark| remark + "\n").collect();
     if remarks.is_empty() { Ok(()) } else { writeln!(output, "{remarks}") }
+}
+
+pub fn write_aligned(output: &mut impl Write, table: &Table) -> io::Result<()> {
+    let width =
+        |column: usize| table.iter().map(|row| row[column].chars().count()).fold(0, usize::max);
+    for row in table {
+        write!(output, "{:1$}", row[0], width(0))?;
+        for (column, cell) in row.iter().enumerate().skip(1) {
+            write!(output, "  {cell:>0$}", width(column))?;
+        }
+        writeln!(output)?;
+    }
+    writeln!(output)
 }
 
 #[cfg(test)]

@@ -1,57 +1,127 @@
 //! Filters as callers write them: conditions on named columns, not yet tied to a table.
 
+use std::ops::Not;
+
+use super::Order;
 use crate::{Row, Value};
 
-/// Conditions that a row must all meet. Start one with [`col`]. The default matches every row.
+/// A condition on rows. Start one with [`col`], and combine them with [`and`](Self::and),
+/// [`or`](Self::or) and `!`. The default matches every row.
 ///
-/// Values compare as [`Value::compare`] says. As in SQL, a null meets no condition, and neither
-/// does a comparison with null.
+/// Values compare as [`Value::compare`] says. As in SQL, a comparison with null is neither true nor
+/// false, and stays so when it is negated.
 ///
 /// ```
 /// use notree::col;
 ///
-/// let late = col("origin").is_in(["JFK", "LGA"]).and(col("dep_delay").gt(60));
+/// let late = col("dep_delay").gt(60).or(col("dep_delay").is_null());
+/// let filter = col("origin").is_in(["JFK", "LGA"]).and(late).and(!col("dest").like("M%"));
 /// ```
-#[derive(Debug, Clone, Default)]
+#[derive(Debug, Clone)]
 #[must_use]
-pub struct Filter(Vec<Condition>);
-
-impl Filter {
-    /// The rows that meet both filters.
-    pub fn and(mut self, other: Self) -> Self {
-        self.0.extend(other.0);
-        self
-    }
-
-    pub(super) fn conditions(&self) -> &[Condition] {
-        &self.0
-    }
+pub struct Filter {
+    pub(super) node: Node,
+    /// How many groups the innermost condition lies in.
+    nesting: usize,
 }
 
 #[derive(Debug, Clone)]
-pub(super) struct Condition {
+pub(super) enum Node {
+    Group {
+        needs_all: bool,
+        members: Vec<Node>,
+    },
+    Test(Box<Test>),
+    /// Stands for what was nested too deeply to be walked, or even dropped, by recursion.
+    TooDeep,
+}
+
+#[derive(Debug, Clone)]
+pub(super) struct Test {
     pub(super) column: String,
     pub(super) operator: Operator,
     pub(super) operands: Row,
+    pub(super) negated: bool,
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(super) enum Operator {
     Less,
     AtMost,
-    Greater,
-    AtLeast,
-    Between,
     In,
-    NotIn,
+    IsNull,
+    Like { ignores_case: bool, escape: Option<char> },
+    ListContains,
+    ListHasAny,
+    ListHasAll,
 }
 
-/// Names the column that a condition tests.
+impl Filter {
+    /// How often `and` and `or` may take turns on the way to a condition.
+    pub const MAX_NESTING: usize = 64;
+
+    /// The most values in one condition's list.
+    pub const MAX_VALUES: usize = 1_000_000;
+
+    /// The rows that meet both filters.
+    pub fn and(self, other: Self) -> Self {
+        self.join(other, true)
+    }
+
+    /// The rows that meet either filter.
+    pub fn or(self, other: Self) -> Self {
+        self.join(other, false)
+    }
+
+    fn join(self, other: Self, all: bool) -> Self {
+        let members = |filter: Self| match filter.node {
+            Node::Group { needs_all, members } if needs_all == all => (members, filter.nesting),
+            node => (vec![node], filter.nesting + 1),
+        };
+        let ((mut members, nesting), (more, other_nesting)) = (members(self), members(other));
+        members.extend(more);
+        let nesting = nesting.max(other_nesting);
+        let node = Node::Group { needs_all: all, members };
+        Self { node: if nesting > Self::MAX_NESTING { Node::TooDeep } else { node }, nesting }
+    }
+}
+
+impl Default for Filter {
+    fn default() -> Self {
+        Self { node: Node::Group { needs_all: true, members: Vec::new() }, nesting: 1 }
+    }
+}
+
+/// The rows for which the filter is false. Those for which it is unknown meet neither.
+impl Not for Filter {
+    type Output = Self;
+
+    fn not(mut self) -> Self {
+        self.node.negate();
+        self
+    }
+}
+
+impl Node {
+    /// De Morgan's laws hold in SQL's logic too, so only tests are ever negated.
+    fn negate(&mut self) {
+        match self {
+            Self::Group { needs_all, members } => {
+                *needs_all = !*needs_all;
+                members.iter_mut().for_each(Self::negate);
+            }
+            Self::Test(test) => test.negated = !test.negated,
+            Self::TooDeep => {}
+        }
+    }
+}
+
+/// Names the column that a condition tests, or that rows are ordered by.
 pub fn col(name: impl Into<String>) -> ColumnName {
     ColumnName(name.into())
 }
 
-/// The left side of a condition, from [`col`].
+/// A column's name, from [`col`].
 #[derive(Debug, Clone)]
 #[must_use]
 pub struct ColumnName(String);
@@ -59,7 +129,12 @@ pub struct ColumnName(String);
 impl ColumnName {
     /// `column = value`
     pub fn eq<'a>(self, value: impl Into<Value<'a>>) -> Filter {
-        self.test(Operator::In, [value])
+        self.is_in([value])
+    }
+
+    /// `column <> value`
+    pub fn ne<'a>(self, value: impl Into<Value<'a>>) -> Filter {
+        !self.eq(value)
     }
 
     /// `column < value`
@@ -74,17 +149,17 @@ impl ColumnName {
 
     /// `column > value`
     pub fn gt<'a>(self, value: impl Into<Value<'a>>) -> Filter {
-        self.test(Operator::Greater, [value])
+        !self.le(value)
     }
 
     /// `column >= value`
     pub fn ge<'a>(self, value: impl Into<Value<'a>>) -> Filter {
-        self.test(Operator::AtLeast, [value])
+        !self.lt(value)
     }
 
     /// `column BETWEEN low AND high`, which includes both.
     pub fn between<'a>(self, low: impl Into<Value<'a>>, high: impl Into<Value<'a>>) -> Filter {
-        self.test(Operator::Between, [low.into(), high.into()])
+        self.clone().ge(low).and(self.le(high))
     }
 
     /// `column IN (values)`
@@ -94,7 +169,62 @@ impl ColumnName {
 
     /// `column NOT IN (values)`. As in SQL, no row meets it if one of the values is null.
     pub fn not_in<'a>(self, values: impl IntoIterator<Item: Into<Value<'a>>>) -> Filter {
-        self.test(Operator::NotIn, values)
+        !self.is_in(values)
+    }
+
+    /// `column IS NULL`
+    pub fn is_null(self) -> Filter {
+        self.test(Operator::IsNull, None::<Value>)
+    }
+
+    /// `column IS NOT NULL`
+    pub fn is_not_null(self) -> Filter {
+        !self.is_null()
+    }
+
+    /// `column LIKE pattern`, in which `%` stands for any text and `_` for one character.
+    pub fn like<'a>(self, pattern: impl Into<Value<'a>>) -> Filter {
+        self.test(Operator::Like { ignores_case: false, escape: None }, [pattern])
+    }
+
+    /// `column ILIKE pattern`: the same, whatever the case of the letters.
+    pub fn ilike<'a>(self, pattern: impl Into<Value<'a>>) -> Filter {
+        self.test(Operator::Like { ignores_case: true, escape: None }, [pattern])
+    }
+
+    /// `column LIKE pattern ESCAPE escape`. The character after `escape` stands for itself.
+    pub fn like_escaped<'a>(self, pattern: impl Into<Value<'a>>, escape: char) -> Filter {
+        self.test(Operator::Like { ignores_case: false, escape: Some(escape) }, [pattern])
+    }
+
+    /// `column ILIKE pattern ESCAPE escape`
+    pub fn ilike_escaped<'a>(self, pattern: impl Into<Value<'a>>, escape: char) -> Filter {
+        self.test(Operator::Like { ignores_case: true, escape: Some(escape) }, [pattern])
+    }
+
+    /// The list has an element that equals `value`.
+    pub fn list_contains<'a>(self, value: impl Into<Value<'a>>) -> Filter {
+        self.test(Operator::ListContains, [value])
+    }
+
+    /// The list has at least one of `values`. Nulls count on neither side.
+    pub fn list_has_any<'a>(self, values: impl IntoIterator<Item: Into<Value<'a>>>) -> Filter {
+        self.test(Operator::ListHasAny, values)
+    }
+
+    /// The list has each of `values`. Nulls count on neither side.
+    pub fn list_has_all<'a>(self, values: impl IntoIterator<Item: Into<Value<'a>>>) -> Filter {
+        self.test(Operator::ListHasAll, values)
+    }
+
+    /// Orders by the column with its least values first, and nulls last.
+    pub fn ascending(self) -> Order {
+        Order { column: self.0, descending: false, nulls_first: false }
+    }
+
+    /// Orders by the column with its greatest values first, and nulls last.
+    pub fn descending(self) -> Order {
+        Order { descending: true, ..self.ascending() }
     }
 
     fn test<'a>(
@@ -102,7 +232,9 @@ impl ColumnName {
         operator: Operator,
         values: impl IntoIterator<Item: Into<Value<'a>>>,
     ) -> Filter {
-        let operands = values.into_iter().map(Into::into).collect();
-        Filter(vec![Condition { column: self.0, operator, operands }])
+        // One too many is enough for the query to be refused.
+        let operands = values.into_iter().take(Filter::MAX_VALUES + 1).map(Into::into).collect();
+        let test = Test { column: self.0, operator, operands, negated: false };
+        Filter { node: Node::Test(test.into()), nesting: 0 }
     }
 }

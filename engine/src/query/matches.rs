@@ -1,177 +1,98 @@
-//! A running query. Whichever route it takes, its rows come in key order.
+//! A running query, and an account of what it has cost.
 
-use std::vec;
+use std::fmt;
 
-use super::{Predicate, View};
-use crate::index::inverted_trie::Span;
-use crate::{Result, Row, Rows, Table};
+use super::stages::Stage;
+use crate::{Result, Row};
 
-/// The rows that a query selects, from [`Query::rows`](super::Query::rows).
+/// The rows that a query selects, from [`Query::rows`](super::Query::rows). They are those of one
+/// committed state, however long it takes to read them.
 ///
 /// As an iterator it gives each row its own allocation, which [`next_row`](Self::next_row) does
 /// not, and an error is its last item.
-#[derive(Debug)]
 pub struct Matches {
-    route: Route,
-    /// `None` selects every column.
-    columns: Option<Vec<usize>>,
-    /// How many more rows may be returned.
+    stage: Box<dyn Stage>,
+    /// How many rows are still to be left out, and how many may be returned after them.
+    offset: u64,
     remaining: u64,
-    output: Row,
-    work: Work,
-    has_failed: bool,
 }
 
-#[derive(Debug)]
-enum Route {
-    Scan {
-        rows: Box<Rows>,
-        predicates: Vec<Predicate>,
-    },
-    Trie {
-        view: View,
-        spans: Vec<Span>,
-        /// Made for the first row that is asked for, since a count needs only the spans.
-        ordered: Option<vec::IntoIter<u32>>,
-    },
-}
-
-/// What a query has had to read so far.
-#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+/// How a query was answered, and what it has had to read so far.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Work {
+    /// Where the rows came from.
+    pub route: Route,
     /// Inverted lists read from a view.
     pub lists: u64,
-    /// Rows read from the store.
+    /// Rows tested one by one: those read from the store, or on a view those written since it was
+    /// built.
     pub rows_scanned: u64,
 }
 
-impl Matches {
-    pub(super) fn scan(
-        table: &Table,
-        predicates: Vec<Predicate>,
-        columns: Option<Vec<usize>>,
-        limit: u64,
-    ) -> Self {
-        let route = Route::Scan { rows: Box::new(table.scan()), predicates };
-        Self {
-            route,
-            columns,
-            remaining: limit,
-            output: Row::default(),
-            work: Work::default(),
-            has_failed: false,
-        }
-    }
+/// Where the rows of a query came from.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Route {
+    /// The store.
+    Scan,
+    /// A view's inverted trie.
+    Trie,
+    /// A sorted list that a view has built for itself.
+    SortedList,
+    /// A view's index of the table's key.
+    KeyIndex,
+}
 
-    pub(super) fn search(
-        view: &View,
-        predicates: &[Predicate],
-        columns: Option<Vec<usize>>,
-        limit: u64,
-    ) -> Self {
-        let trie = view.trie();
-        let found =
-            trie.search(predicates.iter().map(|predicate| predicate.lookup(trie)).collect());
-        Self {
-            remaining: limit.min(found.rows() as u64),
-            work: Work { lists: found.lists as u64, rows_scanned: 0 },
-            route: Route::Trie { view: view.clone(), spans: found.spans, ordered: None },
-            columns,
-            output: Row::default(),
-            has_failed: false,
-        }
+impl fmt::Display for Route {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        formatter.write_str(match self {
+            Self::Scan => "scan",
+            Self::Trie => "trie",
+            Self::SortedList => "sorted list",
+            Self::KeyIndex => "key index",
+        })
+    }
+}
+
+impl Matches {
+    pub(super) fn new(stage: Box<dyn Stage>, offset: u64, limit: u64) -> Self {
+        Self { stage, offset, remaining: limit }
     }
 
     /// Lends the next row.
     ///
     /// # Errors
     ///
-    /// Any error of a read, unless the query runs on a view.
+    /// Any error of a read.
     pub fn next_row(&mut self) -> Result<Option<&Row>> {
-        if self.remaining == 0 {
-            return Ok(None);
+        while self.remaining > 0 && self.stage.advance()? {
+            if self.offset == 0 {
+                self.remaining -= 1;
+                return Ok(Some(self.stage.row()));
+            }
+            self.offset -= 1;
         }
-        self.output.clear();
-        let row = match &mut self.route {
-            Route::Scan { rows, predicates } => {
-                if !seek_match(rows, predicates, &mut self.work)? {
-                    return Ok(None);
-                }
-                let row = rows.current();
-                match &self.columns {
-                    None => row,
-                    Some(columns) => {
-                        columns.iter().for_each(|&column| self.output.push(row.get(column)));
-                        &self.output
-                    }
-                }
-            }
-            Route::Trie { view, spans, ordered } => {
-                // The trie was fed in key order.
-                let sort =
-                    || view.trie().in_arrival_order(spans, self.remaining as usize).into_iter();
-                let Some(row) = ordered.get_or_insert_with(sort).next() else { return Ok(None) };
-                let push = |column| self.output.push(view.value(row, column));
-                match &self.columns {
-                    None => (0..view.schema().columns().len()).for_each(push),
-                    Some(columns) => columns.iter().copied().for_each(push),
-                }
-                &self.output
-            }
-        };
-        self.remaining -= 1;
-        Ok(Some(row))
-    }
-
-    /// Counts and passes the rows that are left, without fetching them.
-    ///
-    /// # Errors
-    ///
-    /// Any error of a read, unless the query runs on a view.
-    pub fn count_rest(&mut self) -> Result<u64> {
-        let most = std::mem::take(&mut self.remaining);
-        let Route::Scan { rows, predicates } = &mut self.route else { return Ok(most) };
-        let mut count = 0;
-        if predicates.is_empty() {
-            while count < most && rows.skip_row()? {
-                count += 1;
-            }
-            self.work.rows_scanned += count;
-        } else {
-            while count < most && seek_match(rows, predicates, &mut self.work)? {
-                count += 1;
-            }
-        }
-        Ok(count)
+        Ok(None)
     }
 
     /// What the query has read so far.
     pub fn work(&self) -> Work {
-        self.work
+        self.stage.work()
     }
-}
-
-/// Advances until the current row meets every predicate. False at the end.
-fn seek_match(rows: &mut Rows, predicates: &[Predicate], work: &mut Work) -> Result<bool> {
-    while let Some(row) = rows.next_row()? {
-        work.rows_scanned += 1;
-        if predicates.iter().all(|predicate| predicate.matches(row)) {
-            return Ok(true);
-        }
-    }
-    Ok(false)
 }
 
 impl Iterator for Matches {
     type Item = Result<Row>;
 
     fn next(&mut self) -> Option<Self::Item> {
-        if self.has_failed {
-            return None;
-        }
         let row = self.next_row().map(Option::<&Row>::cloned);
-        self.has_failed = row.is_err();
-        row.transpose()
+        row.inspect_err(|_| self.remaining = 0).transpose()
+    }
+}
+
+impl fmt::Debug for Matches {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        formatter.debug_struct("Matches").field("work", &self.work()).finish_non_exhaustive()
     }
 }

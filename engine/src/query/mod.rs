@@ -1,26 +1,59 @@
 //! Views and the queries that they answer.
 //!
-//! A query runs on a view's inverted trie or streams over its table. Both routes take their
-//! conditions from the same [`predicate`]s and return rows in key order, so they cannot disagree.
+//! A query runs on a view or streams over its table. Both take their conditions from the same
+//! [`predicate`], and share the [`stages`] that group and order rows, so they cannot disagree.
 
 mod filter;
 mod matches;
+mod names;
+mod plan;
 mod predicate;
+mod scan;
+mod stages;
 mod view;
 
 pub use self::filter::{ColumnName, Filter, col};
-pub use self::matches::{Matches, Work};
+pub use self::matches::{Matches, Route, Work};
 use self::predicate::Predicate;
-pub use self::view::{View, ViewBuilder};
-use crate::{Error, Result, Schema, Table};
+pub use self::view::{View, ViewBuilder, ViewStats};
+pub use crate::index::sorted_lists::SortedLists;
+use crate::{Result, Table};
 
-/// A selection of rows and columns, from [`View::query`] or [`Table::query`].
+/// The name of the column in which [`Query::group_by`] gives the size of each group.
+pub const COUNT: &str = "count(*)";
+
+/// One column that rows are ordered by, from [`ColumnName::ascending`] or
+/// [`ColumnName::descending`].
+#[derive(Debug, Clone)]
+#[must_use]
+pub struct Order {
+    column: String,
+    descending: bool,
+    nulls_first: bool,
+}
+
+impl Order {
+    /// Puts nulls before all values rather than after them.
+    pub fn nulls_first(self) -> Self {
+        Self { nulls_first: true, ..self }
+    }
+}
+
+/// A selection of rows and columns, from [`View::query`] or [`Table::query`]. It can be run any
+/// number of times, and sees the table as it is each time.
+///
+/// Whatever the order of the calls, the parts apply as in SQL: filter, groups, selection, distinct,
+/// order, offset, limit.
 #[derive(Debug, Clone)]
 #[must_use]
 pub struct Query {
     source: Source,
     filter: Filter,
+    groups: Option<Vec<String>>,
     columns: Option<Vec<String>>,
+    is_distinct: bool,
+    order: Vec<Order>,
+    offset: u64,
     limit: u64,
 }
 
@@ -31,8 +64,8 @@ enum Source {
 }
 
 impl Table {
-    /// Starts a query that scans the table within the store's memory budget. For many queries, a
-    /// [`view`](Self::view) is far quicker.
+    /// Starts a query that scans the table within the store's memory budget, or only the key ranges
+    /// that its filter allows. For many queries, a [`view`](Self::view) is far quicker.
     pub fn query(&self) -> Query {
         Query::new(Source::Table(self.clone()))
     }
@@ -45,10 +78,10 @@ impl Table {
     ///
     /// # Errors
     ///
-    /// As [`Query::rows`], or any error of a read or a write.
+    /// As [`Query::rows`], or any error of a write.
     pub fn remove_where(&self, filter: Filter) -> Result<u64> {
-        let predicates = predicates(self.name(), self.schema(), &filter)?;
-        self.remove_selected(|row| predicates.iter().all(|predicate| predicate.matches(row)))
+        let predicate = Predicate::new(&filter, self)?;
+        self.remove_selected(predicate.key_ranges(self.schema()), |row| predicate.matches(row))
     }
 }
 
@@ -61,12 +94,21 @@ impl View {
 
 impl Query {
     fn new(source: Source) -> Self {
-        Self { source, filter: Filter::default(), columns: None, limit: u64::MAX }
+        let (filter, groups, columns, is_distinct, order) = Default::default();
+        Self { source, filter, groups, columns, is_distinct, order, offset: 0, limit: u64::MAX }
     }
 
     /// Keeps only the rows that also meet `filter`.
     pub fn filter(mut self, filter: Filter) -> Self {
         self.filter = self.filter.and(filter);
+        self
+    }
+
+    /// Gives one row for each combination of values in these columns, in ascending order: the
+    /// values, and then how many rows have them in a column named [`COUNT`]. With no columns, that
+    /// is always one row.
+    pub fn group_by(mut self, columns: impl IntoIterator<Item: Into<String>>) -> Self {
+        self.groups = Some(columns.into_iter().map(Into::into).collect());
         self
     }
 
@@ -76,7 +118,27 @@ impl Query {
         self
     }
 
-    /// Stops after the first `rows` matches.
+    /// Returns equal rows only once, in ascending order. They can then be ordered only by columns
+    /// that are selected.
+    pub fn distinct(mut self) -> Self {
+        self.is_distinct = true;
+        self
+    }
+
+    /// Orders the rows that earlier calls leave tied. Those that tie in the end keep the order that
+    /// they would have had: that of the table's key, or of their groups.
+    pub fn order_by(mut self, order: Order) -> Self {
+        self.order.push(order);
+        self
+    }
+
+    /// Leaves the first `rows` out.
+    pub fn offset(mut self, rows: u64) -> Self {
+        self.offset = rows;
+        self
+    }
+
+    /// Stops after so many rows.
     pub fn limit(mut self, rows: u64) -> Self {
         self.limit = rows;
         self
@@ -86,46 +148,29 @@ impl Query {
     ///
     /// # Errors
     ///
-    /// [`Error::NoSuchColumn`], or [`Error::InvalidArgument`] if a column is compared with a value
-    /// of another kind.
+    /// [`Error::NoSuchColumn`](crate::Error::NoSuchColumn);
+    /// [`Error::InvalidArgument`](crate::Error::InvalidArgument) if a condition does not suit its
+    /// column or passes a limit; any error of a read; or on a view, any of
+    /// [`ViewBuilder::build`], since writes may have made it necessary to build it again.
     pub fn rows(&self) -> Result<Matches> {
-        let (name, schema) = match &self.source {
-            Source::Table(table) => (table.name(), table.schema()),
-            Source::View(view) => (view.name(), view.schema()),
-        };
-        let columns = match &self.columns {
-            Some(columns) => Some(positions(name, schema, columns)?),
-            None => None,
-        };
-        let predicates = predicates(name, schema, &self.filter)?;
-        Ok(match &self.source {
-            Source::Table(table) => Matches::scan(table, predicates, columns, self.limit),
-            Source::View(view) => Matches::search(view, &predicates, columns, self.limit),
-        })
+        Ok(Matches::new(self.stages()?, self.offset, self.limit))
     }
 
     /// The number of rows that [`rows`](Self::rows) would give. A view counts without visiting them.
     ///
     /// # Errors
     ///
-    /// As [`rows`](Self::rows), or any error of a read.
+    /// As [`rows`](Self::rows).
     pub fn count(&self) -> Result<u64> {
-        self.rows()?.count_rest()
+        if self.groups.is_none() && !self.is_distinct {
+            self.check_names()?;
+            let (count, _) = self.count_matches(self.wanted())?;
+            return Ok(count.saturating_sub(self.offset).min(self.limit));
+        }
+        let (mut rows, mut count) = (self.rows()?, 0);
+        while rows.next_row()?.is_some() {
+            count += 1;
+        }
+        Ok(count)
     }
-}
-
-fn predicates(table: &str, schema: &Schema, filter: &Filter) -> Result<Vec<Predicate>> {
-    let conditions = filter.conditions().iter();
-    conditions
-        .map(|one| Predicate::new(one, schema, position(table, schema, &one.column)?))
-        .collect()
-}
-
-fn position(table: &str, schema: &Schema, column: &str) -> Result<usize> {
-    let missing = || Error::NoSuchColumn { table: table.to_owned(), name: column.to_owned() };
-    schema.position(column).ok_or_else(missing)
-}
-
-fn positions(table: &str, schema: &Schema, columns: &[String]) -> Result<Vec<usize>> {
-    columns.iter().map(|column| position(table, schema, column)).collect()
 }

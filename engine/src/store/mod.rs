@@ -19,3 +19,5 @@ mod write;
 
 pub use api::*;
 pub use care::{KeySpan, Repair, Verification};
+pub(crate) use config::MIN_MEMORY_BYTES;
+pub(crate) use write::{Feed, Written};

@@ -13,14 +13,16 @@ mod write;
 use std::fmt;
 use std::sync::Arc;
 
-use notree_formats::typed::Malformed;
 use notree_formats::typed::record::{Decoder, Encoder, Unfit};
 pub use notree_formats::typed::{
-    Column, Date, Decimal, InvalidSchema, Row, Schema, SchemaBuilder, Timestamp, Type, Value,
+    Column, Date, Decimal, ElementType, InvalidSchema, List, ListBuf, Row, Schema, SchemaBuilder,
+    Timestamp, Type, Value,
 };
+use notree_formats::{Malformed, key};
 
 use self::arrival::Arrivals;
 pub use self::loader::TableLoader;
+pub(crate) use self::rows::Records;
 pub use self::rows::Rows;
 use crate::{Error, Keyspace, KeyspaceStats, Result};
 
@@ -66,15 +68,12 @@ impl Table {
         let mut encoder = Encoder::default();
         let key = encoder.key(&self.schema, key).map_err(unfit)?;
         let Some(value) = self.keyspace.get(key)? else { return Ok(None) };
-        match Decoder::default().decode(&self.schema, key, &value) {
-            Ok(row) => Ok(Some(row.clone())),
-            Err(cause) => Err(unreadable(self.name(), cause)),
-        }
+        Ok(Some(self.decode(&mut Decoder::default(), key, &value)?.clone()))
     }
 
     /// Streams the rows in key order, as they are at this call.
     pub fn scan(&self) -> Rows {
-        Rows::new(self.clone(), self.keyspace.iter())
+        Rows::new(self.clone(), self.keyspace.store().snapshot(), vec![key::everything()])
     }
 
     /// Merges the table down to one level, and waits until that is done.
@@ -89,6 +88,20 @@ impl Table {
     /// The table's size and shape. A record is a row.
     pub fn stats(&self) -> KeyspaceStats {
         self.keyspace.stats()
+    }
+
+    pub(crate) fn keyspace(&self) -> &Keyspace {
+        &self.keyspace
+    }
+
+    #[inline]
+    pub(crate) fn decode<'a>(
+        &self,
+        decoder: &'a mut Decoder,
+        key: &[u8],
+        value: &[u8],
+    ) -> Result<&'a Row> {
+        decoder.decode(&self.schema, key, value).map_err(|cause| unreadable(self.name(), cause))
     }
 }
 
@@ -109,10 +122,10 @@ impl From<InvalidSchema> for Error {
     }
 }
 
-fn unfit(cause: Unfit) -> Error {
+pub(crate) fn unfit(cause: Unfit) -> Error {
     Error::invalid(cause.to_string())
 }
 
-fn unreadable(name: &str, cause: Malformed) -> Error {
+pub(crate) fn unreadable(name: &str, cause: Malformed) -> Error {
     Error::UnreadableTable { name: name.to_owned(), cause: cause.to_string() }
 }

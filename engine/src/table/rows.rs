@@ -1,13 +1,14 @@
 //! A scan of a table. It sees one committed state and holds one decoded row at a time.
 
-use std::fmt;
 use std::sync::Arc;
+use std::{fmt, vec};
 
+use notree_formats::key::{self, KeyRange};
 use notree_formats::typed::definition;
 use notree_formats::typed::record::Decoder;
 
 use super::{Row, Table, unreadable};
-use crate::{Cursor, Result, Scan, Snapshot};
+use crate::{Cursor, Keyspace, Result, Snapshot};
 
 impl Snapshot {
     /// Streams a table's rows in key order, as they were when the snapshot was taken.
@@ -18,10 +19,39 @@ impl Snapshot {
     pub fn scan_table(&self, table: &Table) -> Result<Rows> {
         let schema = definition::schema(&self.metadata(&table.keyspace)?)
             .map_err(|cause| unreadable(table.name(), cause))?;
-        Ok(Rows::new(
-            Table { schema: Arc::new(schema), ..table.clone() },
-            self.iter(&table.keyspace),
-        ))
+        let table = Table { schema: Arc::new(schema), ..table.clone() };
+        Ok(Rows::new(table, self.clone(), vec![key::everything()]))
+    }
+}
+
+/// The records in some key ranges, which are in order and do not overlap.
+pub(crate) struct Records {
+    keyspace: Keyspace,
+    snapshot: Snapshot,
+    cursor: Option<Cursor>,
+    ahead: vec::IntoIter<KeyRange>,
+}
+
+impl Records {
+    pub(crate) fn new(table: &Table, snapshot: Snapshot, ranges: Vec<KeyRange>) -> Self {
+        Self { keyspace: table.keyspace.clone(), snapshot, cursor: None, ahead: ranges.into_iter() }
+    }
+
+    /// Lends the next key and value to `take`.
+    #[inline]
+    pub(crate) fn next<T>(
+        &mut self,
+        take: impl FnOnce(&[u8], &[u8]) -> Result<T>,
+    ) -> Result<Option<T>> {
+        loop {
+            if let Some(cursor) = &mut self.cursor
+                && let Some((key, value)) = cursor.next()?
+            {
+                return take(key, value).map(Some);
+            }
+            let Some(range) = self.ahead.next() else { return Ok(None) };
+            self.cursor = Some(self.snapshot.scan(&self.keyspace, range).cursor());
+        }
     }
 }
 
@@ -31,14 +61,15 @@ impl Snapshot {
 /// not, and an error is its last item.
 pub struct Rows {
     table: Table,
-    cursor: Cursor,
+    records: Records,
     decoder: Decoder,
     has_failed: bool,
 }
 
 impl Rows {
-    pub(super) fn new(table: Table, records: Scan) -> Self {
-        Self { cursor: records.cursor(), table, decoder: Decoder::default(), has_failed: false }
+    pub(crate) fn new(table: Table, snapshot: Snapshot, ranges: Vec<KeyRange>) -> Self {
+        let records = Records::new(&table, snapshot, ranges);
+        Self { table, records, decoder: Decoder::default(), has_failed: false }
     }
 
     /// Lends the next row.
@@ -47,9 +78,9 @@ impl Rows {
     ///
     /// Any error of a read.
     pub fn next_row(&mut self) -> Result<Option<&Row>> {
-        let Some((key, value)) = self.cursor.next()? else { return Ok(None) };
-        let row = self.decoder.decode(&self.table.schema, key, value);
-        row.map(Some).map_err(|cause| unreadable(self.table.name(), cause))
+        let decode =
+            |key: &[u8], value: &[u8]| self.table.decode(&mut self.decoder, key, value).map(drop);
+        Ok(self.records.next(decode)?.map(|()| self.decoder.row()))
     }
 
     /// The row that `next_row` lent last.
@@ -59,7 +90,7 @@ impl Rows {
 
     /// Passes a row without decoding it. False at the end.
     pub(crate) fn skip_row(&mut self) -> Result<bool> {
-        Ok(self.cursor.next()?.is_some())
+        Ok(self.records.next(|_, _| Ok(()))?.is_some())
     }
 }
 
@@ -67,10 +98,7 @@ impl Iterator for Rows {
     type Item = Result<Row>;
 
     fn next(&mut self) -> Option<Self::Item> {
-        if self.has_failed {
-            return None;
-        }
-        let row = self.next_row().map(Option::<&Row>::cloned);
+        let row = (!self.has_failed).then(|| self.next_row().map(Option::<&Row>::cloned))?;
         self.has_failed = row.is_err();
         row.transpose()
     }

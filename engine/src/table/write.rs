@@ -3,9 +3,10 @@
 
 use std::cell::RefCell;
 
+use notree_formats::key::KeyRange;
 use notree_formats::typed::record::{Decoder, Encoder};
 
-use super::{Row, Table, Value, unfit, unreadable};
+use super::{Records, Row, Table, Value, unfit};
 use crate::{Batch, Result};
 
 thread_local! {
@@ -38,18 +39,24 @@ impl Table {
         self.with_key(key, |key| self.keyspace.remove(key))?
     }
 
-    /// Removes the rows that `selects` picks from a snapshot, all or none, and counts them.
-    pub(crate) fn remove_selected(&self, selects: impl Fn(&Row) -> bool) -> Result<u64> {
+    /// Removes the rows that `selects` picks from some key ranges of a snapshot, all or none, and
+    /// counts them.
+    pub(crate) fn remove_selected(
+        &self,
+        ranges: Vec<KeyRange>,
+        selects: impl Fn(&Row) -> bool,
+    ) -> Result<u64> {
         let mut loader = self.keyspace.loader()?;
-        let (mut records, mut decoder) = (self.keyspace.iter().cursor(), Decoder::default());
-        let mut count = 0;
-        while let Some((key, value)) = records.next()? {
-            let row = decoder.decode(&self.schema, key, value);
-            if selects(row.map_err(|cause| unreadable(self.name(), cause))?) {
+        let mut records = Records::new(self, self.keyspace.store().snapshot(), ranges);
+        let (mut decoder, mut count) = (Decoder::default(), 0);
+        let mut consider = |key: &[u8], value: &[u8]| {
+            if selects(self.decode(&mut decoder, key, value)?) {
                 loader.remove(key)?;
                 count += 1;
             }
-        }
+            Ok(())
+        };
+        while records.next(&mut consider)?.is_some() {}
         if count > 0 {
             loader.finish()?;
         }

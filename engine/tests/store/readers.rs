@@ -1,6 +1,6 @@
 //! Read-only stores: beside a writer, through its merges and restarts, and without changing a byte.
 
-use notree::{Error, Store};
+use notree::{Error, Schema, Store, Type};
 
 use crate::model::FOLDER;
 use crate::simulation::{Fault, Machine};
@@ -38,6 +38,29 @@ fn a_reader_orders_an_unsettled_store_without_writing_to_it() {
     assert!(matches!(reader.keyspace("other"), Err(Error::NoSuchKeyspace { .. })));
     reader.close().unwrap();
     assert!(!machine.has_faulted() && machine.files(FOLDER) == files);
+}
+
+#[test]
+fn a_view_does_without_its_cache_whichever_call_of_saving_it_fails() {
+    for call in 0.. {
+        let machine = Machine::new(0);
+        let store = stepped(&machine).open().unwrap();
+        let schema = Schema::builder().column("n", Type::Integer).build().unwrap();
+        store.create_table("t", schema).unwrap().insert(&[7.into()]).unwrap();
+        store.settle().unwrap();
+        store.close().unwrap();
+
+        machine.arm(call, Fault::DiskFull);
+        let view = reader(&machine).table("t").unwrap().view().unwrap();
+        assert_eq!(view.query().count().unwrap(), 1);
+        let caches =
+            machine.files(FOLDER).iter().filter(|(name, _)| name.ends_with(".cache")).count();
+        assert_eq!(caches, usize::from(!machine.has_faulted()));
+        if caches > 0 {
+            assert!(call > 10);
+            break;
+        }
+    }
 }
 
 #[test]

@@ -22,6 +22,10 @@ thread_local! {
 /// The codec that did best on a frame is used for so many more before the others are tried again.
 const FRAMES_PER_TRIAL: u32 = 64;
 
+/// From this size on, zstd at its lightest costs less than writing the bytes that it saves.
+const LARGE_FRAME_BYTES: usize = 32 << 10;
+const LIGHT_LEVEL: i32 = -7;
+
 /// How a sorted run is compressed.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Compression {
@@ -99,7 +103,14 @@ impl Packer {
         {
             best = (Codec::Lanes, packed);
         }
-        if let Compression::Full(level) = compression
+        let level = match compression {
+            Compression::Full(level) => Some(level),
+            Compression::Light => {
+                let has_paid = is_trial || self.favourite == Codec::Zstd;
+                (has_paid && plain.len() >= LARGE_FRAME_BYTES).then_some(LIGHT_LEVEL)
+            }
+        };
+        if let Some(level) = level
             && (is_trial || best.0 != Codec::Lanes)
         {
             self.zstd.clear();

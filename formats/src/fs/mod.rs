@@ -39,7 +39,7 @@ pub enum Lock {
 }
 
 /// A part of a file, mapped read-only.
-pub type Mapping = Box<dyn Deref<Target = [u8]>>;
+pub type Mapping = Box<dyn Deref<Target = [u8]> + Send>;
 
 /// A temporary folder that is removed, with its files, when this is dropped.
 pub type ScratchFolder = Box<dyn AsRef<Path> + Send + Sync>;

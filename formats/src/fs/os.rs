@@ -80,7 +80,8 @@ impl OpenFile for OsFile {
     fn map(&self, part: Range<u64>) -> io::Result<Mapping> {
         let mut options = memmap2::MmapOptions::new();
         options.offset(part.start).len((part.end - part.start) as usize);
-        // SAFETY: the part lies within a sealed run, which no notree process changes or shortens.
+        // SAFETY: the part lies within a sealed run or a finished cache, which no notree process
+        // changes or shortens.
         // Mapping it lets a sort work on the page cache without a second copy of the run.
         let mapping = unsafe { options.map(&self.file)? };
         // Faulting the pages in here turns a failing disk into an error rather than a SIGBUS.

@@ -4,10 +4,11 @@
 //! values do, and its other columns make the record's value. Every decoder here takes arbitrary
 //! bytes, and allocates no more than a small multiple of what it was given or the schema describes.
 
+pub mod cell;
 mod decimal;
 pub mod definition;
+mod list;
 pub mod ordered;
-mod reader;
 pub mod record;
 mod row;
 mod schema;
@@ -15,15 +16,20 @@ mod time;
 mod value;
 
 pub use decimal::Decimal;
+pub use list::{ElementType, List, ListBuf};
 pub use row::Row;
 pub use schema::{Column, InvalidSchema, Schema, SchemaBuilder};
 pub use time::{Date, Timestamp};
 pub use value::{Type, Value};
 
-/// Bytes that no encoder of this release could have written.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, thiserror::Error)]
-#[error("{0}")]
-pub struct Malformed(&'static str);
+use crate::error::Malformed;
+
+const OUT_OF_RANGE: Malformed = Malformed("a value is out of its type's range");
+
+#[inline]
+fn utf8(bytes: &[u8]) -> Result<&str, Malformed> {
+    str::from_utf8(bytes).map_err(|_| Malformed("text is not UTF-8"))
+}
 
 #[cfg(test)]
 mod tests;

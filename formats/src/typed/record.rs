@@ -4,8 +4,9 @@
 //! schema without rewriting a row: missing columns read as null, and unknown ones are ignored.
 
 use super::ordered::{decode_key_part, encode_key_part};
-use super::reader::{OUT_OF_RANGE, Reader, put_bytes, put_signed, put_unsigned, put_wide, utf8};
-use super::{Column, Date, Decimal, Malformed, Row, Schema, Timestamp, Type, Value};
+use super::{Column, Row, Schema, Value, cell};
+use crate::error::Malformed;
+use crate::wire::{Reader, put_varint};
 
 /// Values that do not suit a schema.
 #[derive(Debug, Clone, PartialEq, Eq, thiserror::Error)]
@@ -26,10 +27,21 @@ impl Encoder {
     ///
     /// If the schema has no key, or the values are too few, too many, null or of the wrong type.
     pub fn key(&mut self, schema: &Schema, values: &[Value<'_>]) -> Result<&[u8], Unfit> {
+        self.key_prefix(schema, values)?;
+        check_count("key", schema.key().len(), values.len())?;
+        Ok(&self.key)
+    }
+
+    /// What the keys start with whose leading columns have these values.
+    ///
+    /// # Errors
+    ///
+    /// If the schema has no key, or the values are too many, null or of the wrong type.
+    pub fn key_prefix(&mut self, schema: &Schema, values: &[Value<'_>]) -> Result<&[u8], Unfit> {
         if schema.key().is_empty() {
             return Err(Unfit("rows are kept in arrival order and have no key".to_owned()));
         }
-        check_count("key", schema.key().len(), values.len())?;
+        check_count("key", schema.key().len(), values.len().max(schema.key().len()))?;
         self.fill_key(schema, values.iter().copied())?;
         Ok(&self.key)
     }
@@ -54,24 +66,14 @@ impl Encoder {
         let rest = schema.rest();
         let stored = rest.iter().rposition(|&at| !values[at].is_null()).map_or(0, |last| last + 1);
         self.value.clear();
-        put_unsigned(&mut self.value, stored as u64);
+        put_varint(&mut self.value, stored as u64);
         let nulls_start = self.value.len();
         self.value.resize(nulls_start + stored.div_ceil(8), 0);
         for (index, &position) in rest[..stored].iter().enumerate() {
             let output = &mut self.value;
             match fit(values[position], &schema.columns()[position])? {
                 Value::Null => output[nulls_start + index / 8] |= 1 << (index % 8),
-                Value::Boolean(boolean) => output.push(boolean.into()),
-                Value::Integer(integer) => put_signed(output, integer),
-                Value::Float(float) => output.extend(float.to_le_bytes()),
-                Value::Decimal(decimal) => put_wide(output, decimal.units()),
-                Value::Text(text) => put_bytes(output, text.as_bytes()),
-                Value::Bytes(bytes) => put_bytes(output, bytes),
-                Value::Date(date) => put_signed(output, date.days().into()),
-                Value::Timestamp(time) | Value::LocalTimestamp(time) => {
-                    put_signed(output, time.seconds());
-                    put_unsigned(output, time.nanoseconds().into());
-                }
+                value => cell::write(value, output),
             }
         }
         Ok((&self.key, &self.value))
@@ -128,58 +130,47 @@ impl Decoder {
     ///
     /// If the bytes are not a row of this schema.
     pub fn decode(&mut self, schema: &Schema, key: &[u8], value: &[u8]) -> Result<&Row, Malformed> {
-        let columns = schema.columns();
-        self.row.reset(columns.len());
-
-        let mut reader = Reader(key);
-        if schema.key().is_empty() {
-            reader.take(size_of::<u64>())?;
-        }
-        for (index, &position) in schema.key().iter().enumerate() {
-            let (value_type, is_last) =
-                (columns[position].value_type(), index + 1 == schema.key().len());
-            let part = decode_key_part(value_type, is_last, &mut reader, &mut self.scratch)?;
-            self.row.set(position, part);
-        }
-        reader.finish()?;
-
-        let mut reader = Reader(value);
-        let stored = reader.length()?;
-        let nulls = reader.take(stored.div_ceil(8))?;
-        for (index, &position) in schema.rest().iter().enumerate().take(stored) {
-            if nulls[index / 8] & (1 << (index % 8)) == 0 {
-                self.row.set(position, read(columns[position].value_type(), &mut reader)?);
-            }
-        }
-        if stored <= schema.rest().len() {
-            reader.finish()?;
-        }
-        Ok(&self.row)
+        let Self { row, scratch } = self;
+        row.reset(schema.columns().len());
+        visit(schema, key, value, scratch, |position, value| row.set(position, value))?;
+        Ok(row)
     }
 }
 
+/// Passes each value of a record that is not null to `take`, with its column's position.
+///
+/// # Errors
+///
+/// If the bytes are not a row of this schema.
 #[inline]
-fn read<'a>(value_type: Type, reader: &mut Reader<'a>) -> Result<Value<'a>, Malformed> {
-    Ok(match value_type {
-        Type::Boolean => Value::Boolean(reader.boolean()?),
-        Type::Integer => Value::Integer(reader.signed()?),
-        Type::Float => Value::Float(f64::from_le_bytes(reader.array()?)),
-        Type::Decimal { scale } => {
-            Value::Decimal(Decimal::new(reader.wide()?, scale).ok_or(OUT_OF_RANGE)?)
-        }
-        Type::Text => Value::Text(utf8(reader.bytes()?)?),
-        Type::Bytes => Value::Bytes(reader.bytes()?),
-        Type::Date => {
-            let days = reader.signed()?.try_into().ok();
-            Value::Date(days.and_then(Date::from_days).ok_or(OUT_OF_RANGE)?)
-        }
-        Type::Timestamp => Value::Timestamp(read_timestamp(reader)?),
-        Type::LocalTimestamp => Value::LocalTimestamp(read_timestamp(reader)?),
-    })
-}
+pub fn visit(
+    schema: &Schema,
+    key: &[u8],
+    value: &[u8],
+    scratch: &mut Vec<u8>,
+    mut take: impl FnMut(usize, Value<'_>),
+) -> Result<(), Malformed> {
+    let columns = schema.columns();
+    let mut reader = Reader::new(key);
+    if schema.key().is_empty() {
+        reader.array::<8>()?;
+    }
+    for (index, &position) in schema.key().iter().enumerate() {
+        let is_last = index + 1 == schema.key().len();
+        take(
+            position,
+            decode_key_part(columns[position].value_type(), is_last, &mut reader, scratch)?,
+        );
+    }
+    reader.finish()?;
 
-fn read_timestamp(reader: &mut Reader<'_>) -> Result<Timestamp, Malformed> {
-    let seconds = reader.signed()?;
-    let nanoseconds = reader.unsigned()?.try_into().map_err(|_| OUT_OF_RANGE)?;
-    Timestamp::new(seconds, nanoseconds).ok_or(OUT_OF_RANGE)
+    let mut reader = Reader::new(value);
+    let stored = reader.varint()?;
+    let nulls = reader.take(stored.div_ceil(8))?;
+    for (index, &position) in schema.rest().iter().enumerate().take(stored as usize) {
+        if nulls[index / 8] & (1 << (index % 8)) == 0 {
+            take(position, cell::read(columns[position].value_type(), &mut reader)?);
+        }
+    }
+    if stored <= schema.rest().len() as u64 { reader.finish() } else { Ok(()) }
 }

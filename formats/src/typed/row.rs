@@ -4,7 +4,7 @@
 use std::fmt;
 use std::ops::Range;
 
-use super::Value;
+use super::{ElementType, List, Value};
 
 /// The values of one row, in the order of its table's columns or of a query's selection.
 #[derive(Clone, Default)]
@@ -19,6 +19,7 @@ enum Cell {
     Scalar(Value<'static>),
     Text(Range<usize>),
     Bytes(Range<usize>),
+    List(ElementType, Range<usize>),
 }
 
 impl Row {
@@ -40,6 +41,9 @@ impl Row {
             Some(Cell::Scalar(value)) => *value,
             Some(Cell::Text(range)) => Value::Text(&self.text[range.clone()]),
             Some(Cell::Bytes(range)) => Value::Bytes(&self.bytes[range.clone()]),
+            Some(Cell::List(element, range)) => {
+                Value::List(List { element: *element, bytes: &self.bytes[range.clone()] })
+            }
         }
     }
 
@@ -83,6 +87,10 @@ impl Row {
             Value::Bytes(bytes) => {
                 self.bytes.extend_from_slice(bytes);
                 return Cell::Bytes(self.bytes.len() - bytes.len()..self.bytes.len());
+            }
+            Value::List(List { element, bytes }) => {
+                self.bytes.extend_from_slice(bytes);
+                return Cell::List(element, self.bytes.len() - bytes.len()..self.bytes.len());
             }
             // Rebuilt one by one, since only that shows that they borrow nothing.
             Value::Null => Value::Null,

@@ -90,7 +90,7 @@ impl SchemaBuilder {
     /// # Errors
     ///
     /// If there are no columns or too many, a name is empty or repeated, a decimal's scale is
-    /// over 38, or the key names a column that is missing or names one twice.
+    /// over 38, or the key names a column that is missing or a list, or names one twice.
     pub fn build(self) -> Result<Schema, InvalidSchema> {
         let refuse = |cause: String| Err(InvalidSchema(cause));
         let count = self.columns.len();
@@ -108,7 +108,9 @@ impl SchemaBuilder {
             if !names.insert(name) {
                 return refuse(format!("two columns are named {name:?}"));
             }
-            if matches!(value_type, Type::Decimal { scale } if *scale > Decimal::MAX_DIGITS) {
+            let scalar =
+                if let Type::List(element) = value_type { element.get() } else { *value_type };
+            if matches!(scalar, Type::Decimal { scale } if scale > Decimal::MAX_DIGITS) {
                 return refuse(format!("the scale of {name:?} is over {}", Decimal::MAX_DIGITS));
             }
         }
@@ -118,6 +120,9 @@ impl SchemaBuilder {
                 None => return refuse(format!("the key names {name:?}, which is not a column")),
                 Some(position) if schema.key.contains(&position) => {
                     return refuse(format!("the key names {name:?} twice"));
+                }
+                Some(position) if matches!(schema.columns[position].value_type, Type::List(_)) => {
+                    return refuse(format!("the key names {name:?}, which is a list"));
                 }
                 Some(position) => schema.key.push(position),
             }

@@ -152,6 +152,32 @@ fn mangled_bytes_are_refused_or_decode_to_something_valid() {
 }
 
 #[test]
+fn lists_of_every_type_round_trip_and_mangled_ones_are_refused_or_valid() {
+    let (mut encoder, mut decoder) = (Encoder::default(), Decoder::default());
+    for (element, mut values) in ascending() {
+        values.insert(1, Value::Null);
+        let list_type = Type::list_of(element).unwrap();
+        let builder = Schema::builder().column("a", list_type).column("b", list_type);
+        assert!(builder.clone().key(["a"]).build().is_err() && Type::list_of(list_type).is_none());
+        let schema = builder.build().unwrap();
+        assert_eq!(definition::schema(&definition::encode(&schema, 0)).unwrap(), schema);
+
+        let lists = [&values[..], &[]].map(|values| ListBuf::new(element, values.iter().copied()));
+        let row = lists.each_ref().map(|list| list.as_ref().unwrap().into());
+        let (key, value) = encoder.row(&schema, &row, 0).unwrap();
+        let expected = format!("[List({values:?}), List([])]");
+        assert_eq!(format!("{:?}", decoder.decode(&schema, key, value).unwrap()), expected);
+        let refused = (0..value.len()).filter(|&at| {
+            let mut mangled = value.to_vec();
+            mangled[at] ^= 0x82;
+            decoder.decode(&schema, key, &mangled).map(|row| format!("{row:?}")).is_err()
+        });
+        assert!(refused.count() >= values.len());
+    }
+    assert_eq!(ListBuf::new(Type::Integer, ["1"]), None);
+}
+
+#[test]
 fn decimals_parse_compare_and_print_exactly() {
     let nines = "9".repeat(38);
     let tiny = format!("0.{}1", "0".repeat(37));

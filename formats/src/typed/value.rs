@@ -4,7 +4,7 @@
 use std::cmp::Ordering;
 use std::fmt;
 
-use super::{Date, Decimal, Timestamp};
+use super::{Date, Decimal, ElementType, List, Timestamp};
 
 /// What a column holds. Any column outside the key may also hold null.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
@@ -31,6 +31,42 @@ pub enum Type {
     Timestamp,
     /// A date and time in no stated zone.
     LocalTimestamp,
+    /// Any number of values of one other type. It cannot be part of a key.
+    List(ElementType),
+}
+
+impl Type {
+    pub(super) const DECIMAL_TAG: u8 = 4;
+    pub(super) const LIST_TAG: u8 = 11;
+
+    /// The type of lists of `element`, or `None` if that is a list itself.
+    pub fn list_of(element: Self) -> Option<Self> {
+        ElementType::new(element).map(Self::List)
+    }
+
+    /// The byte that stands for the type in a table's definition.
+    pub(super) fn tag(self) -> u8 {
+        match self {
+            Self::Boolean => 1,
+            Self::Integer => 2,
+            Self::Float => 3,
+            Self::Decimal { .. } => Self::DECIMAL_TAG,
+            Self::Text => 5,
+            Self::Bytes => 6,
+            Self::Date => 7,
+            Self::Timestamp => 8,
+            Self::LocalTimestamp => 9,
+            Self::List(_) => Self::LIST_TAG,
+        }
+    }
+
+    /// The type with this tag, unless that is a list or unknown.
+    pub(super) fn scalar(tag: u8, scale: u8) -> Option<Self> {
+        use Type::*;
+        [Boolean, Integer, Float, Decimal { scale }, Text, Bytes, Date, Timestamp, LocalTimestamp]
+            .into_iter()
+            .find(|scalar| scalar.tag() == tag)
+    }
 }
 
 impl fmt::Display for Type {
@@ -47,6 +83,7 @@ impl fmt::Display for Type {
             Self::Date => "date",
             Self::Timestamp => "timestamp",
             Self::LocalTimestamp => "local timestamp",
+            Self::List(element) => return write!(formatter, "list of {}", element.get()),
         })
     }
 }
@@ -77,6 +114,8 @@ pub enum Value<'a> {
     Timestamp(Timestamp),
     /// A value of [`Type::LocalTimestamp`].
     LocalTimestamp(Timestamp),
+    /// A value of [`Type::List`].
+    List(List<'a>),
 }
 
 impl Value<'_> {
@@ -98,6 +137,7 @@ impl Value<'_> {
             Self::Date(_) => Type::Date,
             Self::Timestamp(_) => Type::Timestamp,
             Self::LocalTimestamp(_) => Type::LocalTimestamp,
+            Self::List(list) => Type::List(list.element),
         })
     }
 
@@ -121,7 +161,7 @@ impl Value<'_> {
         }
     }
 
-    /// Orders two values. `None` if either is null or their types cannot be compared.
+    /// Orders two values. `None` if either is null or a list, or their types cannot be compared.
     ///
     /// -0.0 equals 0.0. NaN equals itself and is greater than every other number. Integers and
     /// decimals compare exactly with each other, and as their nearest float with a float. Text
@@ -183,6 +223,7 @@ value_from! {
     &'a [u8] => Bytes,
     Date => Date,
     Timestamp => Timestamp,
+    List<'a> => List,
 }
 
 impl<'a> From<&'a String> for Value<'a> {

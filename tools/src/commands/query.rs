@@ -1,13 +1,13 @@
 //! `notree query`. A script stops at its first error; at a terminal the prompt comes back.
 
-use std::io::{self, BufRead, IsTerminal, Write};
+use std::io::{self, BufRead, IsTerminal};
 use std::path::PathBuf;
 
 use anyhow::{Context, Result};
 
 use crate::options::Options;
 use crate::session::{Session, Settings, Using};
-use crate::{output, sql};
+use crate::{prompt, sql};
 
 #[derive(clap::Args)]
 pub struct Arguments {
@@ -30,21 +30,19 @@ pub fn run(arguments: &Arguments, options: &Options) -> Result<()> {
     }
     let store = options.open_read_only(&arguments.store)?;
     let mut session = Session::new(&store, arguments.using, &arguments.settings, options);
-    if arguments.statements.is_empty() {
-        run_standard_input(&mut session)
-    } else {
+    if !arguments.statements.is_empty() {
         session.run_all(&statements)
+    } else if io::stdin().is_terminal() {
+        prompt::run(&mut session)
+    } else {
+        run_standard_input(&mut session)
     }
 }
 
 fn run_standard_input(session: &mut Session<'_>) -> Result<()> {
     let mut input = io::stdin().lock();
-    let is_interactive = input.is_terminal();
     let (mut text, mut lines, mut first_line) = (String::new(), 0, 1);
     loop {
-        if is_interactive {
-            write!(io::stderr(), "{}", if text.is_empty() { "notree> " } else { "   ...> " })?;
-        }
         let length = input.read_line(&mut text).context("cannot read standard input")?;
         lines += 1;
         let may_end = text[text.len() - length..].contains(';');
@@ -52,12 +50,8 @@ fn run_standard_input(session: &mut Session<'_>) -> Result<()> {
             continue;
         }
         let script = text.trim_start_matches('\u{feff}');
-        match sql::parse(script).and_then(|statements| session.run_all(&statements)) {
-            Err(error) if is_interactive && !output::is_closed_pipe(&error) => {
-                crate::report(&error)
-            }
-            outcome => outcome.with_context(|| format!("standard input, line {first_line}"))?,
-        }
+        let outcome = sql::parse(script).and_then(|statements| session.run_all(&statements));
+        outcome.with_context(|| format!("standard input, line {first_line}"))?;
         if length == 0 {
             return Ok(());
         }

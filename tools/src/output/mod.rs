@@ -95,6 +95,11 @@ fn write_csv(row: &Row, output: &mut Vec<u8>) -> Result<()> {
         }
         match value {
             Value::Text(text) => write_csv_text(text, output),
+            Value::List(_) => {
+                let mut json = Vec::new();
+                spelling::write(value, &mut json)?;
+                write_csv_text(str::from_utf8(&json)?, output);
+            }
             // Readers skip an empty line, and the row would be lost.
             Value::Null if row.len() == 1 => output.extend(b"\"\""),
             _ => spelling::write(value, output)?,
@@ -121,20 +126,7 @@ fn write_json(keys: &[String], row: &Row, output: &mut Vec<u8>) -> Result<()> {
     for (index, (key, value)) in keys.iter().zip(row.iter()).enumerate() {
         output.push(if index == 0 { b'{' } else { b',' });
         output.extend(key.as_bytes());
-        match value {
-            Value::Null => output.extend(b"null"),
-            Value::Text(text) => serde_json::to_writer(&mut *output, text)?,
-            Value::Boolean(_) | Value::Integer(_) | Value::Decimal(_) => {
-                spelling::write(value, output)?
-            }
-            Value::Float(float) if float.is_finite() => spelling::write(value, output)?,
-            _ => {
-                // The backslash that starts bytes is all that any of these spellings must escape.
-                output.extend(if let Value::Bytes(_) = value { &b"\"\\"[..] } else { b"\"" });
-                spelling::write(value, output)?;
-                output.push(b'"');
-            }
-        }
+        spelling::write_json(value, output)?;
     }
     output.extend(b"}\n");
     Ok(())

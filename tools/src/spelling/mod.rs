@@ -1,5 +1,5 @@
 //! How values are spelled as text. What [`write`] prints, [`read`] reads back as the same value
-//! (bytes apart), and `read` refuses whatever it could take only by changing it.
+//! (bytes and lists apart), and `read` refuses whatever it could take only by changing it.
 
 mod number;
 mod time;
@@ -53,7 +53,8 @@ pub fn excerpt(text: &str) -> String {
     }
 }
 
-/// Appends the shortest exact spelling of `value`. Null is nothing, and bytes are `\x` and hex.
+/// Appends the shortest exact spelling of `value`. Null is nothing, bytes are `\x` and hex, and a
+/// list is JSON.
 #[inline]
 pub fn write(value: Value<'_>, output: &mut Vec<u8>) -> Result<()> {
     match value {
@@ -73,7 +74,34 @@ pub fn write(value: Value<'_>, output: &mut Vec<u8>) -> Result<()> {
             let time = time::civil(time)?;
             write!(output, "{} {}", time.date(), time.time())?;
         }
+        Value::List(list) => {
+            output.push(b'[');
+            for (index, element) in list.iter().enumerate() {
+                output.extend((index > 0).then_some(b','));
+                write_json(element, output)?;
+            }
+            output.push(b']');
+        }
         _ => bail!("this command cannot print {value:?}"),
+    }
+    Ok(())
+}
+
+/// Appends `value` as JSON. What that has no type for becomes a string.
+pub fn write_json(value: Value<'_>, output: &mut Vec<u8>) -> Result<()> {
+    match value {
+        Value::Null => output.extend(b"null"),
+        Value::Text(text) => serde_json::to_writer(&mut *output, text)?,
+        Value::Boolean(_) | Value::Integer(_) | Value::Decimal(_) | Value::List(_) => {
+            write(value, output)?
+        }
+        Value::Float(float) if float.is_finite() => write(value, output)?,
+        _ => {
+            // The backslash that starts bytes is all that any of these spellings must escape.
+            output.extend(if let Value::Bytes(_) = value { &b"\"\\"[..] } else { b"\"" });
+            write(value, output)?;
+            output.push(b'"');
+        }
     }
     Ok(())
 }

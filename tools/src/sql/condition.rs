@@ -1,64 +1,151 @@
-//! Turns a `WHERE` clause into a filter. A quoted literal is read as a value of its column's type,
-//! and one that is no such value is an error rather than a condition that nothing meets.
+//! Turns a `WHERE` clause into a filter.
 
-use anyhow::{Context, Result, bail};
-use notree::{Column, Decimal, Filter, Row, Schema, Type, Value, col};
-use sqlparser::ast::{self, BinaryOperator, DataType, Expr, InTarget, UnaryOperator};
+use anyhow::{Result, bail, ensure};
+use notree::{Column, Filter, Row, Schema, Type, Value, col};
+use sqlparser::ast::{
+    self, BinaryOperator, Expr, Function, FunctionArg, FunctionArgExpr, FunctionArguments,
+    InTarget, UnaryOperator,
+};
 
-use super::{quoted, unsupported};
+use super::{literal, quoted, unsupported};
 use crate::names;
-use crate::spelling::{self, Time};
 
-pub fn filter(whole: &Expr, schema: &Schema) -> Result<Filter> {
-    let mut filter = Filter::default();
-    let mut pending = vec![whole];
-    while let Some(expression) = pending.pop() {
-        match expression {
-            Expr::Nested(inner) => pending.push(inner),
-            Expr::BinaryOp { left, op: BinaryOperator::And, right } => {
-                pending.extend([&**right, left])
-            }
-            _ => filter = filter.and(condition(expression, schema)?),
-        }
-    }
-    Ok(filter)
-}
-
-fn condition(expression: &Expr, schema: &Schema) -> Result<Filter> {
-    use BinaryOperator::{Eq, Gt, GtEq, Lt, LtEq};
-    match expression {
-        Expr::BinaryOp { left, op: operator @ (Eq | Lt | LtEq | Gt | GtEq), right } => {
+pub fn filter(expression: &Expr, schema: &Schema) -> Result<Filter> {
+    use BinaryOperator::{And, Eq, Gt, GtEq, Lt, LtEq, NotEq, Or};
+    let negated_if = |negated: bool, filter: Filter| if negated { !filter } else { filter };
+    Ok(match expression {
+        Expr::Nested(inner) => filter(inner, schema)?,
+        Expr::UnaryOp { op: UnaryOperator::Not, expr } => !filter(expr, schema)?,
+        Expr::BinaryOp { op: operator @ (And | Or), .. } => chain(expression, operator, schema)?,
+        Expr::BinaryOp { left, op: operator @ (Eq | NotEq | Lt | LtEq | Gt | GtEq), right } => {
             let is_mirrored = !is_name(left) && is_name(right);
             let (subject, operand) = if is_mirrored { (right, left) } else { (left, right) };
             let (name, values) = operands(subject, [&**operand], schema)?;
             let (column, value) = (col(name), values.get(0));
-            Ok(match (operator, is_mirrored) {
+            match (operator, is_mirrored) {
                 (Lt, false) | (Gt, true) => column.lt(value),
                 (LtEq, false) | (GtEq, true) => column.le(value),
                 (Gt, false) | (Lt, true) => column.gt(value),
                 (GtEq, false) | (LtEq, true) => column.ge(value),
-                _ => column.eq(value),
-            })
+                _ => negated_if(*operator == NotEq, column.eq(value)),
+            }
         }
-        Expr::Between { expr, negated: false, low, high } => {
+        Expr::Between { expr, negated, low, high } => {
             let (name, values) = operands(expr, [&**low, high], schema)?;
-            Ok(col(name).between(values.get(0), values.get(1)))
+            negated_if(*negated, col(name).between(values.get(0), values.get(1)))
         }
-        Expr::In { expr, target: InTarget::List(list), negated, .. } => {
+        Expr::In { expr, target: InTarget::List(list), negated, global: false } => {
             let (name, values) = operands(expr, list, schema)?;
-            Ok(if *negated {
-                col(name).not_in(values.iter())
-            } else {
-                col(name).is_in(values.iter())
-            })
+            negated_if(*negated, col(name).is_in(values.iter()))
         }
-        Expr::BinaryOp { op, .. } => Err(unsupported(format_args!("the operator {op}"))),
-        _ => Err(unsupported(format_args!("the condition {}", quoted(expression)))),
+        Expr::IsNull(subject) => col(column(subject, schema)?.name()).is_null(),
+        Expr::IsNotNull(subject) => col(column(subject, schema)?.name()).is_not_null(),
+        Expr::Like { negated, any: false, expr, pattern, escape_char }
+        | Expr::ILike { negated, any: false, expr, pattern, escape_char } => {
+            let ignores_case = matches!(expression, Expr::ILike { .. });
+            negated_if(
+                *negated,
+                like(column(expr, schema)?, pattern, escape_char.as_deref(), ignores_case)?,
+            )
+        }
+        Expr::Function(call) => list_function(call, schema)?,
+        Expr::Value(token) if let ast::Value::Boolean(truth) = token.value => {
+            negated_if(!truth, Filter::default())
+        }
+        Expr::Identifier(_)
+            if let column = column(expression, schema)?
+                && column.value_type() == Type::Boolean =>
+        {
+            col(column.name()).eq(true)
+        }
+        Expr::BinaryOp { op, .. } => return Err(unsupported(format_args!("the operator {op}"))),
+        _ => return Err(unsupported(format_args!("the condition {}", quoted(expression)))),
+    })
+}
+
+/// A chain of one operator is as deep as it is long, so it is walked without recursion.
+fn chain(mut expression: &Expr, operator: &BinaryOperator, schema: &Schema) -> Result<Filter> {
+    let mut later = Vec::new();
+    while let Expr::BinaryOp { left, op, right } = expression
+        && op == operator
+    {
+        later.push(right);
+        expression = left;
     }
+    let join = if *operator == BinaryOperator::And { Filter::and } else { Filter::or };
+    later.iter().rev().try_fold(filter(expression, schema)?, |so_far, next| {
+        Ok(join(so_far, filter(next, schema)?))
+    })
+}
+
+fn like(
+    column: &Column,
+    pattern: &Expr,
+    escape: Option<&Expr>,
+    ignores_case: bool,
+) -> Result<Filter> {
+    let (name, value_type) = (column.name(), column.value_type());
+    ensure!(value_type == Type::Text, "LIKE takes text, not the {value_type} column {name:?}");
+    let pattern = literal::value(pattern, column, Type::Text)?;
+    let escape = escape.map(|escape| match literal::value(escape, column, Type::Text) {
+        Ok(Value::Text(text)) if let Ok(character) = text.parse::<char>() => Ok(character),
+        _ => bail!("ESCAPE takes one character in single quotes, not {}", quoted(escape)),
+    });
+    Ok(match (escape.transpose()?, ignores_case) {
+        (None, false) => col(name).like(pattern),
+        (None, true) => col(name).ilike(pattern),
+        (Some(escape), false) => col(name).like_escaped(pattern, escape),
+        (Some(escape), true) => col(name).ilike_escaped(pattern, escape),
+    })
+}
+
+fn list_function(call: &Function, schema: &Schema) -> Result<Filter> {
+    let function = call.name.to_string().to_lowercase();
+    if !["list_contains", "list_has_any", "list_has_all"].contains(&function.as_str()) {
+        return Err(unsupported(format_args!("the function {}", quoted(&call.name))));
+    }
+    let arguments =
+        if let FunctionArguments::List(list) = &call.args { &list.args[..] } else { &[] };
+    let (subject, operand) = match arguments {
+        // Printing the call again shows whether it has any clause beside its arguments.
+        [
+            FunctionArg::Unnamed(FunctionArgExpr::Expr(subject)),
+            FunctionArg::Unnamed(FunctionArgExpr::Expr(operand)),
+        ] if call.to_string() == format!("{}({subject}, {operand})", call.name) => {
+            (subject, operand)
+        }
+        _ => bail!("{function} takes a column and what to look for, not {}", quoted(call)),
+    };
+    let column = column(subject, schema)?;
+    let (name, value_type) = (column.name(), column.value_type());
+    let Type::List(element) = value_type else {
+        bail!("{function} takes a list, not the {value_type} column {name:?}");
+    };
+    let value = |literal| literal::value(literal, column, element.get());
+    if function == "list_contains" {
+        return Ok(col(name).list_contains(value(operand)?));
+    }
+    let Expr::Array(array) = operand else {
+        bail!("{function} takes its values in [brackets], not {}", quoted(operand));
+    };
+    let values = limited(array.elem.iter().map(value))?;
+    Ok(if function == "list_has_any" {
+        col(name).list_has_any(values.iter())
+    } else {
+        col(name).list_has_all(values.iter())
+    })
 }
 
 fn is_name(expression: &Expr) -> bool {
     matches!(expression, Expr::Identifier(_))
+}
+
+fn column<'schema>(subject: &Expr, schema: &'schema Schema) -> Result<&'schema Column> {
+    match subject {
+        Expr::Identifier(name) => names::column(schema, &name.value),
+        Expr::Nested(inner) => column(inner, schema),
+        _ => Err(unsupported(format_args!("a condition on {}", quoted(subject)))),
+    }
 }
 
 /// The column that `subject` names, and the literals as values to compare it with.
@@ -67,70 +154,24 @@ fn operands<'schema, 'sql>(
     literals: impl IntoIterator<Item = &'sql Expr>,
     schema: &'schema Schema,
 ) -> Result<(&'schema str, Row)> {
-    let Expr::Identifier(name) = subject else {
-        return Err(unsupported(format_args!("a condition on {}", quoted(subject))));
-    };
-    let column = names::column(schema, &name.value)?;
-    let values = literals.into_iter().map(|literal| value(literal, column));
-    Ok((column.name(), values.collect::<Result<_>>()?))
-}
-
-fn value<'sql>(literal: &'sql Expr, column: &Column) -> Result<Value<'sql>> {
-    let value_type = column.value_type();
-    let is_numeric = matches!(value_type, Type::Integer | Type::Float | Type::Decimal { .. });
-    let is_temporal = matches!(value_type, Type::Date | Type::Timestamp | Type::LocalTimestamp);
-    let (sign, token) = match literal {
-        Expr::Nested(inner) => return value(inner, column),
-        Expr::Value(token) => ("", &token.value),
-        Expr::UnaryOp { op: sign @ (UnaryOperator::Minus | UnaryOperator::Plus), expr }
-            if let Expr::Value(token) = &**expr
-                && let ast::Value::Number(..) = token.value =>
-        {
-            (if *sign == UnaryOperator::Minus { "-" } else { "" }, &token.value)
-        }
-        Expr::TypedString(typed)
-            if is_temporal
-                && matches!(typed.data_type, DataType::Date | DataType::Timestamp(..)) =>
-        {
-            ("", &typed.value.value)
-        }
-        Expr::Identifier(_) => {
-            bail!(
-                "{} is a name, but a value belongs there; text goes in 'single quotes'",
-                quoted(literal)
-            )
-        }
-        _ => return Err(unsupported(format_args!("comparing with {}", quoted(literal)))),
-    };
-    let value = match token {
-        ast::Value::Null => Some(Value::Null),
-        ast::Value::Boolean(boolean) if value_type == Type::Boolean => Some((*boolean).into()),
-        ast::Value::Number(digits, false) if is_numeric => number(&format!("{sign}{digits}")),
-        ast::Value::SingleQuotedString(text) if is_numeric => number(text),
-        ast::Value::SingleQuotedString(text) if is_temporal => {
-            Some(time(text, value_type).ok_or_else(|| spelling::unfit(text, column))?)
-        }
-        ast::Value::SingleQuotedString(text) => spelling::read(text, value_type),
-        _ => None,
-    };
-    value.with_context(|| {
-        let hint = if value_type == Type::Text { "; text goes in 'single quotes'" } else { "" };
-        let (name, literal) = (column.name(), quoted(literal));
-        format!("the {value_type} column {name:?} cannot be compared with {literal}{hint}")
-    })
-}
-
-fn number(text: &str) -> Option<Value<'static>> {
-    (text.parse().ok().map(Value::Integer))
-        .or_else(|| Decimal::parse(text).map(Value::Decimal))
-        .or_else(|| text.parse().ok().map(Value::Float))
-}
-
-/// Against a timestamp, a date means its midnight, and a time without a zone is in UTC.
-fn time(text: &str, value_type: Type) -> Option<Value<'static>> {
-    match (spelling::read_time(text)?, value_type) {
-        (Time::Date(date), _) => Some(Value::Date(date)),
-        (Time::Local(time), Type::Timestamp) => Some(Value::Timestamp(time)),
-        (time, _) => time.to_type(value_type),
+    let column = column(subject, schema)?;
+    if let Type::List(_) = column.value_type() {
+        bail!(
+            "the list {:?} takes only list_contains, list_has_any and list_has_all",
+            column.name()
+        );
     }
+    let values =
+        literals.into_iter().map(|literal| literal::value(literal, column, column.value_type()));
+    Ok((column.name(), limited(values)?))
+}
+
+fn limited<'sql>(values: impl Iterator<Item = Result<Value<'sql>>>) -> Result<Row> {
+    let values: Row = values.collect::<Result<_>>()?;
+    ensure!(
+        values.len() <= Filter::MAX_VALUES,
+        "a list has more than {} values",
+        Filter::MAX_VALUES
+    );
+    Ok(values)
 }

@@ -2,6 +2,7 @@
 //! supported: no clause is ever ignored.
 
 mod condition;
+mod literal;
 mod plan;
 mod select;
 
@@ -16,6 +17,12 @@ pub use self::select::Statement;
 
 /// A chain of operators becomes a tree as deep as it is long, which is then walked by recursion.
 const MAX_WORDS_AND_OPERATORS: usize = 5000;
+
+/// Each pair of parentheses can hold an `OR` of `AND`s, and so nests a filter twice.
+const MAX_PARENTHESES: usize = Filter::MAX_NESTING / 2 - 2;
+
+/// The parser also counts the operators within each pair.
+const PARSER_DEPTH: usize = 6 * MAX_PARENTHESES;
 
 const INVALID: &str = "the SQL does not parse";
 
@@ -52,7 +59,21 @@ fn parse_whole<T>(
         tokens.iter().filter(|token| !is_free(&token.token)).count() <= MAX_WORDS_AND_OPERATORS,
         "the {what} has more than {MAX_WORDS_AND_OPERATORS} words and operators"
     );
-    let mut parser = Parser::new(&GenericDialect).with_tokens_with_locations(tokens.to_vec());
+    let depths = tokens.iter().scan(0_usize, |depth, token| {
+        *depth = match token.token {
+            Token::LParen => *depth + 1,
+            Token::RParen => depth.saturating_sub(1),
+            _ => *depth,
+        };
+        Some(*depth)
+    });
+    ensure!(
+        depths.max() <= Some(MAX_PARENTHESES),
+        "the {what} nests parentheses more than {MAX_PARENTHESES} deep"
+    );
+    let mut parser = Parser::new(&GenericDialect)
+        .with_recursion_limit(PARSER_DEPTH)
+        .with_tokens_with_locations(tokens.to_vec());
     let parsed = parse(&mut parser).and_then(|parsed| {
         let next = parser.peek_token();
         match next.token {

@@ -1,16 +1,38 @@
 //! Takes a parsed `SELECT` apart, and makes sure that nothing is left over.
 
 use anyhow::{Result, bail};
-use sqlparser::ast::{self, Expr, GroupByExpr, LimitClause, SelectItem, SetExpr, TableFactor};
+use sqlparser::ast::{
+    self, Distinct, Expr, GroupByExpr, LimitClause, OrderByExpr, OrderByKind, OrderBySort,
+    SelectItem, SetExpr, TableFactor,
+};
 
 use super::{quoted, unsupported};
 
-/// `SELECT items FROM table WHERE condition LIMIT limit`, not yet checked against a table.
+/// A `SELECT` from one table, not yet checked against it.
 pub struct Statement {
+    /// The table's name, as it was written.
     pub table: String,
+    pub(super) is_distinct: bool,
     pub(super) items: Vec<Item>,
     pub(super) condition: Option<Expr>,
+    pub(super) groups: Vec<Term>,
+    pub(super) order: Vec<Sort>,
     pub(super) limit: Option<u64>,
+    pub(super) offset: Option<u64>,
+}
+
+/// What rows are grouped or ordered by.
+pub(super) enum Term {
+    Name(String),
+    /// A column of the result, counted from 1.
+    Position(usize),
+    Count,
+}
+
+pub(super) struct Sort {
+    pub(super) term: Term,
+    pub(super) descending: bool,
+    pub(super) nulls_first: bool,
 }
 
 pub(super) enum Item {
@@ -33,24 +55,29 @@ impl Statement {
             SetExpr::SetOperation { op, .. } => return Err(unsupported(op)),
             other => return Err(unsupported(quoted(other))),
         };
-        let (limit, has_offset) = match &query.limit_clause {
-            None => (None, false),
+        let (limit, offset) = match &query.limit_clause {
             Some(LimitClause::LimitOffset { limit, offset, .. }) => {
-                (limit.as_ref(), offset.is_some())
+                (limit.as_ref(), offset.as_ref())
             }
-            Some(LimitClause::OffsetCommaLimit { .. }) => (None, true),
+            _ => (None, None),
+        };
+        let groups = if let GroupByExpr::Expressions(groups, _) = &select.group_by {
+            &groups[..]
+        } else {
+            &[]
+        };
+        let order = match query.order_by.as_ref().map(|order| &order.kind) {
+            Some(OrderByKind::Expressions(order)) => &order[..],
+            _ => &[],
         };
         let clauses = [
             ("WITH", query.with.is_some()),
-            ("DISTINCT", select.distinct.is_some()),
+            ("DISTINCT ON", matches!(select.distinct, Some(Distinct::On(_)))),
             (
                 "JOIN",
                 select.from.len() > 1 || select.from.iter().any(|from| !from.joins.is_empty()),
             ),
-            ("GROUP BY", select.group_by != GroupByExpr::Expressions(vec![], vec![])),
             ("HAVING", select.having.is_some()),
-            ("ORDER BY", query.order_by.is_some()),
-            ("OFFSET", has_offset),
         ];
         if let Some((clause, _)) = clauses.iter().find(|(_, is_present)| *is_present) {
             return Err(unsupported(clause));
@@ -67,12 +94,21 @@ impl Statement {
 
         // The parser knows dozens of clauses from many dialects, and learns more. Printing what was
         // understood and comparing it with the whole catches them all.
-        let items: Vec<String> = select.projection.iter().map(ToString::to_string).collect();
-        let mut understood = format!("SELECT {} FROM {table}", items.join(", "));
-        understood.extend(select.selection.iter().map(|condition| format!(" WHERE {condition}")));
-        understood.extend(limit.map(|limit| format!(" LIMIT {limit}")));
+        let distinct: String =
+            select.distinct.iter().map(|distinct| format!("{distinct} ")).collect();
+        let sorts = order.iter().map(|sort| format!("{}{}", sort.expr, sort.options));
+        let understood = [
+            listed(&format!("SELECT {distinct}"), &select.projection),
+            format!(" FROM {table}"),
+            listed(" WHERE ", &select.selection),
+            listed(" GROUP BY ", groups),
+            listed(" ORDER BY ", sorts),
+            listed(" LIMIT ", limit),
+            listed(" ", offset),
+        ];
+        let understood = understood.concat();
         let whole = statement.to_string();
-        if whole != understood || items.is_empty() {
+        if whole != understood {
             let mut words = understood.split(' ');
             let rest: Vec<&str> =
                 whole.split(' ').skip_while(|&word| words.next() == Some(word)).collect();
@@ -85,9 +121,13 @@ impl Statement {
 
         Ok(Self {
             table: table.value.clone(),
+            is_distinct: select.distinct == Some(Distinct::Distinct),
             items: select.projection.iter().map(read_item).collect::<Result<_>>()?,
             condition: select.selection.clone(),
-            limit: limit.map(read_limit).transpose()?,
+            groups: groups.iter().map(|term| read_term("GROUP BY", term)).collect::<Result<_>>()?,
+            order: order.iter().map(read_sort).collect::<Result<_>>()?,
+            limit: limit.map(|limit| read_rows("LIMIT", limit)).transpose()?,
+            offset: offset.map(|offset| read_rows("OFFSET", &offset.value)).transpose()?,
         })
     }
 }
@@ -101,16 +141,46 @@ fn read_item(item: &SelectItem) -> Result<Item> {
     };
     match expression {
         Expr::Identifier(name) => Ok(Item::Column { name: name.value.clone(), alias }),
-        Expr::Function(call) if call.to_string().eq_ignore_ascii_case("count(*)") => {
-            Ok(Item::Count { alias })
-        }
+        _ if is_count(expression) => Ok(Item::Count { alias }),
         _ => Err(unsupported(format_args!("selecting {}", quoted(expression)))),
     }
 }
 
-fn read_limit(limit: &Expr) -> Result<u64> {
-    match limit.to_string().parse() {
-        Ok(rows) => Ok(rows),
-        Err(_) => bail!("LIMIT takes a number of rows, not {}", quoted(limit)),
+fn is_count(expression: &Expr) -> bool {
+    matches!(expression, Expr::Function(call) if call.to_string().eq_ignore_ascii_case("count(*)"))
+}
+
+fn read_term(clause: &str, term: &Expr) -> Result<Term> {
+    match term {
+        Expr::Identifier(name) => Ok(Term::Name(name.value.clone())),
+        Expr::Value(_) if let Ok(position) = term.to_string().parse() => {
+            Ok(Term::Position(position))
+        }
+        _ if is_count(term) => Ok(Term::Count),
+        _ => Err(unsupported(format_args!("{clause} {}", quoted(term)))),
     }
+}
+
+fn read_sort(sort: &OrderByExpr) -> Result<Sort> {
+    if let Some(OrderBySort::Using(_)) = sort.options.sort {
+        return Err(unsupported("ORDER BY with USING"));
+    }
+    Ok(Sort {
+        term: read_term("ORDER BY", &sort.expr)?,
+        descending: sort.options.sort == Some(OrderBySort::Desc),
+        nulls_first: sort.options.nulls_first == Some(true),
+    })
+}
+
+fn read_rows(clause: &str, rows: &Expr) -> Result<u64> {
+    match rows.to_string().parse() {
+        Ok(rows) => Ok(rows),
+        Err(_) => bail!("{clause} takes a number of rows, not {}", quoted(rows)),
+    }
+}
+
+/// A clause as the parser prints it, or nothing if it has no items.
+fn listed(keyword: &str, items: impl IntoIterator<Item: ToString>) -> String {
+    let items: Vec<_> = items.into_iter().map(|item| item.to_string()).collect();
+    if items.is_empty() { String::new() } else { format!("{keyword}{}", items.join(", ")) }
 }

@@ -4,6 +4,7 @@ mod care;
 mod delete;
 mod export;
 mod load;
+mod prompt;
 mod query;
 mod real_data;
 mod refusals;

@@ -32,6 +32,10 @@ fn each_kind_of_condition_gives_the_same_rows_on_every_route() {
         ("seen >= '2024-01-02'", "-1"),
         ("seen = '2024-01-01 12:00:00+02:00' AND seen = TIMESTAMP '2024-01-01 10:00'", "3"),
         ("active = false", "-1"),
+        ("active OR NOT true", "3"),
+        ("NOT active", "-1"),
+        ("name ILIKE 'ZOË_' OR name LIKE 'ada'", "2"),
+        ("name NOT LIKE '%!''%' ESCAPE '!'", "-1 2"),
     ];
     let sandbox = people();
     for using in ["trie", "scan", "auto"] {
@@ -93,8 +97,71 @@ fn auto_scans_for_one_statement_and_builds_a_view_for_many() {
     sandbox.run(&["query", "db", sql, "--explain"]).mentions("route: scan").success();
     let known = sandbox.run(&["query", "db", &sql.repeat(20), "--explain"]);
     assert_eq!(known.messages.matches("route: trie").count(), 20);
-    let streamed = sandbox.pipe(sql.repeat(20), &["query", "db", "--explain"]);
+    let streamed = sandbox.pipe(sql.repeat(20), &["query", "db", "--explain", "--no-cache"]);
     assert_eq!(streamed.mentions("route: scan").messages.matches("view: t").count(), 1);
+}
+
+#[test]
+fn a_second_call_maps_the_view_until_the_table_changes() {
+    let sandbox = people();
+    let count = |using| {
+        sandbox.run(&["query", "db", "SELECT count(*) FROM t", "--explain", "--using", using])
+    };
+    count("trie").mentions("built in").success();
+    assert_eq!(count("auto").mentions("mapped in").success(), "count(*)\n3\n");
+    sandbox.run(&["verify", "db"]).success();
+
+    sandbox.run(&["delete", "db", "t", "2"]).success();
+    assert!(sandbox.store_files().keys().all(|path| path.extension() != Some("cache".as_ref())));
+    assert_eq!(count("trie").mentions("built in").success(), "count(*)\n2\n");
+}
+
+#[test]
+fn groups_and_orders_take_names_headings_and_positions() {
+    let sandbox = Sandbox::with_table("a,b\nx,1\ny,2\ny,\n,4\n", &[]);
+    for (sql, expected) in [
+        (
+            "SELECT a AS b, count(*) AS n FROM t GROUP BY 1 ORDER BY N DESC, b",
+            "b,n\ny,2\nx,1\n,1\n",
+        ),
+        ("SELECT a AS c FROM t GROUP BY c ORDER BY count(*) DESC LIMIT 1", "c\ny\n"),
+        ("SELECT a AS b, b AS a FROM t ORDER BY a DESC NULLS FIRST LIMIT 2", "b,a\ny,\n,4\n"),
+        ("SELECT ALL b FROM t ORDER BY 1 OFFSET 2", "b\n4\n\"\"\n"),
+    ] {
+        assert_eq!(sandbox.run(&["query", "db", sql]).success(), expected, "{sql}");
+    }
+}
+
+#[test]
+fn parentheses_nest_as_deep_as_is_stated() {
+    let sql = format!(
+        "SELECT id FROM t WHERE {}id = 2{}",
+        "id = 9 OR id > 0 AND NOT (".repeat(30),
+        ")".repeat(30)
+    );
+    assert_eq!(people().run(&["query", "db", &sql]).success(), "id\n2\n");
+}
+
+#[test]
+fn lists_print_as_json() {
+    use notree::{ListBuf, Schema, Store, Type};
+    let sandbox = Sandbox::new();
+    let store = Store::open(sandbox.path("db")).unwrap();
+    let schema = Schema::builder().column("tags", Type::list_of(Type::Text).unwrap());
+    let tags = ListBuf::new(Type::Text, [Some("a,b"), None]).unwrap();
+    store.create_table("t", schema.build().unwrap()).unwrap().insert(&[(&tags).into()]).unwrap();
+    store.close().unwrap();
+
+    assert_eq!(sandbox.export(), "tags\n\"[\"\"a,b\"\",null]\"\n");
+    let sql = "SELECT * FROM t WHERE list_contains(tags, 'a,b')";
+    assert_eq!(
+        sandbox.run(&["query", "db", sql, "--format", "jsonl"]).success(),
+        "{\"tags\":[\"a,b\",null]}\n"
+    );
+    sandbox.run(&["query", "db", "SELECT * FROM t ORDER BY tags"]).fails(1, "cannot take the list");
+    sandbox
+        .run(&["query", "db", "SELECT * FROM t WHERE tags = 'a'"])
+        .fails(1, "takes only list_contains");
 }
 
 #[test]

@@ -14,7 +14,7 @@ fn read_shared(name: &str) -> Vec<u8> {
     if name.ends_with(".zst") { zstd::decode_all(bytes.as_slice()).unwrap() } else { bytes }
 }
 
-/// Checks every count on both routes, and that the export holds the input's cells.
+/// Checks every count on every route, and that the export holds the input's cells.
 fn check(table: &str, key: &[&str], null: Option<&str>) {
     let contents = read_shared(&format!("data/{table}.csv.zst"));
     let key_flag = key.join(",");
@@ -23,18 +23,19 @@ fn check(table: &str, key: &[&str], null: Option<&str>) {
     let sandbox = Sandbox::with_table(&contents, &flags);
 
     let queries = String::from_utf8(read_shared(&format!("queries/{table}.tsv"))).unwrap();
-    let cases: Vec<Vec<&str>> = (queries.lines().map(|line| line.split('\t').collect::<Vec<_>>()))
-        .filter(|case| case[0].starts_with("eq") || ["range", "in"].contains(&case[0]))
-        .collect();
-    assert_eq!(cases.len(), 420);
+    let cases: Vec<Vec<&str>> =
+        queries.lines().skip(1).map(|line| line.split('\t').collect()).collect();
+    assert_eq!(cases.len(), 540);
     let script: String =
         cases.iter().map(|case| format!("SELECT count(*) FROM t WHERE {};\n", case[2])).collect();
-    for using in ["trie", "scan"] {
-        let outcome = sandbox.pipe(script.clone(), &["query", "db", "--using", using, "--explain"]);
-        assert_eq!(outcome.messages.matches(&format!("route: {using}")).count(), cases.len());
+    for (using, lists) in [("trie", "never"), ("trie", "always"), ("scan", "never")] {
+        let arguments = ["query", "db", "--using", using, "--sorted-lists", lists, "--explain"];
+        let outcome = sandbox.pipe(script.clone(), &arguments);
+        let route = if lists == "always" { "sorted list" } else { using };
+        assert_eq!(outcome.messages.matches(&format!("route: {route}")).count(), cases.len());
         let output = outcome.success();
         for (count, case) in output.lines().skip(1).step_by(2).zip(&cases) {
-            assert_eq!(count, case[1], "{} by {using}", case[2]);
+            assert_eq!(count, case[1], "{} by {route}", case[2]);
         }
         assert_eq!(output.lines().count(), 2 * cases.len());
     }

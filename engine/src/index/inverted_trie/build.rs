@@ -1,11 +1,18 @@
 //! Builds a trie within a memory limit, which counts the work of building too.
 //!
 //! No pointer trie is ever made. Sorting the rows by their columns in level order puts them in the
-//! order of the depth-first walk, and a node starts wherever a row differs from the one before it
-//! on that level or above.
+//! order of the depth-first walk, and a node is a stretch of rows that agree down to its level.
 
 use super::dictionary::{Interner, NULL};
-use super::{Dictionary, InvertedTrie, Level, group_starts, heap_bytes};
+use super::{Dictionary, InvertedTrie, Level};
+use crate::index::packed::{Packed, bits_for};
+
+/// Rows are sorted by as many levels as have ids of so many bits together. Below those, too few
+/// rows still share a path for their order to matter.
+const SORTED_BITS: usize = 96;
+
+/// The memory is added up again once so many bytes of values and ids have come.
+const CHECKED_BYTES: usize = 32 << 10;
 
 /// The trie would pass its memory limit, or the range of its 32-bit numbers.
 #[derive(Debug, PartialEq, Eq)]
@@ -16,43 +23,63 @@ pub(crate) struct Builder {
     interners: Vec<Interner>,
     /// For each column, the value id of each row.
     ids: Vec<Vec<u32>>,
+    /// The ids of the current row.
+    row: Vec<u32>,
     rows: u32,
+    has_overflowed: bool,
+    unchecked_bytes: usize,
     limit_bytes: usize,
 }
 
 impl Builder {
     pub(crate) fn new(columns: usize, limit_bytes: usize) -> Self {
-        let interners = (0..columns).map(|_| Interner::new()).collect();
-        Self { interners, ids: vec![Vec::new(); columns], rows: 0, limit_bytes }
+        Self {
+            interners: (0..columns).map(|_| Interner::new()).collect(),
+            ids: vec![Vec::new(); columns],
+            row: vec![NULL; columns],
+            rows: 0,
+            has_overflowed: false,
+            unchecked_bytes: 0,
+            limit_bytes,
+        }
     }
 
-    /// Gives the current row its value in `column`. Call it once per column, then `end_row`.
-    pub(crate) fn push(&mut self, column: usize, value: Option<&[u8]>) -> Result<(), Full> {
-        let id = match value {
-            Some(value) => self.interners[column].intern(value).ok_or(Full)?,
-            None => NULL,
-        };
-        self.ids[column].push(id);
-        Ok(())
+    /// Gives the current row its value in a column. In the others it is null.
+    #[inline(always)]
+    pub(crate) fn set(&mut self, column: usize, value: &[u8]) {
+        let id = self.interners[column].intern(value);
+        self.has_overflowed |= id.is_none();
+        self.row[column] = id.unwrap_or(NULL);
+        self.unchecked_bytes += value.len();
     }
 
+    #[inline]
     pub(crate) fn end_row(&mut self) -> Result<(), Full> {
+        for (ids, id) in self.ids.iter_mut().zip(&mut self.row) {
+            ids.push(std::mem::replace(id, NULL));
+        }
         self.rows += 1;
-        // Ids run to one past the number of rows, and ranges of them to one past that.
-        if self.rows >= u32::MAX - 1 {
+        // Rows that are written later are numbered on from here, and need room too.
+        if self.has_overflowed || self.rows > u32::MAX / 2 {
             return Err(Full);
         }
+        self.unchecked_bytes += size_of_val(&self.row[..]);
+        if self.unchecked_bytes >= CHECKED_BYTES { self.check() } else { Ok(()) }
+    }
+
+    fn check(&mut self) -> Result<(), Full> {
+        self.unchecked_bytes = 0;
         // Sorting a dictionary copies it, so the largest needs room twice.
         let sizes = self.interners.iter().map(Interner::memory_bytes);
-        let (total, largest) =
-            sizes.fold((0, 0), |(total, largest), size| (total + size, size.max(largest)));
-        within(total + largest + ids_bytes(&self.ids), self.limit_bytes)
+        let largest = sizes.clone().max().unwrap_or(0);
+        within(sizes.sum::<usize>() + largest + ids_bytes(&self.ids), self.limit_bytes)
     }
 
     /// The `leading` columns become the top levels. The others follow with the fewest distinct
     /// values first, which lets rows share the longest paths.
-    pub(crate) fn finish(self, leading: &[usize]) -> Result<InvertedTrie, Full> {
-        let Self { interners, mut ids, rows, limit_bytes } = self;
+    pub(crate) fn finish(mut self, leading: &[usize]) -> Result<InvertedTrie, Full> {
+        self.check()?;
+        let Self { interners, mut ids, rows, limit_bytes, .. } = self;
         let dictionaries: Vec<Dictionary> =
             interners.into_iter().zip(&mut ids).map(|(values, ids)| values.finish(ids)).collect();
         let id_count = |column: usize| dictionaries[column].ids().end;
@@ -62,34 +89,43 @@ impl Builder {
             (rank.unwrap_or(usize::MAX), id_count(column))
         });
 
-        // Besides its result, the sort takes a second array of rows and one of counts.
-        let row_array_bytes = (rows as usize + 2) * size_of::<u32>();
+        let row_array_bytes = rows as usize * size_of::<u32>();
         let mut used_bytes = dictionaries.iter().map(Dictionary::memory_bytes).sum::<usize>();
-        within(used_bytes + ids_bytes(&ids) + 3 * row_array_bytes, limit_bytes)?;
-        let mut arrivals: Vec<u32> = (0..rows).collect();
-        for &column in order.iter().rev() {
-            arrivals = stably_sorted(&arrivals, &ids[column], id_count(column));
-        }
+        within(used_bytes + ids_bytes(&ids) + 5 * row_array_bytes, limit_bytes)?;
+        let arrivals = walk(rows, order.iter().map(|&column| (&ids[column][..], id_count(column))));
 
-        let mut starts_node = vec![false; rows as usize];
-        used_bytes += row_array_bytes + heap_bytes(&starts_node);
-        let mut levels: Vec<Level> = ids.iter().map(|_| Level::default()).collect();
-        for column in order {
-            let value_of_row = |row: u32| ids[column][arrivals[row as usize] as usize];
-            let mut previous = None;
-            for (row, starts) in (0..).zip(&mut starts_node) {
-                let value = Some(value_of_row(row));
-                *starts |= value != previous;
-                previous = value;
-            }
-            let level_bytes = Level::building_bytes(&starts_node, id_count(column));
+        used_bytes += 2 * row_array_bytes;
+        let mut levels = Vec::with_capacity(ids.len());
+        let mut walked = vec![0; rows as usize];
+        for column in 0..ids.len() {
+            let level_bytes = Level::building_bytes(rows, id_count(column));
             within(used_bytes + ids_bytes(&ids) + level_bytes, limit_bytes)?;
-            levels[column] = Level::new(&starts_node, value_of_row, id_count(column));
+            let arrived = std::mem::take(&mut ids[column]);
+            walked
+                .iter_mut()
+                .zip(&arrivals)
+                .for_each(|(id, &arrival)| *id = arrived[arrival as usize]);
+            drop(arrived);
+            levels.push(Level::new(&walked, id_count(column)));
             used_bytes += levels[column].memory_bytes();
-            ids[column] = Vec::new();
         }
-        Ok(InvertedTrie { levels, dictionaries, arrivals })
+        arrivals.iter().zip(0..).for_each(|(&arrival, row)| walked[arrival as usize] = row);
+        let [arrivals, rows_by_arrival] = [arrivals, walked].map(|array| Packed::new(&array, rows));
+        Ok(InvertedTrie { levels, dictionaries, arrivals, rows_by_arrival })
     }
+}
+
+/// The arrivals in walk order, given the ids and their count for each level from the top.
+fn walk<'a>(rows: u32, levels: impl Iterator<Item = (&'a [u32], u32)>) -> Vec<u32> {
+    let mut paths: Vec<u128> = (0..rows).map(u128::from).collect();
+    let mut free_bits = SORTED_BITS;
+    for (ids, id_count) in levels {
+        let Some(left) = free_bits.checked_sub(bits_for(id_count)) else { break };
+        free_bits = left;
+        paths.iter_mut().zip(ids).for_each(|(path, &id)| *path |= u128::from(id) << (32 + left));
+    }
+    paths.sort_unstable();
+    paths.iter().map(|&path| path as u32).collect()
 }
 
 fn within(bytes: usize, limit_bytes: usize) -> Result<(), Full> {
@@ -97,17 +133,5 @@ fn within(bytes: usize, limit_bytes: usize) -> Result<(), Full> {
 }
 
 fn ids_bytes(ids: &[Vec<u32>]) -> usize {
-    ids.iter().map(heap_bytes).sum()
-}
-
-/// One pass of a radix sort whose digits are the columns.
-fn stably_sorted(rows: &[u32], ids: &[u32], id_count: u32) -> Vec<u32> {
-    let mut next = group_starts(ids, id_count);
-    let mut sorted = vec![0; rows.len()];
-    for &row in rows {
-        let place = &mut next[ids[row as usize] as usize];
-        sorted[*place as usize] = row;
-        *place += 1;
-    }
-    sorted
+    ids.iter().map(|ids| ids.capacity() * size_of::<u32>()).sum()
 }

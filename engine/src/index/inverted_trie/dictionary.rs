@@ -4,125 +4,186 @@
 use std::hash::{BuildHasher, RandomState};
 use std::ops::Range;
 
-use super::heap_bytes;
+use bytes::Bytes;
+use notree_formats::key::head;
+use xxhash_rust::xxh3::xxh3_64_with_seed;
 
-pub(super) const NULL: u32 = 0;
+use crate::index::image;
+use crate::index::packed::{Packed, bisect, gallop};
+
+pub(crate) const NULL: u32 = 0;
 
 /// Byte strings end to end, numbered from 1.
 #[derive(Debug)]
 pub(crate) struct Dictionary {
-    bytes: Vec<u8>,
+    bytes: Bytes,
     /// Where the value with each id ends. Null's entry doubles as the start of the first value.
-    ends: Vec<u32>,
+    ends: Packed,
+    /// An id that sorts as the one before it does, or `NULL`.
+    pub(super) tied: u32,
 }
 
 impl Dictionary {
-    fn with_capacity(ids: usize, bytes: usize) -> Self {
-        let mut ends = Vec::with_capacity(ids);
-        ends.push(0);
-        Self { bytes: Vec::with_capacity(bytes), ends }
-    }
-
     /// The ids of all values but null.
+    #[inline]
     pub(crate) fn ids(&self) -> Range<u32> {
         1..self.ends.len() as u32
     }
 
+    #[inline]
     pub(crate) fn get(&self, id: u32) -> Option<&[u8]> {
-        (id != NULL).then(|| self.value(id))
+        (id != NULL).then(|| self.value(id as usize))
     }
 
-    /// The first id whose value is not `before`, which must hold for a prefix of the values.
-    pub(crate) fn partition_point(&self, mut before: impl FnMut(&[u8]) -> bool) -> u32 {
-        let Range { mut start, mut end } = self.ids();
-        while start < end {
-            let middle = start.midpoint(end);
-            if before(self.value(middle)) {
-                start = middle + 1;
-            } else {
-                end = middle;
-            }
+    /// The first id whose value is not less than `bound`.
+    pub(crate) fn seek(&self, bound: &[u8]) -> u32 {
+        bisect(1..self.ends.len(), |id| self.is_below(id, bound)) as u32
+    }
+
+    /// The same, if it is known not to lie before `from`, and likely to lie near it.
+    pub(crate) fn seek_from(&self, from: u32, bound: &[u8]) -> u32 {
+        gallop(from as usize..self.ends.len(), |id| self.is_below(id, bound)) as u32
+    }
+
+    /// Has two values that are neighbours in byte order sort as equals, if both are there.
+    pub(crate) fn tie(&mut self, lesser: &[u8], greater: &[u8]) {
+        let id = self.seek(greater);
+        if id < self.ids().end && self.get(id) == Some(greater) && self.get(id - 1) == Some(lesser)
+        {
+            self.tied = id;
         }
-        start
     }
 
-    pub(super) fn memory_bytes(&self) -> usize {
-        heap_bytes(&self.bytes) + heap_bytes(&self.ends)
+    pub(crate) fn memory_bytes(&self) -> usize {
+        self.bytes.len() + self.ends.memory_bytes()
     }
 
-    fn value(&self, id: u32) -> &[u8] {
-        &self.bytes[self.ends[id as usize - 1] as usize..self.ends[id as usize] as usize]
+    pub(super) fn save(&self, image: &mut image::Writer) {
+        image.bytes(&self.bytes);
+        self.ends.save(image);
+        image.number(self.tied as usize);
     }
 
-    fn push(&mut self, value: &[u8]) -> Option<u32> {
-        self.ends.push(u32::try_from(self.bytes.len() + value.len()).ok()?);
-        self.bytes.extend_from_slice(value);
-        Some(self.ids().end - 1)
+    pub(super) fn load(image: &mut image::Reader) -> Option<Self> {
+        Some(Self {
+            bytes: image.bytes()?,
+            ends: Packed::load(image)?,
+            tied: image.number()? as u32,
+        })
+    }
+
+    #[inline(always)]
+    fn value(&self, id: usize) -> &[u8] {
+        &self.bytes[self.ends.get(id - 1) as usize..self.ends.get(id) as usize]
+    }
+
+    #[inline(always)]
+    fn is_below(&self, id: usize, bound: &[u8]) -> bool {
+        let value = self.value(id);
+        match (value.first_chunk::<8>(), bound.first_chunk::<8>()) {
+            (Some(first), Some(other)) if first != other => head(first) < head(other),
+            _ => value < bound,
+        }
     }
 }
 
 /// Gives values provisional ids in order of first appearance.
 #[derive(Debug)]
 pub(super) struct Interner {
-    values: Dictionary,
-    /// An open-addressed table of ids, at most half full. A `HashMap` would allocate each value.
-    slots: Vec<u32>,
-    hasher: RandomState,
+    bytes: Vec<u8>,
+    ends: Vec<u32>,
+    /// An open-addressed table, at most half full. A `HashMap` would allocate each value.
+    slots: Vec<Slot>,
+    seed: u64,
+}
+
+#[derive(Debug, Clone, Copy, Default)]
+struct Slot {
+    /// A value of up to eight bytes itself, or the hash of a longer one.
+    word: u64,
+    len: u32,
+    id: u32,
 }
 
 impl Interner {
     pub(super) fn new() -> Self {
-        let values = Dictionary::with_capacity(1, 0);
-        Self { values, slots: vec![NULL; 16], hasher: RandomState::new() }
+        let (slots, seed) = (vec![Slot::default(); 16], RandomState::new().hash_one(()));
+        Self { bytes: Vec::new(), ends: vec![0], slots, seed }
     }
 
     /// `None` once the distinct values pass 4 GiB.
+    #[inline(always)]
     pub(super) fn intern(&mut self, value: &[u8]) -> Option<u32> {
-        let slot = self.slot_of(value);
-        if self.slots[slot] != NULL {
-            return Some(self.slots[slot]);
+        let word = if value.len() <= 8 { head(value) } else { xxh3_64_with_seed(value, self.seed) };
+        let index = self.find(word, |slot| {
+            slot.word == word
+                && slot.len as usize == value.len()
+                && (value.len() <= 8 || self.value(slot.id) == value)
+        });
+        match self.slots[index].id {
+            NULL => self.add(index, word, value),
+            id => Some(id),
         }
-        let id = self.values.push(value)?;
-        self.slots[slot] = id;
-        if id as usize * 2 > self.slots.len() {
-            self.slots = vec![NULL; self.slots.len() * 2];
-            for id in self.values.ids() {
-                let slot = self.slot_of(self.values.value(id));
-                self.slots[slot] = id;
-            }
-        }
-        Some(id)
     }
 
     /// Sorts the values, and replaces the provisional `ids` with final ones.
-    pub(super) fn finish(self, ids: &mut [u32]) -> Dictionary {
-        let Self { values, slots, .. } = self;
-        drop(slots);
-        let mut sorted: Vec<u32> = values.ids().collect();
-        sorted.sort_unstable_by_key(|&id| values.value(id));
-        let mut dictionary = Dictionary::with_capacity(values.ends.len(), values.bytes.len());
-        let mut final_ids = vec![NULL; values.ends.len()];
-        for id in sorted {
-            final_ids[id as usize] =
-                dictionary.push(values.value(id)).expect("the same values fitted before");
+    pub(super) fn finish(mut self, ids: &mut [u32]) -> Dictionary {
+        self.slots = Vec::new();
+        let mut sorted: Vec<_> =
+            (1..self.ends.len() as u32).map(|id| (head(self.value(id)), id)).collect();
+        sorted.sort_unstable_by(|a, b| {
+            a.0.cmp(&b.0).then_with(|| self.value(a.1).cmp(self.value(b.1)))
+        });
+        let mut bytes = Vec::with_capacity(self.bytes.len());
+        let (mut ends, mut final_ids) = (vec![0; self.ends.len()], vec![NULL; self.ends.len()]);
+        for ((_, id), final_id) in sorted.into_iter().zip(1..) {
+            bytes.extend_from_slice(self.value(id));
+            (ends[final_id as usize], final_ids[id as usize]) = (bytes.len() as u32, final_id);
         }
-        for id in ids {
-            *id = final_ids[*id as usize];
-        }
-        dictionary
+        ids.iter_mut().for_each(|id| *id = final_ids[*id as usize]);
+        Dictionary { ends: Packed::new(&ends, bytes.len() as u32), bytes: bytes.into(), tied: NULL }
     }
 
     pub(super) fn memory_bytes(&self) -> usize {
-        self.values.memory_bytes() + heap_bytes(&self.slots)
+        self.bytes.capacity()
+            + self.ends.capacity() * size_of::<u32>()
+            + size_of_val(&self.slots[..])
     }
 
-    /// The slot that holds `value`, or the empty one where it belongs.
-    fn slot_of(&self, value: &[u8]) -> usize {
+    #[inline(always)]
+    fn value(&self, id: u32) -> &[u8] {
+        &self.bytes[self.ends[id as usize - 1] as usize..self.ends[id as usize] as usize]
+    }
+
+    /// The first slot on the way of `word` that is empty or `is_wanted`.
+    #[inline(always)]
+    fn find(&self, word: u64, is_wanted: impl Fn(&Slot) -> bool) -> usize {
+        let product = u128::from(word ^ self.seed) * 0x9E37_79B9_7F4A_7C15;
+        let hash = (product as u64 ^ (product >> 64) as u64).wrapping_mul(0xBF58_476D_1CE4_E5B9);
         let mask = self.slots.len() - 1;
-        let mut slot = self.hasher.hash_one(value) as usize & mask;
-        while self.values.get(self.slots[slot]).is_some_and(|other| other != value) {
-            slot = (slot + 1) & mask;
+        let mut index = (hash >> 32) as usize & mask;
+        while self.slots[index].id != NULL && !is_wanted(&self.slots[index]) {
+            index = (index + 1) & mask;
         }
-        slot
+        index
+    }
+
+    #[cold]
+    fn add(&mut self, index: usize, word: u64, value: &[u8]) -> Option<u32> {
+        let id = self.ends.len() as u32;
+        self.ends.push(u32::try_from(self.bytes.len() + value.len()).ok()?);
+        self.bytes.extend_from_slice(value);
+        self.slots[index] = Slot { word, len: value.len() as u32, id };
+        // A small table is kept emptier, since each collision is a branch that is hard to predict.
+        if id as usize * if id < 1 << 10 { 8 } else { 2 } > self.slots.len() {
+            let larger = vec![Slot::default(); 2 * self.slots.len()];
+            for slot in std::mem::replace(&mut self.slots, larger) {
+                if slot.id != NULL {
+                    let index = self.find(slot.word, |_| false);
+                    self.slots[index] = slot;
+                }
+            }
+        }
+        Some(id)
     }
 }

@@ -1,79 +1,151 @@
-//! One level of the trie and its inverted index. The nodes of a level tile the rows, so one node's
-//! post-visit number is the next one's pre-visit number, and every list is in walk order.
+//! One level of the trie and its inverted index.
+//!
+//! Each value's list of nodes is kept in the form that suits it. Near the root nodes are long, and
+//! a list holds their pre- and post-visit numbers. Further down nearly every row has a node of its
+//! own, and a list holds just the rows: as numbers, or as a bitmap where they are dense.
 
 use std::ops::Range;
 
-use super::{Span, group_starts, heap_bytes};
+use bytes::Bytes;
 
-#[derive(Debug, Default)]
+use super::bitmap::{self, Word};
+use super::{Span, group_starts};
+use crate::index::image;
+use crate::index::packed::{Packed, Slice};
+
+/// A value in at least one of so many rows is dense. Its bitmap takes about twice the memory of
+/// its numbers at most, and is several times quicker.
+const DENSE_SHARE: u64 = 40;
+
+/// Nodes with fewer rows than this on average are listed by their rows.
+const MIN_NODE_ROWS: u32 = 8;
+
+#[derive(Debug)]
 pub(super) struct Level {
-    /// The value id of each node.
-    values: Vec<u32>,
-    /// The pre-visit number of each node, and then the post-visit number of the last.
-    visits: Vec<u32>,
-    /// Where each value's list starts in `lists`, and then where the last one ends.
-    list_starts: Vec<u32>,
-    /// The nodes, grouped by value.
-    lists: Vec<u32>,
+    /// The value id of each row. It takes the place of the parent pointers.
+    values: Packed,
+    /// For each id, and one more, how many rows have a lesser one.
+    rows_before: Packed,
+    /// Where each id's list starts in `lists`, and then where the last one ends. A list with as
+    /// many entries as rows holds those, one with a single entry holds the number of its bitmap,
+    /// and any other holds visit numbers.
+    list_starts: Packed,
+    lists: Packed,
+    bitmaps: Bytes,
+}
+
+/// The nodes of one value, in walk order.
+#[derive(Debug, Clone, Copy)]
+pub(super) enum List<'a> {
+    /// Each node's pre-visit and post-visit number. Nodes that touch count as one.
+    Visits(Slice<'a>),
+    Rows(Slice<'a>),
+    Bitmap(&'a [Word]),
 }
 
 impl Level {
-    /// `starts_node` and `value_of_row` describe the rows in walk order.
-    pub(super) fn new(
-        starts_node: &[bool],
-        value_of_row: impl Fn(u32) -> u32,
-        id_count: u32,
-    ) -> Self {
-        let rows = starts_node.len() as u32;
-        let mut visits = Vec::with_capacity(count_nodes(starts_node) + 1);
-        visits.extend((0..rows).filter(|&row| starts_node[row as usize]));
-        let values: Vec<u32> = visits.iter().map(|&row| value_of_row(row)).collect();
-        visits.push(rows);
-
-        let list_starts = group_starts(&values, id_count);
-        let mut next = list_starts.clone();
-        let mut lists = vec![0; values.len()];
-        for (node, &value) in (0..).zip(&values) {
-            lists[next[value as usize] as usize] = node;
-            next[value as usize] += 1;
+    /// `ids` has the value of each row.
+    pub(super) fn new(ids: &[u32], id_count: u32) -> Self {
+        let rows = ids.len() as u32;
+        let rows_before = group_starts(ids.iter().copied(), id_count);
+        let mut next = rows_before.clone();
+        let mut grouped = vec![0; ids.len()];
+        for (&id, row) in ids.iter().zip(0..) {
+            grouped[next[id as usize] as usize] = row;
+            next[id as usize] += 1;
         }
-        Self { values, visits, list_starts, lists }
+
+        let words = bitmap::words_for(rows);
+        let (mut lists, mut bitmaps) = (Vec::with_capacity(ids.len()), Vec::<Word>::new());
+        let mut list_starts = next;
+        list_starts[0] = 0;
+        for (id, &[start, end]) in rows_before.array_windows().enumerate() {
+            let list = &grouped[start as usize..end as usize];
+            let nodes = list.array_windows().filter(|&&[row, next]| row + 1 != next).count() + 1;
+            let is_dense = list.len() > 1 && list.len() as u64 * DENSE_SHARE >= rows.into();
+            if nodes * MIN_NODE_ROWS as usize <= list.len() && !(is_dense && nodes > words / 8 + 1)
+            {
+                let nodes = list.chunk_by(|row, next| row + 1 == *next);
+                lists.extend(nodes.flat_map(|node| [node[0], node[0] + node.len() as u32]));
+            } else if is_dense {
+                let first = bitmaps.len();
+                lists.push((first / words) as u32);
+                bitmaps.resize(first + words, [0; 8]);
+                list.iter().for_each(|&row| bitmap::insert(&mut bitmaps[first..], row));
+            } else {
+                lists.extend_from_slice(list);
+            }
+            list_starts[id + 1] = lists.len() as u32;
+        }
+        Self {
+            values: Packed::new(ids, id_count - 1),
+            rows_before: Packed::new(&rows_before, rows),
+            list_starts: Packed::new(&list_starts, lists.len() as u32),
+            lists: Packed::new(&lists, rows),
+            bitmaps: bitmaps.into_flattened().into_boxed_slice().into(),
+        }
     }
 
-    /// The most memory that [`Self::new`] takes for these arguments.
-    pub(super) fn building_bytes(starts_node: &[bool], id_count: u32) -> usize {
-        (3 * count_nodes(starts_node) + 2 * id_count as usize + 3) * size_of::<u32>()
+    /// The most memory that [`Self::new`] takes, with its result.
+    pub(super) fn building_bytes(rows: u32, id_count: u32) -> usize {
+        (5 * rows as usize + 4 * id_count as usize + 128) * size_of::<u32>()
     }
 
-    pub(super) fn value(&self, node: u32) -> u32 {
-        self.values[node as usize]
+    #[inline(always)]
+    pub(super) fn values(&self) -> Slice<'_> {
+        self.values.all()
     }
 
-    pub(super) fn span(&self, node: u32) -> Span {
-        self.visits[node as usize]..self.visits[node as usize + 1]
+    /// How many rows have one of these ids.
+    #[inline]
+    pub(super) fn rows(&self, ids: &Range<u32>) -> usize {
+        (self.rows_before.get(ids.end as usize) - self.rows_before.get(ids.start as usize)) as usize
     }
 
-    /// The lists of the values in `ids`, one after another.
-    pub(super) fn lists(&self, ids: &Range<u32>) -> &[u32] {
-        let start = |id: u32| self.list_starts[id as usize] as usize;
-        &self.lists[start(ids.start)..start(ids.end)]
+    /// Where the lists of these ids lie, one after another.
+    #[inline]
+    pub(super) fn entries(&self, ids: &Range<u32>) -> Range<usize> {
+        let start = |id: u32| self.list_starts.get(id as usize) as usize;
+        start(ids.start)..start(ids.end)
     }
 
-    /// The node on this level that `row` lies under. It takes the place of a parent pointer.
-    pub(super) fn node_over(&self, row: u32) -> u32 {
-        // Every node has a row, which bounds the search. On the lower levels, where nearly every
-        // row has a node of its own, next to nothing is left of it.
-        let (row, nodes) = (row as usize, self.values.len());
-        let first = row.saturating_sub(self.visits[nodes] as usize - nodes);
-        let candidates = &self.visits[first..nodes.min(row + 1)];
-        (first + candidates.partition_point(|&visit| visit as usize <= row) - 1) as u32
+    #[inline]
+    pub(super) fn list(&self, id: u32) -> List<'_> {
+        let entries = self.lists.all().part(self.entries(&(id..id + 1)));
+        match entries.len() {
+            len if len == self.rows(&(id..id + 1)) => List::Rows(entries),
+            1 => {
+                let words = bitmap::words_for(self.values.len() as u32);
+                List::Bitmap(
+                    &self.bitmaps.as_chunks().0[entries.get(0) as usize * words..][..words],
+                )
+            }
+            _ => List::Visits(entries),
+        }
     }
 
     pub(super) fn memory_bytes(&self) -> usize {
-        [&self.values, &self.visits, &self.list_starts, &self.lists].map(heap_bytes).iter().sum()
+        self.arrays().map(Packed::memory_bytes).iter().sum::<usize>() + self.bitmaps.len()
+    }
+
+    pub(super) fn save(&self, image: &mut image::Writer) {
+        self.arrays().iter().for_each(|array| array.save(image));
+        image.bytes(&self.bitmaps);
+    }
+
+    pub(super) fn load(image: &mut image::Reader) -> Option<Self> {
+        let mut array = || Packed::load(image);
+        let [values, rows_before, list_starts, lists] = [array()?, array()?, array()?, array()?];
+        Some(Self { values, rows_before, list_starts, lists, bitmaps: image.bytes()? })
+    }
+
+    fn arrays(&self) -> [&Packed; 4] {
+        [&self.values, &self.rows_before, &self.list_starts, &self.lists]
     }
 }
 
-fn count_nodes(starts_node: &[bool]) -> usize {
-    starts_node.iter().filter(|&&starts| starts).count()
+/// The spans of a list of visit numbers.
+#[inline(always)]
+pub(super) fn spans(visits: Slice<'_>) -> impl Iterator<Item = Span> {
+    (0..visits.len() / 2).map(move |node| visits.get(2 * node)..visits.get(2 * node + 1))
 }

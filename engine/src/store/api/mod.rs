@@ -10,6 +10,7 @@ mod stats;
 mod store;
 #[cfg(feature = "testing")]
 mod testing;
+mod watch;
 
 pub use batch::Batch;
 pub use builder::{Durability, StoreBuilder};

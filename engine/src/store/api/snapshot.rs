@@ -48,7 +48,7 @@ impl Snapshot {
         Ok(self.set_of(keyspace)?.label.metadata.clone())
     }
 
-    fn scan(&self, keyspace: &Keyspace, range: KeyRange) -> Scan {
+    pub(crate) fn scan(&self, keyspace: &Keyspace, range: KeyRange) -> Scan {
         Scan::new(self.clone(), self.set_of(keyspace).cloned(), range)
     }
 

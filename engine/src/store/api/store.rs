@@ -139,6 +139,10 @@ impl Store {
         self.0.close()
     }
 
+    pub(crate) fn budget_bytes(&self) -> usize {
+        self.core().config.memory_bytes
+    }
+
     pub(crate) fn verify_files(&self) -> Result<Verification> {
         self.core().verify()
     }
@@ -203,6 +207,9 @@ impl Owner {
         core.state.lock().schedule.clear();
         let durable = if core.config.read_only { Ok(()) } else { core.checkpoint(Reach::Sealed) };
         let removed = core.remove_garbage();
+        if !core.config.read_only {
+            core.remove_stale_caches();
+        }
         core.unlock();
         core.files.release();
         core.memory.trim();

@@ -4,6 +4,7 @@
 //! files and writes it to the manifest. A file is removed once nothing in memory refers to it, and
 //! every manifest that may be on disk counts as such a reference.
 
+mod caches;
 mod checkpoint;
 mod files;
 mod garbage;
@@ -12,6 +13,7 @@ pub mod manifest;
 mod recovery;
 mod run;
 
+pub use caches::CacheName;
 pub use checkpoint::{Durable, Reach, Uncommitted};
 pub use files::{Files, RunFile};
 pub use recovery::open;

@@ -33,6 +33,11 @@ impl Core {
             // A failure stops the store's writes, and the buffered batches are lost with them.
             let _ = self.flush(&mut self.log.lock());
         }
+        self.flushed_moment()
+    }
+
+    /// The present without the batches that are still buffered.
+    pub fn flushed_moment(&self) -> Moment {
         let version = self.version();
         Moment { open_len: version.open.as_ref().map_or(0, |open| open.len()), version }
     }

@@ -44,7 +44,9 @@ impl Core {
         self.commit_change(&|version| {
             version.keyspaces.remove(&id);
             version.sealed = None;
-        })
+        })?;
+        log.watchers.lose_track_of(id);
+        Ok(())
     }
 
     /// Holds the log, so that no batch and no other change comes in between.

@@ -49,6 +49,10 @@ pub struct Load {
     /// The buffers that are being sorted, oldest first. Each thread hands its buffer back.
     sorting: VecDeque<JoinHandle<Result<(Loaded, RawBatch)>>>,
     loaded: Vec<(Arc<RunFile>, Footer)>,
+    /// Syncs loaded runs while the load goes on, so that its end has few to wait for.
+    syncing: Option<JoinHandle<()>>,
+    /// How many runs have been given to it.
+    synced: usize,
     ranges: Vec<KeyRange>,
     failure: Option<Error>,
     lease: Lease,
@@ -72,6 +76,8 @@ impl Load {
             sorters,
             sorting: VecDeque::new(),
             loaded: Vec::new(),
+            syncing: None,
+            synced: 0,
             ranges: Vec::new(),
             failure: None,
             lease: core.memory.take(0),
@@ -120,9 +126,7 @@ impl Load {
         self.attempt(Self::sort_buffer)?;
         self.collect_all()?;
         // The checkpoint would sync them too, but writers would wait for that.
-        for (file, footer) in &self.loaded {
-            file.sync(footer.file_len)?;
-        }
+        sync_all(&self.lengths_from(0))?;
 
         let mut log = self.core.pause_writes()?;
         let version = self.core.version();
@@ -145,6 +149,9 @@ impl Load {
             version.log.age = first_age + intervals.len() as u64;
             version.sealed = None;
         })?;
+        if !intervals.is_empty() {
+            log.watchers.lose_track_of(self.label.id);
+        }
         self.core.state.lock().schedule.note_change(self.label.id, plan::bytes(&intervals));
         self.core.note_write(&mut log);
         tracing::info!(keyspace = &*self.label.name, runs = intervals.len(), "finished a load");
@@ -173,6 +180,7 @@ impl Load {
         let spare = spare.unwrap_or_else(|| RawBatch::with_capacity(self.max_weight));
         let mut buffer = std::mem::replace(&mut self.buffer, spare);
         self.weight = 0;
+        self.sync_early();
 
         let (age, memory) = (self.age_so_far(), self.core.memory.clone());
         let sort = move || {
@@ -187,6 +195,21 @@ impl Load {
             self.sorting.push_back(thread.map_err(|cause| spawn_error(&self.core, cause))?);
         }
         Ok(())
+    }
+
+    fn sync_early(&mut self) {
+        let is_free = self.syncing.as_ref().is_none_or(JoinHandle::is_finished);
+        if is_free && self.sorters > 0 && self.synced < self.loaded.len() {
+            let runs = self.lengths_from(self.synced);
+            self.synced = self.loaded.len();
+            // A file remembers that its sync failed, so the end of the load finds out.
+            let thread = thread::Builder::new().name("notree-sync".into());
+            self.syncing = thread.spawn(move || drop(sync_all(&runs))).ok();
+        }
+    }
+
+    fn lengths_from(&self, first: usize) -> Vec<(Arc<RunFile>, u64)> {
+        self.loaded[first..].iter().map(|(file, footer)| (file.clone(), footer.file_len)).collect()
     }
 
     /// Gives a record that no buffer can hold a run of its own.
@@ -232,7 +255,12 @@ impl Load {
 impl Drop for Load {
     fn drop(&mut self) {
         self.sorting.drain(..).for_each(|thread| drop(thread.join()));
+        drop(self.syncing.take().map(JoinHandle::join));
     }
+}
+
+fn sync_all(runs: &[(Arc<RunFile>, u64)]) -> Result<()> {
+    runs.iter().try_for_each(|(file, len)| file.sync(*len))
 }
 
 fn sort_into(

@@ -9,6 +9,7 @@ use std::sync::atomic::Ordering;
 
 use notree_formats::raw::{Coverage, RawBatch, RawWriter};
 
+use super::watch::Watchers;
 use crate::store::Durability;
 use crate::store::core::Core;
 use crate::store::read::{self, OpenRun};
@@ -28,6 +29,7 @@ pub struct Log {
     has_sealed: bool,
     /// How much more the writer indexes for readers, unless one of them comes back.
     prepaid_bytes: u64,
+    pub watchers: Watchers,
     /// Reused for batches of one operation.
     single: RawBatch,
 }
@@ -85,7 +87,9 @@ impl Core {
         self.write(self.config.durability, |log| {
             let weight = read::index_weight(key.len() + value.len(), 1, 0);
             let writer = self.make_room(log, weight, || [keyspace].into_iter(), |_| name.into())?;
-            writer.append_large(keyspace, key, value).map_err(|error| self.stop(error))
+            writer.append_large(keyspace, key, value).map_err(|error| self.stop(error))?;
+            log.watchers.stage_record(keyspace, key, value);
+            Ok(())
         })
     }
 
@@ -107,6 +111,7 @@ impl Core {
         } else {
             self.flush(&mut log)?;
         }
+        log.watchers.publish();
         let sequence = log.sequence;
         drop(log);
         if durability == Durability::Disk { self.sync_to(sequence) } else { Ok(()) }
@@ -124,7 +129,9 @@ impl Core {
         let weight = weight_of(batch.bytes().len(), batch.coverage());
         let keyspaces = || batch.coverage().iter().map(|covered| covered.keyspace);
         let writer = self.make_room(log, weight, keyspaces, name_of)?;
-        writer.append(batch).map_err(|error| self.stop(error))
+        writer.append(batch).map_err(|error| self.stop(error))?;
+        log.watchers.stage(batch);
+        Ok(())
     }
 
     /// Returns the writer of an open run that has room for `weight`, and the keyspaces' labels.
@@ -170,7 +177,7 @@ impl Core {
     pub fn flush(&self, log: &mut Log) -> Result<()> {
         if let Some(open) = &mut log.open {
             self.check_not_stopped()?;
-            open.writer.flush().map_err(|error| self.stop(error))?;
+            open.writer.flush().map_err(|error| self.stop(log.watchers.lose_track_for(error)))?;
             self.prepare_for_readers(open, &mut log.prepaid_bytes);
             open.run.publish(open.writer.end());
         }
@@ -200,7 +207,7 @@ impl Core {
         let Some(Appender { writer, run, weight, .. }) = &mut log.open else { return Ok(()) };
         self.check_not_stopped()?;
         writer.seal();
-        writer.flush().map_err(|error| self.stop(error))?;
+        writer.flush().map_err(|error| self.stop(log.watchers.lose_track_for(error)))?;
         let fits_an_index = *weight <= self.config.run_weight();
         if fits_an_index {
             run.publish(writer.end());

@@ -4,11 +4,13 @@ mod catalog;
 mod load;
 mod log;
 mod sync;
+mod watch;
 
 pub use catalog::check_label;
 pub use load::Load;
 pub use log::Log;
 pub use sync::Syncs;
+pub use watch::{Feed, Written};
 
 use notree_formats::limits::{MAX_KEY_BYTES, MAX_VALUE_BYTES};
 

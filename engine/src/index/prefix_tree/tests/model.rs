@@ -102,7 +102,8 @@ fn compare(tree: &PrefixTree<u8>, model: &Model, probes: &[Vec<u8>; 2], random: 
     };
     let bounds = (bound(), bound());
     // `BTreeMap::range` panics on inverted bounds, which have to be covered too.
-    let mut expected = model.iter().filter(|(key, _)| bounds.contains(&key.as_slice()));
+    let mut expected =
+        model.iter().filter(|(key, _)| RangeBounds::<[u8]>::contains(&bounds, &key[..]));
     let mut actual = tree.range(bounds);
     for _ in 0..12 {
         let (actual, expected) = if random.bool() {

@@ -1,0 +1,245 @@
+//! Wormhole, after Xingbo Wu, Fan Ni and Song Jiang: an ordered map from byte strings that many
+//! threads can read and write, and whose lookups take time by the logarithm of the key's length.
+//!
+//! Keys lie in a list of leaves, as in a B+ tree. Each leaf has an *anchor*: the shortest string
+//! that parts it from the leaf before. A hash table holds every prefix of every anchor, and a
+//! binary search on length finds the longest that a key starts with. That leads to its leaf.
+//!
+//! The paper keeps two copies of the table, so that readers need no lock on it. Here there is one,
+//! which readers take as a hint: a leaf knows its own bounds, and whoever is sent to the wrong one
+//! walks right or asks again. Only splits and merges take turns.
+
+mod anchors;
+mod leaf;
+mod prefixes;
+mod range;
+mod segments;
+#[cfg(test)]
+mod tests;
+
+use std::fmt;
+use std::hash::{BuildHasher, RandomState};
+use std::ops::{Bound, Deref};
+use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
+
+use parking_lot::{Mutex, RwLock};
+use xxhash_rust::xxh3::xxh3_64_with_seed;
+
+use self::anchors::Anchors;
+use self::leaf::{Leaf, LeafId, Side};
+pub use self::range::Range;
+use self::segments::Segments;
+
+/// The leaf of the empty anchor, which is never merged away.
+const FIRST: LeafId = 0;
+
+/// An ordered map from byte strings, for any number of threads at once.
+///
+/// Each call takes effect at one instant. A range is not a snapshot: it gives each key that is
+/// there throughout once, in order, and may or may not see what changes meanwhile.
+///
+/// ```
+/// use notree::index::wormhole::Wormhole;
+///
+/// let sizes = Wormhole::new();
+/// std::thread::scope(|scope| {
+///     scope.spawn(|| sizes.insert(b"src/lib.rs", 120));
+///     scope.spawn(|| sizes.insert(b"src/index/mod.rs", 12));
+/// });
+///
+/// assert_eq!(sizes.get(b"src/lib.rs"), Some(120));
+/// assert!(sizes.iter().map(|(_, size)| size).eq([12, 120]));
+/// ```
+pub struct Wormhole<V> {
+    leaves: Segments<RwLock<Leaf<V>>>,
+    anchors: Anchors,
+    /// Held for a split or a merge, before any leaf. Leaves are locked from left to right.
+    vacancies: Mutex<Vacancies>,
+    seed: u64,
+    counts: Counts,
+}
+
+/// The ids that new leaves can have.
+struct Vacancies {
+    freed: Vec<LeafId>,
+    next: LeafId,
+}
+
+/// On a cache line of their own, since every write changes them and no read needs them.
+#[derive(Default)]
+#[repr(align(64))]
+struct Counts {
+    keys: AtomicUsize,
+    key_bytes: AtomicUsize,
+}
+
+impl<V> Wormhole<V> {
+    /// Creates an empty map.
+    pub fn new() -> Self {
+        let seed = RandomState::new().hash_one(());
+        let map = Self {
+            leaves: Segments::default(),
+            anchors: Anchors::new(seed),
+            vacancies: Mutex::new(Vacancies { freed: Vec::new(), next: FIRST + 1 }),
+            seed,
+            counts: Counts::default(),
+        };
+        *map.leaves.get(FIRST).write() = Leaf::first();
+        map
+    }
+
+    /// The number of keys.
+    pub fn len(&self) -> usize {
+        self.counts.keys.load(Relaxed)
+    }
+
+    /// Whether the map holds no key.
+    pub fn is_empty(&self) -> bool {
+        self.len() == 0
+    }
+
+    /// About how many bytes the map has allocated, without what the values themselves point to.
+    pub fn memory_bytes(&self) -> usize {
+        const ALLOCATION_BYTES: usize = 16;
+        let vacancies = self.vacancies.lock();
+        let leaves = vacancies.next as usize - vacancies.freed.len();
+        self.leaves.memory_bytes()
+            + leaves * Leaf::<V>::ENTRIES_BYTES
+            + self.anchors.memory_bytes()
+            + self.counts.key_bytes.load(Relaxed)
+            + self.len() * ALLOCATION_BYTES
+    }
+
+    /// A copy of the value of `key`.
+    pub fn get(&self, key: &[u8]) -> Option<V>
+    where
+        V: Clone,
+    {
+        let tag = self.tag(key);
+        let hint = self.anchors.leaf_for(key);
+        // A key that is there is in the right leaf, so only a miss has to look at the bounds.
+        let leaf = self.leaves.get(hint).read();
+        if let Some(index) = leaf.find(key, tag) {
+            return Some(leaf.value(index).clone());
+        }
+        if leaf.side_of(key) == Side::Within {
+            return None;
+        }
+        drop(leaf);
+        let (_, leaf) = self.lock_leaf_for(key, RwLock::read);
+        leaf.find(key, tag).map(|index| leaf.value(index).clone())
+    }
+
+    /// Sets the value of `key`, and returns the one that it had.
+    pub fn insert(&self, key: &[u8], value: V) -> Option<V> {
+        let tag = self.tag(key);
+        loop {
+            let (_, mut leaf) = self.lock_leaf_for(key, RwLock::write);
+            if let Some(index) = leaf.find(key, tag) {
+                return Some(leaf.replace(index, value));
+            }
+            if !leaf.is_full() {
+                leaf.insert(key, tag, value);
+                self.counts.keys.fetch_add(1, Relaxed);
+                self.counts.key_bytes.fetch_add(key.len(), Relaxed);
+                return None;
+            }
+            drop(leaf);
+            self.split_leaf_for(key);
+        }
+    }
+
+    /// Removes `key`, and returns its value.
+    pub fn remove(&self, key: &[u8]) -> Option<V> {
+        let (_, mut leaf) = self.lock_leaf_for(key, RwLock::write);
+        let index = leaf.find(key, self.tag(key))?;
+        let value = leaf.remove(index);
+        self.counts.keys.fetch_sub(1, Relaxed);
+        self.counts.key_bytes.fetch_sub(key.len(), Relaxed);
+        if leaf.is_sparse() {
+            drop(leaf);
+            self.merge_leaf_for(key);
+        }
+        Some(value)
+    }
+
+    /// Copies of all keys and values, in byte order.
+    pub fn iter(&self) -> Range<'_, V> {
+        self.range((Bound::Unbounded, Bound::Unbounded))
+    }
+
+    /// Copies of the keys within `bounds` and their values, in byte order. Inverted bounds hold
+    /// nothing.
+    pub fn range(&self, bounds: (Bound<&[u8]>, Bound<&[u8]>)) -> Range<'_, V> {
+        Range::new(self, bounds)
+    }
+
+    fn tag(&self, key: &[u8]) -> u16 {
+        xxh3_64_with_seed(key, self.seed) as u16
+    }
+
+    /// Locks the leaf between whose bounds a key lies.
+    fn lock_leaf_for<'a, G: Deref<Target = Leaf<V>>>(
+        &'a self,
+        key: &[u8],
+        lock: impl Fn(&'a RwLock<Leaf<V>>) -> G,
+    ) -> (LeafId, G) {
+        let (mut id, mut may_ask) = (self.anchors.leaf_for(key), true);
+        loop {
+            let leaf = lock(self.leaves.get(id));
+            id = match leaf.side_of(key) {
+                Side::Within => return (id, leaf),
+                Side::After(next) => next,
+                // The table was being changed. If it still is, the way from the start is sure.
+                Side::Elsewhere if std::mem::take(&mut may_ask) => self.anchors.leaf_for(key),
+                Side::Elsewhere => FIRST,
+            };
+        }
+    }
+
+    fn split_leaf_for(&self, key: &[u8]) {
+        let mut vacancies = self.vacancies.lock();
+        let (left_id, mut left) = self.lock_leaf_for(key, RwLock::write);
+        if !left.is_full() {
+            return;
+        }
+        let right_id = vacancies.freed.pop().unwrap_or(vacancies.next);
+        vacancies.next = vacancies.next.max(right_id + 1);
+        let mut right = self.leaves.get(right_id).write();
+        *right = left.split(right_id);
+        self.anchors.add([left_id, right_id], right.anchor(), right.end());
+    }
+
+    fn merge_leaf_for(&self, key: &[u8]) {
+        let mut vacancies = self.vacancies.lock();
+        let (left_id, mut left) = self.lock_leaf_for(key, RwLock::write);
+        let Some(right_id) = left.next() else { return };
+        let mut right = self.leaves.get(right_id).write();
+        if left.has_room_for(&right) {
+            self.anchors.remove([left_id, right_id], left.anchor(), right.anchor(), right.end());
+            left.absorb(std::mem::take(&mut right));
+            vacancies.freed.push(right_id);
+        }
+    }
+}
+
+impl<V> Default for Wormhole<V> {
+    fn default() -> Self {
+        Self::new()
+    }
+}
+
+impl<V: Clone + fmt::Debug> fmt::Debug for Wormhole<V> {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        formatter.debug_map().entries(self).finish()
+    }
+}
+
+impl<'map, V: Clone> IntoIterator for &'map Wormhole<V> {
+    type Item = (Vec<u8>, V);
+    type IntoIter = Range<'map, V>;
+
+    fn into_iter(self) -> Self::IntoIter {
+        self.iter()
+    }
+}

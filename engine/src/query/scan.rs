@@ -1,0 +1,54 @@
+//! The route that streams over a table, in key order and within the store's memory budget.
+
+use super::stages::{self, Stage};
+use super::{Predicate, Route, Work};
+use crate::{Result, Row, Rows, Table};
+
+struct Scan {
+    rows: Rows,
+    predicate: Predicate,
+    rows_scanned: u64,
+}
+
+impl Scan {
+    fn new(table: &Table, predicate: Predicate) -> Self {
+        let snapshot = table.keyspace().store().snapshot();
+        let rows = Rows::new(table.clone(), snapshot, predicate.key_ranges(table.schema()));
+        Self { rows, predicate, rows_scanned: 0 }
+    }
+}
+
+impl Stage for Scan {
+    fn advance(&mut self) -> Result<bool> {
+        while let Some(row) = self.rows.next_row()? {
+            self.rows_scanned += 1;
+            if self.predicate.matches(row) {
+                return Ok(true);
+            }
+        }
+        Ok(false)
+    }
+
+    fn row(&self) -> &Row {
+        self.rows.current()
+    }
+
+    fn work(&self) -> Work {
+        Work { route: Route::Scan, lists: 0, rows_scanned: self.rows_scanned }
+    }
+}
+
+/// Some columns of the rows that meet a predicate.
+pub(super) fn rows(table: &Table, predicate: Predicate, columns: Vec<usize>) -> Box<dyn Stage> {
+    stages::project(Box::new(Scan::new(table, predicate)), columns, table.schema().columns().len())
+}
+
+/// How many rows meet a predicate, up to `enough`.
+pub(super) fn count(table: &Table, predicate: Predicate, enough: u64) -> Result<(u64, Work)> {
+    let takes_all = predicate.conjuncts().is_empty();
+    let (mut scan, mut count) = (Scan::new(table, predicate), 0);
+    while count < enough && if takes_all { scan.rows.skip_row()? } else { scan.advance()? } {
+        count += 1;
+    }
+    Ok((count, Work { rows_scanned: scan.rows_scanned.max(count), ..scan.work() }))
+}

@@ -1,0 +1,125 @@
+//! Sorts records by key, with ties in the order of their arrival: in memory while they fit, and
+//! otherwise in a temporary store.
+
+use std::vec;
+
+use tempfile::TempDir;
+
+use crate::store::MIN_MEMORY_BYTES;
+use crate::{Cursor, Error, Keyspace, Loader, Result, Store};
+
+/// What a record takes in memory beside its bytes, about.
+const RECORD_BYTES: usize = 112;
+
+/// Each key is followed by its number, so that none replaces another.
+const NUMBER_BYTES: usize = size_of::<u64>();
+
+type Record = (Vec<u8>, Vec<u8>);
+
+/// No key may be a prefix of a different one.
+pub(super) struct Spool {
+    records: Vec<Record>,
+    bytes: usize,
+    pushed: u64,
+    wanted: usize,
+    /// A key that is already known not to be among the wanted, nor any greater.
+    cutoff: Option<Vec<u8>>,
+    budget_bytes: usize,
+    scratch: Option<(Loader, Scratch)>,
+}
+
+/// The store goes before its folder.
+pub(super) struct Scratch {
+    keyspace: Keyspace,
+    _folder: TempDir,
+}
+
+impl Spool {
+    /// A spool that need keep only the `wanted` least records.
+    pub(super) fn new(wanted: u64, budget_bytes: usize) -> Self {
+        let wanted = usize::try_from(wanted).unwrap_or(usize::MAX);
+        let (records, bytes, pushed, cutoff, scratch) = Default::default();
+        Self { records, bytes, pushed, wanted, cutoff, budget_bytes, scratch }
+    }
+
+    pub(super) fn push(
+        &mut self,
+        key: &[u8],
+        write_value: impl FnOnce(&mut Vec<u8>),
+    ) -> Result<()> {
+        if self.cutoff.as_deref().is_some_and(|cutoff| key >= cutoff) {
+            return Ok(());
+        }
+        let mut record = ([key, &self.pushed.to_be_bytes()].concat(), Vec::new());
+        write_value(&mut record.1);
+        self.pushed += 1;
+        self.bytes += weight(&record);
+        self.records.push(record);
+
+        if self.records.len() > self.wanted.saturating_mul(2) {
+            let (_, (first_unwanted, _), _) = self.records.select_nth_unstable(self.wanted);
+            self.cutoff = Some(without_number(first_unwanted).to_vec());
+            self.records.truncate(self.wanted);
+            self.bytes = self.records.iter().map(weight).sum();
+        }
+        if self.bytes > self.budget_bytes / 8 { self.spill() } else { Ok(()) }
+    }
+
+    pub(super) fn finish(mut self) -> Result<Sorted> {
+        if self.scratch.is_some() {
+            self.spill()?;
+        }
+        let Some((loader, scratch)) = self.scratch else {
+            self.records.sort_unstable();
+            return Ok(Sorted::InMemory { rest: self.records.into_iter(), current: None });
+        };
+        loader.finish()?;
+        Ok(Sorted::Spilled { cursor: scratch.keyspace.iter().cursor().into(), _scratch: scratch })
+    }
+
+    fn spill(&mut self) -> Result<()> {
+        let (loader, _) = match &mut self.scratch {
+            Some(scratch) => scratch,
+            none => none.insert(open_scratch(self.budget_bytes / 4)?),
+        };
+        self.bytes = 0;
+        self.records.drain(..).try_for_each(|(key, value)| loader.insert(key, value))
+    }
+}
+
+fn open_scratch(memory_bytes: usize) -> Result<(Loader, Scratch)> {
+    let folder = TempDir::with_prefix("notree-").map_err(|cause| Error::Io {
+        action: "create a folder in",
+        path: std::env::temp_dir(),
+        cause: cause.into(),
+    })?;
+    let store = Store::builder(folder.path()).memory(memory_bytes.max(MIN_MEMORY_BYTES)).open()?;
+    let keyspace = store.keyspace("rows")?;
+    Ok((keyspace.loader()?, Scratch { keyspace, _folder: folder }))
+}
+
+fn weight((key, value): &Record) -> usize {
+    RECORD_BYTES + key.len() + value.capacity()
+}
+
+fn without_number(key: &[u8]) -> &[u8] {
+    &key[..key.len() - NUMBER_BYTES]
+}
+
+pub(super) enum Sorted {
+    InMemory { rest: vec::IntoIter<Record>, current: Option<Record> },
+    Spilled { cursor: Box<Cursor>, _scratch: Scratch },
+}
+
+impl Sorted {
+    pub(super) fn next(&mut self) -> Result<Option<(&[u8], &[u8])>> {
+        let record = match self {
+            Self::InMemory { rest, current } => {
+                *current = rest.next();
+                current.as_ref().map(|(key, value)| (&key[..], &value[..]))
+            }
+            Self::Spilled { cursor, .. } => cursor.next()?,
+        };
+        Ok(record.map(|(key, value)| (without_number(key), value)))
+    }
+}

@@ -1,0 +1,120 @@
+//! Keeps a view current by replacing its generation: in the background once that is worth it, and
+//! before the next query if the old one has lost track of the table.
+
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
+use std::thread::{self, JoinHandle};
+
+use parking_lot::{Mutex, RwLock};
+
+use super::generation::Generation;
+use super::{State, ViewBuilder, ViewStats};
+use crate::{Result, Table};
+
+/// The thread holds only what is shared, so this is dropped with the last handle. It then waits for
+/// the thread, which would otherwise keep the store open.
+pub(super) struct Live {
+    shared: Arc<Shared>,
+    thread: Mutex<Option<JoinHandle<()>>>,
+}
+
+struct Shared {
+    options: ViewBuilder,
+    current: RwLock<Arc<Generation>>,
+    /// Held while a generation is built.
+    building: Mutex<()>,
+    /// Whether the background has had its one try at replacing the current generation.
+    is_tried: AtomicBool,
+    is_dropped: AtomicBool,
+    rebuilds: AtomicU64,
+}
+
+impl Live {
+    pub(super) fn new(options: ViewBuilder, generation: Generation) -> Self {
+        let (building, is_tried, is_dropped, rebuilds) = Default::default();
+        let current = RwLock::new(Arc::new(generation));
+        let shared = Shared { options, current, building, is_tried, is_dropped, rebuilds };
+        Self { shared: Arc::new(shared), thread: Mutex::default() }
+    }
+
+    pub(super) fn table(&self) -> &Table {
+        &self.shared.options.table
+    }
+
+    /// The table with every write that had been committed before the call.
+    #[inline]
+    pub(super) fn state(&self) -> Result<State> {
+        loop {
+            let generation = self.shared.current.read().clone();
+            if let Some(delta) = generation.current_delta(self.table()) {
+                if generation.is_worth_replacing(&delta)
+                    && !self.shared.is_tried.swap(true, Relaxed)
+                {
+                    self.replace_in_background(generation.clone());
+                }
+                return Ok(State { generation, delta });
+            }
+            // Its own snapshot is recent enough, even if it has lost track again by now.
+            if let Some(generation) = self.shared.replace(&generation)? {
+                return Ok(State { generation, delta: Arc::default() });
+            }
+        }
+    }
+
+    pub(super) fn stats(&self) -> ViewStats {
+        let generation = self.shared.current.read().clone();
+        let delta = generation.delta();
+        ViewStats {
+            memory_bytes: generation.memory_bytes(&delta),
+            key_index_bytes: generation.key_index_bytes(),
+            sorted_lists: generation.shelf.len(),
+            delta_rows: delta.len(),
+            rebuilds: self.shared.rebuilds.load(Relaxed),
+            from_cache: generation.from_cache,
+        }
+    }
+
+    /// If this fails, the old generation goes on for as long as it can, and then a query meets the
+    /// failure itself.
+    #[cold]
+    fn replace_in_background(&self, old: Arc<Generation>) {
+        let shared = self.shared.clone();
+        let replace = move || {
+            if let Err(error) = shared.replace(&old) {
+                tracing::info!(view = shared.options.table.name(), %error, "was not built again");
+            }
+        };
+        let mut thread = self.thread.lock();
+        let earlier = thread.take();
+        let start = move || {
+            drop(earlier.map(JoinHandle::join));
+            replace();
+        };
+        *thread = thread::Builder::new().name("notree-view".into()).spawn(start).ok();
+    }
+}
+
+impl Drop for Live {
+    fn drop(&mut self) {
+        self.shared.is_dropped.store(true, Relaxed);
+        drop(self.thread.get_mut().take().map(JoinHandle::join));
+    }
+}
+
+impl Shared {
+    /// Builds the generation after `old`, unless somebody else has.
+    #[cold]
+    fn replace(&self, old: &Arc<Generation>) -> Result<Option<Arc<Generation>>> {
+        let _building = self.building.lock();
+        if !Arc::ptr_eq(old, &self.current.read()) {
+            return Ok(None);
+        }
+        let mut new = Generation::build(&self.options, false, &|| self.is_dropped.load(Relaxed))?;
+        new.shelf = old.shelf.carried_to(&new.main.trie, new.room_bytes(&new.delta()));
+        let new = Arc::new(new);
+        *self.current.write() = new.clone();
+        self.is_tried.store(false, Relaxed);
+        self.rebuilds.fetch_add(1, Relaxed);
+        Ok(Some(new))
+    }
+}

@@ -1,0 +1,94 @@
+//! The read-only part of a view: the rows of one snapshot as an inverted trie, pushed in key order.
+
+use bytes::Bytes;
+use notree_formats::key;
+use notree_formats::typed::{ordered, record};
+
+use super::ViewBuilder;
+use crate::index::image;
+use crate::index::inverted_trie::{Builder, Full, InvertedTrie};
+use crate::table::{Records, unreadable};
+use crate::{Column, Error, Result, Row, Snapshot, Table, Type, Value};
+
+/// Changes with the layout of a saved trie. A cache of any other is ignored.
+const IMAGE_VERSION: usize = 1;
+
+pub(super) struct Main {
+    pub(super) trie: InvertedTrie,
+    pub(super) types: Vec<Type>,
+    /// The greatest key. Those of a table without a key are in none of its columns.
+    pub(super) last_key: Bytes,
+}
+
+impl Main {
+    /// Gives up with [`Error::Closed`] once it `is_cancelled`.
+    pub(super) fn build(
+        options: &ViewBuilder,
+        snapshot: Snapshot,
+        is_cancelled: &dyn Fn() -> bool,
+    ) -> Result<Self> {
+        let (table, leading) = (&options.table, options.leading_columns()?);
+        let types = types_of(table);
+        let mut builder = Builder::new(types.len(), options.memory_bytes);
+        let (mut last_key, mut scratch) = (Vec::new(), Vec::new());
+        let mut add = |key: &[u8], value: &[u8]| {
+            key.clone_into(&mut last_key);
+            let set = |column, value: Value<'_>| {
+                ordered::with_bytes(value, |bytes| builder.set(column, bytes))
+            };
+            record::visit(table.schema(), key, value, &mut scratch, set)
+                .map_err(|cause| unreadable(table.name(), cause))?;
+            builder.end_row().map_err(|Full| options.too_large())
+        };
+        let mut records = Records::new(table, snapshot, vec![key::everything()]);
+        while records.next(&mut add)?.is_some() {
+            if is_cancelled() {
+                return Err(Error::Closed);
+            }
+        }
+        drop(records);
+
+        let mut trie = builder.finish(&leading).map_err(|Full| options.too_large())?;
+        let zeros = [-0.0, 0.0].map(|zero| ordered::with_bytes(Value::Float(zero), <[u8]>::to_vec));
+        for column in (0..types.len()).filter(|&column| types[column] == Type::Float) {
+            trie.dictionary_mut(column).tie(&zeros[0], &zeros[1]);
+        }
+        Ok(Self { trie, types, last_key: last_key.into() })
+    }
+
+    pub(super) fn save(&self) -> Vec<Bytes> {
+        let mut image = image::Writer::default();
+        image.number(IMAGE_VERSION);
+        image.bytes(&self.last_key);
+        self.trie.save(&mut image);
+        image.0
+    }
+
+    pub(super) fn load(table: &Table, saved: Bytes) -> Option<Self> {
+        let (mut image, types) = (image::Reader(saved), types_of(table));
+        (image.number()? == IMAGE_VERSION).then_some(())?;
+        let last_key = image.bytes()?;
+        Some(Self { trie: InvertedTrie::load(&mut image, types.len())?, types, last_key })
+    }
+
+    /// A value out of a column's dictionary.
+    #[inline(always)]
+    pub(super) fn decode<'a>(&self, column: usize, bytes: &'a [u8]) -> Value<'a> {
+        ordered::decode(self.types[column], bytes).expect("a view decodes only what it encoded")
+    }
+
+    #[inline(always)]
+    pub(super) fn value(&self, row: u32, column: usize) -> Value<'_> {
+        self.trie.value(row, column).map_or(Value::Null, |bytes| self.decode(column, bytes))
+    }
+
+    /// Appends some columns of a row.
+    #[inline]
+    pub(super) fn fetch(&self, row: u32, columns: &[usize], output: &mut Row) {
+        columns.iter().for_each(|&column| output.push(self.value(row, column)));
+    }
+}
+
+fn types_of(table: &Table) -> Vec<Type> {
+    table.schema().columns().iter().map(Column::value_type).collect()
+}

@@ -1,0 +1,100 @@
+//! One value as a row or a list stores it: short, and with its own end, but in no useful order.
+
+use super::{Date, Decimal, List, OUT_OF_RANGE, Timestamp, Type, Value, utf8};
+use crate::error::Malformed;
+use crate::wire::{Reader, put_bytes, put_varint};
+
+/// Appends values, each after a flag that is 0 for null.
+pub fn write_all<'a>(values: impl IntoIterator<Item = Value<'a>>, output: &mut Vec<u8>) {
+    for value in values {
+        output.push((!value.is_null()).into());
+        write(value, output);
+    }
+}
+
+/// Reads what [`write_all`] wrote. Each value takes the next of `types`, and either may end first.
+pub fn read_all(
+    types: impl IntoIterator<Item = Type>,
+    bytes: &[u8],
+) -> impl Iterator<Item = Result<Value<'_>, Malformed>> {
+    let mut reader = Reader::new(bytes);
+    let read_next = move |value_type| {
+        let next = |reader: &mut _| match Reader::flag(reader)? {
+            true => read(value_type, reader),
+            false => Ok(Value::Null),
+        };
+        (reader.remaining() > 0).then(|| next(&mut reader))
+    };
+    types.into_iter().map_while(read_next)
+}
+
+/// Null takes no bytes.
+#[inline]
+pub(super) fn write(value: Value<'_>, output: &mut Vec<u8>) {
+    match value {
+        Value::Null => {}
+        Value::Boolean(boolean) => output.push(boolean.into()),
+        Value::Integer(integer) => put_signed(output, integer),
+        Value::Float(float) => output.extend(float.to_le_bytes()),
+        Value::Decimal(decimal) => put_wide(output, decimal.units()),
+        Value::Text(text) => put_bytes(output, text.as_bytes()),
+        Value::Bytes(bytes) => put_bytes(output, bytes),
+        Value::Date(date) => put_signed(output, date.days().into()),
+        Value::Timestamp(time) | Value::LocalTimestamp(time) => {
+            put_signed(output, time.seconds());
+            put_varint(output, time.nanoseconds().into());
+        }
+        Value::List(list) => put_bytes(output, list.bytes),
+    }
+}
+
+#[inline(always)]
+pub(super) fn read<'a>(value_type: Type, reader: &mut Reader<'a>) -> Result<Value<'a>, Malformed> {
+    Ok(match value_type {
+        Type::Boolean => Value::Boolean(reader.flag()?),
+        Type::Integer => Value::Integer(read_signed(reader)?),
+        Type::Float => Value::Float(f64::from_le_bytes(reader.array()?)),
+        Type::Decimal { scale } => {
+            Value::Decimal(Decimal::new(read_wide(reader)?, scale).ok_or(OUT_OF_RANGE)?)
+        }
+        Type::Text => Value::Text(utf8(reader.bytes()?)?),
+        Type::Bytes => Value::Bytes(reader.bytes()?),
+        Type::Date => {
+            let days = read_signed(reader)?.try_into().ok();
+            Value::Date(days.and_then(Date::from_days).ok_or(OUT_OF_RANGE)?)
+        }
+        Type::Timestamp => Value::Timestamp(read_timestamp(reader)?),
+        Type::LocalTimestamp => Value::LocalTimestamp(read_timestamp(reader)?),
+        Type::List(element) => Value::List(List::checked(element, reader.bytes()?)?),
+    })
+}
+
+fn read_timestamp(reader: &mut Reader<'_>) -> Result<Timestamp, Malformed> {
+    let seconds = read_signed(reader)?;
+    let nanoseconds = reader.varint()?.try_into().map_err(|_| OUT_OF_RANGE)?;
+    Timestamp::new(seconds, nanoseconds).ok_or(OUT_OF_RANGE)
+}
+
+/// Zigzag coding keeps numbers near zero short, whatever their sign.
+#[inline]
+fn put_signed(output: &mut Vec<u8>, number: i64) {
+    put_varint(output, ((number << 1) ^ (number >> 63)) as u64);
+}
+
+#[inline(always)]
+fn read_signed(reader: &mut Reader<'_>) -> Result<i64, Malformed> {
+    let zigzag = reader.varint()?;
+    Ok((zigzag >> 1) as i64 ^ -((zigzag & 1) as i64))
+}
+
+/// The low half of the zigzag code and then its high half, which is nearly always one zero byte.
+fn put_wide(output: &mut Vec<u8>, number: i128) {
+    let zigzag = ((number << 1) ^ (number >> 127)) as u128;
+    put_varint(output, zigzag as u64);
+    put_varint(output, (zigzag >> 64) as u64);
+}
+
+fn read_wide(reader: &mut Reader<'_>) -> Result<i128, Malformed> {
+    let zigzag = u128::from(reader.varint()?) | u128::from(reader.varint()?) << 64;
+    Ok((zigzag >> 1) as i128 ^ -((zigzag & 1) as i128))
+}

@@ -1,0 +1,95 @@
+//! The `notree` command. Results go to standard output and everything else to standard error, and
+//! the exit status says whether it is safe to run the command again.
+//!
+//! It is a library only so that this workspace's tests and benchmarks can call it, and promises no
+//! stable API.
+#![doc(hidden)]
+
+mod commands;
+mod import;
+mod names;
+mod options;
+mod output;
+mod prompt;
+mod session;
+mod spelling;
+pub mod sql;
+
+use std::ffi::OsString;
+use std::io::{self, Write};
+use std::process::ExitCode;
+
+use clap::{Parser, Subcommand};
+
+use crate::commands::{backup, delete, export, get, inspect, load, query, repair, verify};
+use crate::options::Options;
+
+/// Load files larger than memory into a store, and query them on any column.
+#[derive(Parser)]
+#[command(name = "notree", version)]
+struct Arguments {
+    #[command(subcommand)]
+    command: Command,
+    #[command(flatten)]
+    options: Options,
+}
+
+#[derive(Subcommand)]
+enum Command {
+    /// Load CSV files into a table, all or nothing
+    Load(load::Arguments),
+    /// Run SELECT statements
+    Query(query::Arguments),
+    /// Print the row with a key
+    Get(get::Arguments),
+    /// Delete the row with a key, or the rows that meet a condition
+    Delete(delete::Arguments),
+    /// Write a table out in key order
+    Export(export::Arguments),
+    /// Describe a store and its tables
+    Inspect(inspect::Arguments),
+    /// Check every checksum and invariant of a store
+    Verify(verify::Arguments),
+    /// Save what is intact in a damaged store into a new one
+    Repair(repair::Arguments),
+    /// Copy a store, even while it is being written to
+    Backup(backup::Arguments),
+}
+
+/// Runs the command. The first argument is its own name.
+pub fn run(arguments: impl IntoIterator<Item: Into<OsString> + Clone>) -> ExitCode {
+    let Arguments { command, options } = Arguments::parse_from(arguments);
+    let outcome = match command {
+        Command::Load(arguments) => load::run(&arguments, &options),
+        Command::Query(arguments) => query::run(&arguments, &options),
+        Command::Get(arguments) => get::run(&arguments, &options),
+        Command::Delete(arguments) => delete::run(&arguments, &options),
+        Command::Export(arguments) => export::run(&arguments, &options),
+        Command::Inspect(arguments) => inspect::run(&arguments, &options),
+        Command::Verify(arguments) => verify::run(&arguments, &options),
+        Command::Repair(arguments) => repair::run(&arguments, &options),
+        Command::Backup(arguments) => backup::run(&arguments, &options),
+    };
+    let Err(error) = outcome else { return ExitCode::SUCCESS };
+    if output::is_closed_pipe(&error) {
+        return ExitCode::SUCCESS;
+    }
+    report(&error);
+    ExitCode::from(if error.is::<load::Unsettled>() {
+        3
+    } else if error.is::<commands::WrongCall>() {
+        2
+    } else {
+        1
+    })
+}
+
+fn report(error: &anyhow::Error) {
+    tell(format_args!("error: {error:#}"));
+}
+
+/// Writes a line to standard error. Messages quote the input, which must not steer the terminal.
+fn tell(message: impl std::fmt::Display) {
+    // There is nowhere left to report a failure to, and `eprintln!` would panic on one.
+    let _ = writeln!(io::stderr(), "{}", output::printable(&message.to_string()));
+}
