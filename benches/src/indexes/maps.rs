@@ -10,7 +10,9 @@ use crossbeam_skiplist::SkipMap;
 use notree::index::prefix_tree::PrefixTree;
 use notree::index::wormhole::Wormhole;
 
-use super::{BATCHES, median, print, seconds};
+use super::{median, print, seconds};
+
+const ROUNDS: usize = 5;
 
 #[derive(clap::Args)]
 pub struct Arguments {
@@ -47,37 +49,42 @@ impl<K: Clone> Keys<K> {
         &self,
         insert: impl Fn(&mut M, &K, u32),
         get: impl Fn(&M, &K) -> Option<u32> + Sync,
-    ) -> Result<Vec<Option<f64>>>
+    ) -> Result<[f64; 3]>
     where
         K: Sync,
     {
-        let mut times = [const { Vec::new() }; 3];
-        for _ in 0..BATCHES {
-            let mut map = M::default();
-            let ((), inserting) = seconds(|| {
-                self.inserted.iter().for_each(|(key, value)| insert(&mut map, key, *value))
-            });
-            let finds =
-                |keys: &[(K, u32)]| keys.iter().all(|(key, value)| get(&map, key) == Some(*value));
-            let (found, alone) = seconds(|| finds(&self.sought));
-            let (found_together, together) = seconds(|| {
-                let (first, second) = self.sought.split_at(self.sought.len() / 2);
-                thread::scope(|scope| {
-                    let other = scope.spawn(|| finds(second));
-                    finds(first) & other.join().unwrap_or(false)
-                })
-            });
-            ensure!(found && found_together, "{} lost a key", std::any::type_name::<M>());
-            for (times, time) in times.iter_mut().zip([inserting, alone, together]) {
-                times.push(time * 1e9 / self.sought.len() as f64);
-            }
-        }
-        Ok(times.map(median).map(Some).into())
+        let mut map = M::default();
+        let ((), inserting) =
+            seconds(|| self.inserted.iter().for_each(|(key, value)| insert(&mut map, key, *value)));
+        let finds =
+            |keys: &[(K, u32)]| keys.iter().all(|(key, value)| get(&map, key) == Some(*value));
+        let (found, alone) = seconds(|| finds(&self.sought));
+        let (found_together, together) = seconds(|| {
+            let (first, second) = self.sought.split_at(self.sought.len() / 2);
+            thread::scope(|scope| {
+                let other = scope.spawn(|| finds(second));
+                finds(first) & other.join().unwrap_or(false)
+            })
+        });
+        ensure!(found && found_together, "{} lost a key", std::any::type_name::<M>());
+        Ok([inserting, alone, together].map(|time| time * 1e9 / self.sought.len() as f64))
     }
 }
 
+/// Prints the medians of some rounds, in each of which the maps take turns.
+fn compare<const MAPS: usize>(
+    keys: &str,
+    names: [&str; MAPS],
+    round: impl Fn() -> Result<[[f64; 3]; MAPS]>,
+) -> Result<()> {
+    let rounds = (0..ROUNDS).map(|_| round()).collect::<Result<Vec<_>>>()?;
+    let figure =
+        |map: usize, column: usize| median(rounds.iter().map(|round| round[map][column]).collect());
+    let figures = (0..MAPS).map(|map| (0..3).map(|column| Some(figure(map, column))).collect());
+    Ok(print([keys, "insert ns", "lookup ns", "on two threads"], names.into_iter().zip(figures))?)
+}
+
 pub fn run(arguments: &Arguments) -> Result<()> {
-    let headings = |name| [name, "insert ns", "lookup ns", "on two threads"];
     let text = std::fs::File::open(&arguments.paths).and_then(zstd::decode_all);
     let text = text.with_context(|| format!("cannot read {}", arguments.paths.display()))?;
     let mut lines: Vec<_> =
@@ -87,72 +94,56 @@ pub fn run(arguments: &Arguments) -> Result<()> {
     // The ART takes no key that is a prefix of another, so its keys end in a zero byte.
     let paths =
         Keys::new(lines.into_iter().map(CString::new).collect::<Result<Vec<_>, _>>()?, true);
-    print(
-        headings("shuffled paths"),
-        [
-            (
-                "Wormhole",
-                paths.measure(
-                    |map: &mut Wormhole<u32>, key, value| _ = map.insert(key.as_bytes(), value),
-                    |map, key| map.get(key.as_bytes()),
-                )?,
-            ),
-            (
-                "BTreeMap",
-                paths.measure(
-                    |map: &mut BTreeMap<Box<[u8]>, u32>, key, value| {
-                        _ = map.insert(key.as_bytes().into(), value)
-                    },
-                    |map, key| map.get(key.as_bytes()).copied(),
-                )?,
-            ),
-            (
-                "crossbeam-skiplist",
-                paths.measure(
-                    |map: &mut SkipMap<Box<[u8]>, u32>, key, value| {
-                        _ = map.insert(key.as_bytes().into(), value)
-                    },
-                    |map, key| map.get(key.as_bytes()).map(|entry| *entry.value()),
-                )?,
-            ),
-            (
-                "blart",
-                paths.measure(
-                    |map: &mut blart::TreeMap<CString, u32>, key, value| {
-                        _ = map.insert(key.clone(), value)
-                    },
-                    |map, key| map.get(key).copied(),
-                )?,
-            ),
-        ],
-    )?;
+    compare("shuffled paths", ["Wormhole", "BTreeMap", "crossbeam-skiplist", "blart"], || {
+        Ok([
+            paths.measure(
+                |map: &mut Wormhole<u32>, key, value| _ = map.insert(key.as_bytes(), value),
+                |map, key| map.get(key.as_bytes()),
+            )?,
+            paths.measure(
+                |map: &mut BTreeMap<Box<[u8]>, u32>, key, value| {
+                    _ = map.insert(key.as_bytes().into(), value)
+                },
+                |map, key| map.get(key.as_bytes()).copied(),
+            )?,
+            paths.measure(
+                |map: &mut SkipMap<Box<[u8]>, u32>, key, value| {
+                    _ = map.insert(key.as_bytes().into(), value)
+                },
+                |map, key| map.get(key.as_bytes()).map(|entry| *entry.value()),
+            )?,
+            paths.measure(
+                |map: &mut blart::TreeMap<CString, u32>, key, value| {
+                    _ = map.insert(key.clone(), value)
+                },
+                |map, key| map.get(key).copied(),
+            )?,
+        ])
+    })?;
 
     for (name, is_uniform) in [("sequential 8-byte keys", false), ("uniform 8-byte keys", true)] {
         let mut random = fastrand::Rng::with_seed(2);
         let numbers = (0..arguments.records.get())
             .map(|index| if is_uniform { random.u64(..) } else { index.into() });
-        let keys = Keys::new(numbers, is_uniform);
-        print(
-            headings(name),
-            [
-                (
-                    "prefix tree",
-                    keys.measure(
-                        |map: &mut PrefixTree<u32>, key, value| {
-                            map.insert(&key.to_be_bytes(), value)
-                        },
-                        |map, key| map.get(&key.to_be_bytes()).next().copied(),
-                    )?,
-                ),
-                (
-                    "BTreeMap of u64",
-                    keys.measure(
-                        |map: &mut BTreeMap<u64, u32>, key, value| _ = map.insert(*key, value),
-                        |map, key| map.get(key).copied(),
-                    )?,
-                ),
-            ],
-        )?;
+        let keys = Keys::new(numbers.map(u64::to_be_bytes), is_uniform);
+        compare(name, ["prefix tree", "BTreeMap of the bytes", "BTreeMap of u64"], || {
+            Ok([
+                keys.measure(
+                    |map: &mut PrefixTree<u32>, key, value| map.insert(key, value),
+                    |map, key| map.get(key).next().copied(),
+                )?,
+                keys.measure(
+                    |map: &mut BTreeMap<[u8; 8], u32>, key, value| _ = map.insert(*key, value),
+                    |map, key| map.get(key).copied(),
+                )?,
+                keys.measure(
+                    |map: &mut BTreeMap<u64, u32>, key, value| {
+                        _ = map.insert(u64::from_be_bytes(*key), value)
+                    },
+                    |map, key| map.get(&u64::from_be_bytes(*key)).copied(),
+                )?,
+            ])
+        })?;
     }
     Ok(())
 }

@@ -12,6 +12,8 @@ mod scan;
 mod stages;
 mod view;
 
+use std::sync::Arc;
+
 pub use self::filter::{ColumnName, Filter, col};
 pub use self::matches::{Matches, Route, Work};
 use self::predicate::Predicate;
@@ -48,7 +50,8 @@ impl Order {
 #[must_use]
 pub struct Query {
     source: Source,
-    filter: Filter,
+    /// The filter, or what is wrong with it.
+    predicate: Result<Arc<Predicate>>,
     groups: Option<Vec<String>>,
     columns: Option<Vec<String>>,
     is_distinct: bool,
@@ -94,13 +97,16 @@ impl View {
 
 impl Query {
     fn new(source: Source) -> Self {
-        let (filter, groups, columns, is_distinct, order) = Default::default();
-        Self { source, filter, groups, columns, is_distinct, order, offset: 0, limit: u64::MAX }
+        let predicate = Ok(Arc::new(Predicate::All(Vec::new())));
+        let (groups, columns, is_distinct, order) = Default::default();
+        Self { source, predicate, groups, columns, is_distinct, order, offset: 0, limit: u64::MAX }
     }
 
     /// Keeps only the rows that also meet `filter`.
     pub fn filter(mut self, filter: Filter) -> Self {
-        self.filter = self.filter.and(filter);
+        let added = Predicate::new(&filter, self.table());
+        self.predicate =
+            self.predicate.and_then(|known| Ok(Arc::unwrap_or_clone(known).and(added?).into()));
         self
     }
 

@@ -15,7 +15,7 @@ pub(super) fn positions(table: &Table, names: &[String]) -> Result<Vec<usize>> {
 }
 
 #[cold]
-fn missing(table: &Table, name: &str) -> Error {
+pub(super) fn missing(table: &Table, name: &str) -> Error {
     let folded = |name: &str| name.chars().take(64).collect::<String>().to_lowercase();
     let likeness = |other| strsim::normalized_damerau_levenshtein(&folded(name), &folded(other));
     let others =

@@ -1,7 +1,7 @@
 //! Turns a query into a chain of stages. Every name is checked before a row is read.
 
 use super::stages::{self, Stage};
-use super::{COUNT, Order, Predicate, Query, Source, Work, names, scan};
+use super::{COUNT, Order, Query, Source, Work, names, scan};
 use crate::index::inverted_trie::SortColumn;
 use crate::{Error, Result, Table, Type};
 
@@ -43,10 +43,10 @@ impl Query {
 
     /// How many rows meet the filter. A scan stops counting at `enough`.
     pub(super) fn count_matches(&self, enough: u64) -> Result<(u64, Work)> {
-        let predicate = Predicate::new(&self.filter, self.table())?;
+        let predicate = self.predicate.as_ref().map_err(Error::clone)?;
         match &self.source {
             Source::Table(table) => scan::count(table, predicate, enough),
-            Source::View(view) => Ok(view.state()?.count(&predicate)),
+            Source::View(view) => Ok(view.state()?.count(predicate)),
         }
     }
 
@@ -55,7 +55,7 @@ impl Query {
         self.offset.saturating_add(self.limit)
     }
 
-    fn table(&self) -> &Table {
+    pub(super) fn table(&self) -> &Table {
         match &self.source {
             Source::Table(table) => table,
             Source::View(view) => view.table(),
@@ -70,13 +70,13 @@ impl Query {
             let Some(groups) = &groups else {
                 return names::position(table, name).map(Field::Column);
             };
-            match names::position(table, name) {
-                Ok(column) if groups.contains(&column) => Ok(Field::Column(column)),
+            match table.schema().position(name) {
+                Some(column) if groups.contains(&column) => Ok(Field::Column(column)),
                 _ if name == COUNT => Ok(Field::Count),
-                Ok(_) => Err(Error::invalid(format!(
+                Some(_) => Err(Error::invalid(format!(
                     "the column {name:?} is not among those that the rows are grouped by"
                 ))),
-                Err(missing) => Err(missing),
+                None => Err(names::missing(table, name)),
             }
         };
         let selected: Vec<_> = match (&self.columns, &groups) {
@@ -107,7 +107,7 @@ impl Query {
         order: &[(Field, SortColumn)],
         budget_bytes: usize,
     ) -> Result<Box<dyn Stage>> {
-        let predicate = Predicate::new(&self.filter, self.table())?;
+        let predicate = self.predicate.as_ref().map_err(Error::clone)?;
         let mut fields = selected.to_vec();
         fields.extend(
             order.iter().map(|(field, _)| *field).filter(|field| !selected.contains(field)),
@@ -116,7 +116,7 @@ impl Query {
             Source::Table(table) => scan::rows(table, predicate, columns_of(&fields)),
             Source::View(view) => {
                 let sorts: Vec<_> = order.iter().map(|(_, sort)| *sort).collect();
-                let picked = view.state()?.pick(&predicate, &sorts, self.wanted());
+                let picked = view.state()?.pick(predicate, &sorts, self.wanted());
                 if picked.is_in_order() {
                     return Ok(picked.fetch(columns_of(selected)));
                 }
@@ -137,10 +137,10 @@ impl Query {
             let has_row = count > 0 || self.groups.is_some();
             return Ok((stages::count(has_row.then_some(count), work), fields));
         }
-        let predicate = Predicate::new(&self.filter, self.table())?;
+        let predicate = self.predicate.as_ref().map_err(Error::clone)?;
         let stage = match &self.source {
             Source::Table(table) => scan::rows(table, predicate, columns.to_vec()),
-            Source::View(view) => view.state()?.gather(&predicate, columns).fetch(columns.to_vec()),
+            Source::View(view) => view.state()?.gather(predicate, columns).fetch(columns.to_vec()),
         };
         Ok((stages::group(stage, self.types(&fields[..columns.len()]), budget_bytes)?, fields))
     }

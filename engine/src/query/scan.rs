@@ -1,20 +1,22 @@
 //! The route that streams over a table, in key order and within the store's memory budget.
 
+use std::sync::Arc;
+
 use super::stages::{self, Stage};
 use super::{Predicate, Route, Work};
 use crate::{Result, Row, Rows, Table};
 
 struct Scan {
     rows: Rows,
-    predicate: Predicate,
+    predicate: Arc<Predicate>,
     rows_scanned: u64,
 }
 
 impl Scan {
-    fn new(table: &Table, predicate: Predicate) -> Self {
+    fn new(table: &Table, predicate: &Arc<Predicate>) -> Self {
         let snapshot = table.keyspace().store().snapshot();
         let rows = Rows::new(table.clone(), snapshot, predicate.key_ranges(table.schema()));
-        Self { rows, predicate, rows_scanned: 0 }
+        Self { rows, predicate: predicate.clone(), rows_scanned: 0 }
     }
 }
 
@@ -39,12 +41,16 @@ impl Stage for Scan {
 }
 
 /// Some columns of the rows that meet a predicate.
-pub(super) fn rows(table: &Table, predicate: Predicate, columns: Vec<usize>) -> Box<dyn Stage> {
+pub(super) fn rows(
+    table: &Table,
+    predicate: &Arc<Predicate>,
+    columns: Vec<usize>,
+) -> Box<dyn Stage> {
     stages::project(Box::new(Scan::new(table, predicate)), columns, table.schema().columns().len())
 }
 
 /// How many rows meet a predicate, up to `enough`.
-pub(super) fn count(table: &Table, predicate: Predicate, enough: u64) -> Result<(u64, Work)> {
+pub(super) fn count(table: &Table, predicate: &Arc<Predicate>, enough: u64) -> Result<(u64, Work)> {
     let takes_all = predicate.conjuncts().is_empty();
     let (mut scan, mut count) = (Scan::new(table, predicate), 0);
     while count < enough && if takes_all { scan.rows.skip_row()? } else { scan.advance()? } {

@@ -48,7 +48,7 @@ pub fn with_bytes<T>(value: Value<'_>, take: impl FnOnce(&[u8]) -> T) -> T {
 /// # Errors
 ///
 /// If the bytes are not exactly one such value.
-#[inline]
+#[inline(always)]
 pub fn decode(value_type: Type, bytes: &[u8]) -> Result<Value<'_>, Malformed> {
     let mut reader = Reader::new(bytes);
     let value = read(value_type, &mut reader)?;
@@ -118,7 +118,7 @@ pub fn terminate(bytes: &[u8], output: &mut Vec<u8>) {
 }
 
 /// Text, bytes and lists take all that is left.
-#[inline]
+#[inline(always)]
 fn read<'a>(value_type: Type, reader: &mut Reader<'a>) -> Result<Value<'a>, Malformed> {
     Ok(match value_type {
         Type::Boolean => Value::Boolean(reader.flag()?),

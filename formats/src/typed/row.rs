@@ -24,6 +24,7 @@ enum Cell {
 
 impl Row {
     /// The number of values.
+    #[inline]
     pub fn len(&self) -> usize {
         self.cells.len()
     }
@@ -34,7 +35,7 @@ impl Row {
     }
 
     /// The value at `position`. Past the end it is null, like a column added after the row was.
-    #[inline]
+    #[inline(always)]
     pub fn get(&self, position: usize) -> Value<'_> {
         match self.cells.get(position) {
             None => Value::Null,
@@ -48,23 +49,26 @@ impl Row {
     }
 
     /// The values in order.
+    #[inline]
     pub fn iter(&self) -> impl ExactSizeIterator<Item = Value<'_>> {
         (0..self.len()).map(|position| self.get(position))
     }
 
     /// Appends a copy of `value`.
-    #[inline]
+    #[inline(always)]
     pub fn push(&mut self, value: Value<'_>) {
         let cell = self.store(value);
         self.cells.push(cell);
     }
 
     /// Removes every value and keeps the memory.
+    #[inline]
     pub fn clear(&mut self) {
         self.reset(0);
     }
 
     /// Makes this a row of `length` nulls.
+    #[inline]
     pub(super) fn reset(&mut self, length: usize) {
         self.cells.clear();
         self.cells.resize(length, Cell::Scalar(Value::Null));
@@ -72,12 +76,12 @@ impl Row {
         self.bytes.clear();
     }
 
-    #[inline]
+    #[inline(always)]
     pub(super) fn set(&mut self, position: usize, value: Value<'_>) {
         self.cells[position] = self.store(value);
     }
 
-    #[inline]
+    #[inline(always)]
     fn store(&mut self, value: Value<'_>) -> Cell {
         Cell::Scalar(match value {
             Value::Text(text) => {

@@ -30,7 +30,7 @@ impl Dictionary {
         1..self.ends.len() as u32
     }
 
-    #[inline]
+    #[inline(always)]
     pub(crate) fn get(&self, id: u32) -> Option<&[u8]> {
         (id != NULL).then(|| self.value(id as usize))
     }

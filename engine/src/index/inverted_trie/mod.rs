@@ -65,6 +65,17 @@ impl InvertedTrie {
         self.levels[column].values().get(row as usize)
     }
 
+    /// Appends the ids of some rows in a column. Their waits for memory overlap.
+    pub(crate) fn append_ids(
+        &self,
+        rows: impl Iterator<Item = u32>,
+        column: usize,
+        ids: &mut Vec<u32>,
+    ) {
+        let values = self.levels[column].values();
+        ids.extend(rows.map(|row| values.get(row as usize)));
+    }
+
     #[inline]
     pub(crate) fn value(&self, row: u32, column: usize) -> Option<&[u8]> {
         self.dictionaries[column].get(self.id(row, column))

@@ -50,6 +50,14 @@ impl<V> Leaves<V> {
         self.keys.get(&self.leaves[leaf].key)
     }
 
+    #[inline(always)]
+    pub(super) fn has_key(&self, leaf: Reference, key: &[u8]) -> bool {
+        // Where the key's length is known at the call, so is the length of the comparison.
+        let own = self.key(leaf);
+        own.len() == key.len() && own[..key.len()] == *key
+    }
+
+    #[inline]
     pub(super) fn values(&self, leaf: Option<Reference>) -> Values<'_, V> {
         let leaf = leaf.map(|leaf| &self.leaves[leaf]);
         Values {
@@ -82,6 +90,7 @@ impl<V> Leaves<V> {
         (shorter, None)
     }
 
+    #[inline(always)]
     pub(super) fn create(&mut self, key: &[u8], value: V) -> Reference {
         let key = self.keys.store(key);
         self.leaves.insert(Leaf { key, longer_twin: None, newest: value, older: None })

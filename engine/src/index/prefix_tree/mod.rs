@@ -87,6 +87,7 @@ impl<V> PrefixTree<V> {
     ///
     /// If the tree outgrows its 32-bit references. That takes a key of 512 MiB, or 4 GiB of keys in
     /// all, or 16 GiB of nodes, or 2³⁰ keys or duplicates.
+    #[inline]
     pub fn insert(&mut self, key: &[u8], value: V) {
         match self.locate(key) {
             Place::Vacant { slot } => {
@@ -106,6 +107,7 @@ impl<V> PrefixTree<V> {
     }
 
     /// The values of `key`, newest first. There are none if the key is absent.
+    #[inline]
     pub fn get(&self, key: &[u8]) -> Values<'_, V> {
         self.leaves.values(self.find(key).map(|entry| entry.leaf))
     }

@@ -145,19 +145,36 @@ impl Nodes {
     }
 
     /// Follows `key` to a slot that holds no node, and tells whether any digit went unchecked.
-    #[inline]
+    #[inline(always)]
     pub(super) fn descend(&self, key: &[u8]) -> (Slot, bool) {
-        let (mut node, mut position) = self.bypass(key);
+        // With a constant prefix length a step takes so few instructions that the processor gets
+        // on to the next search while this one waits for memory.
+        match self.prefix_length {
+            PrefixLength::FourBits => self.descend_by(PrefixLength::FourBits, key),
+            other => self.descend_by(other, key),
+        }
+    }
+
+    #[inline(always)]
+    fn descend_by(&self, prefix_length: PrefixLength, key: &[u8]) -> (Slot, bool) {
+        let (bits, (Node(mut node), mut position)) = (prefix_length.bits(), self.bypass(key));
         let mut skipped = false;
         loop {
-            let slot = self.slot_for(node, key, position);
-            let Child::Node(child) = self.child(slot) else { return (slot, skipped) };
-            node = child;
-            if self.slots[slot.0] & SKIPS == 0 {
-                position += self.prefix_length.bits();
-            } else {
-                position = self.position(node);
-                skipped = true;
+            let mut digits = padded_word(key, position / 64 * 8) << (position % 64);
+            let content = loop {
+                let slot = node << bits | (digits >> (64 - bits)) as usize;
+                let content = self.slots[slot];
+                if content & EXPANDED == 0 {
+                    return (Slot(slot), skipped);
+                }
+                (node, position, digits) =
+                    ((content & INDEX_MASK) as usize, position + bits, digits << bits);
+                if content & SKIPS != 0 || position % 64 == 0 {
+                    break content;
+                }
+            };
+            if content & SKIPS != 0 {
+                (position, skipped) = (self.position(Node(node)), true);
             }
         }
     }

@@ -18,13 +18,15 @@ pub(super) enum Place {
 }
 
 impl<V> PrefixTree<V> {
+    #[inline(always)]
     pub(super) fn find(&self, key: &[u8]) -> Option<Entry> {
         let (slot, _) = self.nodes.descend(key);
         let Child::Leaf(shortest) = self.nodes.child(slot) else { return None };
-        let leaf = self.leaves.twins_around(shortest, key.len()).1?;
-        (self.leaves.key(leaf) == key).then_some(Entry { slot, leaf })
+        let leaf = self.leaves.twins(shortest).find(|&twin| self.leaves.has_key(twin, key))?;
+        Some(Entry { slot, leaf })
     }
 
+    #[inline(always)]
     pub(super) fn locate(&self, key: &[u8]) -> Place {
         let nodes = &self.nodes;
         let (mut slot, skipped) = nodes.descend(key);

@@ -83,9 +83,15 @@ impl Anchors {
             }
         }
         let Some(prefix) = table.get(hash) else { return FIRST };
-        let lesser = key.get(matched).and_then(|&byte| greatest_below(&prefix.children, byte));
-        let sibling = lesser.and_then(|byte| table.get(hasher.with_byte(key, matched, byte)));
-        sibling.map_or(prefix.floor, |sibling| sibling.last)
+        let Some(&byte) = key.get(matched) else { return prefix.floor };
+        match greatest_below(&prefix.children, byte.into()) {
+            None => prefix.floor,
+            lesser if lesser == greatest_below(&prefix.children, 256) => prefix.last,
+            Some(lesser) => {
+                let sibling = table.get(hasher.with_byte(key, matched, lesser));
+                sibling.map_or(prefix.floor, |sibling| sibling.last)
+            }
+        }
     }
 
     /// Adds the anchor of the leaf `right`, which was split off `left` and ends at the anchor `end`.
@@ -161,9 +167,10 @@ impl Anchors {
 }
 
 #[inline]
-fn greatest_below(children: &[u64; 4], byte: u8) -> Option<u8> {
-    let own = children[usize::from(byte / 64)] & ((1 << (byte % 64)) - 1);
-    let words = (0..byte / 64).rev().map(|index| (index, children[usize::from(index)]));
-    let (index, word) = [(byte / 64, own)].into_iter().chain(words).find(|(_, word)| *word != 0)?;
-    Some(64 * index + word.ilog2() as u8)
+fn greatest_below(children: &[u64; 4], end: u32) -> Option<u8> {
+    let below = |(word, first): (&u64, u32)| {
+        let word = word & !u64::MAX.unbounded_shl(end.saturating_sub(first));
+        word.checked_ilog2().map(|bit| (first + bit) as u8)
+    };
+    children.iter().zip([0, 64, 128, 192]).map(below).max().flatten()
 }

@@ -70,7 +70,8 @@ struct Vacancies {
 #[repr(align(64))]
 struct Counts {
     keys: AtomicUsize,
-    key_bytes: AtomicUsize,
+    /// What the leaves have allocated.
+    heap_bytes: AtomicUsize,
 }
 
 impl<V> Wormhole<V> {
@@ -98,16 +99,11 @@ impl<V> Wormhole<V> {
         self.len() == 0
     }
 
-    /// About how many bytes the map has allocated, without what the values themselves point to.
+    /// The bytes that the map has allocated, without what the values themselves point to.
     pub fn memory_bytes(&self) -> usize {
-        const ALLOCATION_BYTES: usize = 16;
-        let vacancies = self.vacancies.lock();
-        let leaves = vacancies.next as usize - vacancies.freed.len();
         self.leaves.memory_bytes()
-            + leaves * Leaf::<V>::ENTRIES_BYTES
             + self.anchors.memory_bytes()
-            + self.counts.key_bytes.load(Relaxed)
-            + self.len() * ALLOCATION_BYTES
+            + self.counts.heap_bytes.load(Relaxed)
     }
 
     /// A copy of the value of `key`.
@@ -131,6 +127,10 @@ impl<V> Wormhole<V> {
     }
 
     /// Sets the value of `key`, and returns the one that it had.
+    ///
+    /// # Panics
+    ///
+    /// If a few hundred neighbouring keys take more than 4 GiB.
     pub fn insert(&self, key: &[u8], value: V) -> Option<V> {
         let tag = self.tag(key);
         loop {
@@ -139,9 +139,10 @@ impl<V> Wormhole<V> {
                 return Some(leaf.replace(index, value));
             }
             if !leaf.is_full() {
+                let before = leaf.heap_bytes();
                 leaf.insert(key, tag, value);
                 self.counts.keys.fetch_add(1, Relaxed);
-                self.counts.key_bytes.fetch_add(key.len(), Relaxed);
+                self.note_heap(before, leaf.heap_bytes());
                 return None;
             }
             drop(leaf);
@@ -155,7 +156,6 @@ impl<V> Wormhole<V> {
         let index = leaf.find(key, self.tag(key))?;
         let value = leaf.remove(index);
         self.counts.keys.fetch_sub(1, Relaxed);
-        self.counts.key_bytes.fetch_sub(key.len(), Relaxed);
         if leaf.is_sparse() {
             drop(leaf);
             self.merge_leaf_for(key);
@@ -172,6 +172,12 @@ impl<V> Wormhole<V> {
     /// nothing.
     pub fn range(&self, bounds: (Bound<&[u8]>, Bound<&[u8]>)) -> Range<'_, V> {
         Range::new(self, bounds)
+    }
+
+    fn note_heap(&self, before: usize, after: usize) {
+        if after != before {
+            self.counts.heap_bytes.fetch_add(after.wrapping_sub(before), Relaxed);
+        }
     }
 
     fn tag(&self, key: &[u8]) -> u16 {
@@ -206,7 +212,9 @@ impl<V> Wormhole<V> {
         let right_id = vacancies.freed.pop().unwrap_or(vacancies.next);
         vacancies.next = vacancies.next.max(right_id + 1);
         let mut right = self.leaves.get(right_id).write();
+        let before = left.heap_bytes();
         *right = left.split(right_id);
+        self.note_heap(before, left.heap_bytes() + right.heap_bytes());
         self.anchors.add([left_id, right_id], right.anchor(), right.end());
     }
 
@@ -217,7 +225,9 @@ impl<V> Wormhole<V> {
         let mut right = self.leaves.get(right_id).write();
         if left.has_room_for(&right) {
             self.anchors.remove([left_id, right_id], left.anchor(), right.anchor(), right.end());
+            let before = left.heap_bytes() + right.heap_bytes();
             left.absorb(std::mem::take(&mut right));
+            self.note_heap(before, left.heap_bytes());
             vacancies.freed.push(right_id);
         }
     }

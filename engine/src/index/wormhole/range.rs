@@ -49,11 +49,11 @@ impl<V: Clone> Iterator for Range<'_, V> {
             let is_within = |key: &[u8]| self.end.as_deref().is_none_or(|end| key < end);
             let start = self.start.take().filter(|start| is_within(start))?;
             let (_, leaf) = self.map.lock_leaf_for(&start, RwLock::read);
-            let entries = leaf.entries_from(&start);
-            let wanted = entries.iter().take(self.batch).take_while(|(key, _)| is_within(key));
-            let copied: Vec<_> = wanted.map(|(key, value)| (key.to_vec(), value.clone())).collect();
-            let next = entries.get(copied.len()).map(|(key, _)| &**key);
-            self.start = next.or(leaf.end()).map(Vec::from);
+            let mut entries = leaf.entries_from(&start).peekable();
+            let wanted = std::iter::from_fn(|| entries.next_if(|(key, _)| is_within(key)));
+            let copied: Vec<_> =
+                wanted.take(self.batch).map(|(key, value)| (key, value.clone())).collect();
+            self.start = entries.next().map(|(key, _)| key).or_else(|| leaf.end().map(Vec::from));
             (self.copied, self.batch) = (copied.into_iter(), self.batch.saturating_mul(4));
         }
     }

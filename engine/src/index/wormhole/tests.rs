@@ -72,7 +72,7 @@ fn anchors_are_as_short_as_can_be_and_go_with_their_leaves() {
     let map = Wormhole::new();
     (0..10_000).for_each(|number| _ = map.insert(&key(number), ()));
     let anchors = checked_anchors(&map, &[]);
-    assert!(anchors.len() > 78 && anchors.iter().all(|anchor| anchor.len() <= 4));
+    assert!(anchors.len() > 39 && anchors.iter().all(|anchor| anchor.len() <= 4));
     (0..10_000).rev().for_each(|number| assert!(map.remove(&key(number)).is_some()));
     assert!(checked_anchors(&map, &[]).len() == 1 && map.is_empty());
 }

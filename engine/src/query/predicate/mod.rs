@@ -15,7 +15,7 @@ pub(super) use self::ranges::{Cut, Ranges};
 use super::filter::{Filter, Node};
 use crate::{Error, Result, Row, Table, Value};
 
-#[derive(Debug)]
+#[derive(Debug, Clone)]
 pub(super) enum Predicate {
     All(Vec<Self>),
     Any(Vec<Self>),
@@ -42,6 +42,12 @@ pub(super) enum Predicate {
 impl Predicate {
     pub(super) fn new(filter: &Filter, table: &Table) -> Result<Self> {
         Self::of_node(&filter.node, table)
+    }
+
+    pub(super) fn and(self, other: Self) -> Self {
+        let mut parts = if let Self::All(all) = self { all } else { vec![self] };
+        other.add_to(&mut parts, true);
+        Self::of_parts(parts, true)
     }
 
     /// The predicates that must all hold.

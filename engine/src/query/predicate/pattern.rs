@@ -8,14 +8,14 @@ use notree_formats::key;
 use super::Cut;
 use crate::{Error, Result, Type};
 
-#[derive(Debug)]
+#[derive(Debug, Clone)]
 pub struct Pattern {
     /// What lies before, between and after the `%`. There is at least one.
     pieces: Vec<Piece>,
     ignores_case: bool,
 }
 
-#[derive(Debug, Default)]
+#[derive(Debug, Clone)]
 struct Piece {
     /// `None` stands for `_`.
     characters: Vec<Option<char>>,

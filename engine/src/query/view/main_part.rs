@@ -74,7 +74,7 @@ impl Main {
     /// A value out of a column's dictionary.
     #[inline(always)]
     pub(super) fn decode<'a>(&self, column: usize, bytes: &'a [u8]) -> Value<'a> {
-        ordered::decode(self.types[column], bytes).expect("a view decodes only what it encoded")
+        decode(self.types[column], bytes)
     }
 
     #[inline(always)]
@@ -82,11 +82,22 @@ impl Main {
         self.trie.value(row, column).map_or(Value::Null, |bytes| self.decode(column, bytes))
     }
 
-    /// Appends some columns of a row.
-    #[inline]
-    pub(super) fn fetch(&self, row: u32, columns: &[usize], output: &mut Row) {
-        columns.iter().for_each(|&column| output.push(self.value(row, column)));
+    /// Appends the value with an id to a row.
+    #[inline(always)]
+    pub(super) fn push(&self, column: usize, id: u32, output: &mut Row) {
+        // Naming the commonest types lets their decoding and their storing be compiled as one.
+        match (self.trie.dictionary(column).get(id), self.types[column]) {
+            (None, _) => output.push(Value::Null),
+            (Some(bytes), Type::Integer) => output.push(decode(Type::Integer, bytes)),
+            (Some(bytes), Type::Text) => output.push(decode(Type::Text, bytes)),
+            (Some(bytes), other) => output.push(decode(other, bytes)),
+        }
     }
+}
+
+#[inline(always)]
+fn decode(value_type: Type, bytes: &[u8]) -> Value<'_> {
+    ordered::decode(value_type, bytes).expect("a view decodes only what it encoded")
 }
 
 fn types_of(table: &Table) -> Vec<Type> {

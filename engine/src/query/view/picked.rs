@@ -1,7 +1,6 @@
 //! Fetches the values of rows that a search or the key index has picked from a view.
 
 use std::ops::Bound;
-use std::vec;
 
 use notree_formats::key::{self, Cut};
 use notree_formats::typed::record::Encoder;
@@ -14,6 +13,9 @@ use crate::{Result, Route, Row, Value, Work};
 /// A range of keys is looked up so many at a time.
 const KEYS_PER_STEP: usize = 64;
 
+/// Rows in key order lie all over the trie, so their ids are read for so many at a time.
+const ROWS_PER_STEP: usize = 128;
+
 #[derive(Clone, Copy)]
 pub(super) enum Pick {
     /// A row of the trie, which stands for `weight` rows.
@@ -24,7 +26,11 @@ pub(super) enum Pick {
 
 pub struct Picked {
     state: State,
-    picks: vec::IntoIter<Pick>,
+    picks: Vec<Pick>,
+    /// The index of the next pick.
+    next: usize,
+    /// The ids of the current step's picks, column by column.
+    ids: Vec<u32>,
     /// The keys whose rows follow the picks.
     keys_ahead: Option<key::KeyRange>,
     is_in_order: bool,
@@ -36,17 +42,8 @@ pub struct Picked {
 
 impl Picked {
     pub(super) fn new(state: State, picks: Vec<Pick>, is_in_order: bool, work: Work) -> Self {
-        let (keys_ahead, columns, row) = Default::default();
-        Self {
-            state,
-            picks: picks.into_iter(),
-            keys_ahead,
-            is_in_order,
-            columns,
-            row,
-            weight: 1,
-            work,
-        }
+        let (next, ids, keys_ahead, columns, row) = Default::default();
+        Self { state, picks, next, ids, keys_ahead, is_in_order, columns, row, weight: 1, work }
     }
 
     /// Whether the rows come in the order that was asked for. If not, they come in key order.
@@ -67,22 +64,44 @@ impl Picked {
             index.range(bounds, self.state.versions()).take(KEYS_PER_STEP).collect();
         self.keys_ahead = found.last().map(|(last, _)| Cut::after(last)..keys.end.clone());
         let picks = found.into_iter().filter_map(|(_, number)| self.state.pick_of(number?));
-        self.picks = Vec::from_iter(picks).into_iter();
+        (self.picks, self.next) = (picks.collect(), 0);
         Ok(())
     }
 }
 
 impl Stage for Picked {
     fn advance(&mut self) -> Result<bool> {
-        loop {
-            if let Some(pick) = self.picks.next() {
-                self.weight = if let Pick::Main { weight, .. } = pick { weight } else { 1 };
-                self.state.fetch(pick, &self.columns, &mut self.row);
-                return Ok(true);
-            }
+        while self.next == self.picks.len() {
             let Some(keys) = self.keys_ahead.take() else { return Ok(false) };
             self.pick_next_keys(keys)?;
         }
+        let (main, place) = (&self.state.generation.main, self.next % ROWS_PER_STEP);
+        let ahead = &self.picks[self.next - place..];
+        let step = &ahead[..ahead.len().min(ROWS_PER_STEP)];
+        if place == 0 && main.trie.rows() > 0 {
+            let rows =
+                step.iter().map(|pick| if let Pick::Main { row, .. } = pick { *row } else { 0 });
+            self.ids.clear();
+            self.columns
+                .iter()
+                .for_each(|&column| main.trie.append_ids(rows.clone(), column, &mut self.ids));
+        }
+        self.next += 1;
+        self.row.clear();
+        match step[place] {
+            Pick::Main { weight, .. } => {
+                self.weight = weight;
+                for (index, &column) in self.columns.iter().enumerate() {
+                    main.push(column, self.ids[index * step.len() + place], &mut self.row);
+                }
+            }
+            Pick::Written(index) => {
+                self.weight = 1;
+                let row = self.state.written_row(index);
+                self.columns.iter().for_each(|&column| self.row.push(row.get(column)));
+            }
+        }
+        Ok(true)
     }
 
     fn row(&self) -> &Row {
@@ -103,10 +122,12 @@ impl State {
         let mut encoder = Encoder::default();
         let key = encoder.key(self.generation.schema(), key).map_err(unfit)?;
         let number = self.generation.keys(&self.delta)?.get(key, self.versions());
-        Ok(number.and_then(|number| self.pick_of(number)).map(|pick| {
-            let mut row = Row::default();
-            self.fetch(pick, &self.all_columns(), &mut row);
-            row
+        let main = &self.generation.main;
+        Ok(number.and_then(|number| self.pick_of(number)).map(|pick| match pick {
+            Pick::Main { row, .. } => {
+                (0..main.types.len()).map(|column| main.value(row, column)).collect()
+            }
+            Pick::Written(index) => self.written_row(index).clone(),
         }))
     }
 
@@ -133,15 +154,13 @@ impl State {
             Bound::Unbounded => Cut::End,
         };
         self.generation.keys(&self.delta)?;
-        let (columns, work) =
-            (self.all_columns(), Work { route: Route::KeyIndex, lists: 0, rows_scanned: 0 });
+        let (columns, work) = (
+            Vec::from_iter(0..schema.columns().len()),
+            Work { route: Route::KeyIndex, lists: 0, rows_scanned: 0 },
+        );
         let picked =
             Picked { keys_ahead: Some(start..end), ..Picked::new(self, Vec::new(), true, work) };
         Ok(picked.fetch(columns))
-    }
-
-    fn all_columns(&self) -> Vec<usize> {
-        (0..self.generation.main.types.len()).collect()
     }
 
     /// How many versions of rows this state knows.
@@ -160,17 +179,7 @@ impl State {
         }
     }
 
-    /// Replaces the values of `output` by some columns of a row.
-    #[inline]
-    fn fetch(&self, pick: Pick, columns: &[usize], output: &mut Row) {
-        output.clear();
-        match pick {
-            Pick::Main { row, .. } => self.generation.main.fetch(row, columns, output),
-            Pick::Written(index) => {
-                let row =
-                    self.delta.entry(index as usize).row.as_ref().expect("a removal is not picked");
-                columns.iter().for_each(|&column| output.push(row.get(column)));
-            }
-        }
+    fn written_row(&self, index: u32) -> &Row {
+        self.delta.entry(index as usize).row.as_ref().expect("a removal is not picked")
     }
 }
