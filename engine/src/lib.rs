@@ -7,7 +7,7 @@
 //! - Writes go in one by one, in an atomic [`Batch`], or through a [`Loader`] of any size. What they
 //!   survive is their [`Durability`].
 //! - Reads are lookups and [`Scan`]s, of the present or of a [`Snapshot`].
-//! - A [`View`] holds a table in memory, and answers a [`Query`] on any mix of its columns.
+//! - A [`View`] holds a table in memory, keeps up with its writes, and answers a [`Query`] on any mix of its columns.
 //!
 //! ```
 //! # let folder = tempfile::tempdir()?;

@@ -14,7 +14,7 @@ use crate::output::{Format, Writer};
 use crate::sql::{Plan, Statement};
 
 /// Building a view takes about as long as this many scans, as measured on a table of 19 columns.
-const SCANS_PER_VIEW: usize = 3;
+const SCANS_PER_VIEW: usize = 2;
 
 #[derive(Clone, Copy, PartialEq, Eq, clap::ValueEnum)]
 pub enum Using {

@@ -21,6 +21,11 @@ pub use self::view::{View, ViewBuilder, ViewStats};
 pub use crate::index::sorted_lists::SortedLists;
 use crate::{Result, Table};
 
+/// Compiles and runs the manual's example.
+#[cfg(doctest)]
+#[doc = include_str!("../../../docs/queries.md")]
+struct Manual;
+
 /// The name of the column in which [`Query::group_by`] gives the size of each group.
 pub const COUNT: &str = "count(*)";
 
