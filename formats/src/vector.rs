@@ -19,3 +19,15 @@ pub fn vectorized<T>(work: impl FnOnce() -> T) -> T {
     }
     work()
 }
+
+/// Asks for the cache line at an offset from some items, which need not lie within them.
+#[inline(always)]
+pub(crate) fn prefetch<T>(items: &[T], index: usize) {
+    let address = items.as_ptr().wrapping_add(index).cast::<i8>();
+    #[cfg(target_arch = "x86_64")]
+    // SAFETY: every such processor has the instruction, which reads nothing and never faults.
+    unsafe {
+        std::arch::x86_64::_mm_prefetch::<{ std::arch::x86_64::_MM_HINT_T0 }>(address);
+    }
+    let _ = address;
+}

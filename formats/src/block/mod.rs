@@ -14,6 +14,7 @@ use crate::frame::{Frame, Kind};
 use crate::key::{Cut, KeyRange, head};
 use crate::limits::{MAX_INLINE_BYTES, MAX_KEY_BYTES, MAX_UNPACKED_BYTES};
 use crate::record::{Age, LargeValue, Value};
+use crate::vector::prefetch;
 use crate::wire::Reader;
 
 const MAX_RECORDS: u64 = 1 << 14;
@@ -76,6 +77,17 @@ impl Block {
             REMOVED => Value::Removed,
             LARGE => Value::Large(LargeValue::decode(rest.as_chunks().0[0])),
             _ => Value::Inline(&rest[..(tag - INLINE) as usize]),
+        }
+    }
+
+    /// Brings the value of a record and the key of the next into the cache. In a deep merge the
+    /// blocks do not all fit there, and a record waits long enough for its turn.
+    #[inline(always)]
+    pub fn prefetch(&self, index: usize) {
+        let Slot { key_at, key_len, value_at, tag } = self.slots[index];
+        prefetch(&self.slots, index + 1);
+        for at in [value_at, value_at + tag.min(64), key_at + key_len + 7] {
+            prefetch(&self.bytes, at as usize);
         }
     }
 

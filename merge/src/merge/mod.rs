@@ -206,6 +206,7 @@ fn step<S: Source>(input: &mut Input<S>, direction: Direction, shared: usize) ->
     } else if !refill(input, backward)? {
         return Ok(u64::MAX);
     }
+    input.block.prefetch(input.index);
     let head = key::head_after(input.key(), shared);
     Ok(if backward { !head } else { head })
 }

@@ -23,10 +23,13 @@ use crate::store::order::ranges_between;
 
 const CHUNK_BYTES: usize = 64 << 10;
 const MAX_RUNNERS: usize = 5;
-const MAX_QUEUE_BYTES: usize = 24 << 20;
+const USUAL_QUEUE_BYTES: usize = 24 << 20;
 
 /// With less than so many blocks of each input in a range, seeking would outweigh merging.
-const MIN_BLOCKS_PER_INPUT: usize = 4;
+const MIN_BLOCKS_PER_INPUT: usize = 8;
+
+/// With so many, seeking no longer matters.
+const GOOD_BLOCKS_PER_INPUT: usize = 32;
 
 #[derive(Debug)]
 pub struct Relay {
@@ -69,18 +72,22 @@ impl Relay {
         }
         let within = origin.set.sorted_within(&rest)?;
         let depth = plan::depth(&within);
-        // One more than there are cores, since a runner whose queue is full stands still.
-        let max_runners = (config.threads + 1).min(MAX_RUNNERS);
-        let share = (core.memory.free_bytes() + stream.leased_bytes()) / max_runners;
+        let free_bytes = core.memory.free_bytes() + stream.leased_bytes();
         let merging_bytes = ReadBudget::new(depth, origin.set.longest_key(), 0).total_bytes;
-        let queue_bytes =
-            share.saturating_sub(merging_bytes).min(MAX_QUEUE_BYTES).min(config.run_weight());
+        let good_queue_bytes = depth * GOOD_BLOCKS_PER_INPUT * config.block_bytes;
+        // One more than there are cores, since a runner whose queue is full stands still. But
+        // fewer runners with longer ranges are better than many that do little but seek.
+        let max_runners = (free_bytes / (merging_bytes + good_queue_bytes).max(1))
+            .clamp(2, (config.threads + 1).min(MAX_RUNNERS));
+        let queue_bytes = ((free_bytes / max_runners).saturating_sub(merging_bytes))
+            .min(USUAL_QUEUE_BYTES.max(good_queue_bytes))
+            .min(config.run_weight());
         if queue_bytes < depth.max(1) * MIN_BLOCKS_PER_INPUT * config.block_bytes {
             return Ok(None);
         }
         // Records take more room in a queue than on disk.
         let mut waiting =
-            ranges_between(&rest, core.cuts(&within, (queue_bytes as u64 / 4).max(1))?);
+            ranges_between(&rest, core.cuts(&within, (queue_bytes as u64 / 3).max(1))?);
         if waiting.len() <= max_runners {
             return Ok(None);
         }
