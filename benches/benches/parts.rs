@@ -1,6 +1,5 @@
 //! The hot parts of the store, each on its own: the sort, the merge, block coding, the prefix tree.
 
-use std::collections::BTreeMap;
 use std::hint::black_box;
 use std::ops::Range;
 use std::sync::Arc;
@@ -177,30 +176,22 @@ fn blocks(criterion: &mut Criterion) {
     }
 }
 
+/// `notree-bench maps` compares it with other maps.
 fn prefix_tree(criterion: &mut Criterion) {
     let mut group = criterion.benchmark_group("prefix tree");
     group.throughput(Throughput::Elements(RECORDS as u64)).sample_size(10);
     for (name, factor) in [("sequential", 1), ("uniform", 0x9E37_79B9_7F4A_7C15)] {
         let keys: Vec<_> =
             (0..RECORDS as u64).map(|number| number.wrapping_mul(factor).to_be_bytes()).collect();
-        let fill_tree = || {
+        let fill = || {
             let mut tree = PrefixTree::new();
             keys.iter().for_each(|key| tree.insert(key, 0_u32));
             tree
         };
-        let fill_map = || {
-            let mut map = BTreeMap::new();
-            keys.iter().for_each(|key| _ = map.insert(*key, 0_u32));
-            map
-        };
-        let (tree, map) = (fill_tree(), fill_map());
-        group.bench_function(format!("insert {name}"), |bencher| bencher.iter(fill_tree));
-        group.bench_function(format!("insert {name}, BTreeMap"), |bencher| bencher.iter(fill_map));
+        let tree = fill();
+        group.bench_function(format!("insert {name}"), |bencher| bencher.iter(fill));
         group.bench_function(format!("get {name}"), |bencher| {
             bencher.iter(|| keys.iter().filter_map(|key| tree.get(key).next()).count());
-        });
-        group.bench_function(format!("get {name}, BTreeMap"), |bencher| {
-            bencher.iter(|| keys.iter().filter_map(|key| map.get(key)).count());
         });
     }
 }

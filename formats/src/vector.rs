@@ -1,5 +1,5 @@
-//! Runs a loop with the vector instructions that the processor turns out to have.
-#![allow(unsafe_code, reason = "calling code that was compiled for a feature found at run time")]
+//! Instructions that not every processor has: vectors, chosen at run time, and prefetching.
+#![allow(unsafe_code, reason = "std has no safe way to either")]
 
 /// Runs `work`, compiled for AVX2, BMI2 and POPCNT if they are there. That reaches only as far as `work` is
 /// inlined, so it and what it calls should be `#[inline(always)]`.
@@ -20,7 +20,8 @@ pub fn vectorized<T>(work: impl FnOnce() -> T) -> T {
     work()
 }
 
-/// Asks for the cache line at an offset from some items, which need not lie within them.
+/// Asks for the cache line at an offset from some items, which need not lie within them. It
+/// takes about a tenth off a merge of a hundred runs.
 #[inline(always)]
 pub(crate) fn prefetch<T>(items: &[T], index: usize) {
     let address = items.as_ptr().wrapping_add(index).cast::<i8>();

@@ -3,10 +3,10 @@
 
 use anyhow::{Context, Result, bail};
 use notree::{Column, Decimal, Type, Value};
-use sqlparser::ast::{self, DataType, Expr, UnaryOperator};
+use sqlparser::ast::{self, DataType, Expr, TimezoneInfo, TypedString, UnaryOperator};
 
 use super::{quoted, unsupported};
-use crate::spelling::{self, Time};
+use crate::spelling::{self, Number, Time};
 
 /// A literal as a value to compare with those of a column, or of its lists' elements.
 pub fn value<'sql>(literal: &'sql Expr, column: &Column, value_type: Type) -> Result<Value<'sql>> {
@@ -21,12 +21,7 @@ pub fn value<'sql>(literal: &'sql Expr, column: &Column, value_type: Type) -> Re
         {
             (if *sign == UnaryOperator::Minus { "-" } else { "" }, &token.value)
         }
-        Expr::TypedString(typed)
-            if is_temporal
-                && matches!(typed.data_type, DataType::Date | DataType::Timestamp(..)) =>
-        {
-            ("", &typed.value.value)
-        }
+        Expr::TypedString(typed) if is_temporal && is_as_typed(typed) => ("", &typed.value.value),
         Expr::Identifier(_) => {
             bail!(
                 "{} is a name, but a value belongs there; text goes in 'single quotes'",
@@ -38,8 +33,10 @@ pub fn value<'sql>(literal: &'sql Expr, column: &Column, value_type: Type) -> Re
     let value = match token {
         ast::Value::Null => Some(Value::Null),
         ast::Value::Boolean(boolean) if value_type == Type::Boolean => Some((*boolean).into()),
-        ast::Value::Number(digits, false) if is_numeric => number(&format!("{sign}{digits}")),
-        ast::Value::SingleQuotedString(text) if is_numeric => number(text),
+        ast::Value::Number(digits, false) if is_numeric => {
+            number(&format!("{sign}{digits}"), value_type)
+        }
+        ast::Value::SingleQuotedString(text) if is_numeric => number(text, value_type),
         ast::Value::SingleQuotedString(text) if is_temporal => {
             Some(time(text, value_type).ok_or_else(|| spelling::unfit(text, column))?)
         }
@@ -53,10 +50,34 @@ pub fn value<'sql>(literal: &'sql Expr, column: &Column, value_type: Type) -> Re
     })
 }
 
-fn number(text: &str) -> Option<Value<'static>> {
-    (text.parse().ok().map(Value::Integer))
-        .or_else(|| Decimal::parse(text).map(Value::Decimal))
-        .or_else(|| text.parse().ok().map(Value::Float))
+/// Whether the type before a literal changes nothing about it, and so can be passed over.
+fn is_as_typed(typed: &TypedString) -> bool {
+    let ast::Value::SingleQuotedString(text) = &typed.value.value else { return false };
+    match typed.data_type {
+        DataType::Date => matches!(spelling::read_time(text), None | Some(Time::Date(_))),
+        ref other => *other == DataType::Timestamp(None, TimezoneInfo::None),
+    }
+}
+
+/// Only a float column is compared with a number that has been rounded.
+fn number(text: &str, value_type: Type) -> Option<Value<'static>> {
+    let exact = text.parse().ok().map(Value::Integer).or_else(|| decimal(text).map(Value::Decimal));
+    exact.or_else(|| {
+        let float: f64 = text.parse().ok()?;
+        let is_harmless = value_type == Type::Float
+            || float.is_nan()
+            || float.abs() >= 1e38
+            || Number::read(text).is_some_and(Number::fits_float);
+        is_harmless.then_some(Value::Float(float))
+    })
+}
+
+fn decimal(text: &str) -> Option<Decimal> {
+    let (digits, exponent) = text.split_once(['e', 'E']).unwrap_or((text, "0"));
+    let digits = Decimal::parse(digits)?;
+    let scale = i32::from(digits.scale()) - i32::from(exponent.parse::<i16>().ok()?);
+    let factor = 10_i128.checked_pow(scale.min(0).unsigned_abs())?;
+    Decimal::new(digits.units().checked_mul(factor)?, scale.max(0).try_into().ok()?)
 }
 
 /// Against a timestamp, a date means its midnight, and a time without a zone is in UTC.

@@ -8,9 +8,10 @@ mod select;
 
 use anyhow::{Context, Result, ensure};
 use notree::{Filter, Schema};
-use sqlparser::dialect::GenericDialect;
+use sqlparser::dialect::{DuckDbDialect, GenericDialect};
+use sqlparser::keywords::Keyword;
 use sqlparser::parser::{Parser, ParserError};
-use sqlparser::tokenizer::{Token, TokenWithSpan, Tokenizer};
+use sqlparser::tokenizer::{Token, TokenWithSpan, Tokenizer, Whitespace};
 
 pub use self::plan::Plan;
 pub use self::select::Statement;
@@ -32,7 +33,7 @@ pub fn parse(text: &str) -> Result<Vec<Statement>> {
     let is_blank = |token: &TokenWithSpan| matches!(token.token, Token::Whitespace(_));
     (tokens.split(|token| token.token == Token::SemiColon))
         .filter(|tokens| !tokens.iter().all(is_blank))
-        .map(|tokens| Statement::new(&parse_whole(tokens, "statement", Parser::parse_statement)?))
+        .map(|tokens| Statement::new(parse_whole(tokens, "statement", Parser::parse_statement)?))
         .collect()
 }
 
@@ -42,6 +43,13 @@ pub fn parse_filter(text: &str, schema: &Schema) -> Result<Filter> {
 }
 
 fn tokenize(text: &str) -> Result<Vec<TokenWithSpan>> {
+    // The generic dialect would run what such a comment holds, as MySQL does.
+    let is_hint = |token: &Token| matches!(token, Token::Whitespace(Whitespace::MultiLineComment(text)) if text.starts_with('!'));
+    if text.contains("/*!")
+        && Tokenizer::new(&DuckDbDialect, text).tokenize().context(INVALID)?.iter().any(is_hint)
+    {
+        return Err(unsupported("a comment that starts with /*!"));
+    }
     Tokenizer::new(&GenericDialect, text).tokenize_with_location().context(INVALID)
 }
 
@@ -51,12 +59,8 @@ fn parse_whole<T>(
     what: &str,
     parse: impl FnOnce(&mut Parser<'static>) -> Result<T, ParserError>,
 ) -> Result<T> {
-    let is_free = |token: &Token| {
-        use Token::{Comma, Number, SingleQuotedString, Whitespace};
-        matches!(token, Whitespace(_) | Comma | Number(..) | SingleQuotedString(_))
-    };
     ensure!(
-        tokens.iter().filter(|token| !is_free(&token.token)).count() <= MAX_WORDS_AND_OPERATORS,
+        words_and_operators(tokens) <= MAX_WORDS_AND_OPERATORS,
         "the {what} has more than {MAX_WORDS_AND_OPERATORS} words and operators"
     );
     let depths = tokens.iter().scan(0_usize, |depth, token| {
@@ -85,6 +89,24 @@ fn parse_whole<T>(
         ParserError::ParserError(cause) => anyhow::anyhow!("{INVALID}: {cause}"),
         error => anyhow::Error::from(error).context(INVALID),
     })
+}
+
+/// Counts what is neither a value nor a comma.
+fn words_and_operators(tokens: &[TokenWithSpan]) -> usize {
+    use Keyword::{DATE, FALSE, NULL, TIMESTAMP, TRUE};
+    let tokens = tokens.iter().map(|token| &token.token);
+    let mut is_at_item = false;
+    let counts = |token: &&Token| {
+        let precedes_item = matches!(token, Token::Comma | Token::LParen | Token::LBracket);
+        let starts_item = std::mem::replace(&mut is_at_item, precedes_item);
+        match token {
+            Token::Comma | Token::Number(..) | Token::SingleQuotedString(_) => false,
+            Token::Minus | Token::Plus => !starts_item,
+            Token::Word(word) => ![NULL, TRUE, FALSE, DATE, TIMESTAMP].contains(&word.keyword),
+            _ => true,
+        }
+    };
+    tokens.filter(|token| !matches!(token, Token::Whitespace(_))).filter(counts).count()
 }
 
 /// Whether `text` ends in a semicolon that is outside quotes and comments.

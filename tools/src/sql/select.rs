@@ -42,7 +42,18 @@ pub(super) enum Item {
 }
 
 impl Statement {
-    pub(super) fn new(statement: &ast::Statement) -> Result<Self> {
+    pub(super) fn new(statement: ast::Statement) -> Result<Self> {
+        let mut understood = Self::without_condition(&statement)?;
+        // It is moved, since copying a long chain of operators would exhaust the stack.
+        if let ast::Statement::Query(query) = statement
+            && let SetExpr::Select(select) = *query.body
+        {
+            understood.condition = select.selection;
+        }
+        Ok(understood)
+    }
+
+    fn without_condition(statement: &ast::Statement) -> Result<Self> {
         let ast::Statement::Query(query) = statement else {
             let text = statement.to_string();
             bail!(
@@ -123,7 +134,7 @@ impl Statement {
             table: table.value.clone(),
             is_distinct: select.distinct == Some(Distinct::Distinct),
             items: select.projection.iter().map(read_item).collect::<Result<_>>()?,
-            condition: select.selection.clone(),
+            condition: None,
             groups: groups.iter().map(|term| read_term("GROUP BY", term)).collect::<Result<_>>()?,
             order: order.iter().map(read_sort).collect::<Result<_>>()?,
             limit: limit.map(|limit| read_rows("LIMIT", limit)).transpose()?,

@@ -143,6 +143,28 @@ fn parentheses_nest_as_deep_as_is_stated() {
 }
 
 #[test]
+fn the_longest_chain_is_answered_and_values_do_not_count_towards_it() {
+    let chain = format!("SELECT id FROM t WHERE {}id = -1;", "false OR ".repeat(4990));
+    let list = format!("SELECT id FROM t WHERE id IN ({}-1);", "-7, NULL, ".repeat(6000));
+    assert_eq!(people().pipe(chain + &list, &["query", "db"]).success(), "id\n-1\n".repeat(2));
+}
+
+#[test]
+fn a_literal_is_neither_rounded_nor_stripped_of_its_type() {
+    let rows = "n,at\n9007199254740992,2024-01-01 12:00\n9007199254740993,2024-01-01 00:00\n";
+    let sandbox = Sandbox::with_table(rows, &[]);
+    let run =
+        |condition| sandbox.run(&["query", "db", &format!("SELECT n FROM t WHERE {condition}")]);
+    for condition in
+        ["n = 9007199254740993e0", "n = 90071992547409930E-1", "\"at\" = DATE '2024-01-01'"]
+    {
+        assert_eq!(run(condition).success(), "n\n9007199254740993\n", "{condition}");
+    }
+    run("\"at\" = DATE '2024-01-01 12:00'").fails(1, "is not supported");
+    run("\"at\" = TIMESTAMP(0) '2024-01-01 12:00:00.4'").fails(1, "is not supported");
+}
+
+#[test]
 fn lists_print_as_json() {
     use notree::{ListBuf, Schema, Store, Type};
     let sandbox = Sandbox::new();

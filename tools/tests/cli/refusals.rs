@@ -109,6 +109,7 @@ fn a_faulty_query_stops_a_load_before_it_starts() {
 #[test]
 fn statements_that_cannot_be_answered_say_why_and_touch_no_file() {
     let long_chain = format!("SELECT * FROM t WHERE k = 1{}", "+1".repeat(50_000));
+    let longest_chain = format!("SELECT * FROM t WHERE k = 1{}", "+1".repeat(4990));
     let deep = format!("SELECT * FROM t WHERE {}k = 1{}", "(".repeat(900), ")".repeat(900));
     let cases = [
         ("SELECT * FROM u", "there is no table named \"u\"; the tables are: t"),
@@ -147,6 +148,12 @@ fn statements_that_cannot_be_answered_say_why_and_touch_no_file() {
         ("SELECT * FROM t WHERE list_contains(k, 1)", "list_contains takes a list"),
         ("SELECT * FROM t WHERE isnan(k)", "the function `isnan` is not supported"),
         ("SELECT * FROM t WHERE k + 1 = 2", "`k + 1` is not supported"),
+        ("SELECT * FROM t /*! WHERE k = 1 */", "a comment that starts with /*! is not supported"),
+        (
+            "SELECT * FROM t WHERE k = 1.000000000000000000000000000000000000000001",
+            "cannot be compared",
+        ),
+        (&longest_chain, "is not supported"),
         (&long_chain, "words and operators"),
         (&deep, "nests parentheses more than 30 deep"),
     ];

@@ -3,7 +3,7 @@
 //! They share the view's memory limit. Sorted lists get what the others leave, and go first.
 
 use std::ops::Bound::{Included, Unbounded};
-use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
+use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::Relaxed};
 use std::sync::{Arc, OnceLock};
 
 use notree_formats::typed::record::Decoder;
@@ -42,6 +42,7 @@ pub(super) struct Generation {
     fixed_bytes: AtomicUsize,
     /// How many rows of the delta queries have tested.
     tests: AtomicUsize,
+    is_being_replaced: AtomicBool,
     too_large: Error,
 }
 
@@ -78,6 +79,7 @@ impl Generation {
             limit_bytes: options.memory_bytes,
             fixed_bytes: main.trie.memory_bytes().into(),
             tests: 0.into(),
+            is_being_replaced: false.into(),
             too_large: options.too_large(),
             main,
         }
@@ -141,6 +143,11 @@ impl Generation {
         self.tests.load(Relaxed) > TESTS_PER_BUILT_ROW * rows
             || delta.len() > rows / 4
             || delta.memory_bytes > self.room_bytes(delta)
+    }
+
+    /// True only once: the background has one try at replacing each generation.
+    pub(super) fn take_replacement(&self) -> bool {
+        !self.is_being_replaced.swap(true, Relaxed)
     }
 
     /// The key index. The first write that is taken in needs it, so it starts from the main part.

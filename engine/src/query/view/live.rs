@@ -23,17 +23,15 @@ struct Shared {
     current: RwLock<Arc<Generation>>,
     /// Held while a generation is built.
     building: Mutex<()>,
-    /// Whether the background has had its one try at replacing the current generation.
-    is_tried: AtomicBool,
     is_dropped: AtomicBool,
     rebuilds: AtomicU64,
 }
 
 impl Live {
     pub(super) fn new(options: ViewBuilder, generation: Generation) -> Self {
-        let (building, is_tried, is_dropped, rebuilds) = Default::default();
+        let (building, is_dropped, rebuilds) = Default::default();
         let current = RwLock::new(Arc::new(generation));
-        let shared = Shared { options, current, building, is_tried, is_dropped, rebuilds };
+        let shared = Shared { options, current, building, is_dropped, rebuilds };
         Self { shared: Arc::new(shared), thread: Mutex::default() }
     }
 
@@ -47,9 +45,7 @@ impl Live {
         loop {
             let generation = self.shared.current.read().clone();
             if let Some(delta) = generation.current_delta(self.table()) {
-                if generation.is_worth_replacing(&delta)
-                    && !self.shared.is_tried.swap(true, Relaxed)
-                {
+                if generation.is_worth_replacing(&delta) && generation.take_replacement() {
                     self.replace_in_background(generation.clone());
                 }
                 return Ok(State { generation, delta });
@@ -113,7 +109,6 @@ impl Shared {
         new.shelf = old.shelf.carried_to(&new.main.trie, new.room_bytes(&new.delta()));
         let new = Arc::new(new);
         *self.current.write() = new.clone();
-        self.is_tried.store(false, Relaxed);
         self.rebuilds.fetch_add(1, Relaxed);
         Ok(Some(new))
     }

@@ -25,7 +25,7 @@ use super::Matches;
 use crate::{Result, Row, Schema, Table, Value};
 
 /// A table in memory, indexed on every column. It sees every write to the table through the same
-/// open store, as soon as that is committed.
+/// open store, once the call that made it has returned.
 ///
 /// ```
 /// use notree::{Schema, Store, Type, col};
