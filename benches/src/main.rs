@@ -29,6 +29,8 @@ enum Command {
     Ticks(ticks::Arguments),
     /// Compare engines on any of the workloads
     Run(run::Arguments),
+    /// Load a CSV into a table in key order, by the commands of notree, DuckDB and SQLite
+    Events(commands::events::Arguments),
     /// Make an HTML report or the headline chart from saved JSON lines
     Report(commands::report::Arguments),
     /// Write to notree at a fixed rate, then leave it idle, and watch its depth
@@ -49,6 +51,7 @@ fn main() -> ExitCode {
         Command::Ticks(arguments) => ticks::run(&arguments),
         Command::Steady(arguments) => steady::run(&arguments),
         Command::Run(arguments) => run::run(&arguments),
+        Command::Events(arguments) => commands::events::run(&arguments),
         Command::Report(arguments) => commands::report::run(&arguments),
         #[cfg(feature = "indexes")]
         Command::Queries(arguments) => indexes::queries::run(&arguments),

@@ -16,11 +16,16 @@ pub fn cpu_seconds() -> Result<f64> {
 
 pub fn peak_resident_mib() -> Result<f64> {
     // On Linux, `getrusage` starts a child off with the peak of its parent.
-    if let Some(peak) = status_mib("VmHWM:") {
+    if let Some(peak) = peak_resident_mib_of(std::process::id()) {
         return Ok(peak);
     }
     let unit_bytes = if cfg!(target_vendor = "apple") { 1.0 } else { 1024.0 };
     Ok(mib(getrusage(UsageWho::RUSAGE_SELF)?.max_rss() as f64 * unit_bytes))
+}
+
+/// Only Linux tells, and only while the process runs.
+pub fn peak_resident_mib_of(process: u32) -> Option<f64> {
+    status_mib(process, "VmHWM:")
 }
 
 /// The bytes passed to write calls, also for files deleted since. Only Linux counts them.
@@ -31,11 +36,11 @@ pub fn written_bytes() -> Option<u64> {
 
 /// What is resident now, without the pages of mapped files. Only Linux tells.
 pub fn anonymous_mib() -> Option<f64> {
-    status_mib("RssAnon:")
+    status_mib(std::process::id(), "RssAnon:")
 }
 
-fn status_mib(field: &str) -> Option<f64> {
-    let status = fs::read_to_string("/proc/self/status").ok()?;
+fn status_mib(process: u32, field: &str) -> Option<f64> {
+    let status = fs::read_to_string(format!("/proc/{process}/status")).ok()?;
     let line = status.lines().find_map(|line| line.strip_prefix(field))?;
     Some(line.split_whitespace().next()?.parse::<f64>().ok()? / 1024.0)
 }

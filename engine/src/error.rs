@@ -4,6 +4,8 @@ use std::io;
 use std::path::PathBuf;
 use std::sync::Arc;
 
+use crate::Row;
+
 /// The result of every fallible call in this crate.
 pub type Result<T, E = Error> = std::result::Result<T, E>;
 
@@ -123,6 +125,17 @@ pub enum Error {
         name: String,
     },
 
+    /// A load under [`OnConflict::Error`](crate::OnConflict::Error) has a key twice, or one that
+    /// the table has. Nothing was loaded.
+    #[error("the table {name:?} would have two rows with the key {}", listed(.key))]
+    #[non_exhaustive]
+    DuplicateKey {
+        /// The table.
+        name: String,
+        /// The values of the key's columns.
+        key: Box<Row>,
+    },
+
     /// The table does not exist.
     #[error("there is no table named {name:?}")]
     #[non_exhaustive]
@@ -179,6 +192,10 @@ pub enum Error {
         /// What happened.
         cause: String,
     },
+}
+
+fn listed(values: &Row) -> String {
+    Vec::from_iter(values.iter().map(|value| value.to_string())).join(", ")
 }
 
 fn hint(suggestion: &Option<String>) -> String {

@@ -70,6 +70,8 @@ fn lists() -> Vec<ListBuf> {
     TYPES.iter().enumerate().map(list).collect::<Option<_>>().unwrap()
 }
 
+const JSON: Value<'_> = Value::Json(r#"{"a":[1]}"#);
+
 const ROUNDS: u8 = 6;
 
 /// What each round of writes sets or removes. It also removes the range of keys `[7 n]..[7 n + 2]`.
@@ -110,7 +112,7 @@ fn check(store: &Store) {
     let found: Vec<Row> = table.scan().map(Result::unwrap).collect();
     assert_eq!(found.iter().map(|row| row.iter().collect()).collect::<Vec<Vec<_>>>(), rows());
     let found = store.table("lists").unwrap().scan().map(Result::unwrap);
-    assert!(found.eq([Row::from_iter(lists().iter().map(Value::from))]));
+    assert!(found.eq([Row::from_iter(lists().iter().map(Value::from).chain([JSON]))]));
     let arrivals: Vec<Row> = store.table("arrivals").unwrap().scan().map(Result::unwrap).collect();
     assert!(arrivals.iter().map(|row| row.get(0)).eq(["second", "first"].map(Value::Text)));
 }
@@ -144,8 +146,9 @@ fn write(folder: &Path) {
     let of_lists = TYPES.iter().fold(Schema::builder(), |schema, &element| {
         schema.column(element.to_string(), Type::list_of(element).unwrap())
     });
-    let mut loader = store.table_loader("lists", of_lists.build().unwrap()).unwrap();
-    loader.insert(&Vec::from_iter(lists().iter().map(Value::from))).unwrap();
+    let mut loader =
+        store.table_loader("lists", of_lists.column("json", Type::Json).build().unwrap()).unwrap();
+    loader.insert(&Vec::from_iter(lists().iter().map(Value::from).chain([JSON]))).unwrap();
     loader.finish().unwrap();
     store.close().unwrap();
 

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use notree::{Error, Row, Schema, Store, Table, Type, Value};
+use notree::{Error, OnConflict, Row, RowBuffer, Schema, Store, Table, Type, Value};
 
 fn keyed() -> Schema {
     let builder = Schema::builder().column("note", Type::Text).column("number", Type::Integer);
@@ -194,4 +194,57 @@ fn rows_and_keys_that_do_not_suit_the_schema_are_refused_by_name() {
     for builder in invalid {
         assert!(builder.clone().build().is_err(), "{builder:?}");
     }
+}
+
+#[test]
+fn handles_and_views_from_before_a_column_was_added_go_on_without_it() {
+    let folder = tempfile::tempdir().unwrap();
+    let store = Store::open(folder.path()).unwrap();
+    let old = store.create_table("t", keyless()).unwrap();
+    old.insert(&[1.into()]).unwrap();
+    let old_view = old.view().unwrap();
+    let mut loader = old.loader().unwrap();
+    loader.add_column("extra", Type::Json).unwrap();
+    assert!(loader.add_column("number", Type::Text).is_err());
+    assert!(loader.append(&RowBuffer::new(&keyless())).is_err());
+    loader.insert(&[2.into(), Value::Json("{}")]).unwrap();
+    assert!(loader.on_conflict(OnConflict::Keep).is_err());
+    loader.finish().unwrap();
+    old.insert(&[3.into()]).unwrap();
+    store.settle().unwrap();
+
+    let new = store.table("t").unwrap();
+    assert_eq!(
+        format!("{:?}", all(&new)),
+        r#"[[Integer(1), Null], [Integer(2), Json("{}")], [Integer(3), Null]]"#
+    );
+    assert!(old_view.query().rows().unwrap().map(Result::unwrap).eq(all(&old)));
+    // Each leaves a cache that does not suit the next.
+    for table in [&old, &new, &old] {
+        let view = table.view_builder().cache(true).build().unwrap();
+        assert!(view.query().rows().unwrap().map(Result::unwrap).eq(all(table)));
+    }
+}
+
+#[test]
+fn a_table_is_replaced_when_the_load_finishes_and_snapshots_keep_the_old_one() {
+    let folder = tempfile::tempdir().unwrap();
+    let store = Store::open(folder.path()).unwrap();
+    let old = store.create_table("t", keyless()).unwrap();
+    old.insert(&[1.into()]).unwrap();
+    let (row, view) = (["note".into(), 5.into(), "name".into()], old.view().unwrap());
+    let mut loader = store.replacing_loader("t", keyed()).unwrap();
+    loader.insert(&row).unwrap();
+    let snapshot = store.snapshot();
+    assert_eq!(all(&old).len(), 1);
+    loader.finish().unwrap();
+
+    assert!(old.insert(&[2.into()]).is_err() && view.query().count().is_err());
+    assert_eq!(snapshot.scan_table(&old).unwrap().count(), 1);
+    store.keyspace("bytes").unwrap();
+    assert!(matches!(store.replacing_loader("bytes", keyed()), Err(Error::AlreadyExists { .. })));
+    store.close().unwrap();
+    let store = Store::open(folder.path()).unwrap();
+    assert_eq!(all(&store.table("t").unwrap()), [Row::from_iter(row)]);
+    assert!(store.verify().unwrap().damage.is_empty());
 }

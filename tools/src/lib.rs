@@ -10,6 +10,7 @@ mod import;
 mod names;
 mod options;
 mod output;
+mod progress;
 mod prompt;
 mod session;
 mod spelling;
@@ -36,7 +37,7 @@ struct Arguments {
 
 #[derive(Subcommand)]
 enum Command {
-    /// Load CSV files into a table, all or nothing
+    /// Load files into a table, all or nothing
     Load(load::Arguments),
     /// Run SELECT statements
     Query(query::Arguments),

@@ -1,6 +1,8 @@
 //! Finds tables and columns by the names that people type. An exact match wins; otherwise case is
 //! ignored, as long as that leaves one candidate.
 
+use std::collections::HashMap;
+
 use anyhow::{Result, bail};
 use notree::{Column, Schema, Store, Table};
 
@@ -22,13 +24,11 @@ pub fn find(kind: &str, wanted: &str, names: &[impl AsRef<str>]) -> Result<usize
         }
         _ if names.is_empty() => bail!("there is no {kind} named {wanted:?}, nor any other"),
         _ => {
-            let listed = names[..names.len().min(LISTED_NAMES)].join(", ");
-            let more = if names.len() > LISTED_NAMES { ", ..." } else { "" };
             let hint: String = most_like(&folded, &names)
                 .iter()
                 .map(|name| format!(" (did you mean {name:?}?)"))
                 .collect();
-            bail!("there is no {kind} named {wanted:?}{hint}; the {kind}s are: {listed}{more}")
+            bail!("there is no {kind} named {wanted:?}{hint}; the {kind}s are: {}", listed(&names))
         }
     }
 }
@@ -40,6 +40,46 @@ fn most_like<'a>(folded: &str, names: &[&'a str]) -> Option<&'a str> {
         near.map(|&name| (strsim::damerau_levenshtein(folded, &name.to_lowercase()), name));
     let (distance, name) = distances.min_by_key(|(distance, _)| *distance)?;
     (2 * distance <= folded.len().max(name.len())).then_some(name)
+}
+
+pub fn listed(names: &[impl AsRef<str>]) -> String {
+    let shown = names.iter().take(LISTED_NAMES).map(AsRef::as_ref);
+    Vec::from_iter(shown.chain((names.len() > LISTED_NAMES).then_some("..."))).join(", ")
+}
+
+/// The name that a number from 1 stands for, unless `wanted` is a name itself.
+pub fn by_number<'a>(wanted: &'a str, names: &'a [impl AsRef<str>]) -> &'a str {
+    let number = wanted.parse::<usize>().ok().filter(|_| find("column", wanted, names).is_err());
+    number.and_then(|number| names.get(number.checked_sub(1)?)).map_or(wanted, AsRef::as_ref)
+}
+
+/// Names that those of a file are matched against, by the same rule.
+pub struct Matcher {
+    names: Vec<String>,
+    /// The positions of the names that are alike in lower case.
+    folded: HashMap<String, Vec<usize>>,
+}
+
+impl Matcher {
+    pub fn new(names: impl IntoIterator<Item: AsRef<str>>) -> Self {
+        let names = Vec::from_iter(names.into_iter().map(|name| name.as_ref().to_owned()));
+        let mut folded = HashMap::<_, Vec<_>>::new();
+        for (position, name) in names.iter().enumerate() {
+            folded.entry(name.trim().to_lowercase()).or_default().push(position);
+        }
+        Self { names, folded }
+    }
+
+    pub fn names(&self) -> &[String] {
+        &self.names
+    }
+
+    /// The position that `name` matches, unless one of the file's `siblings` matches it better.
+    pub fn find(&self, name: &str, siblings: &[String]) -> Option<usize> {
+        let alike = self.folded.get(&name.to_lowercase())?.iter().copied();
+        let exact = alike.clone().find(|&position| self.names[position] == name);
+        exact.or_else(|| alike.clone().find(|&position| !siblings.contains(&self.names[position])))
+    }
 }
 
 pub fn table(store: &Store, wanted: &str) -> Result<Table> {

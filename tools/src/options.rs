@@ -6,7 +6,7 @@ use std::path::Path;
 
 use notree::{Store, StoreBuilder};
 
-const MINIMUM_MEMORY_BYTES: usize = 8 << 20;
+use crate::progress::Progress;
 
 #[derive(clap::Args)]
 #[command(next_help_heading = "Common options")]
@@ -14,7 +14,7 @@ pub struct Options {
     /// The memory budget, such as 64MiB or 2GiB [default: 256MiB]
     #[arg(long, global = true, value_name = "SIZE", value_parser = parse_budget)]
     pub memory: Option<usize>,
-    /// Threads for sorting and merging [default: one per core]
+    /// Threads for parsing, sorting and merging [default: one per core]
     #[arg(long, global = true, value_name = "N")]
     threads: Option<NonZeroUsize>,
     /// Print no progress, notes or summaries
@@ -24,14 +24,19 @@ pub struct Options {
 
 impl Options {
     pub fn store(&self, path: &Path) -> StoreBuilder {
-        let mut builder = Store::builder(path);
-        if let Some(bytes) = self.memory {
-            builder = builder.memory(bytes);
-        }
-        if let Some(threads) = self.threads {
-            builder = builder.threads(threads.get());
-        }
-        builder
+        Store::builder(path).memory(self.budget_bytes()).threads(self.threads())
+    }
+
+    pub fn budget_bytes(&self) -> usize {
+        self.memory.unwrap_or(StoreBuilder::DEFAULT_MEMORY_BYTES)
+    }
+
+    pub fn threads(&self) -> usize {
+        self.threads.or_else(|| std::thread::available_parallelism().ok()).map_or(1, usize::from)
+    }
+
+    pub fn progress(&self) -> Progress {
+        Progress::new(!self.quiet)
     }
 
     pub fn open_read_only(&self, path: &Path) -> notree::Result<Store> {
@@ -74,8 +79,8 @@ pub fn parse_size(text: &str) -> Result<usize, String> {
 
 fn parse_budget(text: &str) -> Result<usize, String> {
     let bytes = parse_size(text)?;
-    if bytes < MINIMUM_MEMORY_BYTES {
-        return Err(format!("the least budget is {}MiB", MINIMUM_MEMORY_BYTES >> 20));
+    if bytes < StoreBuilder::MIN_MEMORY_BYTES {
+        return Err(format!("the least budget is {}MiB", StoreBuilder::MIN_MEMORY_BYTES >> 20));
     }
     Ok(bytes)
 }

@@ -39,9 +39,6 @@ enum Lists {
 /// How results are found and shown.
 #[derive(clap::Args)]
 pub struct Settings {
-    /// How to print rows [default: table on a terminal, csv otherwise]
-    #[arg(long, value_enum)]
-    format: Option<Format>,
     /// Say on standard error how each statement was answered
     #[arg(long)]
     explain: bool,
@@ -61,6 +58,7 @@ pub struct Session<'a> {
     settings: &'a Settings,
     options: &'a Options,
     using: Using,
+    format: Format,
     /// The table of the last statement.
     current: Option<Current>,
 }
@@ -76,10 +74,12 @@ impl<'a> Session<'a> {
     pub fn new(
         store: &'a Store,
         using: Using,
+        format: Option<Format>,
         settings: &'a Settings,
         options: &'a Options,
     ) -> Self {
-        Self { store, settings, options, using, current: None }
+        let format = format.unwrap_or_else(Format::for_standard_output);
+        Self { store, settings, options, using, format, current: None }
     }
 
     /// Runs statements in order, and prints their results.
@@ -167,8 +167,7 @@ impl<'a> Session<'a> {
         let query = current.view.as_ref().map_or_else(|| current.table.query(), View::query);
         let mut matches = plan.apply_to(query).rows()?;
 
-        let format = self.settings.format.unwrap_or_else(Format::for_standard_output);
-        let mut writer = Writer::new(format, io::stdout().lock(), &plan.headings);
+        let mut writer = Writer::new(self.format, io::stdout().lock(), &plan.headings);
         let mut rows = 0;
         while let Some(row) = matches.next_row()? {
             writer.write(row)?;

@@ -4,6 +4,7 @@
 //! ever made in a fresh directory, which is removed afterwards.
 
 mod compare;
+pub mod events;
 pub mod report;
 pub mod run;
 pub mod steady;

@@ -5,6 +5,7 @@
 
 pub mod batch;
 pub mod data;
+pub mod events;
 pub mod keys;
 mod paths;
 mod values;

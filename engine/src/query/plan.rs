@@ -22,19 +22,18 @@ struct Plan {
 impl Query {
     pub(super) fn stages(&self) -> Result<Box<dyn Stage>> {
         let Plan { groups, selected, order } = self.plan()?;
-        let budget_bytes = self.table().keyspace().store().budget_bytes();
         let (mut stage, mut fields) = match groups {
-            Some(columns) => self.groups(&columns, budget_bytes)?,
-            None if self.is_distinct => self.groups(&columns_of(&selected), budget_bytes)?,
-            None => return self.plain_rows(&selected, &order, budget_bytes),
+            Some(columns) => self.groups(&columns)?,
+            None if self.is_distinct => self.groups(&columns_of(&selected))?,
+            None => return self.plain_rows(&selected, &order),
         };
         if self.is_distinct && self.groups.is_some() {
             let distinct = stages::project(stage, positions_in(&fields, &selected), fields.len());
-            stage = stages::group(distinct, self.types(&selected), budget_bytes)?;
+            stage = stages::group(distinct, self.types(&selected), self.budget_bytes())?;
             // The sizes of these groups come last, where no name finds them before the earlier ones.
             fields = [&selected[..], &[Field::Count]].concat();
         }
-        self.order_and_select(stage, &fields, &selected, &order, budget_bytes)
+        self.order_and_select(stage, &fields, &selected, &order)
     }
 
     pub(super) fn check_names(&self) -> Result<()> {
@@ -60,6 +59,21 @@ impl Query {
             Source::Table(table) => table,
             Source::View(view) => view.table(),
         }
+    }
+
+    pub(crate) fn budget_bytes(&self) -> usize {
+        self.table().keyspace().store().budget_bytes()
+    }
+
+    /// The name and type of each value in a row of the result.
+    #[cfg(feature = "arrow")]
+    pub(crate) fn columns(&self) -> Result<Vec<(&str, Type)>> {
+        let selected = self.plan()?.selected;
+        let name = |field: &Field| match field {
+            Field::Column(column) => self.table().schema().columns()[*column].name(),
+            Field::Count => COUNT,
+        };
+        Ok(selected.iter().map(name).zip(self.types(&selected)).collect())
     }
 
     fn plan(&self) -> Result<Plan> {
@@ -105,7 +119,6 @@ impl Query {
         &self,
         selected: &[Field],
         order: &[(Field, SortColumn)],
-        budget_bytes: usize,
     ) -> Result<Box<dyn Stage>> {
         let predicate = self.predicate.as_ref().map_err(Error::clone)?;
         let mut fields = selected.to_vec();
@@ -123,14 +136,10 @@ impl Query {
                 picked.fetch(columns_of(&fields))
             }
         };
-        self.order_and_select(stage, &fields, selected, order, budget_bytes)
+        self.order_and_select(stage, &fields, selected, order)
     }
 
-    fn groups(
-        &self,
-        columns: &[usize],
-        budget_bytes: usize,
-    ) -> Result<(Box<dyn Stage>, Vec<Field>)> {
+    fn groups(&self, columns: &[usize]) -> Result<(Box<dyn Stage>, Vec<Field>)> {
         let fields = fields_of_groups(columns);
         if columns.is_empty() {
             let (count, work) = self.count_matches(u64::MAX)?;
@@ -142,7 +151,10 @@ impl Query {
             Source::Table(table) => scan::rows(table, predicate, columns.to_vec()),
             Source::View(view) => view.state()?.gather(predicate, columns).fetch(columns.to_vec()),
         };
-        Ok((stages::group(stage, self.types(&fields[..columns.len()]), budget_bytes)?, fields))
+        Ok((
+            stages::group(stage, self.types(&fields[..columns.len()]), self.budget_bytes())?,
+            fields,
+        ))
     }
 
     fn order_and_select(
@@ -151,13 +163,18 @@ impl Query {
         fields: &[Field],
         selected: &[Field],
         order: &[(Field, SortColumn)],
-        budget_bytes: usize,
     ) -> Result<Box<dyn Stage>> {
         if !order.is_empty() {
             let place =
                 |&(field, sort)| SortColumn { column: positions_in(fields, &[field])[0], ..sort };
             let sorts: Vec<_> = order.iter().map(place).collect();
-            stage = stages::sort(stage, self.types(fields), &sorts, self.wanted(), budget_bytes)?;
+            stage = stages::sort(
+                stage,
+                self.types(fields),
+                &sorts,
+                self.wanted(),
+                self.budget_bytes(),
+            )?;
         }
         Ok(stages::project(stage, positions_in(fields, selected), fields.len()))
     }

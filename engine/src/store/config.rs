@@ -7,6 +7,8 @@ use notree_formats::Compression;
 
 use super::Durability;
 
+pub const DEFAULT_MEMORY_BYTES: usize = 256 << 20;
+
 /// The least memory that a store can work in.
 pub const MIN_MEMORY_BYTES: usize = 8 << 20;
 
@@ -48,7 +50,7 @@ pub struct Config {
 impl Default for Config {
     fn default() -> Self {
         Self {
-            memory_bytes: 256 << 20,
+            memory_bytes: DEFAULT_MEMORY_BYTES,
             threads: std::thread::available_parallelism().map_or(1, usize::from),
             durability: Durability::default(),
             max_backlog_bytes: None,

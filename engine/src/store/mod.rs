@@ -20,4 +20,4 @@ mod write;
 pub use api::*;
 pub use care::{KeySpan, Repair, Verification};
 pub(crate) use config::MIN_MEMORY_BYTES;
-pub(crate) use write::{Feed, Written};
+pub(crate) use write::{Feed, Written, check_record};

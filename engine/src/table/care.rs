@@ -3,9 +3,8 @@
 use std::path::Path;
 
 use notree_formats::typed::definition;
-use notree_formats::typed::record::Decoder;
 
-use super::{Row, Table, arrival, unreadable};
+use super::{Row, Table, arrival, key_values, unreadable};
 use crate::{Error, Repair, Result, Store, StoreBuilder, Verification};
 
 impl Store {
@@ -47,10 +46,7 @@ impl Table {
     /// The values that the bytes of a key stand for, such as the ends of a
     /// [`KeySpan`](crate::KeySpan). There are none if the bytes are not a whole key of this table.
     pub fn key_values(&self, key: &[u8]) -> Option<Row> {
-        const ALL_NULL: [u8; 1] = [0];
-        let mut decoder = Decoder::default();
-        let row = decoder.decode(&self.schema, key, &ALL_NULL).ok()?;
-        Some(self.schema.key().iter().map(|&position| row.get(position)).collect())
+        key_values(&self.schema, key)
     }
 
     fn read_every_row(&self) -> Result<()> {

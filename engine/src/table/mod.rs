@@ -4,10 +4,13 @@
 //! record is checked against the schema before it is written, so rows always decode.
 
 mod arrival;
+mod buffer;
 mod care;
 mod catalog;
+mod conflicts;
 mod loader;
 mod rows;
+pub(crate) mod spool;
 mod write;
 
 use std::fmt;
@@ -21,6 +24,8 @@ pub use notree_formats::typed::{
 use notree_formats::{Malformed, key};
 
 use self::arrival::Arrivals;
+pub use self::buffer::RowBuffer;
+pub use self::conflicts::OnConflict;
 pub use self::loader::TableLoader;
 pub(crate) use self::rows::Records;
 pub use self::rows::Rows;
@@ -120,6 +125,14 @@ impl From<InvalidSchema> for Error {
     fn from(cause: InvalidSchema) -> Self {
         Self::invalid(cause.to_string())
     }
+}
+
+/// The values that the bytes of a key stand for, if they are a whole key.
+fn key_values(schema: &Schema, key: &[u8]) -> Option<Row> {
+    const ALL_NULL: [u8; 1] = [0];
+    let mut decoder = Decoder::default();
+    let row = decoder.decode(schema, key, &ALL_NULL).ok()?;
+    Some(schema.key().iter().map(|&position| row.get(position)).collect())
 }
 
 pub(crate) fn unfit(cause: Unfit) -> Error {

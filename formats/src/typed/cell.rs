@@ -37,7 +37,7 @@ pub(super) fn write(value: Value<'_>, output: &mut Vec<u8>) {
         Value::Integer(integer) => put_signed(output, integer),
         Value::Float(float) => output.extend(float.to_le_bytes()),
         Value::Decimal(decimal) => put_wide(output, decimal.units()),
-        Value::Text(text) => put_bytes(output, text.as_bytes()),
+        Value::Text(text) | Value::Json(text) => put_bytes(output, text.as_bytes()),
         Value::Bytes(bytes) => put_bytes(output, bytes),
         Value::Date(date) => put_signed(output, date.days().into()),
         Value::Timestamp(time) | Value::LocalTimestamp(time) => {
@@ -58,6 +58,7 @@ pub(super) fn read<'a>(value_type: Type, reader: &mut Reader<'a>) -> Result<Valu
             Value::Decimal(Decimal::new(read_wide(reader)?, scale).ok_or(OUT_OF_RANGE)?)
         }
         Type::Text => Value::Text(utf8(reader.bytes()?)?),
+        Type::Json => Value::Json(utf8(reader.bytes()?)?),
         Type::Bytes => Value::Bytes(reader.bytes()?),
         Type::Date => {
             let days = read_signed(reader)?.try_into().ok();

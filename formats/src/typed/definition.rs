@@ -83,6 +83,9 @@ fn put_type(output: &mut Vec<u8>, value_type: Type) {
 
 fn read_type(reader: &mut Reader<'_>) -> Result<Type, Malformed> {
     let [first] = reader.array()?;
+    if first == Type::JSON_TAG {
+        return Ok(Type::Json);
+    }
     let [tag] = if first == Type::LIST_TAG { reader.array()? } else { [first] };
     let [scale] = if tag == Type::DECIMAL_TAG { reader.array()? } else { [0] };
     let scalar = Type::scalar(tag, scale);

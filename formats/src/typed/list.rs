@@ -6,7 +6,7 @@ use std::iter::repeat;
 use super::{Type, Value, cell};
 use crate::error::Malformed;
 
-/// The type of a list's elements: any type but a list. [`Type::list_of`] makes one.
+/// The type of a list's elements: any type but JSON or a list. [`Type::list_of`] makes one.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub struct ElementType {
     tag: u8,
@@ -71,7 +71,7 @@ pub struct ListBuf {
 }
 
 impl ListBuf {
-    /// A list of these elements. `None` if `element_type` is a list, or cannot hold one of them.
+    /// A list of these elements. `None` if no list holds `element_type`, or it does not hold them.
     pub fn new<'a>(
         element_type: Type,
         elements: impl IntoIterator<Item: Into<Value<'a>>>,

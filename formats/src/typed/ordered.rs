@@ -37,7 +37,7 @@ pub fn with_bytes<T>(value: Value<'_>, take: impl FnOnce(&[u8]) -> T) -> T {
         _ => ([0; 16], 0),
     };
     take(match value {
-        Value::Text(text) => text.as_bytes(),
+        Value::Text(text) | Value::Json(text) => text.as_bytes(),
         Value::Bytes(bytes) | Value::List(List { bytes, .. }) => bytes,
         _ => &array[..width],
     })
@@ -62,7 +62,7 @@ pub fn encode_key_part(value: Value<'_>, is_last: bool, output: &mut Vec<u8>) {
     let mut append = |bytes: &[u8]| output.extend_from_slice(bytes);
     match value {
         Value::Float(float) => with_bytes(Value::Float(canonical(float)), append),
-        Value::Text(text) if !is_last => terminate(text.as_bytes(), output),
+        Value::Text(text) | Value::Json(text) if !is_last => terminate(text.as_bytes(), output),
         Value::Bytes(bytes) if !is_last => terminate(bytes, output),
         Value::List(list) => encode_list(list, output),
         _ => with_bytes(value, &mut append),
@@ -89,13 +89,30 @@ pub(super) fn decode_key_part<'value, 'key: 'value>(
     if is_last || !matches!(value_type, Type::Text | Type::Bytes) {
         return read(value_type, reader);
     }
-    scratch.clear();
+    read_terminated(reader, scratch)?;
+    decode(value_type, scratch)
+}
+
+/// Replaces `output` by the bytes that [`terminate`] was given.
+///
+/// # Errors
+///
+/// If it cannot have written them.
+pub fn unterminate(bytes: &[u8], output: &mut Vec<u8>) -> Result<(), Malformed> {
+    let mut reader = Reader::new(bytes);
+    read_terminated(&mut reader, output)?;
+    reader.finish()
+}
+
+#[inline]
+fn read_terminated(reader: &mut Reader<'_>, output: &mut Vec<u8>) -> Result<(), Malformed> {
+    output.clear();
     loop {
         let length = reader.rest().iter().take_while(|&&byte| byte != 0).count();
-        scratch.extend_from_slice(reader.take(length as u64)?);
+        output.extend_from_slice(reader.take(length as u64)?);
         match reader.array()? {
-            [_, END] => return decode(value_type, scratch),
-            [_, ESCAPED_ZERO] => scratch.push(0),
+            [_, END] => return Ok(()),
+            [_, ESCAPED_ZERO] => output.push(0),
             _ => return Err(Malformed("a key holds an unknown escape")),
         }
     }
@@ -132,6 +149,7 @@ fn read<'a>(value_type: Type, reader: &mut Reader<'a>) -> Result<Value<'a>, Malf
             Value::Decimal(Decimal::new(units, scale).ok_or(OUT_OF_RANGE)?)
         }
         Type::Text => Value::Text(utf8(reader.take_rest())?),
+        Type::Json => Value::Json(utf8(reader.take_rest())?),
         Type::Bytes => Value::Bytes(reader.take_rest()),
         Type::Date => {
             let days = i32::from_be_bytes(reader.array()?) ^ i32::MIN;

@@ -18,6 +18,7 @@ pub struct Row {
 enum Cell {
     Scalar(Value<'static>),
     Text(Range<usize>),
+    Json(Range<usize>),
     Bytes(Range<usize>),
     List(ElementType, Range<usize>),
 }
@@ -41,6 +42,7 @@ impl Row {
             None => Value::Null,
             Some(Cell::Scalar(value)) => *value,
             Some(Cell::Text(range)) => Value::Text(&self.text[range.clone()]),
+            Some(Cell::Json(range)) => Value::Json(&self.text[range.clone()]),
             Some(Cell::Bytes(range)) => Value::Bytes(&self.bytes[range.clone()]),
             Some(Cell::List(element, range)) => {
                 Value::List(List { element: *element, bytes: &self.bytes[range.clone()] })
@@ -87,6 +89,10 @@ impl Row {
             Value::Text(text) => {
                 self.text.push_str(text);
                 return Cell::Text(self.text.len() - text.len()..self.text.len());
+            }
+            Value::Json(text) => {
+                self.text.push_str(text);
+                return Cell::Json(self.text.len() - text.len()..self.text.len());
             }
             Value::Bytes(bytes) => {
                 self.bytes.extend_from_slice(bytes);

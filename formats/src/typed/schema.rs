@@ -37,9 +37,18 @@ impl Schema {
     /// The most columns that a table may have.
     pub const MAX_COLUMNS: usize = 4096;
 
+    /// The most bytes that the encoded columns of a key may have.
+    pub const MAX_KEY_BYTES: usize = crate::limits::MAX_KEY_BYTES;
+
     /// Starts a schema with no columns.
     pub fn builder() -> SchemaBuilder {
         SchemaBuilder::default()
+    }
+
+    /// Starts a schema with the columns and key of this one.
+    pub fn to_builder(&self) -> SchemaBuilder {
+        let key = self.key.iter().map(|&position| self.columns[position].name.clone()).collect();
+        SchemaBuilder { columns: self.columns.clone(), key }
     }
 
     /// The columns, in order.
@@ -90,7 +99,7 @@ impl SchemaBuilder {
     /// # Errors
     ///
     /// If there are no columns or too many, a name is empty or repeated, a decimal's scale is
-    /// over 38, or the key names a column that is missing or a list, or names one twice.
+    /// over 38, or the key names a column that is missing, JSON or a list, or names one twice.
     pub fn build(self) -> Result<Schema, InvalidSchema> {
         let refuse = |cause: String| Err(InvalidSchema(cause));
         let count = self.columns.len();
@@ -121,8 +130,13 @@ impl SchemaBuilder {
                 Some(position) if schema.key.contains(&position) => {
                     return refuse(format!("the key names {name:?} twice"));
                 }
-                Some(position) if matches!(schema.columns[position].value_type, Type::List(_)) => {
-                    return refuse(format!("the key names {name:?}, which is a list"));
+                Some(position)
+                    if matches!(
+                        schema.columns[position].value_type,
+                        Type::Json | Type::List(_)
+                    ) =>
+                {
+                    return refuse(format!("the key names {name:?}, which is JSON or a list"));
                 }
                 Some(position) => schema.key.push(position),
             }

@@ -31,15 +31,19 @@ pub enum Type {
     Timestamp,
     /// A date and time in no stated zone.
     LocalTimestamp,
+    /// The text of one JSON value, which the library keeps as it is and does not parse. It cannot
+    /// be part of a key or a list.
+    Json,
     /// Any number of values of one other type. It cannot be part of a key.
     List(ElementType),
 }
 
 impl Type {
     pub(super) const DECIMAL_TAG: u8 = 4;
+    pub(super) const JSON_TAG: u8 = 10;
     pub(super) const LIST_TAG: u8 = 11;
 
-    /// The type of lists of `element`, or `None` if that is a list itself.
+    /// The type of lists of `element`, or `None` if that is JSON or a list itself.
     pub fn list_of(element: Self) -> Option<Self> {
         ElementType::new(element).map(Self::List)
     }
@@ -56,11 +60,12 @@ impl Type {
             Self::Date => 7,
             Self::Timestamp => 8,
             Self::LocalTimestamp => 9,
+            Self::Json => Self::JSON_TAG,
             Self::List(_) => Self::LIST_TAG,
         }
     }
 
-    /// The type with this tag, unless that is a list or unknown.
+    /// The type with this tag, unless that is JSON, a list or unknown.
     pub(super) fn scalar(tag: u8, scale: u8) -> Option<Self> {
         use Type::*;
         [Boolean, Integer, Float, Decimal { scale }, Text, Bytes, Date, Timestamp, LocalTimestamp]
@@ -83,6 +88,7 @@ impl fmt::Display for Type {
             Self::Date => "date",
             Self::Timestamp => "timestamp",
             Self::LocalTimestamp => "local timestamp",
+            Self::Json => "json",
             Self::List(element) => return write!(formatter, "list of {}", element.get()),
         })
     }
@@ -114,6 +120,8 @@ pub enum Value<'a> {
     Timestamp(Timestamp),
     /// A value of [`Type::LocalTimestamp`].
     LocalTimestamp(Timestamp),
+    /// A value of [`Type::Json`].
+    Json(&'a str),
     /// A value of [`Type::List`].
     List(List<'a>),
 }
@@ -137,12 +145,14 @@ impl Value<'_> {
             Self::Date(_) => Type::Date,
             Self::Timestamp(_) => Type::Timestamp,
             Self::LocalTimestamp(_) => Type::LocalTimestamp,
+            Self::Json(_) => Type::Json,
             Self::List(list) => Type::List(list.element),
         })
     }
 
     /// The value as a column of type `target` stores it, or `None` if it cannot do so exactly.
-    /// Integers go into float and decimal columns, and decimals change their scale.
+    /// Integers go into float and decimal columns, and decimals change their scale or, if they are
+    /// whole, go into integer columns.
     #[inline]
     pub fn to_type(self, target: Type) -> Option<Self> {
         match (self, target) {
@@ -157,6 +167,9 @@ impl Value<'_> {
             (Self::Decimal(decimal), Type::Decimal { scale }) => {
                 decimal.rescale(scale).map(Self::Decimal)
             }
+            (Self::Decimal(decimal), Type::Integer) => {
+                decimal.rescale(0)?.units().try_into().ok().map(Self::Integer)
+            }
             _ => (self.value_type() == Some(target)).then_some(self),
         }
     }
@@ -170,7 +183,9 @@ impl Value<'_> {
     pub fn compare(&self, other: &Value<'_>) -> Option<Ordering> {
         Some(match (*self, *other) {
             (Self::Integer(left), Value::Integer(right)) => left.cmp(&right),
-            (Self::Text(left), Value::Text(right)) => left.cmp(right),
+            (Self::Text(left), Value::Text(right)) | (Self::Json(left), Value::Json(right)) => {
+                left.cmp(right)
+            }
             (Self::Boolean(left), Value::Boolean(right)) => left.cmp(&right),
             (Self::Bytes(left), Value::Bytes(right)) => left.cmp(right),
             (Self::Date(left), Value::Date(right)) => left.cmp(&right),
@@ -189,6 +204,31 @@ impl Value<'_> {
             Self::Integer(integer) => Some(integer as f64),
             Self::Decimal(decimal) => Some(decimal.to_f64()),
             _ => None,
+        }
+    }
+}
+
+/// For people: text without quotes, bytes as `\x` and hexadecimal, and times as in RFC 3339.
+impl fmt::Display for Value<'_> {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match *self {
+            Self::Null => formatter.write_str("null"),
+            Self::Boolean(boolean) => boolean.fmt(formatter),
+            Self::Integer(integer) => integer.fmt(formatter),
+            Self::Float(float) => float.fmt(formatter),
+            Self::Decimal(decimal) => decimal.fmt(formatter),
+            Self::Text(text) | Self::Json(text) => text.fmt(formatter),
+            Self::Bytes(bytes) => {
+                formatter.write_str("\\x")?;
+                bytes.iter().try_for_each(|byte| write!(formatter, "{byte:02x}"))
+            }
+            Self::Date(date) => date.fmt(formatter),
+            Self::Timestamp(time) => time.write('T', formatter).and(formatter.write_str("Z")),
+            Self::LocalTimestamp(time) => time.write(' ', formatter),
+            Self::List(list) => {
+                let elements = Vec::from_iter(list.iter().map(|element| element.to_string()));
+                write!(formatter, "[{}]", elements.join(", "))
+            }
         }
     }
 }

@@ -3,9 +3,8 @@
 use std::path::PathBuf;
 
 use anyhow::{Context, Result};
-use indicatif::HumanCount;
 
-use super::key_of;
+use super::{key_of, rows};
 use crate::options::Options;
 use crate::{names, sql};
 
@@ -38,7 +37,6 @@ pub fn run(arguments: &Arguments, options: &Options) -> Result<()> {
         table.get(&key)?.map_or(Ok(0), |_| table.remove(&key).map(|()| 1))?
     };
     store.close()?;
-    let noun = if count == 1 { "row" } else { "rows" };
-    options.say(format_args!("deleted {} {noun} from {}", HumanCount(count), table.name()));
+    options.say(format_args!("deleted {} from {}", rows(count), table.name()));
     Ok(())
 }

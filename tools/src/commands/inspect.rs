@@ -5,7 +5,7 @@ use std::path::PathBuf;
 
 use anyhow::{Context, Result};
 use indicatif::{HumanBytes, HumanCount};
-use notree::{KeyspaceStats, Schema, Stats};
+use notree::{Column, KeyspaceStats, Schema, Stats};
 use serde_json::json;
 
 use crate::names;
@@ -100,15 +100,18 @@ fn write_text(output: &mut impl Write, stats: &Stats, entries: &[Entry]) -> io::
             stats.depth,
             if stats.settled { "settled" } else { "not settled" },
         )?;
-        let Some(schema) = schema else { continue };
-        let key = match names::of_key(schema) {
-            key if key.is_empty() => "arrival order".to_owned(),
-            key => key.join(", "),
-        };
-        writeln!(output, "  key: {}", printable(&key))?;
-        for column in schema.columns() {
-            writeln!(output, "  {:24} {}", printable(column.name()), column.value_type())?;
-        }
+        write!(output, "{}", schema.as_ref().map(describe_schema).unwrap_or_default())?;
     }
     Ok(())
+}
+
+/// An indented line for the key, and one for each column.
+pub fn describe_schema(schema: &Schema) -> String {
+    let key = match names::of_key(schema) {
+        key if key.is_empty() => "arrival order".to_owned(),
+        key => key.join(", "),
+    };
+    let line =
+        |column: &Column| format!("  {:24} {}\n", printable(column.name()), column.value_type());
+    format!("  key: {}\n{}", printable(&key), String::from_iter(schema.columns().iter().map(line)))
 }

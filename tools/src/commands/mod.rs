@@ -34,6 +34,11 @@ fn key_of<'a>(table: &Table, texts: &'a [String], instead: &str) -> Result<Vec<V
     schema.key().iter().zip(texts).map(read).collect()
 }
 
+/// A number of rows in words.
+fn rows(count: u64) -> String {
+    format!("{} {}", indicatif::HumanCount(count), if count == 1 { "row" } else { "rows" })
+}
+
 /// Arguments that parse, but make no sense together.
 #[derive(Debug)]
 pub struct WrongCall(String);

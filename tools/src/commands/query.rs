@@ -6,6 +6,7 @@ use std::path::PathBuf;
 use anyhow::{Context, Result};
 
 use crate::options::Options;
+use crate::output::Format;
 use crate::session::{Session, Settings, Using};
 use crate::{prompt, sql};
 
@@ -19,6 +20,9 @@ pub struct Arguments {
     /// How to find the rows
     #[arg(long, value_enum, default_value = "auto")]
     using: Using,
+    /// How to print rows [default: table on a terminal, csv otherwise]
+    #[arg(long, value_enum)]
+    format: Option<Format>,
     #[command(flatten)]
     settings: Settings,
 }
@@ -29,7 +33,8 @@ pub fn run(arguments: &Arguments, options: &Options) -> Result<()> {
         statements.extend(sql::parse(text)?);
     }
     let store = options.open_read_only(&arguments.store)?;
-    let mut session = Session::new(&store, arguments.using, &arguments.settings, options);
+    let mut session =
+        Session::new(&store, arguments.using, arguments.format, &arguments.settings, options);
     if !arguments.statements.is_empty() {
         session.run_all(&statements)
     } else if io::stdin().is_terminal() {

@@ -1,233 +1,197 @@
-//! Turns files into rows, in bounded memory and without changing a value.
+//! Turns files into rows, on all threads, in bounded memory and without changing a value.
 //!
-//! A new table's input is read twice: once to check it and to let every cell have its say in the
-//! column types, and once to load it. A table that exists has its types, so one pass is enough.
+//! Text is read twice. The [`survey`] lets every cell have its say in the types, and finds bad rows
+//! before anything is written. Then, under the [`layout`] that follows from it, [`convert`] makes
+//! the rows. Both see any [`input`] as the same kind of [`rows`].
 
+mod columnar;
+mod convert;
 mod csv;
+mod flags;
 mod header;
 mod infer;
-mod progress;
+mod input;
+mod json;
+mod layout;
+mod parallel;
+mod reading;
+mod rejects;
+mod rows;
 mod source;
+mod survey;
+mod text;
+mod wishes;
 
 use std::path::PathBuf;
 
-use anyhow::{Context, Result, bail, ensure};
-use indicatif::HumanCount;
-use notree::{Column, Schema, TableLoader, Value};
+use anyhow::{Context, Result, ensure};
+use indicatif::{HumanCount, ProgressBar};
+use notree::{Row, RowBuffer, Schema};
 
-use self::csv::{CsvReader, Record};
-use self::infer::{Evidence, NULL_MARKERS};
-pub use self::progress::Progress;
+use self::convert::Converter;
+pub use self::flags::Flags;
+use self::input::{Input, Pass, Syntax};
+use self::layout::{Draft, Layout};
+use self::parallel::Workers;
+pub use self::rejects::Rejects;
 use self::source::Source;
+use self::survey::Surveyor;
+use self::wishes::Wishes;
 use crate::options::Options;
-use crate::{names, spelling};
+use crate::progress;
 
-/// The store's limit, which is checked here too so that a long key is found before a store is made.
-const MAX_KEY_BYTES: usize = 1 << 16;
+/// The table that is loaded.
+#[derive(Clone, Copy)]
+pub struct Target<'a> {
+    pub key: &'a [String],
+    /// Its schema, if it exists and stays.
+    pub existing: Option<&'a Schema>,
+}
 
+/// Input that has been surveyed.
 pub struct Import<'a> {
-    sources: Vec<Source>,
-    /// The cells that `--null` names.
-    nulls: &'a [String],
+    inputs: Vec<Input>,
+    /// How many rows the survey saw in each.
+    rows: Vec<Option<u64>>,
+    layout: Layout,
+    flags: &'a Flags,
     options: &'a Options,
-    progress: Progress,
-    /// How many rows the first pass saw, if there was one.
-    rows_inferred: Option<u64>,
+}
+
+#[derive(Default)]
+pub struct Loaded {
+    pub rows: u64,
+    pub first_rows: Vec<Row>,
 }
 
 impl<'a> Import<'a> {
-    pub fn new(paths: &[PathBuf], nulls: &'a [String], options: &'a Options) -> Result<Self> {
-        let sources = paths.iter().map(|path| Source::new(path)).collect::<Result<_>>()?;
-        let progress = Progress::new(!options.quiet);
-        Ok(Self { sources, nulls, options, progress, rows_inferred: None })
-    }
-
-    pub fn progress(&self) -> &Progress {
-        &self.progress
-    }
-
-    /// Reads the whole input, and finds the schema that holds it exactly.
-    pub fn infer_schema(&mut self, key: &[String]) -> Result<Schema> {
-        for source in &mut self.sources {
-            self.progress.wait("receiving", || source.make_repeatable())?;
-        }
-        let first = &self.sources[0];
-        let header = CsvReader::new(first.open()?).and_then(|mut reader| header::read(&mut reader));
-        let names = header.with_context(|| first.to_string())?.names;
-        let key = key.iter().map(|column| names::find("column", column, &names));
-        let key = key.collect::<Result<Vec<_>>>().with_context(|| format!("{first}: in --key"))?;
-
-        let mut columns: Vec<Evidence> = (0..names.len())
-            .map(|position| Evidence::new(key.contains(&position), self.nulls.is_empty()))
-            .collect();
-        let mut causes = vec![None; names.len()];
-        let rows = self.read_rows("checking", &names, &mut Vec::new(), |source, row| {
-            self.check_key(key.iter().map(|&position| (&names[position], row.cell(position))))?;
-            for (position, evidence) in columns.iter_mut().enumerate() {
-                let cell = row.cell(position);
-                if !self.is_null(cell) && evidence.add(cell) {
-                    let (cell, line) = (spelling::excerpt(cell), row.record.line());
-                    causes[position] = Some(format!("of {cell} ({source}, line {line})"));
-                }
+    pub fn survey(
+        paths: &[PathBuf],
+        target: Target<'_>,
+        passes_bad_rows: bool,
+        flags: &'a Flags,
+        options: &'a Options,
+    ) -> Result<Self> {
+        let mut wishes = Wishes::new(flags, target.key, target.existing);
+        let mut inputs = open(paths, flags, &mut wishes, options)?;
+        let bar = options.progress().bytes("checking", total_bytes(&inputs));
+        let pass = pass(&bar, options);
+        let surveyor = Surveyor { flags, wishes: &wishes, pass: &pass, passes_bad_rows };
+        let (mut draft, mut rows, mut told) =
+            (Draft::new(target.existing), Vec::new(), String::new());
+        for input in &mut inputs {
+            let survey = surveyor.survey(input);
+            // A wrong guess is the likeliest cause of an error, so it is told even then.
+            if input.description() != told {
+                told = input.description();
+                bar.suspend(|| options.say(format_args!("{}: {told}", input.source)));
             }
-            Ok(())
-        })?;
-        self.rows_inferred = Some(rows);
-
-        let mut builder = Schema::builder().key(key.iter().map(|&position| &names[position]));
-        for ((name, evidence), cause) in names.iter().zip(&columns).zip(&causes) {
-            if evidence.is_unexpected_text() {
-                let cause = cause.as_deref().unwrap_or("a numeric type could change its cells");
-                self.options.note(format_args!("the column {name:?} is text because {cause}"));
-            }
-            builder = builder.column(name, evidence.value_type());
+            let survey = survey?;
+            draft.add(input, survey.columns)?;
+            rows.push(survey.rows);
         }
-        Ok(builder.build()?)
+        bar.finish_and_clear();
+        let layout = draft.finish(&inputs, flags, &wishes)?;
+        layout.notes.iter().for_each(|note| options.note(note));
+        Ok(Self { inputs, rows, layout, flags, options })
     }
 
-    /// Loads and commits the whole input. Returns the number of its rows.
-    pub fn load(&self, schema: &Schema, mut loader: TableLoader) -> Result<u64> {
-        let columns = schema.columns();
-        let mut markers = vec![0u64; columns.len()];
-        let mut spare = Vec::new();
-        let mut notes = Vec::new();
-        let rows =
-            self.read_rows("loading", &names::of_columns(schema), &mut notes, |_, row| {
-                self.check_key(schema.key().iter().map(|&at| (columns[at].name(), row.cell(at))))?;
-                let mut values = recycle(std::mem::take(&mut spare));
-                for (position, column) in columns.iter().enumerate() {
-                    values.push(self.read_cell(
-                        row.cell(position),
-                        column,
-                        &mut markers[position],
-                    )?);
+    pub fn schema(&self) -> &Schema {
+        &self.layout.schema
+    }
+
+    /// Gives all rows to `take` in their order, and keeps a copy of the `first_rows`. Without
+    /// `rejects`, a bad row is an error.
+    pub fn load(
+        &self,
+        first_rows: usize,
+        mut rejects: Option<&mut Rejects<'_>>,
+        mut take: impl FnMut(&RowBuffer<'_>) -> Result<()>,
+    ) -> Result<Loaded> {
+        let bar = self.options.progress().bytes("loading", total_bytes(&self.inputs));
+        let (mut loaded, mut notes) = (Loaded::default(), Vec::new());
+        let mut markers = vec![0; self.layout.readings.len()];
+        for (index, input) in self.inputs.iter().enumerate() {
+            let (mut rows, mut blank_rows) = (0, 0);
+            let (layout, flags) = (&self.layout, self.flags);
+            let converter = || Converter::new(layout, index, flags, first_rows);
+            input.read(&pass(&bar, self.options), converter, |converter, mut tally, place| {
+                match (&mut rejects, tally.faults.is_empty()) {
+                    (Some(rejects), _) => rejects.add(input, &tally, place)?,
+                    (None, true) => {}
+                    (None, false) => {
+                        let (line, cause) = tally.faults.swap_remove(0);
+                        return Err(cause.context(place.after(line).to_string()));
+                    }
                 }
-                loader.insert(&values)?;
-                spare = recycle(values);
+                take(&converter.rows)?;
+                loaded.first_rows.extend(converter.first_rows);
+                loaded.first_rows.truncate(first_rows);
+                loaded.rows += tally.rows;
+                markers
+                    .iter_mut()
+                    .zip(converter.markers)
+                    .for_each(|(total, count)| *total += count);
+                (rows, blank_rows) =
+                    (rows + tally.rows + tally.bad_rows, blank_rows + tally.blank_rows);
+                progress::show_rows(&bar, loaded.rows);
                 Ok(())
             })?;
-        ensure!(
-            self.rows_inferred.is_none_or(|inferred| inferred == rows),
-            "the input changed while it was being loaded"
-        );
-        self.progress.wait("committing", || loader.finish())?;
-
-        notes.iter().for_each(|note| self.options.note(note));
-        for (column, count) in columns.iter().zip(markers).filter(|&(_, count)| count > 0) {
+            let source = &input.source;
+            ensure!(
+                self.rows[index].is_none_or(|seen| seen == rows),
+                "{source} changed while it was being loaded"
+            );
+            if blank_rows > 0 {
+                notes.push(format!(
+                    "{source}: blank rows were skipped: {blank_rows}; see --keep-blank-rows"
+                ));
+            }
+        }
+        bar.finish_and_clear();
+        for (column, count) in
+            self.schema().columns().iter().zip(markers).filter(|&(_, count)| count > 0)
+        {
             let (name, count) = (column.name(), HumanCount(count));
-            self.options.note(format_args!(
-                "in {name:?}, NA, N/A, NULL or \\N was read as null ({count} in all); see --null"
+            notes.push(format!(
+                "in {name:?}, NA, NULL and the like are read as null ({count} in all); see --null"
             ));
         }
-        Ok(rows)
-    }
-
-    /// Visits every row of every source, with its cells in the order of `names`.
-    fn read_rows(
-        &self,
-        activity: &'static str,
-        names: &[impl AsRef<str>],
-        notes: &mut Vec<String>,
-        mut visit: impl FnMut(&Source, &InputRow<'_>) -> Result<()>,
-    ) -> Result<u64> {
-        let bar = self.progress.bytes(activity, self.sources.iter().map(Source::size_bytes).sum());
-        let mut rows = 0;
-        for source in &self.sources {
-            let input = bar.wrap_read(source.open()?);
-            let read = || -> Result<()> {
-                let mut reader = CsvReader::new(input)?;
-                let header = header::read(&mut reader)?;
-                let fields = header.fields_of(names)?;
-                notes.extend(header.notes.iter().map(|note| format!("{source}: {note}")));
-                let mut blank_rows = 0;
-                while let Some(record) = reader.next_record()? {
-                    if header.is_blank(&record) {
-                        blank_rows += 1;
-                        continue;
-                    }
-                    let line = record.line();
-                    (header.check_width(&record))
-                        .and_then(|()| visit(source, &InputRow { record, fields: &fields }))
-                        .with_context(|| format!("line {line}"))?;
-                    rows += 1;
-                }
-                if blank_rows > 0 {
-                    notes.push(format!("{source}: blank rows were skipped: {blank_rows}"));
-                }
-                Ok(())
-            };
-            read().with_context(|| source.to_string())?;
-        }
-        Ok(rows)
-    }
-
-    #[inline]
-    fn is_null(&self, cell: &str) -> bool {
-        cell.is_empty() || self.nulls.iter().any(|null| null == cell)
-    }
-
-    fn check_key<'row>(
-        &self,
-        key: impl Iterator<Item = (impl AsRef<str>, &'row str)>,
-    ) -> Result<()> {
-        let mut most_bytes = 0;
-        for (name, cell) in key {
-            let name = name.as_ref();
-            ensure!(!cell.is_empty(), "the key column {name:?} is empty");
-            ensure!(!self.is_null(cell), "the key column {name:?} holds {cell:?}, a --null marker");
-            // Escaping doubles zero bytes, and no other type takes more than 16 bytes.
-            let zeros = cell.bytes().filter(|&byte| byte == 0).count();
-            most_bytes += (cell.len() + zeros + 2).max(16);
-        }
-        ensure!(most_bytes <= MAX_KEY_BYTES, "the key is over the limit of {MAX_KEY_BYTES} bytes");
-        Ok(())
-    }
-
-    #[inline]
-    fn read_cell<'row>(
-        &self,
-        cell: &'row str,
-        column: &Column,
-        markers: &mut u64,
-    ) -> Result<Value<'row>> {
-        if self.is_null(cell) {
-            return Ok(Value::Null);
-        }
-        match spelling::read(cell, column.value_type()) {
-            Some(value) => Ok(value),
-            None if self.nulls.is_empty() && NULL_MARKERS.contains(&cell) => {
-                *markers += 1;
-                Ok(Value::Null)
-            }
-            None => bail!(spelling::unfit(cell, column)),
-        }
+        notes.iter().for_each(|note| self.options.note(note));
+        Ok(loaded)
     }
 }
 
-/// A record, and which of its fields each of the table's columns is.
-struct InputRow<'a> {
-    record: Record<'a>,
-    fields: &'a [usize],
-}
-
-impl<'a> InputRow<'a> {
-    #[inline]
-    fn cell(&self, column: usize) -> &'a str {
-        self.record.field(self.fields[column])
+fn open(
+    paths: &[PathBuf],
+    flags: &Flags,
+    wishes: &mut Wishes,
+    options: &Options,
+) -> Result<Vec<Input>> {
+    let bar = options.progress().bytes("receiving", None);
+    let open = |path: &PathBuf| Input::open(Source::new(path, &bar)?, flags, wishes, &bar);
+    let inputs = paths.iter().map(open).collect::<Result<Vec<_>>>()?;
+    let first = inputs.iter().find(|input| !matches!(input.syntax, Syntax::Empty));
+    wishes.name_key(
+        &first
+            .with_context(|| format!("{}: there is no header line and no row", inputs[0].source))?
+            .header
+            .names,
+    );
+    for input in
+        inputs.iter().filter(|input| matches!(input.syntax, Syntax::Csv(_) | Syntax::Columnar(_)))
+    {
+        wishes
+            .check(&input.header.names)
+            .with_context(|| format!("{} ({})", input.source, input.description()))?;
     }
+    Ok(inputs)
 }
 
-/// Empties a vector and frees it of its borrows. Collecting in place keeps its allocation.
-fn recycle<'new>(mut values: Vec<Value<'_>>) -> Vec<Value<'new>> {
-    values.clear();
-    values.into_iter().map(|_| Value::Null).collect()
+fn total_bytes(inputs: &[Input]) -> Option<u64> {
+    Some(inputs.iter().map(|input| input.source.size_bytes).sum())
 }
 
-#[cfg(test)]
-mod tests {
-    /// The standard library does this but does not promise it. Without it, each row would allocate.
-    #[test]
-    fn recycling_keeps_the_allocation() {
-        assert!(super::recycle(Vec::with_capacity(50)).capacity() >= 50);
-    }
+fn pass<'a>(bar: &'a ProgressBar, options: &Options) -> Pass<'a> {
+    Pass { workers: Workers::new(options.budget_bytes(), options.threads()), bar }
 }

@@ -1,61 +1,123 @@
-//! Where input comes from. A file is open only while it is read, so any number can be loaded.
+//! Where bytes come from, unpacked. A file is open only while it is read, so any number can be
+//! loaded.
 
 use std::fmt;
 use std::fs::{self, File};
-use std::io::{self, Read, Seek};
+use std::io::{self, BufReader, Read, Seek};
+use std::os::unix::fs::FileExt;
 use std::path::{Path, PathBuf};
 
-use anyhow::{Context, Result, ensure};
+use anyhow::{Context, Result, bail, ensure};
+use indicatif::ProgressBar;
 
 pub struct Source {
     /// `None` is standard input.
     path: Option<PathBuf>,
-    /// `None` for a pipe, until it has been spooled.
-    size_bytes: Option<u64>,
+    pub size_bytes: u64,
     /// A nameless copy of a pipe's contents, which goes away however the process ends.
     spool: Option<File>,
+    pub compression: Option<Compression>,
+}
+
+#[derive(Clone, Copy)]
+pub enum Compression {
+    Gzip,
+    Zstd,
 }
 
 impl Source {
-    pub fn new(path: &Path) -> Result<Self> {
-        if path == Path::new("-") {
-            return Ok(Self { path: None, size_bytes: None, spool: None });
+    /// Every source is read twice, so a pipe is copied.
+    pub fn new(path: &Path, bar: &ProgressBar) -> Result<Self> {
+        let path = Some(path.to_owned()).filter(|path| path != Path::new("-"));
+        let mut source = Self { path, size_bytes: 0, spool: None, compression: None };
+        let metadata = source.path.as_ref().map(fs::metadata).transpose();
+        match metadata.with_context(|| format!("cannot read {source}"))? {
+            Some(metadata) if metadata.is_file() => source.size_bytes = metadata.len(),
+            Some(metadata) => {
+                ensure!(!metadata.is_dir(), "{source} is a folder; name the files in it");
+                source.copy(bar.wrap_read(source.file()?))?;
+            }
+            None => source.copy(bar.wrap_read(io::stdin()))?,
         }
-        let metadata =
-            fs::metadata(path).with_context(|| format!("cannot read {}", path.display()))?;
-        ensure!(!metadata.is_dir(), "{} is a folder; name the files in it", path.display());
-        let size_bytes = metadata.is_file().then_some(metadata.len());
-        Ok(Self { path: Some(path.to_owned()), size_bytes, spool: None })
+        let mut start = [0; 4];
+        source.file()?.read_at(&mut start, 0).with_context(|| format!("cannot read {source}"))?;
+        source.compression = match start {
+            [0x1f, 0x8b, ..] => Some(Compression::Gzip),
+            [0x28, 0xb5, 0x2f, 0xfd] | [0x50..=0x5f, 0x2a, 0x4d, 0x18] => Some(Compression::Zstd),
+            _ => None,
+        };
+        Ok(source)
     }
 
-    pub fn size_bytes(&self) -> Option<u64> {
-        self.size_bytes
+    /// Whether the file's name has one of these endings, also before that of a compressor.
+    pub fn has_ending(&self, endings: &[&str]) -> bool {
+        let name = self.path.as_deref().and_then(Path::file_name).unwrap_or_default();
+        let name = name.to_string_lossy().to_lowercase();
+        name.split('.').skip(1).any(|ending| endings.contains(&ending))
     }
 
-    /// Makes sure that the source can be read more than once.
-    pub fn make_repeatable(&mut self) -> Result<()> {
-        if self.size_bytes.is_some() {
-            return Ok(());
+    /// For formats that are not read from start to end.
+    pub fn unpack(&mut self, bar: &ProgressBar) -> Result<()> {
+        if self.compression.is_some() {
+            self.copy(self.open(bar)?)?;
+            self.compression = None;
         }
-        let mut input = self.open()?;
-        let copied = tempfile::tempfile()
-            .and_then(|mut spool| Ok((io::copy(&mut input, &mut spool)?, spool)));
-        let (size_bytes, spool) = copied.with_context(|| {
-            let folder = tempfile::env::temp_dir();
-            format!("cannot copy {self} into {} (TMPDIR chooses the folder)", folder.display())
-        })?;
-        (self.size_bytes, self.spool) = (Some(size_bytes), Some(spool));
         Ok(())
     }
 
-    /// Reads the source from its start.
-    pub fn open(&self) -> Result<Box<dyn Read>> {
+    /// Reads the unpacked bytes from their start, and counts the packed ones on `bar`.
+    pub fn open(&self, bar: &ProgressBar) -> Result<Box<dyn Read>> {
+        let file = bar.wrap_read(self.file()?);
+        let Some(compression) = self.compression else { return Ok(Box::new(file)) };
+        let packed = BufReader::with_capacity(128 << 10, file);
+        let unpacked: Box<dyn Read> = match compression {
+            Compression::Gzip => Box::new(flate2::bufread::MultiGzDecoder::new(packed)),
+            Compression::Zstd => Box::new(zstd::Decoder::with_buffer(packed)?),
+        };
+        Ok(Box::new(Unpacked(unpacked, compression)))
+    }
+
+    /// The bytes as they are stored.
+    pub fn file(&self) -> Result<File> {
         let file = match (&self.spool, &self.path) {
             (Some(spool), _) => spool.try_clone().and_then(|mut file| file.rewind().map(|()| file)),
             (None, Some(path)) => File::open(path),
-            (None, None) => return Ok(Box::new(io::stdin())),
+            (None, None) => bail!("standard input has not been copied"),
         };
-        Ok(Box::new(file.with_context(|| format!("cannot read {self}"))?))
+        file.with_context(|| format!("cannot read {self}"))
+    }
+
+    fn copy(&mut self, mut input: impl Read) -> Result<()> {
+        let copied = tempfile::tempfile()
+            .and_then(|mut spool| Ok((io::copy(&mut input, &mut spool)?, Some(spool))));
+        (self.size_bytes, self.spool) = copied.with_context(|| {
+            let folder = tempfile::env::temp_dir();
+            format!("cannot copy {self} into {} (TMPDIR chooses the folder)", folder.display())
+        })?;
+        Ok(())
+    }
+}
+
+/// Says what a decompressor's errors mean.
+struct Unpacked(Box<dyn Read>, Compression);
+
+impl Read for Unpacked {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        self.0.read(buffer).map_err(|cause| match cause.raw_os_error() {
+            Some(_) => cause,
+            None => {
+                io::Error::other(format!("the {} data is damaged or cut short: {cause}", self.1))
+            }
+        })
+    }
+}
+
+impl fmt::Display for Compression {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        formatter.write_str(match self {
+            Self::Gzip => "gzip",
+            Self::Zstd => "zstd",
+        })
     }
 }
 

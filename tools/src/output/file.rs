@@ -4,7 +4,7 @@
 use std::fs::{self, File};
 use std::path::{Path, PathBuf};
 
-use anyhow::{Context, Result};
+use anyhow::{Context, Result, ensure};
 
 pub struct Destination {
     path: PathBuf,
@@ -13,17 +13,19 @@ pub struct Destination {
 
 impl Destination {
     /// Follows links, so that it is their target that gets replaced.
-    pub fn new(path: &Path) -> Result<Self> {
+    pub fn outside(path: &Path, store: &Path) -> Result<Self> {
         let path = path.canonicalize().or_else(|_| std::path::absolute(path))?;
         let folder = path.parent().context("it is not a file")?.canonicalize()?;
+        let is_within = store.canonicalize().is_ok_and(|store| folder.starts_with(store));
+        ensure!(!is_within, "the store's own folder is no place for other files");
         Ok(Self { path, folder })
     }
 
-    pub fn is_within(&self, folder: &Path) -> bool {
-        folder.canonicalize().is_ok_and(|folder| self.folder.starts_with(folder))
+    pub fn is(&self, path: &Path) -> bool {
+        path.canonicalize().is_ok_and(|path| path == self.path)
     }
 
-    pub fn write_whole(&self, write: impl FnOnce(&File) -> Result<()>) -> Result<()> {
+    pub fn write_whole<T>(&self, write: impl FnOnce(&File) -> Result<T>) -> Result<T> {
         let existing = fs::metadata(&self.path).ok();
         if existing.as_ref().is_some_and(|metadata| !metadata.is_file()) {
             // A device or a pipe is there to be written to, not replaced.
@@ -36,12 +38,10 @@ impl Destination {
         if let Some(metadata) = existing {
             temporary.as_file().set_permissions(metadata.permissions())?;
         }
-        write(temporary.as_file())?;
+        let outcome = write(temporary.as_file())?;
         temporary.as_file().sync_all()?;
         temporary.persist(&self.path).map_err(|failure| failure.error)?;
-        if cfg!(unix) {
-            File::open(&self.folder)?.sync_all()?;
-        }
-        Ok(())
+        File::open(&self.folder)?.sync_all()?;
+        Ok(outcome)
     }
 }

@@ -1,18 +1,24 @@
-//! Prints rows as CSV, JSON Lines or an aligned table, in bounded memory. CSV and JSON keep text
-//! exactly; the table is for terminals, and shows control characters as escapes.
+//! Writes rows in bounded memory. The aligned table is for terminals, and shows control characters
+//! as escapes; `excel-csv` disarms formulas; every other format keeps text exactly.
 
 mod aligned;
+mod columnar;
+mod delimited;
 mod file;
 
 use std::borrow::Cow;
 use std::io::{self, IsTerminal, Write};
 
 use anyhow::{Context, Result};
-use notree::{Row, Value};
+use notree::Row;
 
 use self::aligned::Aligned;
+pub use self::columnar::{write_arrow, write_parquet};
+use self::delimited::Delimited;
 pub use self::file::Destination;
 use crate::spelling;
+
+pub const CANNOT_WRITE: &str = "cannot write the output";
 
 const BUFFER_BYTES: usize = 128 << 10;
 
@@ -20,7 +26,9 @@ const BUFFER_BYTES: usize = 128 << 10;
 pub enum Format {
     Table,
     Csv,
+    Tsv,
     Jsonl,
+    ExcelCsv,
 }
 
 impl Format {
@@ -37,38 +45,32 @@ pub struct Writer<W> {
 }
 
 enum Layout {
-    Csv,
-    /// Each column's name as JSON, with its colon.
+    Delimited(Delimited),
     Jsonl(Vec<String>),
     Table(Aligned),
 }
 
 impl<W: Write> Writer<W> {
     pub fn new(format: Format, output: W, headings: &[impl AsRef<str>]) -> Self {
-        let headings = headings.iter().map(AsRef::as_ref);
-        let mut buffer = Vec::new();
+        let names = headings.iter().map(AsRef::as_ref);
         let layout = match format {
-            Format::Csv => {
-                for heading in headings {
-                    write_csv_text(heading, &mut buffer);
-                    buffer.push(b',');
-                }
-                buffer.pop();
-                buffer.push(b'\n');
-                Layout::Csv
-            }
-            Format::Jsonl => Layout::Jsonl(
-                headings.map(|heading| format!("{}:", serde_json::Value::from(heading))).collect(),
-            ),
-            Format::Table => Layout::Table(Aligned::new(headings)),
+            Format::Csv => Layout::Delimited(Delimited::Csv),
+            Format::Tsv => Layout::Delimited(Delimited::Tsv),
+            Format::ExcelCsv => Layout::Delimited(Delimited::Excel),
+            Format::Jsonl => Layout::Jsonl(object_keys(headings)),
+            Format::Table => Layout::Table(Aligned::new(names.clone())),
         };
+        let mut buffer = Vec::new();
+        if let Layout::Delimited(delimited) = layout {
+            delimited.write_header(names, &mut buffer);
+        }
         Self { output, buffer, layout }
     }
 
     pub fn write(&mut self, row: &Row) -> Result<()> {
         match &mut self.layout {
-            Layout::Csv => write_csv(row, &mut self.buffer)?,
-            Layout::Jsonl(keys) => write_json(keys, row, &mut self.buffer)?,
+            Layout::Delimited(delimited) => delimited.write_row(row, &mut self.buffer)?,
+            Layout::Jsonl(keys) => write_object(keys, row, &mut self.buffer)?,
             Layout::Table(table) => table.write(row, &mut self.buffer)?,
         }
         if self.buffer.len() >= BUFFER_BYTES { self.flush() } else { Ok(()) }
@@ -84,45 +86,17 @@ impl<W: Write> Writer<W> {
     fn flush(&mut self) -> Result<()> {
         let written = self.output.write_all(&self.buffer).and_then(|()| self.output.flush());
         self.buffer.clear();
-        written.context("cannot write the output")
+        written.context(CANNOT_WRITE)
     }
 }
 
-fn write_csv(row: &Row, output: &mut Vec<u8>) -> Result<()> {
-    for (index, value) in row.iter().enumerate() {
-        if index > 0 {
-            output.push(b',');
-        }
-        match value {
-            Value::Text(text) => write_csv_text(text, output),
-            Value::List(_) => {
-                let mut json = Vec::new();
-                spelling::write(value, &mut json)?;
-                write_csv_text(str::from_utf8(&json)?, output);
-            }
-            // Readers skip an empty line, and the row would be lost.
-            Value::Null if row.len() == 1 => output.extend(b"\"\""),
-            _ => spelling::write(value, output)?,
-        }
-    }
-    output.push(b'\n');
-    Ok(())
+/// Each name as JSON, with its colon.
+pub fn object_keys(names: &[impl AsRef<str>]) -> Vec<String> {
+    names.iter().map(|name| format!("{}:", serde_json::Value::from(name.as_ref()))).collect()
 }
 
-fn write_csv_text(text: &str, output: &mut Vec<u8>) {
-    let is_special = |byte| matches!(byte, b',' | b'"' | b'\r' | b'\n');
-    // Without an early exit, this compiles to vector instructions.
-    if !text.bytes().fold(text.is_empty(), |found, byte| found | is_special(byte)) {
-        return output.extend(text.as_bytes());
-    }
-    for piece in text.split('"') {
-        output.push(b'"');
-        output.extend(piece.as_bytes());
-        output.push(b'"');
-    }
-}
-
-fn write_json(keys: &[String], row: &Row, output: &mut Vec<u8>) -> Result<()> {
+/// Appends a row as a line of JSON.
+pub fn write_object(keys: &[String], row: &Row, output: &mut Vec<u8>) -> Result<()> {
     for (index, (key, value)) in keys.iter().zip(row.iter()).enumerate() {
         output.push(if index == 0 { b'{' } else { b',' });
         output.extend(key.as_bytes());

@@ -1,16 +1,19 @@
 //! How values are spelled as text. What [`write`] prints, [`read`] reads back as the same value
-//! (bytes and lists apart), and `read` refuses whatever it could take only by changing it.
+//! (bytes, JSON and lists apart), and `read` refuses whatever it could take only by changing it.
 
+pub mod json;
+mod locale;
 mod number;
 mod time;
 
 use std::io::Write;
 
-use anyhow::{Result, anyhow, bail};
+use anyhow::{Context, Result, anyhow};
 use notree::{Column, Type, Value};
 
-pub use self::number::{Number, read_non_finite};
-pub use self::time::{Time, read_time};
+pub use self::locale::Mark;
+pub use self::number::{Number, read_non_finite, short_integer};
+pub use self::time::{Order, Time};
 
 /// `text` as a value of this type.
 pub fn read(text: &str, value_type: Type) -> Option<Value<'_>> {
@@ -24,13 +27,24 @@ pub fn read(text: &str, value_type: Type) -> Option<Value<'_>> {
             None => read_non_finite(text).map(Value::Float),
         },
         Type::Decimal { scale } => Number::read(text)?.to_decimal(scale).map(Value::Decimal),
-        _ => read_time(text)?.to_type(value_type),
+        Type::Json => Some(Value::Json(text)),
+        _ => Time::read(text)?.to_type(value_type),
     }
 }
 
 pub fn read_boolean(text: &str) -> Option<bool> {
     let is_true = text.eq_ignore_ascii_case("true");
     (is_true || text.eq_ignore_ascii_case("false")).then_some(is_true)
+}
+
+/// Appends the bytes that `\x` and hexadecimal stand for.
+pub fn read_hex(text: &str, output: &mut Vec<u8>) -> Option<()> {
+    let (pairs, []) = text.strip_prefix("\\x")?.as_bytes().as_chunks() else { return None };
+    let digit = |byte: u8| char::from(byte).to_digit(16);
+    for &[high, low] in pairs {
+        output.push((digit(high)? * 16 + digit(low)?) as u8);
+    }
+    Some(())
 }
 
 /// The error for text that [`read`] refused.
@@ -59,21 +73,9 @@ pub fn excerpt(text: &str) -> String {
 pub fn write(value: Value<'_>, output: &mut Vec<u8>) -> Result<()> {
     match value {
         Value::Null => {}
-        Value::Boolean(boolean) => write!(output, "{boolean}")?,
         Value::Integer(integer) => output.extend(itoa::Buffer::new().format(integer).as_bytes()),
         Value::Float(float) => number::write_float(float, output),
-        Value::Decimal(decimal) => write!(output, "{decimal}")?,
-        Value::Text(text) => output.extend(text.as_bytes()),
-        Value::Bytes(bytes) => {
-            output.extend(b"\\x");
-            bytes.iter().try_for_each(|byte| write!(output, "{byte:02x}"))?;
-        }
-        Value::Date(date) => write!(output, "{}", time::civil(date.midnight())?.date())?,
-        Value::Timestamp(time) => write!(output, "{}Z", time::civil(time)?)?,
-        Value::LocalTimestamp(time) => {
-            let time = time::civil(time)?;
-            write!(output, "{} {}", time.date(), time.time())?;
-        }
+        Value::Text(text) | Value::Json(text) => output.extend(text.as_bytes()),
         Value::List(list) => {
             output.push(b'[');
             for (index, element) in list.iter().enumerate() {
@@ -82,7 +84,7 @@ pub fn write(value: Value<'_>, output: &mut Vec<u8>) -> Result<()> {
             }
             output.push(b']');
         }
-        _ => bail!("this command cannot print {value:?}"),
+        _ => write!(output, "{value}")?,
     }
     Ok(())
 }
@@ -95,6 +97,9 @@ pub fn write_json(value: Value<'_>, output: &mut Vec<u8>) -> Result<()> {
         Value::Boolean(_) | Value::Integer(_) | Value::Decimal(_) | Value::List(_) => {
             write(value, output)?
         }
+        // A program may have stored any text as JSON.
+        Value::Json(text) => json::check_and_compact(text, output)
+            .with_context(|| format!("{} is not JSON", excerpt(text)))?,
         Value::Float(float) if float.is_finite() => write(value, output)?,
         _ => {
             // The backslash that starts bytes is all that any of these spellings must escape.
@@ -134,6 +139,8 @@ mod tests {
             ("1970-01-01T00:00:00Z", 0, 0),
             ("1969-12-31T23:59:59.5Z", -1, 500_000_000),
             ("2013-01-01T10:00:00Z", 1_357_034_400, 0),
+            ("+290000-12-30T23:00:00Z", 9_089_380_393_200, 0),
+            ("-009999-01-01T00:00:00Z", -377_705_116_800, 0),
             ("1000-01-01T00:00:00Z", -30_610_224_000, 0),
             ("9999-12-31T23:59:59.999999999Z", 253_402_300_799, 999_999_999),
         ];
@@ -141,7 +148,5 @@ mod tests {
             let value = Value::from(notree::Timestamp::new(seconds, nanoseconds));
             assert_eq!((read(text, Type::Timestamp), written(value).as_str()), (Some(value), text));
         }
-        let first_day = Value::from(notree::Date::from_days(-4_371_587));
-        assert_eq!(written(first_day), "-009999-01-01");
     }
 }

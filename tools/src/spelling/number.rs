@@ -77,6 +77,10 @@ impl<'a> Number<'a> {
         self.text.parse().ok().filter(|_| self.fits_float())
     }
 
+    pub fn nearest_float(self) -> Option<f64> {
+        self.text.parse().ok().filter(|float: &f64| float.is_finite())
+    }
+
     pub fn to_decimal(self, scale: u8) -> Option<Decimal> {
         let (count, point) = self.shape();
         let zeros = u32::try_from(point + isize::from(scale) - count as isize).ok()?;
@@ -107,6 +111,21 @@ impl<'a> Number<'a> {
         let count = self.whole.len() + self.fraction.len() - leading - trailing;
         (count, point + isize::from(self.exponent.unwrap_or(0)))
     }
+}
+
+/// An integer in its one spelling, and short enough for every numeric type. Most numbers are.
+#[inline(always)]
+pub fn short_integer(text: &str) -> Option<i64> {
+    let (sign, digits) = match text.as_bytes() {
+        [b'0'] => return Some(0),
+        [b'-', digits @ ..] => (-1, digits),
+        digits => (1, digits),
+    };
+    (matches!(digits, [b'1'..=b'9', ..]) && digits.len() <= FLOAT_DIGITS).then_some(())?;
+    let add = |number: i64, digit: &u8| {
+        digit.is_ascii_digit().then(|| number * 10 + i64::from(digit - b'0'))
+    };
+    digits.iter().try_fold(0, add).map(|number| sign * number)
 }
 
 #[inline]

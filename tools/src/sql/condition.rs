@@ -85,7 +85,10 @@ fn like(
     ignores_case: bool,
 ) -> Result<Filter> {
     let (name, value_type) = (column.name(), column.value_type());
-    ensure!(value_type == Type::Text, "LIKE takes text, not the {value_type} column {name:?}");
+    ensure!(
+        matches!(value_type, Type::Text | Type::Json),
+        "LIKE takes text, not the {value_type} column {name:?}"
+    );
     let pattern = literal::value(pattern, column, Type::Text)?;
     let escape = escape.map(|escape| match literal::value(escape, column, Type::Text) {
         Ok(Value::Text(text)) if let Ok(character) = text.parse::<char>() => Ok(character),

@@ -54,7 +54,7 @@ pub fn value<'sql>(literal: &'sql Expr, column: &Column, value_type: Type) -> Re
 fn is_as_typed(typed: &TypedString) -> bool {
     let ast::Value::SingleQuotedString(text) = &typed.value.value else { return false };
     match typed.data_type {
-        DataType::Date => matches!(spelling::read_time(text), None | Some(Time::Date(_))),
+        DataType::Date => matches!(Time::read(text), None | Some(Time::Date(_))),
         ref other => *other == DataType::Timestamp(None, TimezoneInfo::None),
     }
 }
@@ -82,7 +82,7 @@ fn decimal(text: &str) -> Option<Decimal> {
 
 /// Against a timestamp, a date means its midnight, and a time without a zone is in UTC.
 fn time(text: &str, value_type: Type) -> Option<Value<'static>> {
-    match (spelling::read_time(text)?, value_type) {
+    match (Time::read(text)?, value_type) {
         (Time::Date(date), _) => Some(Value::Date(date)),
         (Time::Local(time), Type::Timestamp) => Some(Value::Timestamp(time)),
         (time, _) => time.to_type(value_type),

@@ -1,6 +1,7 @@
-//! Loads that succeed, and what they leave in the table.
+//! What a load does to a table: keys, conflicts, new columns, replacing, rejects and dry runs.
 
-use std::fmt::Write;
+use std::collections::BTreeMap;
+use std::fs;
 
 use crate::{Sandbox, in_package, records};
 
@@ -21,35 +22,6 @@ fn the_sample_loads_and_answers_a_query_from_the_trie_in_one_command() {
         ["load", "db", path.to_str().unwrap(), "--key", "ident", "--explain", "--query", sql];
     let output = Sandbox::new().run(&arguments).mentions("route: trie").success();
     assert_eq!(output, format!("ident\n{}\n", expected.join("\n")));
-}
-
-#[test]
-fn every_type_is_inferred_and_comes_back_as_it_was_written() {
-    let contents = "\
-        id,ratio,big,zip,flag,day,at,local,nothing,words\n\
-        -1,0.1,99999999999999999999,01234,true,2024-02-29,2013-01-01T10:00:00Z,1000-01-01 00:00:00,, a \n\
-        2,-1.5e-7,9007199254740993,1234,false,0001-01-01,9999-12-31T23:59:59.999999999Z,,,\"x,\"\"y\"\"\r\nz\"\n\
-        10,NaN,,,,,,1969-12-31 23:59:59.5,,NA\n";
-    let sandbox = Sandbox::with_table(contents, &["--key", "id"]);
-    assert_eq!(sandbox.export(), contents);
-    assert_eq!(
-        sandbox.types().join("|"),
-        "integer|float|decimal(38,0)|text|boolean|date|timestamp|local timestamp|text|text"
-    );
-}
-
-#[test]
-fn a_late_cell_widens_its_column_even_from_standard_input() {
-    for (last, value_type) in [("1.5", "float"), ("007", "text"), ("abc", "text")] {
-        let mut contents =
-            (0..100_000).fold("n\n".to_owned(), |text, row| text + &format!("{row}\n"));
-        writeln!(contents, "{last}").unwrap();
-        let sandbox = Sandbox::new();
-        let outcome = sandbox.pipe(contents.clone(), &["load", "db", "-", "--table", "t"]);
-        assert_eq!(outcome.messages.contains("line 100002"), value_type == "text", "{outcome:?}");
-        outcome.success();
-        assert_eq!((sandbox.types(), sandbox.export()), (vec![value_type.to_owned()], contents));
-    }
 }
 
 #[test]
@@ -83,50 +55,6 @@ fn an_unsettled_table_can_be_read() {
 }
 
 #[test]
-fn null_markers_apply_to_typed_columns_unless_others_are_named() {
-    let contents = "n,code,other\n1,NA,-\nNA,DE,2\n";
-    let sandbox = Sandbox::new();
-    sandbox.load(contents, &[]).mentions("in \"n\", NA").success();
-    assert_eq!(sandbox.export(), "n,code,other\n1,NA,-\n,DE,2\n");
-
-    let sandbox = Sandbox::with_table(contents, &["--null", "-", "--null", "DE"]);
-    assert_eq!(sandbox.export(), "n,code,other\n1,NA,\nNA,,2\n");
-    assert_eq!(sandbox.types(), ["text", "text", "integer"]);
-}
-
-#[test]
-fn figures_that_stay_text_get_a_note_and_words_do_not() {
-    let contents = "sum,day,name,version\n\"1,200\",31/12/2024,a,1.1\n35,01/01/2025,b,1.10\n";
-    let sandbox = Sandbox::new();
-    let outcome = (sandbox.load(contents, &["--key", "version"]))
-        .mentions("\"sum\" is text because of \"1,200\" (t.csv, line 2)")
-        .mentions("\"day\" is text because of \"31/12/2024\"")
-        .mentions("\"version\" is text because a numeric type could change its cells");
-    assert!(!outcome.messages.contains("\"name\""));
-    assert_eq!(sandbox.export(), contents);
-}
-
-#[test]
-fn byte_order_marks_line_ends_and_blank_rows_change_nothing() {
-    let twins = [
-        "\u{feff}\"id\",name\r\n1,a\r\n2,5\" disk\r\n",
-        "id,name\r1,a\r2,5\" disk",
-        "\n id , name\n\n1,a\n,\n  \n\"2\",\"5\"\" disk\"\n\n",
-    ];
-    for contents in twins {
-        let sandbox = Sandbox::with_table(contents, &["--key", "id"]);
-        assert_eq!(sandbox.export(), "id,name\n1,a\n2,\"5\"\" disk\"\n", "{contents:?}");
-    }
-}
-
-#[test]
-fn empty_and_repeated_header_names_are_made_unique() {
-    let sandbox = Sandbox::new();
-    sandbox.load(",a,a,a_3\n1,2,3,4\n", &[]).mentions("column 3 repeats a name").success();
-    assert_eq!(sandbox.export(), "column_1,a,a_3_,a_3\n1,2,3,4\n");
-}
-
-#[test]
 fn a_header_alone_makes_an_empty_table_and_quiet_says_nothing() {
     let sandbox = Sandbox::new();
     let outcome = sandbox.load("a,b\n", &["--quiet"]);
@@ -134,4 +62,125 @@ fn a_header_alone_makes_an_empty_table_and_quiet_says_nothing() {
     assert_eq!(sandbox.export(), "a,b\n");
     let count = sandbox.run(&["query", "db", "SELECT count(*) FROM t", "--using", "trie"]);
     assert_eq!(count.success(), "count(*)\n0\n");
+}
+
+#[test]
+fn the_rule_for_conflicts_holds_at_any_budget_and_thread_count() {
+    let mut random = fastrand::Rng::with_seed(8);
+    let files = [0, 1, 2].map(|file| {
+        Vec::from_iter((0..60_000).map(|row| (random.u32(..90_000), file * 60_000 + row)))
+    });
+    let as_csv = |rows: &mut dyn Iterator<Item = (u32, u32)>| {
+        rows.fold("k,v\n".to_owned(), |text, (key, value)| text + &format!("{key},{value}\n"))
+    };
+    for (rule, memory, threads) in
+        [("replace", "8MiB", "1"), ("replace", "1GiB", "8"), ("keep", "8MiB", "3")]
+    {
+        let sandbox = Sandbox::new();
+        for (name, rows) in ["t.csv", "b.csv", "c.csv"].iter().zip(&files) {
+            sandbox.write(name, as_csv(&mut rows.iter().copied()));
+        }
+        let flags = [
+            "--table",
+            "t",
+            "--key",
+            "k",
+            "--on-conflict",
+            rule,
+            "--memory",
+            memory,
+            "--threads",
+            threads,
+        ];
+        for names in [&["t.csv"][..], &["b.csv", "c.csv"]] {
+            sandbox.run(&[&["load", "db"], names, &flags].concat()).success();
+        }
+        let mut rows = files.concat();
+        if rule == "keep" {
+            rows.reverse();
+        }
+        assert!(sandbox.export() == as_csv(&mut BTreeMap::from_iter(rows).into_iter()), "{rule}");
+    }
+}
+
+#[test]
+fn a_repeated_key_can_be_an_error() {
+    let flags = ["--key", "k", "--on-conflict", "error"];
+    let sandbox = Sandbox::with_table("k,v\nb,1\n", &flags);
+    sandbox.load("k,v\na,2\nb,3\n", &flags).fails(1, "two rows with the key b; see --on-conflict");
+    sandbox.load("k,v\nc,2\na,2\nc,3\n", &flags).fails(1, "two rows with the key c");
+    sandbox.load("k,v\nc,2\na,2\n", &flags).success();
+    assert_eq!(sandbox.export(), "k,v\na,2\nb,1\nc,2\n");
+}
+
+#[test]
+fn columns_are_matched_by_name_across_formats_and_new_ones_are_added() {
+    let sandbox = Sandbox::with_table("k,v\n1,10\n", &["--key", "k", "--query", "SELECT * FROM t"]);
+    sandbox.write("a.tsv", " W \tK\nx\t2\n");
+    sandbox.write("empty.csv", "");
+    sandbox.write("b.jsonl", "{\"k\":3,\"v\":30,\"w\":\"y\"}\n");
+    (sandbox.run(&["load", "db", "a.tsv", "empty.csv", "b.jsonl", "--table", "t"]))
+        .mentions("the table gets new columns: W")
+        .mentions("a.tsv lacks columns, which are null in its rows: v")
+        .success();
+    sandbox.load("4,40,z\n", &["--no-header"]).success();
+    let expected = "k,v,W\n1,10,\n2,,x\n3,30,y\n4,40,z\n";
+    assert_eq!(sandbox.export(), expected);
+    assert_eq!(
+        sandbox.run(&["query", "db", "SELECT * FROM t", "--using", "trie"]).success(),
+        expected
+    );
+}
+
+#[test]
+fn a_table_is_replaced_whole_or_not_at_all_and_keeps_its_key_unless_given_another() {
+    let sandbox = Sandbox::with_table("k,v\n1,10\n", &["--key", "k", "--replace"]);
+    sandbox.load("k,w\nb,x\nc\n", &["--replace"]).fails(1, "line 3");
+    assert_eq!(sandbox.export(), "k,v\n1,10\n");
+    sandbox.load("k,w\nb,x\na,y\n", &["--replace"]).success();
+    assert_eq!(sandbox.export(), "k,w\na,y\nb,x\n");
+    sandbox.load("k,w\nb,x\na,y\n", &["--replace", "--key", "w"]).success();
+    assert_eq!(sandbox.export(), "k,w\nb,x\na,y\n");
+    sandbox.run(&["verify", "db"]).success();
+}
+
+#[test]
+fn bad_rows_are_set_aside_as_they_were_and_have_no_say_in_the_types() {
+    let bad = "2,abc,extra\n,abc\n3,\"a\"b\n";
+    let sandbox = Sandbox::new();
+    (sandbox.load(format!("k,v\n1,10\n{bad}4,40\n"), &["--key", "k", "--rejects", "bad.csv"]))
+        .mentions("set aside: t.csv: line 4: the key column \"k\" is empty")
+        .mentions("loaded 2 rows into t; 3 rows set aside in bad.csv")
+        .success();
+    let rejects = || fs::read_to_string(sandbox.path("bad.csv")).unwrap();
+    assert_eq!(
+        (sandbox.types().join(","), rejects()),
+        ("integer,integer".into(), format!("k,v\n{bad}"))
+    );
+
+    let bad = "{\"k\":5,\"v\":\"x\"}\n{\"k\":\n";
+    sandbox.load(format!("{bad}{{\"k\":6}}\n"), &["--rejects", "bad.csv"]).success();
+    assert_eq!((sandbox.export().as_str(), rejects().as_str()), ("k,v\n1,10\n4,40\n6,\n", bad));
+
+    sandbox
+        .load("k,v\n7,\"70\n8,80\n", &["--rejects", "bad.csv"])
+        .fails(1, "line 2: a quote is opened");
+    sandbox.load("k,v\n7,70\n", &["--rejects", "t.csv"]).fails(1, "it is being loaded");
+    sandbox.load("k,v\n7,x\n8,80\n", &["--rejects", "/dev/full"]).fails(1, "the --rejects file");
+    assert_eq!((sandbox.export().as_str(), rejects().as_str()), ("k,v\n1,10\n4,40\n6,\n", bad));
+}
+
+#[test]
+fn a_dry_run_shows_the_schema_and_first_rows_and_writes_nothing() {
+    let contents = (0..50).fold("k;v\n".to_owned(), |text, row| text + &format!("{row};{row},5\n"));
+    let sandbox = Sandbox::new();
+    let outcome = sandbox.load(&contents, &["--key", "k", "--dry-run", "--rejects", "bad.csv"]);
+    let output = outcome.mentions("would load 50 rows into t").success();
+    let words = Vec::from_iter(output.split_whitespace()).join(" ");
+    assert!(
+        words.starts_with("key: k k integer v float k v - --- 0 0.5 1 1.5")
+            && words.ends_with(" 9 9.5")
+    );
+    assert!(!sandbox.path("db").exists() && !sandbox.path("bad.csv").exists());
+    sandbox.load(contents + "1\n", &["--dry-run"]).fails(1, "line 52");
 }

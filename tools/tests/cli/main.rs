@@ -1,13 +1,17 @@
 //! The `notree` command, run as a user would run it.
 
 mod care;
+mod columnar;
 mod delete;
+mod dialects;
 mod export;
+mod json;
 mod load;
 mod prompt;
 mod query;
 mod real_data;
 mod refusals;
+mod types;
 
 use std::collections::BTreeMap;
 use std::fs;
@@ -70,6 +74,10 @@ impl Sandbox {
 
     fn export(&self) -> String {
         self.run(&["export", "db", "t"]).success()
+    }
+
+    fn export_as(&self, format: &str) -> String {
+        self.run(&["export", "db", "t", "--format", format]).success()
     }
 
     fn inspect(&self) -> serde_json::Value {

@@ -1,37 +1,29 @@
 //! Bad input, bad statements and a busy store: each gets a clear error and changes nothing.
 
-use std::io::Write;
-use std::process::Stdio;
-
 use crate::{Sandbox, random_rows};
 
 const GOOD: &str = "k,v\n1,10\n2,20\n";
 
 fn malformed_inputs() -> Vec<(Vec<u8>, &'static str)> {
     let endless_quote = format!("k,v\n3,\"{}", "4,40\n".repeat(4 << 20));
-    let utf16: Vec<u8> = GOOD.encode_utf16().flat_map(u16::to_le_bytes).collect();
     vec![
         (b"k,v\n3,\"30\n4,40\n".into(), "t.csv: line 2: a quote is opened and never closed"),
         (b"k,v\n3,\"30\n4,\"40\"\n".into(), "t.csv: line 2: a quote is left open"),
         (endless_quote.into(), "line 2: the row is over the limit of 16 MiB: a quote is opened"),
-        (b"k,v\n3,30\n4,\xe9\n".into(), "t.csv: line 3: the text is not UTF-8"),
-        (b"k,v\n\xc3,\xa9\n".into(), "line 2: the text is not UTF-8"),
         (b"k,v\r\n\r\n3,30,x\r\n".into(), "line 3: the row has 3 fields, but the header has 2"),
         (b"k,v\r3,30\r4".into(), "line 3: the row has 1 field, but the header has 2"),
-        (format!("k,v\n{}\n", "1,".repeat(9000)).into(), "line 2: the row has more than 4096"),
+        (format!("k,v\n{}\n", "1,".repeat(9000)).into(), "line 2: the row has over 3 fields"),
+        (format!("{}\n", "k,".repeat(9000)).into(), "line 1: there are more than 4096 columns"),
         (b"k,v\n3,30\n,40\n".into(), "line 3: the key column \"k\" is empty"),
         (format!("k,v\n{},1\n", "x".repeat(70_000)).into(), "line 2: the key is over the limit"),
-        (format!("k,{}\n1,2\n", "v".repeat(600_000)).into(), "line 1: the header is over 256 KiB"),
+        (
+            format!("k,{}\n1,2\n", "v".repeat(600_000)).into(),
+            "line 1: the columns' names are over 256 KiB",
+        ),
         (b"".into(), "there is no header line"),
         (b"a,v\n1,2\n".into(), "there is no column named"),
-        (b"Report,,\nk,v,w\n1,2,3\n".into(), "line 1: this looks like a title"),
-        (b"\"k\";\"v\"\n1;2,5\n".into(), "separated by semicolons"),
-        (b"k\tv\n1\t2\n".into(), "separated by tabs"),
-        (b"sep=,\nk,v\n".into(), "sep= line"),
-        (b"{\"k\":1,\"v\":2}\n".into(), "the file is JSON"),
-        (zstd::encode_all(GOOD.as_bytes(), 0).unwrap(), "compressed with zstd"),
-        ([b"\xff\xfe", &utf16[..]].concat(), "UTF-16"),
-        (utf16, "UTF-16"),
+        (b"PK\x03\x04k,v\n".into(), "a zip archive or a spreadsheet"),
+        (b"\x7fELF\x02\x01\x01\x00abcdefghijklmnop\n".into(), "the file is not text"),
     ]
 }
 
@@ -50,14 +42,17 @@ fn malformed_input_creates_no_store_and_leaves_an_existing_one_as_it_was() {
 }
 
 #[test]
-fn a_bad_row_after_more_than_the_budget_leaves_no_row_and_no_file() {
+fn a_failure_after_more_than_the_budget_leaves_no_row_and_no_file() {
     let sandbox = Sandbox::with_table(GOOD, &["--key", "k"]);
     let size = || sandbox.store_files().values().map(Vec::len).sum::<usize>();
     let before = size();
     let rows: String =
-        (0..1_000_000u64).map(|row| format!("{},{row}\n", row * 7919 % 1_000_003)).collect();
-    let outcome = sandbox.load(format!("k,v\n{rows}5,1.5\n"), &["--memory", "8MiB"]);
-    outcome.fails(1, "line 1000002: the integer column \"v\" cannot hold \"1.5\"");
+        (0..500_000u64).map(|row| format!("{},{row}\n", row * 7919 % 1_000_003 + 3)).collect();
+    let outcome = sandbox.load(
+        format!("k,v\n{rows}1000004,0\n1000004,0\n"),
+        &["--memory", "8MiB", "--on-conflict", "error"],
+    );
+    outcome.fails(1, "two rows with the key 1000004");
     assert_eq!(sandbox.export(), GOOD);
     assert!(size() < before + 4096, "{before} bytes became {}", size());
 }
@@ -65,10 +60,16 @@ fn a_bad_row_after_more_than_the_budget_leaves_no_row_and_no_file() {
 #[test]
 fn a_load_that_is_killed_leaves_no_row_and_no_lock() {
     let sandbox = Sandbox::with_table("a\nfirst\n", &[]);
-    let mut command = sandbox.command(&["load", "db", "-", "--table", "t", "--memory", "8MiB"]);
-    let mut child = command.stdin(Stdio::piped()).spawn().unwrap();
-    // The pipe holds little, so once these are written most of them have been loaded and spilled.
-    child.stdin.as_mut().unwrap().write_all(random_rows(1).repeat(16).as_bytes()).unwrap();
+    let files = || std::fs::read_dir(sandbox.path("db")).unwrap().count();
+    let before = files();
+    sandbox.write("t.csv", random_rows(1).repeat(32));
+    let mut child =
+        sandbox.command(&["load", "db", "t.csv", "--memory", "8MiB", "--quiet"]).spawn().unwrap();
+    // Some runs have been written by then, of nearly a hundred.
+    while files() < before + 3 {
+        assert!(child.try_wait().unwrap().is_none());
+        std::thread::yield_now();
+    }
     child.kill().unwrap();
     child.wait().unwrap();
     assert_eq!(sandbox.export(), "a\nfirst\n");
@@ -89,8 +90,8 @@ fn input_must_suit_the_table_that_exists() {
     let sandbox = Sandbox::with_table(GOOD, &["--key", "k"]);
     sandbox.load("k,v\n007,1\n", &[]).fails(1, "line 2: the integer column \"k\" cannot hold");
     sandbox.load("k,v\nNA,1\n", &[]).fails(1, "line 2: the key column \"k\" cannot be null");
-    sandbox.load("k\n3\n", &[]).fails(1, "the header lacks the column \"v\"");
-    sandbox.load("k,v,w\n3,4,5\n", &[]).fails(1, "there is no column named \"w\"");
+    sandbox.load("v\n3\n", &[]).fails(1, "the key's column is missing");
+    sandbox.load("k,v\n3,4\n", &["--type", "v=text"]).fails(1, "only --replace can change that");
     sandbox.load("k,v\n3,4\n", &["--key", "v"]).fails(1, "has the key k");
     assert_eq!(sandbox.export(), GOOD);
 }

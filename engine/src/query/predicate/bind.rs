@@ -22,9 +22,8 @@ pub(super) fn test(test: &Test, table: &Table) -> Result<Predicate> {
         (Operator::ListContains | Operator::ListHasAny | Operator::ListHasAll, _) => {
             return Err(unsuited(column, "is no list"));
         }
-        (Operator::IsNull, value_type) | (Operator::Like { .. }, value_type @ Type::Text) => {
-            value_type
-        }
+        (Operator::IsNull, value_type)
+        | (Operator::Like { .. }, value_type @ (Type::Text | Type::Json)) => value_type,
         (Operator::Like { .. }, _) => {
             return Err(unsuited(column, "is no text for a pattern to fit"));
         }
@@ -105,6 +104,7 @@ fn place(operand: Value<'_>, value_type: Type) -> Option<Range<Cut>> {
         (Type::Integer | Type::Decimal { .. }, _) => {
             return place_exact_number(operand, value_type);
         }
+        (Type::Json, Value::Text(text)) => Value::Json(text),
         (Type::Float, Value::Integer(integer)) => Value::Float(integer as f64),
         (Type::Float, Value::Decimal(decimal)) => Value::Float(decimal.to_f64()),
         (Type::Timestamp, Value::Date(date)) => Value::Timestamp(date.midnight()),

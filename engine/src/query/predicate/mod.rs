@@ -73,7 +73,7 @@ impl Predicate {
         match (self, value) {
             (Self::Within { takes_null, .. }, Value::Null) => *takes_null,
             (Self::Within { ranges, .. }, _) => is_in(ranges, value),
-            (Self::Like { pattern, negated, .. }, Value::Text(text)) => {
+            (Self::Like { pattern, negated, .. }, Value::Text(text) | Value::Json(text)) => {
                 pattern.fits(text) != *negated
             }
             (Self::Holds { ranges, negated, .. }, Value::List(list)) => {

@@ -28,7 +28,7 @@ impl Cut {
     #[inline]
     pub(super) fn after_value(&self, value_type: Type) -> Self {
         let Self::Before(mut bytes) = self.clone() else { return Self::End };
-        if matches!(value_type, Type::Text | Type::Bytes) {
+        if matches!(value_type, Type::Text | Type::Json | Type::Bytes) {
             bytes.push(0);
             return Self::Before(bytes);
         }

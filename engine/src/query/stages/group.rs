@@ -9,8 +9,8 @@ use notree_formats::typed::cell;
 
 use super::Stage;
 use super::sort::{append_key, read_row};
-use super::spool::{Sorted, Spool};
 use crate::index::inverted_trie::SortColumn;
+use crate::table::spool::{Sorted, Spool};
 use crate::{Result, Row, Type, Value, Work};
 
 /// What a group takes in the table beside its bytes, about.

@@ -2,7 +2,6 @@
 
 mod group;
 mod sort;
-mod spool;
 
 pub(super) use self::group::group;
 pub(super) use self::sort::sort;

@@ -3,8 +3,8 @@
 use notree_formats::typed::{cell, ordered};
 
 use super::Stage;
-use super::spool::{Sorted, Spool};
 use crate::index::inverted_trie::SortColumn;
+use crate::table::spool::{Sorted, Spool};
 use crate::{Error, Result, Row, Type, Value, Work};
 
 /// Reads all of `input`, and gives at least the first `wanted` of its rows.

@@ -59,6 +59,7 @@ impl Main {
     pub(super) fn save(&self) -> Vec<Bytes> {
         let mut image = image::Writer::default();
         image.number(IMAGE_VERSION);
+        image.number(self.types.len());
         image.bytes(&self.last_key);
         self.trie.save(&mut image);
         image.0
@@ -66,7 +67,8 @@ impl Main {
 
     pub(super) fn load(table: &Table, saved: Bytes) -> Option<Self> {
         let (mut image, types) = (image::Reader(saved), types_of(table));
-        (image.number()? == IMAGE_VERSION).then_some(())?;
+        // A handle from before a column was added has fewer.
+        (image.number()? == IMAGE_VERSION && image.number()? == types.len()).then_some(())?;
         let last_key = image.bytes()?;
         Some(Self { trie: InvertedTrie::load(&mut image, types.len())?, types, last_key })
     }

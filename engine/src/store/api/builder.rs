@@ -40,6 +40,12 @@ pub struct StoreBuilder {
 }
 
 impl StoreBuilder {
+    /// The memory budget of a store that is given none.
+    pub const DEFAULT_MEMORY_BYTES: usize = crate::store::config::DEFAULT_MEMORY_BYTES;
+
+    /// The least budget that a store opens with.
+    pub const MIN_MEMORY_BYTES: usize = MIN_MEMORY_BYTES;
+
     pub(super) fn new(path: PathBuf) -> Self {
         Self { path, config: Config::default(), file_system: Arc::new(OsFileSystem) }
     }

@@ -49,6 +49,16 @@ impl Loader {
         self.load.finish()
     }
 
+    /// Makes this the load of a new keyspace, which takes the place of the one of its name.
+    pub(crate) fn replacing(mut self) -> Self {
+        self.load.start_afresh();
+        self
+    }
+
+    pub(crate) fn store(&self) -> &Store {
+        &self.store
+    }
+
     pub(crate) fn remove(&mut self, key: &[u8]) -> Result<()> {
         self.load.remove(key)
     }

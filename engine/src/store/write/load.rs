@@ -42,6 +42,8 @@ pub struct Load {
     label: Label,
     /// What the keyspace must still be at the end.
     found: Option<Label>,
+    /// Whether the load makes a new keyspace, and drops any that was found.
+    is_fresh: bool,
     buffer: RawBatch,
     weight: usize,
     max_weight: usize,
@@ -69,6 +71,7 @@ impl Load {
         let share = config.leased_bytes() / (sorters + 1);
         Ok(Self {
             label: Label { id, name: name.into(), metadata: metadata.into() },
+            is_fresh: found.is_none(),
             found,
             buffer: RawBatch::default(),
             weight: 0,
@@ -83,6 +86,11 @@ impl Load {
             lease: core.memory.take(0),
             core,
         })
+    }
+
+    /// Must come before the first record.
+    pub fn start_afresh(&mut self) {
+        (self.is_fresh, self.label.id) = (true, self.core.version().next_keyspace);
     }
 
     pub fn set_metadata(&mut self, metadata: &[u8]) {
@@ -133,7 +141,8 @@ impl Load {
         if version.named(&self.label.name).map(|set| &set.label) != self.found.as_ref() {
             return Err(Error::Conflict { name: self.label.name.to_string() });
         }
-        if self.found.is_none() {
+        let dropped = self.found.as_ref().filter(|_| self.is_fresh).map(|label| label.id);
+        if self.is_fresh {
             self.label.id = version.next_keyspace;
         }
         self.core.seal(&mut log)?;
@@ -142,6 +151,7 @@ impl Load {
             .map(|((file, footer), age)| Run::written(file, footer, age..=age))
             .collect();
         self.core.commit_change(&|version| {
+            version.keyspaces.retain(|&id, _| Some(id) != dropped);
             let present =
                 version.keyspaces.get(&self.label.id).map_or(&[][..], |set| &set.intervals);
             version.put(IntervalSet::new(self.label.clone(), [present, &intervals].concat()));
@@ -149,8 +159,8 @@ impl Load {
             version.log.age = first_age + intervals.len() as u64;
             version.sealed = None;
         })?;
-        if !intervals.is_empty() {
-            log.watchers.lose_track_of(self.label.id);
+        if dropped.is_some() || !intervals.is_empty() {
+            log.watchers.lose_track_of(dropped.unwrap_or(self.label.id));
         }
         self.core.state.lock().schedule.note_change(self.label.id, plan::bytes(&intervals));
         self.core.note_write(&mut log);
@@ -226,7 +236,8 @@ impl Load {
     fn create_run(&mut self, range: KeyRange) -> Result<Output> {
         self.core.check_writable()?;
         let version = self.core.version();
-        let present = version.named(&self.label.name).into_iter().flat_map(|set| &set.intervals);
+        let present = version.named(&self.label.name).filter(|_| !self.is_fresh);
+        let present = present.into_iter().flat_map(|set| &set.intervals);
         let mut others = present.map(|interval| &interval.part.range).chain(&self.ranges);
         let alone = !others.any(|other| key::overlap(other, &range));
         self.ranges.push(range);

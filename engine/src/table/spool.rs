@@ -17,7 +17,7 @@ const NUMBER_BYTES: usize = size_of::<u64>();
 type Record = (Vec<u8>, Vec<u8>);
 
 /// No key may be a prefix of a different one.
-pub(super) struct Spool {
+pub(crate) struct Spool {
     records: Vec<Record>,
     bytes: usize,
     pushed: u64,
@@ -29,20 +29,20 @@ pub(super) struct Spool {
 }
 
 /// The store goes before its folder.
-pub(super) struct Scratch {
+pub(crate) struct Scratch {
     keyspace: Keyspace,
     _folder: TempDir,
 }
 
 impl Spool {
     /// A spool that need keep only the `wanted` least records.
-    pub(super) fn new(wanted: u64, budget_bytes: usize) -> Self {
+    pub(crate) fn new(wanted: u64, budget_bytes: usize) -> Self {
         let wanted = usize::try_from(wanted).unwrap_or(usize::MAX);
         let (records, bytes, pushed, cutoff, scratch) = Default::default();
         Self { records, bytes, pushed, wanted, cutoff, budget_bytes, scratch }
     }
 
-    pub(super) fn push(
+    pub(crate) fn push(
         &mut self,
         key: &[u8],
         write_value: impl FnOnce(&mut Vec<u8>),
@@ -65,7 +65,7 @@ impl Spool {
         if self.bytes > self.budget_bytes / 8 { self.spill() } else { Ok(()) }
     }
 
-    pub(super) fn finish(mut self) -> Result<Sorted> {
+    pub(crate) fn finish(mut self) -> Result<Sorted> {
         if self.scratch.is_some() {
             self.spill()?;
         }
@@ -106,13 +106,13 @@ fn without_number(key: &[u8]) -> &[u8] {
     &key[..key.len() - NUMBER_BYTES]
 }
 
-pub(super) enum Sorted {
+pub(crate) enum Sorted {
     InMemory { rest: vec::IntoIter<Record>, current: Option<Record> },
     Spilled { cursor: Box<Cursor>, _scratch: Scratch },
 }
 
 impl Sorted {
-    pub(super) fn next(&mut self) -> Result<Option<(&[u8], &[u8])>> {
+    pub(crate) fn next(&mut self) -> Result<Option<(&[u8], &[u8])>> {
         let record = match self {
             Self::InMemory { rest, current } => {
                 *current = rest.next();

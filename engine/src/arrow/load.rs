@@ -1,0 +1,132 @@
+//! Loads record batches. Columns are matched by name, and those that the table lacks are added.
+
+use std::fmt;
+
+use arrow_array::{RecordBatch, RecordBatchReader};
+use arrow_schema::{ArrowError, Fields};
+use smallvec::SmallVec;
+
+use super::column_type;
+use super::read::Values;
+use crate::{Error, Result, Row, Schema, Store, Table, TableLoader, Value};
+
+/// The rows of a record batch, with values of the types that [`column_type`] gives.
+pub struct BatchRows<'a> {
+    batch: &'a RecordBatch,
+    columns: Vec<Values<'a>>,
+    row: Row,
+}
+
+impl<'a> BatchRows<'a> {
+    /// Prepares to read a batch.
+    ///
+    /// # Errors
+    ///
+    /// As [`column_type`].
+    pub fn new(batch: &'a RecordBatch) -> Result<Self> {
+        let columns = batch.schema_ref().fields().iter().zip(batch.columns());
+        let columns = columns.map(|(field, array)| Values::new(field, array));
+        Ok(Self { batch, columns: columns.collect::<Result<_>>()?, row: Row::default() })
+    }
+
+    /// Lends a row.
+    ///
+    /// # Errors
+    ///
+    /// [`Error::InvalidArgument`] if the batch has no such row, or one of its values is beyond the
+    /// range of its type.
+    pub fn get(&mut self, index: usize) -> Result<&Row> {
+        if index >= self.batch.num_rows() {
+            return Err(Error::invalid(format!("the batch has no row {index}")));
+        }
+        self.row.clear();
+        for (column, field) in self.columns.iter().zip(self.batch.schema_ref().fields()) {
+            (column.push)(index, &mut self.row).ok_or_else(|| {
+                let (name, value_type) = (field.name(), column.value_type);
+                Error::invalid(format!("a value in {name:?} is beyond the range of {value_type}"))
+            })?;
+        }
+        Ok(&self.row)
+    }
+}
+
+impl fmt::Debug for BatchRows<'_> {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        formatter.debug_struct("BatchRows").field("rows", &self.batch.num_rows()).finish()
+    }
+}
+
+impl Store {
+    /// Loads a stream of batches into a table, all or nothing, and returns the table. A missing
+    /// table is created with `key`. For one that exists, `key` is its key or empty.
+    ///
+    /// # Errors
+    ///
+    /// [`Error::InvalidArgument`] if the key is wrong or the stream fails, or as
+    /// [`TableLoader::insert_batch`] and [`TableLoader::finish`].
+    pub fn load_batches(
+        &self,
+        name: &str,
+        key: &[&str],
+        batches: impl RecordBatchReader,
+    ) -> Result<Table> {
+        let mut loader = match self.table(name) {
+            Err(Error::NoSuchTable { .. }) => {
+                let mut builder = Schema::builder().key(key.iter().copied());
+                for field in batches.schema().fields() {
+                    builder = builder.column(field.name(), column_type(field)?);
+                }
+                self.table_loader(name, builder.build()?)?
+            }
+            table => table?.loader()?,
+        };
+        let schema = loader.schema();
+        let actual = Vec::from_iter(schema.key().iter().map(|&at| schema.columns()[at].name()));
+        if !key.is_empty() && key != actual {
+            return Err(Error::invalid(format!("the table {name:?} has the key {actual:?}")));
+        }
+        let failed = |cause: ArrowError| Error::invalid(format!("the batches failed: {cause}"));
+        for batch in batches {
+            loader.insert_batch(&batch.map_err(failed)?)?;
+        }
+        loader.finish()?;
+        self.table(name)
+    }
+}
+
+impl TableLoader {
+    /// Adds the rows of a batch. Its columns are matched by their exact names. Those that the table
+    /// lacks are added to it, and those that the batch lacks are null.
+    ///
+    /// # Errors
+    ///
+    /// [`Error::InvalidArgument`] if a value does not suit its column, in which case the rows before
+    /// it have been added; or any error of a write.
+    pub fn insert_batch(&mut self, batch: &RecordBatch) -> Result<()> {
+        let sources = self.match_columns(batch.schema_ref().fields())?;
+        let mut rows = BatchRows::new(batch)?;
+        for index in 0..batch.num_rows() {
+            let row = rows.get(index)?;
+            let values: SmallVec<[Value<'_>; 32]> = sources.iter().map(|&at| row.get(at)).collect();
+            self.insert(&values)?;
+        }
+        Ok(())
+    }
+
+    /// Where each of the table's columns is among `fields`; past their end if it is not.
+    fn match_columns(&mut self, fields: &Fields) -> Result<Vec<usize>> {
+        let mut sources = vec![usize::MAX; self.schema().columns().len()];
+        for (source, field) in fields.iter().enumerate() {
+            let name = field.name();
+            match self.schema().position(name) {
+                Some(column) if sources[column] == usize::MAX => sources[column] = source,
+                Some(_) => return Err(Error::invalid(format!("two columns are named {name:?}"))),
+                None => {
+                    self.add_column(name, column_type(field)?)?;
+                    sources.push(source);
+                }
+            }
+        }
+        Ok(sources)
+    }
+}

@@ -1,0 +1,37 @@
+//! Tables from and to Arrow record batches, with the `arrow` feature. No value changes on the way:
+//! one that the other side cannot hold is an error.
+//!
+//! ```
+//! use notree::col;
+//! use std::sync::Arc;
+//! use notree::arrow::arrow_array::{ArrayRef, Int64Array, RecordBatch, RecordBatchIterator};
+//!
+//! # let folder = tempfile::tempdir()?;
+//! let store = notree::Store::open(folder.path())?;
+//! let ids: ArrayRef = Arc::new(Int64Array::from(vec![3, 1, 2, 1]));
+//! let batch = RecordBatch::try_from_iter([("id", ids)])?;
+//! let stream = RecordBatchIterator::new([Ok(batch.clone())], batch.schema());
+//! let table = store.load_batches("ids", &["id"], stream)?;
+//!
+//! let mut batches = table.query().filter(col("id").lt(3)).batches()?;
+//! assert_eq!(**batches.next().unwrap()?.column(0), Int64Array::from(vec![1, 2]));
+//! # Ok::<(), Box<dyn std::error::Error>>(())
+//! ```
+
+mod builder;
+mod load;
+mod nested;
+mod read;
+mod scan;
+
+pub use arrow_array;
+pub use arrow_schema;
+
+pub use self::load::BatchRows;
+pub use self::read::column_type;
+pub use self::scan::Batches;
+
+/// The name of Arrow's canonical extension type for JSON.
+const JSON: &str = "arrow.json";
+
+const NANOSECONDS_PER_SECOND: i64 = 1_000_000_000;

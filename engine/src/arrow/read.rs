@@ -1,0 +1,235 @@
+//! Reads the values of an Arrow array. Its type is looked at once, and gives a closure for its rows.
+
+use arrow_array::cast::AsArray;
+use arrow_array::types::*;
+use arrow_array::{Array, ArrayAccessor, ArrowPrimitiveType, new_empty_array};
+use arrow_schema::{DataType, Field, TimeUnit};
+
+use super::nested::{self, Lists, Lookup};
+use super::{JSON, NANOSECONDS_PER_SECOND};
+use crate::{Date, Decimal, Error, ListBuf, Result, Row, Timestamp, Type, Value};
+
+const MILLISECONDS_PER_DAY: i64 = 86_400_000;
+
+/// Appends the value at an index to a row. `None` if it is beyond the range of its type.
+type Push<'a> = Box<dyn Fn(usize, &mut Row) -> Option<()> + 'a>;
+
+pub(super) struct Values<'a> {
+    pub(super) value_type: Type,
+    pub(super) push: Push<'a>,
+}
+
+/// The type of the column that holds a field's values.
+///
+/// # Errors
+///
+/// [`Error::InvalidArgument`] for intervals and unions.
+pub fn column_type(field: &Field) -> Result<Type> {
+    Values::new(field, &new_empty_array(field.data_type())).map(|values| values.value_type)
+}
+
+impl<'a> Values<'a> {
+    pub(super) fn new(field: &Field, array: &'a dyn Array) -> Result<Self> {
+        let values = Self::of_valid(field, array).ok_or_else(|| {
+            let (name, data_type) = (field.name(), field.data_type());
+            Error::invalid(format!("the column {name:?} is of the unsupported type {data_type}"))
+        })?;
+        let Some(nulls) = array.logical_nulls().filter(|nulls| nulls.null_count() > 0) else {
+            return Ok(values);
+        };
+        Ok(Self::with(values.value_type, move |index, row| match nulls.is_null(index) {
+            true => put(row, Value::Null),
+            false => (values.push)(index, row),
+        }))
+    }
+
+    fn with(value_type: Type, push: impl Fn(usize, &mut Row) -> Option<()> + 'a) -> Self {
+        Self { value_type, push: Box::new(push) }
+    }
+
+    /// The same, for indexes that are not null.
+    fn of_valid(field: &Field, array: &'a dyn Array) -> Option<Self> {
+        let extension = field.extension_type_name();
+        let text = if extension == Some(JSON) { Type::Json } else { Type::Text };
+        Some(match array.data_type() {
+            DataType::Null => Self::with(Type::Text, |_, row| put(row, Value::Null)),
+            DataType::Boolean => plain(Type::Boolean, array.as_boolean()),
+            DataType::Int8 => integers::<Int8Type>(array),
+            DataType::Int16 => integers::<Int16Type>(array),
+            DataType::Int32 => integers::<Int32Type>(array),
+            DataType::Int64 => integers::<Int64Type>(array),
+            DataType::UInt8 => integers::<UInt8Type>(array),
+            DataType::UInt16 => integers::<UInt16Type>(array),
+            DataType::UInt32 => integers::<UInt32Type>(array),
+            DataType::UInt64 => decimals::<UInt64Type>(array, 0),
+            DataType::Float16 => floats::<Float16Type>(array),
+            DataType::Float32 => floats::<Float32Type>(array),
+            DataType::Float64 => floats::<Float64Type>(array),
+            &DataType::Decimal32(_, scale @ 0..) => decimals::<Decimal32Type>(array, scale as u8),
+            &DataType::Decimal64(_, scale @ 0..) => decimals::<Decimal64Type>(array, scale as u8),
+            &DataType::Decimal128(_, scale @ 0..) => decimals::<Decimal128Type>(array, scale as u8),
+            DataType::Decimal32(..) => spelled_decimals::<Decimal32Type>(array),
+            DataType::Decimal64(..) => spelled_decimals::<Decimal64Type>(array),
+            DataType::Decimal128(..) => spelled_decimals::<Decimal128Type>(array),
+            DataType::Decimal256(..) => spelled_decimals::<Decimal256Type>(array),
+            DataType::Utf8 => texts(text, array.as_string::<i32>()),
+            DataType::LargeUtf8 => texts(text, array.as_string::<i64>()),
+            DataType::Utf8View => texts(text, array.as_string_view()),
+            DataType::Binary => plain(Type::Bytes, array.as_binary::<i32>()),
+            DataType::LargeBinary => plain(Type::Bytes, array.as_binary::<i64>()),
+            DataType::BinaryView => plain(Type::Bytes, array.as_binary_view()),
+            DataType::FixedSizeBinary(16) if extension == Some("arrow.uuid") => uuids(array),
+            DataType::FixedSizeBinary(_) => plain(Type::Bytes, array.as_fixed_size_binary()),
+            DataType::Date32 => converted::<Date32Type>(Type::Date, array, date),
+            DataType::Date64 => converted::<Date64Type>(Type::Date, array, |time| {
+                let days = i32::try_from(time / MILLISECONDS_PER_DAY).ok();
+                date(days.filter(|_| time % MILLISECONDS_PER_DAY == 0)?)
+            }),
+            DataType::Timestamp(unit, zone) => timestamps(array, *unit, zone.is_some()),
+            DataType::Time32(unit) | DataType::Time64(unit) => times_of_day(array, *unit),
+            DataType::Duration(unit) => {
+                let (ticks, scale) = (ticks(array), per_second(*unit).ilog10() as u8);
+                Self::with(Type::Decimal { scale }, move |index, row| {
+                    put(row, Decimal::new(ticks(index).into(), scale)?.into())
+                })
+            }
+            _ => return Self::of_compound(field, array),
+        })
+    }
+
+    fn of_compound(field: &Field, array: &'a dyn Array) -> Option<Self> {
+        if let Some(Lookup { values, position }) = Lookup::of(array) {
+            let Self { value_type, push } = Self::new(field, values).ok()?;
+            return Some(Self::with(value_type, move |index, row| push(position(index), row)));
+        }
+        if let Some(Lists { field, elements, range }) = Lists::of(array)
+            && let Self { value_type, push } = Self::new(field, elements).ok()?
+            && let Some(list_type) = Type::list_of(value_type)
+        {
+            return Some(Self::with(list_type, move |index, row| {
+                let mut elements = Row::default();
+                range(index).try_for_each(|element| push(element, &mut elements))?;
+                put(row, (&ListBuf::new(value_type, elements.iter())?).into())
+            }));
+        }
+        let write = nested::writer(array)?;
+        Some(Self::with(Type::Json, move |index, row| {
+            let mut json = String::new();
+            write(index, &mut json)?;
+            put(row, Value::Json(&json))
+        }))
+    }
+}
+
+#[inline(always)]
+fn put(row: &mut Row, value: Value<'_>) -> Option<()> {
+    row.push(value);
+    Some(())
+}
+
+fn plain<'a>(
+    value_type: Type,
+    array: impl ArrayAccessor<Item: Into<Value<'a>>> + 'a,
+) -> Values<'a> {
+    Values::with(value_type, move |index, row| put(row, array.value(index).into()))
+}
+
+fn texts<'a>(value_type: Type, array: impl ArrayAccessor<Item = &'a str> + 'a) -> Values<'a> {
+    match value_type {
+        Type::Json => {
+            Values::with(value_type, move |at, row| put(row, Value::Json(array.value(at))))
+        }
+        _ => plain(value_type, array),
+    }
+}
+
+fn converted<'a, T: ArrowPrimitiveType>(
+    value_type: Type,
+    array: &'a dyn Array,
+    convert: impl Fn(T::Native) -> Option<Value<'static>> + 'a,
+) -> Values<'a> {
+    let numbers = array.as_primitive::<T>().values();
+    Values::with(value_type, move |index, row| put(row, convert(numbers[index])?))
+}
+
+fn integers<T: ArrowPrimitiveType<Native: Into<i64>>>(array: &dyn Array) -> Values<'_> {
+    converted::<T>(Type::Integer, array, |number| Some(Value::Integer(number.into())))
+}
+
+fn floats<T: ArrowPrimitiveType<Native: Into<f64>>>(array: &dyn Array) -> Values<'_> {
+    converted::<T>(Type::Float, array, |number| Some(Value::Float(number.into())))
+}
+
+fn decimals<T: ArrowPrimitiveType<Native: Into<i128>>>(array: &dyn Array, scale: u8) -> Values<'_> {
+    let convert = move |units: T::Native| Decimal::new(units.into(), scale).map(Value::Decimal);
+    converted::<T>(Type::Decimal { scale }, array, convert)
+}
+
+/// Decimals that are very wide or have a negative scale. They are text if 38 digits are too few.
+fn spelled_decimals<T: DecimalType>(array: &dyn Array) -> Values<'_> {
+    let array = array.as_primitive::<T>();
+    let digits = i16::from(array.precision()) - i16::from(array.scale().min(0));
+    if digits > Decimal::MAX_DIGITS.into() {
+        let push = |index, row: &mut Row| put(row, Value::Text(&array.value_as_string(index)));
+        return Values::with(Type::Text, push);
+    }
+    let scale = array.scale().max(0) as u8;
+    Values::with(Type::Decimal { scale }, move |index, row| {
+        put(row, Decimal::parse(&array.value_as_string(index))?.rescale(scale)?.into())
+    })
+}
+
+fn uuids(array: &dyn Array) -> Values<'_> {
+    let array = array.as_fixed_size_binary();
+    Values::with(Type::Text, |index, row| {
+        let mut text = format!("{:032x}", u128::from_be_bytes(array.value(index).try_into().ok()?));
+        [20, 16, 12, 8].into_iter().for_each(|at| text.insert(at, '-'));
+        put(row, Value::Text(&text))
+    })
+}
+
+fn date(days: i32) -> Option<Value<'static>> {
+    Date::from_days(days).map(Value::Date)
+}
+
+fn timestamps(array: &dyn Array, unit: TimeUnit, is_instant: bool) -> Values<'_> {
+    let ticks = ticks(array);
+    let value_type = if is_instant { Type::Timestamp } else { Type::LocalTimestamp };
+    Values::with(value_type, move |index, row| {
+        let time = after_1970(ticks(index), unit)?;
+        put(row, if is_instant { Value::Timestamp(time) } else { Value::LocalTimestamp(time) })
+    })
+}
+
+fn times_of_day(array: &dyn Array, unit: TimeUnit) -> Values<'_> {
+    let ticks = ticks(array);
+    Values::with(Type::Text, move |index, row| {
+        let text = Value::LocalTimestamp(after_1970(ticks(index), unit)?).to_string();
+        let midnight = (text == "1970-01-02 00:00:00").then_some("24:00:00");
+        put(row, Value::Text(text.strip_prefix("1970-01-01 ").or(midnight)?))
+    })
+}
+
+/// The integers in an array of times or durations, whatever their unit.
+fn ticks(array: &dyn Array) -> Box<dyn Fn(usize) -> i64> {
+    let data = array.to_data();
+    match array.data_type() {
+        DataType::Time32(_) => Box::new(move |index| data.buffer::<i32>(0)[index].into()),
+        _ => Box::new(move |index| data.buffer::<i64>(0)[index]),
+    }
+}
+
+fn after_1970(ticks: i64, unit: TimeUnit) -> Option<Timestamp> {
+    let rate = per_second(unit);
+    let nanoseconds = ticks.rem_euclid(rate) * (NANOSECONDS_PER_SECOND / rate);
+    Timestamp::new(ticks.div_euclid(rate), nanoseconds as u32)
+}
+
+fn per_second(unit: TimeUnit) -> i64 {
+    match unit {
+        TimeUnit::Second => 1,
+        TimeUnit::Millisecond => 1_000,
+        TimeUnit::Microsecond => 1_000_000,
+        TimeUnit::Nanosecond => NANOSECONDS_PER_SECOND,
+    }
+}

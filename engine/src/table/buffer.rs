@@ -1,0 +1,59 @@
+//! Rows that are encoded apart from their loader, so that many threads can prepare one load.
+
+use std::fmt;
+
+use notree_formats::typed::record::Encoder;
+
+use super::{Schema, Value, unfit};
+use crate::Result;
+use crate::store::check_record;
+
+/// Rows that have been checked against a schema, for
+/// [`TableLoader::append`](super::TableLoader::append). It is the caller's memory.
+pub struct RowBuffer<'a> {
+    schema: &'a Schema,
+    encoder: Encoder,
+    /// Each row's key and then its value.
+    bytes: Vec<u8>,
+    lengths: Vec<(u32, u32)>,
+}
+
+impl<'a> RowBuffer<'a> {
+    /// An empty buffer.
+    pub fn new(schema: &'a Schema) -> Self {
+        Self { schema, encoder: Encoder::default(), bytes: Vec::new(), lengths: Vec::new() }
+    }
+
+    /// Adds a row, with one value for each column.
+    ///
+    /// # Errors
+    ///
+    /// If the values do not suit the schema or pass a limit. The buffer is then as it was.
+    pub fn push(&mut self, row: &[Value<'_>]) -> Result<()> {
+        let (key, value) = self.encoder.row(self.schema, row, 0).map_err(unfit)?;
+        check_record(key, value)?;
+        self.bytes.extend_from_slice(key);
+        self.bytes.extend_from_slice(value);
+        self.lengths.push((key.len() as u32, value.len() as u32));
+        Ok(())
+    }
+
+    pub(super) fn schema(&self) -> &Schema {
+        self.schema
+    }
+
+    pub(super) fn records(&self) -> impl Iterator<Item = (&[u8], &[u8])> {
+        let mut rest = &self.bytes[..];
+        self.lengths.iter().map(move |&(key_len, value_len)| {
+            let record;
+            (record, rest) = rest.split_at((key_len + value_len) as usize);
+            record.split_at(key_len as usize)
+        })
+    }
+}
+
+impl fmt::Debug for RowBuffer<'_> {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        formatter.debug_struct("RowBuffer").field("rows", &self.lengths.len()).finish()
+    }
+}

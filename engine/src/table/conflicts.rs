@@ -1,0 +1,92 @@
+//! Loads in which a later row does not simply win. The rows are sorted with all their repeats, and
+//! then read beside the table's, so memory stays bounded however many there are.
+
+use notree_formats::typed::ordered;
+
+use super::spool::Spool;
+use super::{Schema, key_values, unreadable};
+use crate::store::check_record;
+use crate::{Cursor, Error, Keyspace, Loader, Result};
+
+/// What a load does with a row whose key the table has, or an earlier row of the load.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum OnConflict {
+    /// The later row replaces the earlier.
+    #[default]
+    Replace,
+    /// The later row is left out.
+    Keep,
+    /// The load fails with [`Error::DuplicateKey`].
+    Error,
+}
+
+pub(super) struct Referee {
+    rule: OnConflict,
+    spool: Spool,
+    terminated: Vec<u8>,
+    /// A load that has lost rows to an error can only fail.
+    failure: Option<Error>,
+}
+
+impl Referee {
+    pub(super) fn new(rule: OnConflict, budget_bytes: usize) -> Self {
+        let spool = Spool::new(u64::MAX, budget_bytes);
+        Self { rule, spool, terminated: Vec::new(), failure: None }
+    }
+
+    pub(super) fn hold(&mut self, key: &[u8], value: &[u8]) -> Result<()> {
+        check_record(key, value)?;
+        self.terminated.clear();
+        ordered::terminate(key, &mut self.terminated);
+        let held = self.spool.push(&self.terminated, |output| output.extend_from_slice(value));
+        held.inspect_err(|error| self.failure = Some(error.clone()))
+    }
+
+    /// Gives the loader the first row of each key that `existing` lacks.
+    pub(super) fn admit(
+        self,
+        name: &str,
+        schema: &Schema,
+        existing: Option<&Keyspace>,
+        loader: &mut Loader,
+    ) -> Result<()> {
+        self.failure.map_or(Ok(()), Err)?;
+        let mut rows = self.spool.finish()?;
+        let mut present = Present { keyspace: existing, cursor: None, reached: None };
+        let (mut key, mut previous) = (Vec::new(), None::<Vec<u8>>);
+        while let Some((terminated, value)) = rows.next()? {
+            ordered::unterminate(terminated, &mut key).map_err(|cause| unreadable(name, cause))?;
+            if previous.as_ref() != Some(&key) && !present.contains(&key)? {
+                loader.insert(&key, value)?;
+            } else if self.rule == OnConflict::Error {
+                let key = key_values(schema, &key).unwrap_or_default();
+                return Err(Error::DuplicateKey { name: name.to_owned(), key: key.into() });
+            }
+            previous.get_or_insert_default().clone_from(&key);
+        }
+        Ok(())
+    }
+}
+
+/// A keyspace's keys, for one who asks about them in ascending order.
+struct Present<'a> {
+    /// None once all its keys have been passed.
+    keyspace: Option<&'a Keyspace>,
+    cursor: Option<Cursor>,
+    reached: Option<Vec<u8>>,
+}
+
+impl Present<'_> {
+    fn contains(&mut self, key: &[u8]) -> Result<bool> {
+        while let Some(keyspace) = self.keyspace
+            && self.reached.as_deref() < Some(key)
+        {
+            match self.cursor.get_or_insert_with(|| keyspace.range(key..).cursor()).next()? {
+                Some((next, _)) => next.clone_into(self.reached.get_or_insert_default()),
+                None => self.keyspace = None,
+            }
+        }
+        Ok(self.reached.as_deref() == Some(key))
+    }
+}

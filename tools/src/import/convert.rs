@@ -1,0 +1,99 @@
+//! The second pass: turns the cells of one chunk into rows of the table.
+
+use std::collections::HashMap;
+
+use anyhow::Result;
+use notree::{Row, RowBuffer, Value};
+
+use super::flags::Flags;
+use super::layout::Layout;
+use super::reading::{Scratch, Taken};
+use super::rows::{Cell, Visitor, recycle};
+use super::survey::check_key;
+
+pub struct Converter<'a> {
+    pub rows: RowBuffer<'a>,
+    /// The first of them again, as many as there was room for.
+    pub first_rows: Vec<Row>,
+    /// For each column, how many null markers it had.
+    pub markers: Vec<u64>,
+    layout: &'a Layout,
+    mapping: &'a HashMap<String, usize>,
+    flags: &'a Flags,
+    fields: usize,
+    /// The field of each column, or one past the end.
+    sources: Vec<usize>,
+    /// The columns of the current row that had a marker, and those whose value was built.
+    marked: Vec<usize>,
+    built: Vec<usize>,
+    scratch: Scratch,
+    spare: Vec<Value<'static>>,
+}
+
+impl<'a> Converter<'a> {
+    pub fn new(layout: &'a Layout, input: usize, flags: &'a Flags, first_rows: usize) -> Self {
+        let width = layout.readings.len();
+        let (fields, marked, built, scratch, spare) = Default::default();
+        Self {
+            rows: RowBuffer::new(&layout.schema),
+            first_rows: Vec::with_capacity(first_rows),
+            markers: vec![0; width],
+            layout,
+            mapping: &layout.mappings[input],
+            flags,
+            sources: vec![usize::MAX; width],
+            fields,
+            marked,
+            built,
+            scratch,
+            spare,
+        }
+    }
+}
+
+impl Visitor for Converter<'_> {
+    fn field(&mut self, name: &str) -> Result<()> {
+        if let Some(&column) = self.mapping.get(name) {
+            self.sources[column] = self.fields;
+        }
+        self.fields += 1;
+        Ok(())
+    }
+
+    #[inline]
+    fn row(&mut self, cells: &[Cell<'_>], _: u64) -> Result<()> {
+        let Layout { schema, readings, .. } = self.layout;
+        let name = |column: usize| schema.columns()[column].name();
+        let cell = |column: usize| cells.get(self.sources[column]).copied().unwrap_or(Cell::Null);
+        check_key(schema.key().iter().map(|&column| (name(column), cell(column))), self.flags)?;
+
+        self.marked.clear();
+        self.built.clear();
+        self.scratch.built.clear();
+        let mut values = recycle(std::mem::take(&mut self.spare));
+        for (column, reading) in readings.iter().enumerate() {
+            match reading.read(cell(column), self.flags, &mut self.scratch) {
+                Some(Taken::Value(value)) => {
+                    values.push(value);
+                    continue;
+                }
+                Some(Taken::Marker) => self.marked.push(column),
+                Some(Taken::Built) => self.built.push(column),
+                None => return Err(reading.unfit(cell(column), name(column))),
+            }
+            values.push(Value::Null);
+        }
+        self.built
+            .iter()
+            .zip(self.scratch.built.iter())
+            .for_each(|(&column, value)| values[column] = value);
+        self.rows.push(&values)?;
+
+        self.marked.iter().for_each(|&column| self.markers[column] += 1);
+        if self.first_rows.len() < self.first_rows.capacity() {
+            self.first_rows.push(values.iter().copied().collect());
+        }
+        self.spare = recycle(values);
+        Ok(())
+    }
+}

@@ -1,0 +1,143 @@
+//! Where the rows of a CSV end, and whether their quotes are sound.
+//!
+//! `csv-core` finds some reading for any bytes: a quote that is never closed swallows the rows after
+//! it. So it is given only rows that have been checked here.
+
+use std::fmt;
+
+use anyhow::Result;
+use memchr::{memchr, memchr_iter, memchr2, memrchr};
+
+use crate::import::flags::{LineEnd, Quoting, Separator};
+use crate::import::text::Framer;
+
+#[derive(Debug, Clone, Copy)]
+pub struct Dialect {
+    pub separator: Separator,
+    pub quoting: Quoting,
+    pub line_end: LineEnd,
+}
+
+/// The row that some text starts with.
+pub struct Extent {
+    /// Without its line end, and with it.
+    pub length: usize,
+    pub full_length: usize,
+    pub lines: u64,
+    pub has_quoted_field: bool,
+    pub is_misquoted: bool,
+}
+
+/// Quotes that the dialect has no reading for.
+#[derive(Debug, Clone, Copy)]
+pub enum Misquoted {
+    NeverClosed,
+    Stray,
+}
+
+impl Dialect {
+    pub fn terminator(self) -> u8 {
+        if self.line_end == LineEnd::Cr { b'\r' } else { b'\n' }
+    }
+
+    /// Without quoting it is the terminator, which is found first anyway.
+    pub fn quote(self) -> u8 {
+        match self.quoting {
+            Quoting::Double | Quoting::Backslash => b'"',
+            Quoting::Single => b'\'',
+            Quoting::None => self.terminator(),
+        }
+    }
+
+    /// `None` if the row does not end. A quote within a field, as in `5" disk`, is plain text.
+    #[inline]
+    pub fn row(self, text: &[u8]) -> Option<Extent> {
+        let (terminator, quote) = (self.terminator(), self.quote());
+        let (mut at, mut lines, mut has_quoted_field, mut is_misquoted) = (0, 1, false, false);
+        loop {
+            at += memchr2(terminator, quote, &text[at..])?;
+            if text[at] == terminator {
+                let length = at - self.returns_before(&text[..at]);
+                return Some(Extent {
+                    length,
+                    full_length: at + 1,
+                    lines,
+                    has_quoted_field,
+                    is_misquoted,
+                });
+            }
+            if at > 0 && Some(text[at - 1]) != self.separator {
+                at += 1;
+                continue;
+            }
+            let end = self.after_quoted(text, at, &mut is_misquoted)?;
+            lines += memchr_iter(terminator, &text[at..end]).count() as u64;
+            is_misquoted |= !self.ends_field(&text[end..]);
+            (at, has_quoted_field) = (end, true);
+        }
+    }
+
+    /// Some programs put two before each line feed.
+    #[inline]
+    fn returns_before(self, row: &[u8]) -> usize {
+        let is_dropped = |&&byte: &&u8| byte == b'\r' && self.line_end == LineEnd::Crlf;
+        row.iter().rev().take_while(is_dropped).count()
+    }
+
+    fn after_quoted(self, text: &[u8], opening: usize, is_misquoted: &mut bool) -> Option<usize> {
+        let quote = self.quote();
+        let escape = if self.quoting == Quoting::Backslash { b'\\' } else { quote };
+        let mut at = opening + 1;
+        loop {
+            at += memchr2(quote, escape, &text[at..])?;
+            let next = *text.get(at + 1)?;
+            if text[at] == quote && next != quote {
+                return Some(at + 1);
+            }
+            // Dropping the backslash of `\n` or `C:\dir` would change the cell.
+            *is_misquoted |= next != quote && next != escape;
+            at += 2;
+        }
+    }
+
+    fn ends_field(self, rest: &[u8]) -> bool {
+        let is_dropped = |&byte: &u8| byte == b'\r' && self.line_end == LineEnd::Crlf;
+        rest.first().copied() == self.separator
+            || rest.iter().find(|byte| !is_dropped(byte)) == Some(&self.terminator())
+    }
+}
+
+impl Framer for Dialect {
+    fn line_end(&self) -> u8 {
+        self.terminator()
+    }
+
+    fn whole_rows(&mut self, text: &mut [u8]) -> Result<usize> {
+        let first_quote = memchr(self.quote(), text).filter(|_| self.quoting != Quoting::None);
+        let plain = &text[..first_quote.unwrap_or(text.len())];
+        let mut length = memrchr(self.terminator(), plain).map_or(0, |last| last + 1);
+        while let Some(row) = self.row(&text[length..]) {
+            length += row.full_length;
+        }
+        Ok(length)
+    }
+
+    fn check_end(&self, rest: &[u8]) -> Result<()> {
+        match rest.contains(&self.terminator()) {
+            true => Err(Misquoted::NeverClosed.into()),
+            false => Ok(()),
+        }
+    }
+}
+
+impl fmt::Display for Misquoted {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let cause = match self {
+            Self::NeverClosed => "a quote is opened and never closed",
+            Self::Stray => "a quote is left open, or one inside a quoted field is not doubled",
+        };
+        write!(formatter, "{cause}; see --quote")
+    }
+}
+
+impl std::error::Error for Misquoted {}

@@ -1,0 +1,76 @@
+//! Chooses a column's decimal mark, where its own cells leave room for doubt, from the rest of the
+//! input. `1.234` and `1,234` each have two readings that differ a thousandfold.
+
+use super::numbers::Numbers;
+use crate::spelling::Mark;
+
+/// What the input's separator says of its writer's locale.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Habit {
+    /// Where commas separate fields, they are seldom decimal marks.
+    Commas,
+    /// Spreadsheets use them where the comma is the decimal mark.
+    Semicolons,
+    Unknown,
+    /// The inputs differ, so one says nothing about another.
+    Mixed,
+}
+
+pub struct Locale {
+    given: Option<Mark>,
+    habit: Habit,
+    /// The mark of every column that can have only one, if they agree.
+    shown: Option<Mark>,
+}
+
+impl Locale {
+    /// Takes each column's marked numbers as the point and as the comma read them.
+    pub fn new(
+        given: Option<Mark>,
+        habit: Habit,
+        columns: impl Iterator<Item = [Option<Numbers>; 2]>,
+    ) -> Self {
+        let alone = Self { given, habit, shown: None };
+        let shows = |readings: [Option<Numbers>; 2]| match readings {
+            [Some(only), None] | [None, Some(only)] if only.has_fraction => {
+                alone.mark(readings, false)
+            }
+            _ => None,
+        };
+        let mut marks = columns.filter_map(shows);
+        let shown = marks.next().filter(|&first| marks.all(|mark| mark == first));
+        Self { shown, ..alone }
+    }
+
+    /// `is_numeric` says that the cells are numbers for certain, and not lists such as `1,2`.
+    pub fn mark(&self, readings: [Option<Numbers>; 2], is_numeric: bool) -> Option<Mark> {
+        let sure = |mark, is_sure: bool| is_sure.then_some(mark);
+        match readings {
+            [None, None] => None,
+            _ if self.given.is_some() => self.given,
+            [Some(_), None] => Some(Mark::Point),
+            [None, Some(comma)] if comma.has_fraction => {
+                sure(Mark::Comma, is_numeric || comma.is_grouped || self.habit != Habit::Commas)
+            }
+            [None, Some(_)] => {
+                let is_local = self.habit == Habit::Semicolons || self.shown == Some(Mark::Comma);
+                sure(Mark::Comma, is_numeric || is_local)
+            }
+            [Some(point), Some(comma)] if self.habit == Habit::Mixed => {
+                sure(Mark::Point, !point.has_fraction && !comma.has_fraction)
+            }
+            // All cells are like `1.234`.
+            [Some(point), Some(_)] if point.has_fraction => match self.habit {
+                Habit::Semicolons => self.shown,
+                _ => sure(Mark::Point, self.shown != Some(Mark::Comma)),
+            },
+            // All cells are like `1,234`.
+            [Some(_), Some(comma)] if comma.has_fraction => self.shown.or(match self.habit {
+                Habit::Commas => Some(Mark::Point),
+                Habit::Semicolons => Some(Mark::Comma),
+                Habit::Unknown | Habit::Mixed => None,
+            }),
+            [Some(_), Some(_)] => Some(Mark::Point),
+        }
+    }
+}

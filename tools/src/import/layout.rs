@@ -1,0 +1,266 @@
+//! Brings the columns of all inputs and of an existing table together, and settles their types.
+
+use std::collections::HashMap;
+
+use anyhow::{Context, Result, anyhow, bail, ensure};
+use notree::{Schema, Type};
+
+use super::flags::Flags;
+use super::header::{self, Fault};
+use super::infer::{Doubt, Evidence, Habit, Locale};
+use super::input::{Input, Syntax};
+use super::reading::Reading;
+use super::wishes::Wishes;
+use crate::names::{self, Matcher};
+
+/// The table that the inputs make.
+pub struct Layout {
+    pub schema: Schema,
+    pub readings: Vec<Reading>,
+    /// For each input, the column of each of its fields that is loaded.
+    pub mappings: Vec<HashMap<String, usize>>,
+    pub notes: Vec<String>,
+}
+
+/// The columns of the inputs so far.
+#[derive(Default)]
+pub struct Draft {
+    columns: Vec<Column>,
+    /// How many of them the table has already.
+    existing: usize,
+    mappings: Vec<HashMap<String, usize>>,
+    notes: Vec<String>,
+}
+
+#[derive(Default)]
+struct Column {
+    name: String,
+    evidence: Evidence,
+    /// The types that it has in the table, and in inputs that declare them.
+    existing: Option<Type>,
+    declared: Vec<Type>,
+}
+
+impl Draft {
+    pub fn new(table: Option<&Schema>) -> Self {
+        let column = |column: &notree::Column| Column {
+            name: column.name().to_owned(),
+            existing: Some(column.value_type()),
+            ..Column::default()
+        };
+        let columns = Vec::from_iter(table.map_or(&[][..], Schema::columns).iter().map(column));
+        Self { existing: columns.len(), columns, ..Self::default() }
+    }
+
+    pub fn add(&mut self, input: &Input, columns: Vec<(String, Evidence)>) -> Result<()> {
+        let (source, header) = (&input.source, &input.header);
+        let siblings = Vec::from_iter(columns.iter().map(|(name, _)| name.clone()));
+        let known = Matcher::new(self.columns.iter().map(|column| &column.name));
+        let (mut mapping, mut is_taken) = (HashMap::new(), vec![false; self.columns.len()]);
+        for (index, (name, evidence)) in columns.into_iter().enumerate() {
+            let declared = if let Syntax::Columnar(columnar) = &input.syntax {
+                columnar.types[index]
+            } else {
+                None
+            };
+            let field = header
+                .names
+                .iter()
+                .zip(&header.faults)
+                .position(|(other, fault)| fault.is_some() && *other == name);
+            if let Some(field) = field {
+                let is_unnamed = header.faults[field] == Some(Fault::Empty);
+                // Spreadsheets and careless writers leave separators at the ends of lines.
+                if is_unnamed && !evidence.has_cells && declared.is_none() {
+                    continue;
+                }
+                let fault = if is_unnamed { "has no name" } else { "repeats a name" };
+                self.notes.push(format!(
+                    "{source}: column {} {fault}, so it is called {name:?}",
+                    field + 1
+                ));
+            }
+            let found = known
+                .find(&name, &siblings)
+                .filter(|&at| !std::mem::replace(&mut is_taken[at], true));
+            let position = found.unwrap_or_else(|| {
+                self.columns.push(Column { name: name.clone(), ..Column::default() });
+                self.columns.len() - 1
+            });
+            self.columns[position].evidence.join(evidence);
+            self.columns[position].declared.extend(declared);
+            mapping.insert(name, position);
+        }
+        if !is_taken.is_empty()
+            && !mapping.is_empty()
+            && !is_taken.contains(&true)
+            && !matches!(input.syntax, Syntax::Json(..))
+        {
+            bail!(
+                "{source}: none of its columns is among {}; see --no-header and --table",
+                names::listed(known.names())
+            );
+        }
+        self.mappings.push(mapping);
+        let names_bytes = self.columns.iter().map(|column| column.name.len()).sum();
+        header::check_size(self.columns.len(), names_bytes).with_context(|| source.to_string())
+    }
+
+    pub fn finish(mut self, inputs: &[Input], flags: &Flags, wishes: &Wishes) -> Result<Layout> {
+        ensure!(!self.columns.is_empty(), "{}: there are no columns", inputs[0].source);
+        let all = Vec::from_iter(self.columns.iter().map(|column| column.name.as_str()));
+        let find = |flag: &'static str, name: &str| names::find("column", name, &all).context(flag);
+        let key = wishes
+            .key
+            .names()
+            .iter()
+            .map(|name| find("in --key", name))
+            .collect::<Result<Vec<_>>>()?;
+        wishes.picked.names().iter().try_for_each(|name| find("in --columns", name).map(drop))?;
+        let mut forced = vec![None; all.len()];
+        for (name, value_type) in &flags.types {
+            forced[find("in --type", name)?] = Some(*value_type);
+        }
+
+        let marked = self.columns.iter().map(|column| column.evidence.scalars.marked());
+        let locale = Locale::new(flags.decimal_mark, habit(inputs), marked);
+        let (mut builder, mut readings) =
+            (Schema::builder().key(key.iter().map(|&at| all[at])), Vec::new());
+        let mut remarks = Vec::new();
+        for (position, column) in self.columns.iter().enumerate() {
+            let reading = column.reading(
+                forced[position],
+                key.contains(&position),
+                &locale,
+                &mut self.notes,
+            )?;
+            remarks.extend(
+                column.evidence.scalars.remark(reading).map(|remark| (remark, &column.name)),
+            );
+            builder = builder.column(&column.name, reading.value_type);
+            readings.push(reading);
+        }
+        remarks.sort_by_key(|&(remark, _)| remark);
+        for same in remarks.chunk_by(|first, second| first.0 == second.0) {
+            let columns = Vec::from_iter(same.iter().map(|(_, name)| name));
+            self.notes.push(format!("in {}, {}", names::listed(&columns), same[0].0));
+        }
+        self.notes.extend(self.differences(inputs, &all));
+        let schema = builder.build().map_err(|cause| anyhow!("{cause}; see --type"))?;
+        Ok(Layout { schema, readings, mappings: self.mappings, notes: self.notes })
+    }
+
+    /// Notes on columns that are new to the table, or missing from an input.
+    fn differences(&self, inputs: &[Input], all: &[&str]) -> Vec<String> {
+        let mut notes = Vec::new();
+        if (1..all.len()).contains(&self.existing) {
+            notes.push(format!(
+                "the table gets new columns: {}",
+                names::listed(&all[self.existing..])
+            ));
+        }
+        for (input, mapping) in inputs
+            .iter()
+            .zip(&self.mappings)
+            .filter(|(_, mapping)| (1..all.len()).contains(&mapping.len()))
+        {
+            let mut missing = Vec::from_iter(all.iter().map(Some));
+            mapping.values().for_each(|&position| missing[position] = None);
+            let missing = names::listed(&Vec::from_iter(missing.into_iter().flatten()));
+            notes.push(format!(
+                "{} lacks columns, which are null in its rows: {missing}",
+                input.source
+            ));
+        }
+        notes
+    }
+}
+
+impl Column {
+    fn reading(
+        &self,
+        forced: Option<Type>,
+        is_key: bool,
+        locale: &Locale,
+        notes: &mut Vec<String>,
+    ) -> Result<Reading> {
+        let Self { name, evidence, existing, declared } = self;
+        if let (Some(existing), Some(forced)) = (*existing, forced) {
+            ensure!(
+                existing == forced,
+                "the table's column {name:?} is {existing}; only --replace can change that"
+            );
+        }
+        let inferred = evidence.infer(locale, is_key);
+        let shown = inferred
+            .ok()
+            .filter(|_| !evidence.scalars.is_empty())
+            .map(|reading| reading.value_type);
+        let chosen = match (forced.or(*existing), declared.split_first()) {
+            (Some(fixed), _) => fixed,
+            (None, Some((&first, others))) => others.iter().try_fold(first, |known, &other| {
+                let clash = || format!("the column {name:?} is {known} in one file and {other} in another; see --type");
+                widen(known, other).with_context(clash)
+            }).map(|known| shown.and_then(|shown| widen(known, shown)).unwrap_or(known))?,
+            (None, None) => {
+                notes.extend(self.why_text(inferred).map(|cause| format!("the column {name:?} is text because {cause}")));
+                return Ok(inferred.unwrap_or(Reading::new(Type::Text)));
+            }
+        };
+        let reading = evidence
+            .spelling_for(chosen, locale)
+            .map_err(|doubt| anyhow!("in the {chosen} column {name:?}, {}", explain(doubt)))?;
+        Ok(Reading { is_forced: forced.is_some(), ..reading })
+    }
+
+    /// Says nothing where nobody would expect another type.
+    fn why_text(&self, inferred: Result<Reading, Doubt>) -> Option<String> {
+        match (inferred, &self.evidence.cause) {
+            (Err(doubt), _) => (doubt != Doubt::Loss || self.evidence.looks_typed())
+                .then(|| explain(doubt).to_owned()),
+            (Ok(reading), _)
+                if reading.value_type != Type::Text || !self.evidence.looks_typed() =>
+            {
+                None
+            }
+            (Ok(_), Some(cell)) => Some(format!("of {cell}; see --type, --null and --date-format")),
+            (Ok(_), None) => Some("its cells are of several kinds".to_owned()),
+        }
+    }
+}
+
+fn explain(doubt: Doubt) -> &'static str {
+    match doubt {
+        Doubt::Mark => {
+            "it is not clear whether points and commas are decimal marks; --decimal-mark settles that"
+        }
+        Doubt::Order => {
+            "it is not clear whether the day or the month comes first; --date-format settles that, as in %d/%m/%Y"
+        }
+        Doubt::Identifiers => "its groups of digits look like identifiers; see --type",
+        Doubt::Loss => "another type could change its cells; see --type",
+    }
+}
+
+/// A type for the values of two. Each value is still checked as it is loaded.
+fn widen(first: Type, second: Type) -> Option<Type> {
+    use Type::*;
+    match (first, second) {
+        _ if first == second => Some(first),
+        (Decimal { scale }, Decimal { scale: other }) => Some(Decimal { scale: scale.max(other) }),
+        (Integer, wider @ (Float | Decimal { .. }))
+        | (wider @ (Float | Decimal { .. }), Integer) => Some(wider),
+        _ => None,
+    }
+}
+
+fn habit(inputs: &[Input]) -> Habit {
+    let mut habits = inputs.iter().filter_map(|input| match &input.syntax {
+        Syntax::Csv(csv) if csv.dialect.separator == Some(b',') => Some(Habit::Commas),
+        Syntax::Csv(csv) if csv.dialect.separator == Some(b';') => Some(Habit::Semicolons),
+        Syntax::Csv(_) => Some(Habit::Unknown),
+        _ => None,
+    });
+    let first = habits.next().unwrap_or(Habit::Commas);
+    if habits.all(|habit| habit == first) { first } else { Habit::Mixed }
+}

@@ -1,0 +1,42 @@
+//! Bad rows that are set aside. They keep their text and their header, so that the file can be
+//! mended and loaded.
+
+use std::io::Write;
+
+use anyhow::{Context, Result};
+
+use super::input::{Input, Place, Syntax};
+use super::rows::{TOLD_FAULTS, Tally};
+
+pub struct Rejects<'a> {
+    output: &'a mut dyn Write,
+    /// The header that the last rows were written under.
+    header: Vec<u8>,
+    pub count: u64,
+    /// Why the first few were set aside.
+    pub causes: Vec<String>,
+}
+
+impl<'a> Rejects<'a> {
+    pub fn new(output: &'a mut dyn Write) -> Self {
+        Self { output, header: Vec::new(), count: 0, causes: Vec::new() }
+    }
+
+    /// Takes the bad rows of the chunk that starts at `place`.
+    pub fn add(&mut self, input: &Input, tally: &Tally, place: Place<'_>) -> Result<()> {
+        let mut write =
+            |text: &[u8]| self.output.write_all(text).context("cannot write the --rejects file");
+        if let Syntax::Csv(csv) = &input.syntax
+            && tally.bad_rows > 0
+            && csv.header_text != self.header
+        {
+            self.header.clone_from(&csv.header_text);
+            write(&self.header)?;
+        }
+        write(&tally.bad_text)?;
+        self.count += tally.bad_rows;
+        let told = tally.faults.iter().take(TOLD_FAULTS - self.causes.len());
+        self.causes.extend(told.map(|(line, cause)| format!("{}: {cause:#}", place.after(*line))));
+        Ok(())
+    }
+}
