@@ -17,6 +17,7 @@ pub(crate) fn put_varints(out: &mut Vec<u8>, numbers: impl IntoIterator<Item = u
     numbers.into_iter().for_each(|number| put_varint(out, number));
 }
 
+#[inline]
 pub(crate) fn put_bytes(out: &mut Vec<u8>, bytes: &[u8]) {
     put_varint(out, bytes.len() as u64);
     out.extend_from_slice(bytes);

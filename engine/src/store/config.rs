@@ -12,8 +12,8 @@ pub const DEFAULT_MEMORY_BYTES: usize = 256 << 20;
 /// The least memory that a store can work in.
 pub const MIN_MEMORY_BYTES: usize = 8 << 20;
 
-/// Larger runs sort no faster for each record, and take longer to recover.
-const MAX_RUN_WEIGHT: usize = 128 << 20;
+/// Larger runs sort more slowly for each record, and take longer to recover.
+const MAX_RUN_WEIGHT: usize = 64 << 20;
 
 /// The depth at which merging starts under load, unless k is less than twice this.
 const MAX_DEPTH: usize = 128;
@@ -23,6 +23,10 @@ pub const MAX_DEPTH_WHERE_READ: usize = 8;
 
 /// How the settled level is compressed.
 pub const SETTLED_COMPRESSION: Compression = Compression::Full(1);
+
+/// Tables are scanned far more than they are looked up in, and zstd works out its codes anew for
+/// each block, so their settled blocks are larger by this factor.
+pub const TABLE_BLOCK_FACTOR: usize = 4;
 
 /// The least that a merge reads from an input at a time.
 pub const MIN_READ_BYTES: usize = 32 << 10;

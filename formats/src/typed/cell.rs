@@ -29,7 +29,7 @@ pub fn read_all(
 }
 
 /// Null takes no bytes.
-#[inline]
+#[inline(always)]
 pub(super) fn write(value: Value<'_>, output: &mut Vec<u8>) {
     match value {
         Value::Null => {}

@@ -57,7 +57,7 @@ pub fn decode(value_type: Type, bytes: &[u8]) -> Result<Value<'_>, Malformed> {
 
 /// Appends one column of a key, which must not be null. Values that compare equal get the same
 /// bytes. A list sorts element by element, with nulls last.
-#[inline]
+#[inline(always)]
 pub fn encode_key_part(value: Value<'_>, is_last: bool, output: &mut Vec<u8>) {
     let mut append = |bytes: &[u8]| output.extend_from_slice(bytes);
     match value {
@@ -69,6 +69,7 @@ pub fn encode_key_part(value: Value<'_>, is_last: bool, output: &mut Vec<u8>) {
     }
 }
 
+#[inline(never)]
 fn encode_list(list: List<'_>, output: &mut Vec<u8>) {
     for element in list.iter() {
         output.push(1 + u8::from(element.is_null()));

@@ -4,7 +4,7 @@
 //! schema without rewriting a row: missing columns read as null, and unknown ones are ignored.
 
 use super::ordered::{decode_key_part, encode_key_part};
-use super::{Column, Row, Schema, Value, cell};
+use super::{Column, Row, Schema, Type, Value, cell};
 use crate::error::Malformed;
 use crate::wire::{Reader, put_varint};
 
@@ -42,7 +42,7 @@ impl Encoder {
             return Err(Unfit("rows are kept in arrival order and have no key".to_owned()));
         }
         check_count("key", schema.key().len(), values.len().max(schema.key().len()))?;
-        self.fill_key(schema, values.iter().copied())?;
+        self.fill_key(schema, values.iter())?;
         Ok(&self.key)
     }
 
@@ -58,7 +58,7 @@ impl Encoder {
         arrival: u64,
     ) -> Result<(&[u8], &[u8]), Unfit> {
         check_count("row", schema.columns().len(), values.len())?;
-        self.fill_key(schema, schema.key().iter().map(|&position| values[position]))?;
+        self.fill_key(schema, schema.key().iter().map(|&position| &values[position]))?;
         if schema.key().is_empty() {
             self.key.extend(arrival.to_be_bytes());
         }
@@ -70,10 +70,13 @@ impl Encoder {
         let nulls_start = self.value.len();
         self.value.resize(nulls_start + stored.div_ceil(8), 0);
         for (index, &position) in rest[..stored].iter().enumerate() {
-            let output = &mut self.value;
-            match fit(values[position], &schema.columns()[position])? {
-                Value::Null => output[nulls_start + index / 8] |= 1 << (index % 8),
-                value => cell::write(value, output),
+            let (output, column) = (&mut self.value, &schema.columns()[position]);
+            // The commonest values are matched where they lie, since copying one stalls.
+            match (&values[position], column.value_type()) {
+                (Value::Null, _) => output[nulls_start + index / 8] |= 1 << (index % 8),
+                (&Value::Integer(integer), Type::Integer) => cell::write(integer.into(), output),
+                (&Value::Text(text), Type::Text) => cell::write(text.into(), output),
+                (&value, _) => cell::write(fit(value, column)?, output),
             }
         }
         Ok((&self.key, &self.value))
@@ -82,15 +85,27 @@ impl Encoder {
     fn fill_key<'a>(
         &mut self,
         schema: &Schema,
-        values: impl Iterator<Item = Value<'a>>,
+        values: impl Iterator<Item = &'a Value<'a>>,
     ) -> Result<(), Unfit> {
         self.key.clear();
         for (index, (&position, value)) in schema.key().iter().zip(values).enumerate() {
             let column = &schema.columns()[position];
-            if value.is_null() {
-                return Err(Unfit(format!("the key column {:?} cannot be null", column.name())));
+            let is_last = index + 1 == schema.key().len();
+            match (value, column.value_type()) {
+                (Value::Null, _) => {
+                    return Err(Unfit(format!(
+                        "the key column {:?} cannot be null",
+                        column.name()
+                    )));
+                }
+                (&Value::Integer(integer), Type::Integer) => {
+                    encode_key_part(integer.into(), is_last, &mut self.key)
+                }
+                (&Value::Text(text), Type::Text) => {
+                    encode_key_part(text.into(), is_last, &mut self.key)
+                }
+                (&value, _) => encode_key_part(fit(value, column)?, is_last, &mut self.key),
             }
-            encode_key_part(fit(value, column)?, index + 1 == schema.key().len(), &mut self.key);
         }
         Ok(())
     }

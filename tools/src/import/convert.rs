@@ -64,29 +64,28 @@ impl Visitor for Converter<'_> {
     fn row(&mut self, cells: &[Cell<'_>], _: u64) -> Result<()> {
         let Layout { schema, readings, .. } = self.layout;
         let name = |column: usize| schema.columns()[column].name();
-        let cell = |column: usize| cells.get(self.sources[column]).copied().unwrap_or(Cell::Null);
+        let cell = |column: usize| cells.get(self.sources[column]).unwrap_or(&Cell::Null);
         check_key(schema.key().iter().map(|&column| (name(column), cell(column))), self.flags)?;
 
         self.marked.clear();
         self.built.clear();
         self.scratch.built.clear();
         let mut values = recycle(std::mem::take(&mut self.spare));
-        for (column, reading) in readings.iter().enumerate() {
-            match reading.read(cell(column), self.flags, &mut self.scratch) {
-                Some(Taken::Value(value)) => {
-                    values.push(value);
-                    continue;
-                }
+        values.resize_with(readings.len(), || Value::Null);
+        for (column, (reading, place)) in readings.iter().zip(&mut values).enumerate() {
+            if reading.read_at_once(cell(column), self.flags, place) {
+                continue;
+            }
+            match reading.read(*cell(column), self.flags, &mut self.scratch) {
+                Some(Taken::Value(value)) => *place = value,
                 Some(Taken::Marker) => self.marked.push(column),
                 Some(Taken::Built) => self.built.push(column),
-                None => return Err(reading.unfit(cell(column), name(column))),
+                None => return Err(reading.unfit(*cell(column), name(column))),
             }
-            values.push(Value::Null);
         }
-        self.built
-            .iter()
-            .zip(self.scratch.built.iter())
-            .for_each(|(&column, value)| values[column] = value);
+        for (index, &column) in self.built.iter().enumerate() {
+            values[column] = self.scratch.built.get(index);
+        }
         self.rows.push(&values)?;
 
         self.marked.iter().for_each(|&column| self.markers[column] += 1);

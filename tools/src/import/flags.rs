@@ -9,7 +9,7 @@ use crate::spelling::Mark;
 const NULL_MARKERS: [&str; 8] = ["NA", "N/A", "n/a", "#N/A", "NULL", "null", "None", "\\N"];
 
 #[derive(clap::Args, Default)]
-#[command(next_help_heading = "Reading (each is detected unless it is given)")]
+#[command(next_help_heading = "Reading")]
 pub struct Flags {
     /// The input's format
     #[arg(long, value_enum)]
@@ -47,6 +47,9 @@ pub struct Flags {
     /// A cell that means null in every column. May be repeated
     #[arg(long, value_name = "TEXT", allow_hyphen_values = true)]
     pub null: Vec<String>,
+    /// Drop the spaces around cells, outside their quotes
+    #[arg(long)]
+    pub trim: bool,
     /// Load a row of only separators as a row of nulls, rather than skipping it
     #[arg(long)]
     pub keep_blank_rows: bool,

@@ -204,6 +204,9 @@ impl Column {
             }).map(|known| shown.and_then(|shown| widen(known, shown)).unwrap_or(known))?,
             (None, None) => {
                 notes.extend(self.why_text(inferred).map(|cause| format!("the column {name:?} is text because {cause}")));
+                if evidence.is_mixed() {
+                    notes.push(format!("the column {name:?} is json because it mixes strings, numbers or booleans; see --type and --null"));
+                }
                 return Ok(inferred.unwrap_or(Reading::new(Type::Text)));
             }
         };

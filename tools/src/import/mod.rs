@@ -112,7 +112,7 @@ impl<'a> Import<'a> {
         let (mut loaded, mut notes) = (Loaded::default(), Vec::new());
         let mut markers = vec![0; self.layout.readings.len()];
         for (index, input) in self.inputs.iter().enumerate() {
-            let (mut rows, mut blank_rows) = (0, 0);
+            let (mut rows, mut blank_rows, mut ends_with_total) = (0, 0, false);
             let (layout, flags) = (&self.layout, self.flags);
             let converter = || Converter::new(layout, index, flags, first_rows);
             input.read(&pass(&bar, self.options), converter, |converter, mut tally, place| {
@@ -134,6 +134,8 @@ impl<'a> Import<'a> {
                     .for_each(|(total, count)| *total += count);
                 (rows, blank_rows) =
                     (rows + tally.rows + tally.bad_rows, blank_rows + tally.blank_rows);
+                ends_with_total =
+                    if tally.rows > 0 { tally.ends_with_total } else { ends_with_total };
                 progress::show_rows(&bar, loaded.rows);
                 Ok(())
             })?;
@@ -142,6 +144,11 @@ impl<'a> Import<'a> {
                 self.rows[index].is_none_or(|seen| seen == rows),
                 "{source} changed while it was being loaded"
             );
+            if ends_with_total {
+                notes.push(format!(
+                    "{source}: the last row looks like a total, but is loaded as a row"
+                ));
+            }
             if blank_rows > 0 {
                 notes.push(format!(
                     "{source}: blank rows were skipped: {blank_rows}; see --keep-blank-rows"

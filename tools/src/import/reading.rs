@@ -38,35 +38,41 @@ impl Reading {
         Self { value_type, mark: Mark::Point, order: Order::DayFirst, is_forced: false }
     }
 
+    /// Puts the cell's value into `place` if it is of the commonest kinds, and tells whether it was.
+    /// Returning the value would have it copied in wider pieces than it was written in, which stalls.
     #[inline(always)]
+    pub fn read_at_once<'a>(&self, cell: &Cell<'a>, flags: &Flags, place: &mut Value<'a>) -> bool {
+        match (cell, &self.value_type) {
+            (Cell::Null, _) => *place = Value::Null,
+            (Cell::Spelled(text) | Cell::String(text), _) if flags.is_null(text) => {
+                *place = Value::Null
+            }
+            (Cell::Spelled(text) | Cell::String(text) | Cell::Number(text), Type::Text) => {
+                *place = Value::Text(text)
+            }
+            (Cell::Spelled(text) | Cell::Number(text), Type::Integer)
+                if let Some(integer) = spelling::short_integer(text) =>
+            {
+                *place = Value::Integer(integer)
+            }
+            (Cell::Typed(value), _) if value.value_type() == Some(self.value_type) => {
+                *place = **value
+            }
+            _ => return false,
+        }
+        true
+    }
+
     pub fn read<'a>(
         self,
         cell: Cell<'a>,
         flags: &Flags,
         scratch: &mut Scratch,
     ) -> Option<Taken<'a>> {
-        Some(Taken::Value(match (cell, self.value_type) {
-            (Cell::Null, _) => Value::Null,
-            (Cell::Spelled(text) | Cell::String(text), _) if flags.is_null(text) => Value::Null,
-            (Cell::Spelled(text) | Cell::String(text) | Cell::Number(text), Type::Text) => {
-                Value::Text(text)
-            }
-            (Cell::Spelled(text) | Cell::Number(text), Type::Integer)
-                if let Some(integer) = spelling::short_integer(text) =>
-            {
-                Value::Integer(integer)
-            }
-            (Cell::Typed(value), _) if let Some(value) = value.to_type(self.value_type) => value,
-            _ => return self.read_slowly(cell, flags, scratch),
-        }))
-    }
-
-    fn read_slowly<'a>(
-        self,
-        cell: Cell<'a>,
-        flags: &Flags,
-        scratch: &mut Scratch,
-    ) -> Option<Taken<'a>> {
+        let mut value = Value::Null;
+        if self.read_at_once(&cell, flags, &mut value) {
+            return Some(Taken::Value(value));
+        }
         let Scratch { built, plain, bytes } = scratch;
         bytes.clear();
         let mut build = |value: Value<'_>| {
@@ -74,17 +80,25 @@ impl Reading {
             Some(Taken::Built)
         };
         match (cell, self.value_type) {
-            (Cell::Boolean(boolean), _) => self.read(Cell::Typed(boolean.into()), flags, scratch),
+            (Cell::Boolean(true), _) => {
+                self.read(Cell::Typed(&Value::Boolean(true)), flags, scratch)
+            }
+            (Cell::Boolean(false), _) => {
+                self.read(Cell::Typed(&Value::Boolean(false)), flags, scratch)
+            }
+            (Cell::Typed(value), _) if let Some(value) = value.to_type(self.value_type) => {
+                Some(Taken::Value(value))
+            }
             (Cell::Typed(Value::Text(text)), _) => self.read(Cell::Spelled(text), flags, scratch),
             (Cell::Typed(Value::Bytes(contents)), Type::Text) => {
                 str::from_utf8(contents).ok().map(|text| Taken::Value(text.into()))
             }
-            (Cell::Typed(value), Type::Json) => {
+            (Cell::Typed(&value), Type::Json) => {
                 spelling::write_json(value, bytes).ok()?;
                 build(Value::Json(str::from_utf8(bytes).ok()?))
             }
             // Other conversions are those of the value's spelling.
-            (Cell::Typed(value), _) => {
+            (Cell::Typed(&value), _) => {
                 spelling::write(value, bytes).ok()?;
                 let (text, plain) =
                     (str::from_utf8(bytes).ok()?, Self { mark: Mark::Point, ..self });

@@ -20,7 +20,7 @@ pub enum Cell<'a> {
     /// An array or object of JSON.
     Nested(&'a str),
     /// From a format that has types of its own.
-    Typed(Value<'a>),
+    Typed(&'a Value<'a>),
 }
 
 /// Takes the rows of one chunk.
@@ -39,6 +39,8 @@ pub struct Tally {
     pub lines: u64,
     pub rows: u64,
     pub blank_rows: u64,
+    /// Whether the last row looks like a spreadsheet's sum of the others.
+    pub ends_with_total: bool,
     pub bad_rows: u64,
     /// Those, as the input has them.
     pub bad_text: Vec<u8>,
@@ -60,7 +62,7 @@ impl Tally {
 }
 
 /// Empties a vector and frees it of its borrows. Collecting in place keeps its allocation.
-#[inline]
+#[inline(always)]
 pub fn recycle<Old, New>(mut values: Vec<Old>) -> Vec<New> {
     values.clear();
     values.into_iter().map(|_| unreachable!("it is empty")).collect()

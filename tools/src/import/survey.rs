@@ -4,7 +4,7 @@
 use std::collections::HashMap;
 
 use anyhow::{Result, bail, ensure};
-use notree::{Schema, Type};
+use notree::{Schema, Type, Value};
 
 use super::csv::Misquoted;
 use super::flags::Flags;
@@ -162,21 +162,30 @@ impl Visitor for Looker<'_> {
 
     #[inline]
     fn row(&mut self, cells: &[Cell<'_>], line: u64) -> Result<()> {
-        let cell = |field: &usize| cells.get(*field).copied().unwrap_or(Cell::Null);
+        let cell = |field: &usize| cells.get(*field).unwrap_or(&Cell::Null);
         check_key(self.wishes.key.names().iter().zip(self.key.iter().map(cell)), self.flags)?;
         for at in 0..self.fixed.len() {
             let (field, fixed) = self.fixed[at];
-            self.check_fits(field, cells[field], fixed)?;
+            if !Reading::new(fixed.value_type).read_at_once(
+                &cells[field],
+                self.flags,
+                &mut Value::Null,
+            ) {
+                self.check_fits(field, cells[field], fixed)?;
+            }
         }
-        for (field, &cell) in self.fields.iter_mut().zip(cells) {
-            let cell = match (field.fixed, cell) {
+        for (field, cell) in self.fields.iter_mut().zip(cells) {
+            if field.evidence.add_at_once(cell, self.flags) {
+                continue;
+            }
+            let cell = match (field.fixed, *cell) {
                 (Some(fixed), Cell::Spelled(text) | Cell::String(text)) => match fixed.value_type {
                     Type::Integer | Type::Float | Type::Decimal { .. } if fixed.is_forced => {
                         Cell::Spelled(without_padding(text))
                     }
                     _ => Cell::Spelled(text),
                 },
-                _ => cell,
+                _ => *cell,
             };
             if field.evidence.add(cell, self.flags)
                 && let Cell::Spelled(text) | Cell::Number(text) = cell
@@ -210,9 +219,9 @@ impl Looker<'_> {
 }
 
 /// Takes the name and the cell of each of the key's columns.
-#[inline]
+#[inline(always)]
 pub fn check_key<'a>(
-    key: impl Iterator<Item = (impl AsRef<str>, Cell<'a>)>,
+    key: impl Iterator<Item = (impl AsRef<str>, &'a Cell<'a>)>,
     flags: &Flags,
 ) -> Result<()> {
     let mut most_bytes = 0;
@@ -225,9 +234,10 @@ pub fn check_key<'a>(
             Cell::Boolean(_) | Cell::Typed(_) => continue,
         };
         ensure!(!flags.is_null(text), "the key column {name:?} holds {text:?}, a --null marker");
-        // Escaping doubles zero bytes, and no other type takes more than 16 bytes.
+        // Escaping doubles zero bytes, which are worth counting only in long text. No other type
+        // takes more than 16 bytes.
         let zeros =
-            if text.len() < 8 { 8 } else { memchr::memchr_iter(0, text.as_bytes()).count() };
+            if text.len() < 256 { 0 } else { memchr::memchr_iter(0, text.as_bytes()).count() };
         most_bytes += (text.len() + zeros + 2).max(16);
     }
     ensure!(

@@ -1,4 +1,4 @@
-//! Numbers as other locales write them: with a decimal comma, or with their digits in groups.
+//! Numbers as other locales write them: with a decimal comma, digits in groups, or a true minus.
 
 use super::Number;
 
@@ -35,16 +35,18 @@ impl Mark {
 
     fn respell(self, text: &str, plain: &mut String) -> Option<Option<char>> {
         let (mark, other) = if self == Self::Point { ('.', ',') } else { (',', '.') };
+        let unsigned = text.strip_prefix(['-', '−']);
+        let text = unsigned.unwrap_or(text);
         let (whole, fraction) = text.split_once(mark).map_or((text, None), |(a, b)| (a, Some(b)));
         let separator = whole.chars().find(|&next| next == other || SPACES.contains(&next));
         plain.clear();
+        plain.extend(unsigned.map(|_| '-'));
         match separator {
             None => plain.push_str(whole),
             Some(separator) => {
                 for (index, group) in whole.split(separator).enumerate() {
-                    let digits = group.strip_prefix('-').filter(|_| index == 0).unwrap_or(group);
-                    let fits = (if index == 0 { 1..=3 } else { 3..=3 }).contains(&digits.len());
-                    (fits && digits.bytes().all(|byte| byte.is_ascii_digit())).then_some(())?;
+                    let fits = (if index == 0 { 1..=3 } else { 3..=3 }).contains(&group.len());
+                    (fits && group.bytes().all(|byte| byte.is_ascii_digit())).then_some(())?;
                     plain.push_str(group);
                 }
             }

@@ -167,8 +167,22 @@ fn a_header_is_never_taken_for_a_title() {
 }
 
 #[test]
+fn what_is_loaded_as_it_stands_but_may_not_be_meant_gets_a_note() {
+    let cases = [
+        ("a, b\n1, x\n", "spaces after separators (see --trim)"),
+        ("a,b\nx,1\nTotal,1\n\n", "the last row looks like a total"),
+        ("x,1.5\ny,2\n", "if it is a row, pass --no-header"),
+        ("{\"a\":1}\n{\"a\":\"n/a\"}\n", "\"a\" is json because it mixes"),
+    ];
+    for (contents, note) in cases {
+        Sandbox::new().load(contents, &[]).mentions(note).success();
+    }
+}
+
+#[test]
 fn flags_override_what_would_be_detected() {
-    let cases: [(&str, &[&str], &str); 9] = [
+    let cases: [(&str, &[&str], &str); 10] = [
+        ("a, b, c\n x , \"y, \" ,\" z\" \n", &["--trim"], "a,b,c\nx,\"y, \", z\n"),
         ("2,x\n1,y\n", &["--no-header", "--key", "1"], "column_1,column_2\n1,y\n2,x\n"),
         ("2,x\n1,y\n", &["--no-header", "--columns", "n,s"], "n,s\n2,x\n1,y\n"),
         ("a,b,c\n1,2,3\n", &["--columns", "C", "--key", "a"], "a,c\n1,3\n"),

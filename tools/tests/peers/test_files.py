@@ -50,7 +50,8 @@ EVERY_TYPE = pa.table(
         "ok": [True, False, None],
         "x": [-0.0, math.inf, None],
         "amount": pa.array(
-            [decimal.Decimal("9" * 36 + ".25"), decimal.Decimal("-0.01"), None], pa.decimal128(38, 2)
+            [decimal.Decimal("9" * 36 + ".25"), decimal.Decimal("-0.01"), None],
+            pa.decimal128(38, 2),
         ),
         "text": ["é\0\n", "", None],
         "raw": [b"\0\xff", b"", None],
@@ -99,7 +100,10 @@ def test_arrow_types_that_tables_lack_keep_their_values(notree, compression):
         "uuid": (pa.array([uuid.UUID(int=255).bytes], pa.uuid()), str(uuid.UUID(int=255))),
         "pair": (pa.array([[1, 2]], pa.list_(pa.int8(), 2)), [1, 2]),
         "views": (pa.array([[1]], pa.list_view(pa.int8())), [1]),
-        "record": (pa.array([{"b": b"\1", "d": dt.date(2024, 1, 2)}]), {"b": "\\x01", "d": "2024-01-02"}),
+        "record": (
+            pa.array([{"b": b"\1", "d": dt.date(2024, 1, 2)}]),
+            {"b": "\\x01", "d": "2024-01-02"},
+        ),
     }
     table = pa.table({name: array for name, (array, _) in columns.items()})
     pyarrow.feather.write_feather(table, "t.arrow", compression=compression)
@@ -189,7 +193,9 @@ def is_equal(cell, value, column_type):
     ],
 )
 def test_a_real_table_loads_as_it_is_and_exports_equal_values(notree, name, key, dialect):
-    notree("load", "db", DATA / name, "--table", "t", "--key", key, *["--no-header"][: len(dialect)])
+    notree(
+        "load", "db", DATA / name, "--table", "t", "--key", key, *["--no-header"][: len(dialect)]
+    )
     rows = list(csv.reader(io.StringIO(unpacked(DATA / name), newline=""), **dialect))
     (table,) = json.loads(notree("inspect", "db", "--json"))["tables"]
     names, types = zip(*(column.values() for column in table["columns"]), strict=True)
@@ -197,7 +203,8 @@ def test_a_real_table_loads_as_it_is_and_exports_equal_values(notree, name, key,
         assert list(names) == rows.pop(0)
     parts = [names.index(part) for part in table["key"]]
     expected = {
-        tuple(int(row[at]) if types[at] == "integer" else row[at] for at in parts): row for row in rows
+        tuple(int(row[at]) if types[at] == "integer" else row[at] for at in parts): row
+        for row in rows
     }
     found = json_rows(notree("export", "db", "t", "--format", "jsonl"), parse_float=decimal.Decimal)
     for (_, cells), row in zip(sorted(expected.items()), found, strict=True):

@@ -79,7 +79,7 @@ impl Rescue<'_> {
             }
         }
 
-        let mut output = Output::new(self.files, self.config, Place::Settled)?;
+        let mut output = Output::new(self.files, self.config.block_bytes, Place::Settled)?;
         // The manifest's ages stay even if no record has the newest: as a run of a single age,
         // this one might overlap another part of the run that it has that age from.
         let listed = wreck.ages.end() - wreck.ages.start();
@@ -165,7 +165,7 @@ impl Rescue<'_> {
             for sorted in sorter.sort() {
                 let part = wreck.parts.iter().find(|(id, _, _)| *id == sorted.keyspace);
                 let (_, label, _) = part.expect("only the run's own keyspaces were asked for");
-                let mut output = Output::new(self.files, self.config, Place::Passing)?;
+                let mut output = Output::new(self.files, self.config.block_bytes, Place::Passing)?;
                 sorted
                     .records()
                     .try_for_each(|(key, value)| self.save(file, &mut output, key, value, 0))?;

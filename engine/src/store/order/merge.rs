@@ -77,7 +77,7 @@ impl Core {
         });
         let mut merger = Merger::new(sources, range, Direction::Forward, tombstones.clone());
 
-        let mut output = self.create_output(compress)?;
+        let mut output = self.create_output(&set.label, compress)?;
         let mut count = 0;
         while merger.advance()? {
             count = (count + 1) % RECORDS_PER_CHECK;

@@ -15,7 +15,7 @@ pub use divide::{Division, ranges_between};
 pub use merge::Merged;
 pub use sort::write_records;
 
-use super::config::{Config, SETTLED_COMPRESSION};
+use super::config::{SETTLED_COMPRESSION, TABLE_BLOCK_FACTOR};
 use super::core::Core;
 use super::disk::{Files, RunFile};
 use crate::{Error, Result};
@@ -42,7 +42,7 @@ pub struct Output {
 }
 
 impl Output {
-    pub fn new(files: &Arc<Files>, config: &Config, place: Place) -> Result<Self> {
+    pub fn new(files: &Arc<Files>, block_bytes: usize, place: Place) -> Result<Self> {
         let (run_file, file) = files.create_sorted(place == Place::Scratch)?;
         let options = RunOptions {
             compression: if place == Place::Settled {
@@ -50,7 +50,7 @@ impl Output {
             } else {
                 Compression::Light
             },
-            block_bytes: config.block_bytes,
+            block_bytes,
             write_back: place != Place::Scratch,
         };
         Ok(Self { writer: RunWriter::new(file, options), file: run_file })
@@ -69,14 +69,15 @@ impl Output {
 
 impl Core {
     /// Begins a sorted run: in the store, or in scratch space if the store cannot be written.
-    pub fn create_output(&self, compress: bool) -> Result<Output> {
+    pub fn create_output(&self, label: &Label, compress: bool) -> Result<Output> {
         let place = match self.check_writable() {
             Ok(()) if compress => Place::Settled,
             Ok(()) => Place::Passing,
             Err(Error::Closed) => return Err(Error::Closed),
             Err(_) => Place::Scratch,
         };
-        Output::new(&self.files, &self.config, place)
+        let factor = if compress && !label.metadata.is_empty() { TABLE_BLOCK_FACTOR } else { 1 };
+        Output::new(&self.files, self.config.block_bytes * factor, place)
     }
 
     /// Orders something for a reader. If the store fails to take the result, its writes stop but

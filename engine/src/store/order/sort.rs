@@ -134,7 +134,7 @@ impl Core {
             let alone = self.version().keyspaces.get(&label.id).is_some_and(|set| {
                 set.intervals.iter().filter(|other| other.overlaps(&part.range)).count() == 1
             });
-            let mut output = self.create_output(alone)?;
+            let mut output = self.create_output(label, alone)?;
             write_records(&sorted, &mut output.writer, |value, take| {
                 run.file.read_pieces(run.entry.len, value, take)
             })?;

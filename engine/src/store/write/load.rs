@@ -241,7 +241,7 @@ impl Load {
         let mut others = present.map(|interval| &interval.part.range).chain(&self.ranges);
         let alone = !others.any(|other| key::overlap(other, &range));
         self.ranges.push(range);
-        self.core.create_output(alone)
+        self.core.create_output(&self.label, alone)
     }
 
     /// An age that is newer than the open run, for a repair that has no manifest to ask.

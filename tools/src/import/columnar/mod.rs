@@ -11,8 +11,8 @@ use arrow_array::{RecordBatch, RecordBatchReader};
 use arrow_ipc::reader::{FileReader, StreamReader};
 use arrow_schema::{DataType, SchemaRef};
 use indicatif::ProgressBar;
-use notree::Type;
 use notree::arrow::{BatchRows, column_type};
+use notree::{Type, Value};
 use parquet::arrow::ProjectionMask;
 use parquet::arrow::arrow_reader::{
     ArrowReaderMetadata, ArrowReaderOptions, ParquetRecordBatchReaderBuilder,
@@ -206,19 +206,22 @@ pub fn parse(
     tally: &mut Tally,
 ) -> Result<()> {
     names.iter().try_for_each(|name| visitor.field(name))?;
-    let (mut rows, mut spare) = (BatchRows::new(batch)?, Vec::<Cell>::new());
+    let mut rows = BatchRows::new(batch)?;
+    let mut spare = (Vec::<Value>::new(), Vec::<Cell>::new());
     for index in 0..batch.num_rows() {
         let row = rows.get(index)?;
-        let mut cells = recycle(spare);
-        cells.extend(
-            row.iter().map(|value| if value.is_null() { Cell::Null } else { Cell::Typed(value) }),
-        );
+        let (mut values, mut cells) = (recycle(spare.0), recycle(spare.1));
+        values.extend(row.iter());
+        cells.extend(values.iter().map(|value: &Value<'_>| {
+            if value.is_null() { Cell::Null } else { Cell::Typed(value) }
+        }));
         let mut written = Ok(());
         tally.count(visitor.row(&cells, tally.lines), |text| {
             written = output::write_object(&output::object_keys(names), row, text);
         });
         written?;
-        spare = recycle(cells);
+        spare.1 = recycle(cells);
+        spare.0 = recycle(values);
         tally.lines += 1;
     }
     Ok(())

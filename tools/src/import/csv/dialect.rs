@@ -16,6 +16,7 @@ pub struct Dialect {
     pub separator: Separator,
     pub quoting: Quoting,
     pub line_end: LineEnd,
+    pub trims: bool,
 }
 
 /// The row that some text starts with.
@@ -66,7 +67,8 @@ impl Dialect {
                     is_misquoted,
                 });
             }
-            if at > 0 && Some(text[at - 1]) != self.separator {
+            let before = text[..at].iter().rfind(|&&byte| !self.is_padding(byte));
+            if before.is_some() && before.copied() != self.separator {
                 at += 1;
                 continue;
             }
@@ -77,9 +79,18 @@ impl Dialect {
         }
     }
 
+    /// How many bytes at the start of a field are no part of it.
+    pub fn padding(self, field: &[u8]) -> usize {
+        field.iter().take_while(|&&byte| self.is_padding(byte)).count()
+    }
+
+    fn is_padding(self, byte: u8) -> bool {
+        self.trims && byte == b' ' && self.separator != Some(byte)
+    }
+
     /// Some programs put two before each line feed.
     #[inline]
-    fn returns_before(self, row: &[u8]) -> usize {
+    pub fn returns_before(self, row: &[u8]) -> usize {
         let is_dropped = |&&byte: &&u8| byte == b'\r' && self.line_end == LineEnd::Crlf;
         row.iter().rev().take_while(is_dropped).count()
     }
@@ -102,6 +113,7 @@ impl Dialect {
 
     fn ends_field(self, rest: &[u8]) -> bool {
         let is_dropped = |&byte: &u8| byte == b'\r' && self.line_end == LineEnd::Crlf;
+        let rest = &rest[self.padding(rest)..];
         rest.first().copied() == self.separator
             || rest.iter().find(|byte| !is_dropped(byte)) == Some(&self.terminator())
     }

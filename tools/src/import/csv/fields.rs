@@ -7,7 +7,8 @@ use crate::import::flags::Quoting;
 
 pub struct Splitter {
     dialect: Dialect,
-    parser: csv_core::Reader,
+    /// It takes a while to build, and most chunks need none.
+    parser: Option<csv_core::Reader>,
     /// The fields of the current row end to end, without their quotes.
     unquoted: Vec<u8>,
     /// Where each ends there, and whether it was quoted.
@@ -16,16 +17,7 @@ pub struct Splitter {
 
 impl Splitter {
     pub fn new(dialect: Dialect) -> Self {
-        let mut parser = ReaderBuilder::new()
-            // No text in UTF-8 has this byte.
-            .delimiter(dialect.separator.unwrap_or(0xff))
-            .terminator(Terminator::Any(dialect.terminator()))
-            .quote(dialect.quote())
-            .escape((dialect.quoting == Quoting::Backslash).then_some(b'\\'))
-            .build();
-        // The parser drops a byte-order mark from its first input, which here would be a cell's.
-        parser.read_field(&[dialect.terminator()], &mut [0]);
-        Self { dialect, parser, unquoted: Vec::new(), ends: Vec::new() }
+        Self { dialect, parser: None, unquoted: Vec::new(), ends: Vec::new() }
     }
 
     /// Passes each of the first `most` fields to `take`, with whether it was quoted.
@@ -37,7 +29,10 @@ impl Splitter {
         most: usize,
         mut take: impl FnMut(&'a str, bool),
     ) {
-        let mut start = 0;
+        let (mut start, trims) = (0, self.dialect.trims);
+        let mut take = |field: &'a str, is_quoted: bool| {
+            take(if trims && !is_quoted { field.trim_matches(' ') } else { field }, is_quoted);
+        };
         if !has_quoted_field {
             let separator = self.dialect.separator.unwrap_or(0xff);
             for end in memchr::memchr_iter(separator, row.as_bytes()).take(most - 1) {
@@ -59,20 +54,38 @@ impl Splitter {
             self.unquoted.resize(row.len() + 1, 0);
         }
         self.ends.clear();
+        let parser = self.parser.get_or_insert_with(|| parser(self.dialect));
         let (mut length, mut is_last) = (0, false);
         while !is_last {
+            row = &row[self.dialect.padding(row)..];
             let is_quoted = row.first() == Some(&self.dialect.quote());
             is_last = row.is_empty() || {
-                let (outcome, read, written) =
-                    self.parser.read_field(row, &mut self.unquoted[length..]);
-                (row, length) = (&row[read..], length + written);
-                outcome == ReadFieldResult::InputEmpty
+                let (outcome, read, written) = parser.read_field(row, &mut self.unquoted[length..]);
+                let is_last = outcome == ReadFieldResult::InputEmpty;
+                // The parser keeps the padding that follows a closing quote.
+                let field = row[..read - usize::from(!is_last)].iter().rev();
+                let padding = field.take_while(|&&byte| is_quoted && byte == b' ').count();
+                (row, length) = (&row[read..], length + written - padding);
+                is_last
             };
             if self.ends.len() < most {
                 self.ends.push((length, is_quoted));
             }
         }
-        self.parser.read_field(&[self.dialect.terminator()], &mut [0]);
+        parser.read_field(&[self.dialect.terminator()], &mut [0]);
         length
     }
+}
+
+fn parser(dialect: Dialect) -> csv_core::Reader {
+    let mut parser = ReaderBuilder::new()
+        // No text in UTF-8 has this byte.
+        .delimiter(dialect.separator.unwrap_or(0xff))
+        .terminator(Terminator::Any(dialect.terminator()))
+        .quote(dialect.quote())
+        .escape((dialect.quoting == Quoting::Backslash).then_some(b'\\'))
+        .build();
+    // The parser drops a byte-order mark from its first input, which here would be a cell's.
+    parser.read_field(&[dialect.terminator()], &mut [0]);
+    parser
 }

@@ -42,8 +42,8 @@ pub struct Line {
 
 /// `None` if the text has no row.
 pub fn sample(head: &mut Head, source: &Source, flags: &Flags) -> Result<Option<Sample>> {
-    let mut dialect = Dialect { separator: None, quoting: Quoting::None, line_end: LineEnd::Crlf };
-    dialect.line_end = flags.line_end.unwrap_or_else(|| line_end(&head.text));
+    let line_end = flags.line_end.unwrap_or_else(|| line_end(&head.text));
+    let dialect = Dialect { separator: None, quoting: Quoting::None, line_end, trims: flags.trim };
     if head.is_whole {
         head.text.push(dialect.terminator());
     }

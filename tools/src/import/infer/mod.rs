@@ -42,13 +42,23 @@ pub struct Evidence {
 }
 
 impl Evidence {
+    /// Takes a cell that says nothing new or is a plain integer among others, and tells whether it was.
+    #[inline(always)]
+    pub fn add_at_once(&mut self, cell: &Cell<'_>, flags: &Flags) -> bool {
+        match cell {
+            Cell::Spelled(text) if self.sampled_cells >= SAMPLED_CELLS => {
+                self.scalars.is_text()
+                    || (!flags.is_null(text) && self.scalars.add_further_integer(text))
+            }
+            cell => matches!(cell, Cell::Null),
+        }
+    }
+
     /// True if this is the cell that makes the column text.
-    #[inline]
     pub fn add(&mut self, cell: Cell<'_>, flags: &Flags) -> bool {
         let was_text = self.scalars.is_text();
         match cell {
             Cell::Null | Cell::Typed(_) => return false,
-            Cell::Spelled(_) if was_text && self.sampled_cells >= SAMPLED_CELLS => return false,
             Cell::Spelled(text) | Cell::String(text) if flags.is_null(text) => return false,
             Cell::Spelled(text) => {
                 self.scalars.add_spelled(text, flags);
@@ -115,6 +125,11 @@ impl Evidence {
             self.sampled_cells += later.sampled_cells;
             self.figure_cells += later.figure_cells;
         }
+    }
+
+    /// Whether it has scalars of several kinds of JSON, and nothing deeper.
+    pub fn is_mixed(&self) -> bool {
+        self.kinds.count_ones() > 1 && self.kinds & (LIST | DEEPER) == 0
     }
 
     /// Whether a person would expect another type than text.

@@ -55,17 +55,20 @@ impl Scalars {
         self.ruled_out == 0
     }
 
-    #[inline]
-    pub fn add_spelled(&mut self, cell: &str, flags: &Flags) {
-        if flags.date_format.is_none() && spelling::short_integer(cell).is_some() {
+    /// Takes a short integer in a column that can only be numbers, and tells whether it was one.
+    #[inline(always)]
+    pub fn add_further_integer(&mut self, cell: &str) -> bool {
+        let is_taken = self.ruled_out | NUMBERS == ALL && spelling::short_integer(cell).is_some();
+        if is_taken {
             self.unmarked.add_short_integer(cell.len() - usize::from(cell.starts_with('-')));
-            self.ruled_out |= ALL & !NUMBERS;
-        } else {
-            self.add_any(cell, flags);
         }
+        is_taken
     }
 
-    fn add_any(&mut self, cell: &str, flags: &Flags) {
+    pub fn add_spelled(&mut self, cell: &str, flags: &Flags) {
+        if self.is_text() {
+            return;
+        }
         let text = cell.trim_ascii();
         let mut allowed = self.add_numbers(text, flags) | self.add_times(text, flags);
         if allowed == 0 && spelling::read_boolean(text).is_some() {
@@ -84,6 +87,9 @@ impl Scalars {
     }
 
     pub fn add_number(&mut self, cell: &str) {
+        if self.add_further_integer(cell) {
+            return;
+        }
         self.ruled_out |= ALL & !NUMBERS;
         match Number::read(cell) {
             Some(number) => self.unmarked.add(number, None),

@@ -97,6 +97,7 @@ fn local_spellings_are_read_only_where_the_whole_column_has_one_reading() {
     use Habit::*;
     let cases = [
         ("1,5|-2|1.234,25", Semicolons, Ok("1.5|-2|1234.25")),
+        ("−1,5|−2", Semicolons, Ok("-1.5|-2")),
         ("1,250|3", Semicolons, Ok("1.25|3")),
         ("1.250|3", Semicolons, Err(Doubt::Mark)),
         ("1.250|0.125", Semicolons, Ok("1.25|0.125")),

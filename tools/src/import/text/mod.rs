@@ -48,6 +48,10 @@ impl<'a> Checked<'a> {
         Self(str::from_utf8(chunk).map_err(|_| chunk))
     }
 
+    pub fn whole(&self) -> Option<&'a str> {
+        self.0.ok()
+    }
+
     /// The range lies between ASCII characters.
     #[inline]
     pub fn row(&self, range: Range<usize>) -> Result<&'a str> {
