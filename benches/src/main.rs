@@ -8,6 +8,7 @@ mod engines;
 mod files;
 #[cfg(feature = "indexes")]
 mod indexes;
+mod planning;
 mod report;
 mod results;
 mod trial;
@@ -31,6 +32,8 @@ enum Command {
     Run(run::Arguments),
     /// Load a CSV into a table in key order, by the commands of notree, DuckDB and SQLite
     Events(commands::events::Arguments),
+    /// Compare merging policies in a simulation on the real planner
+    Plan(commands::plan::Arguments),
     /// Make an HTML report or the headline chart from saved JSON lines
     Report(commands::report::Arguments),
     /// Write to notree at a fixed rate, then leave it idle, and watch its depth
@@ -52,6 +55,7 @@ fn main() -> ExitCode {
         Command::Steady(arguments) => steady::run(&arguments),
         Command::Run(arguments) => run::run(&arguments),
         Command::Events(arguments) => commands::events::run(&arguments),
+        Command::Plan(arguments) => commands::plan::run(&arguments),
         Command::Report(arguments) => commands::report::run(&arguments),
         #[cfg(feature = "indexes")]
         Command::Queries(arguments) => indexes::queries::run(&arguments),

@@ -6,10 +6,13 @@
 #![doc(hidden)]
 
 mod commands;
+mod compact;
 mod import;
+mod ldb;
 mod names;
 mod options;
 mod output;
+mod picture;
 mod progress;
 mod prompt;
 mod session;
@@ -20,9 +23,9 @@ use std::ffi::OsString;
 use std::io::{self, Write};
 use std::process::ExitCode;
 
-use clap::{Parser, Subcommand};
+use clap::{CommandFactory, Parser, Subcommand};
 
-use crate::commands::{backup, delete, export, get, inspect, load, query, repair, verify};
+use crate::commands::{backup, delete, export, get, inspect, load, manuals, query, repair, verify};
 use crate::options::Options;
 
 /// Load files larger than memory into a store, and query them on any column.
@@ -47,6 +50,8 @@ enum Command {
     Delete(delete::Arguments),
     /// Write a table out in key order
     Export(export::Arguments),
+    /// Merge a store down to one level, and reclaim the space of what was deleted or replaced
+    Compact(commands::compact::Arguments),
     /// Describe a store and its tables
     Inspect(inspect::Arguments),
     /// Check every checksum and invariant of a store
@@ -55,6 +60,10 @@ enum Command {
     Repair(repair::Arguments),
     /// Copy a store, even while it is being written to
     Backup(backup::Arguments),
+    /// Print a script that completes commands in a shell
+    Completions(manuals::Completions),
+    /// Print or write the manual pages
+    Man(manuals::Man),
 }
 
 /// Runs the command. The first argument is its own name.
@@ -66,10 +75,13 @@ pub fn run(arguments: impl IntoIterator<Item: Into<OsString> + Clone>) -> ExitCo
         Command::Get(arguments) => get::run(&arguments, &options),
         Command::Delete(arguments) => delete::run(&arguments, &options),
         Command::Export(arguments) => export::run(&arguments, &options),
+        Command::Compact(arguments) => commands::compact::run(&arguments, &options),
         Command::Inspect(arguments) => inspect::run(&arguments, &options),
         Command::Verify(arguments) => verify::run(&arguments, &options),
         Command::Repair(arguments) => repair::run(&arguments, &options),
         Command::Backup(arguments) => backup::run(&arguments, &options),
+        Command::Completions(arguments) => manuals::completions(&arguments, Arguments::command()),
+        Command::Man(arguments) => manuals::man(&arguments, Arguments::command()),
     };
     let Err(error) = outcome else { return ExitCode::SUCCESS };
     if output::is_closed_pipe(&error) {

@@ -31,6 +31,14 @@ impl Options {
         self.memory.unwrap_or(StoreBuilder::DEFAULT_MEMORY_BYTES)
     }
 
+    /// The options for each of so many stores that share the budget.
+    pub fn shared_by(&self, stores: usize) -> Self {
+        Self {
+            memory: Some((self.budget_bytes() / stores).max(StoreBuilder::MIN_MEMORY_BYTES)),
+            ..*self
+        }
+    }
+
     pub fn threads(&self) -> usize {
         self.threads.or_else(|| std::thread::available_parallelism().ok()).map_or(1, usize::from)
     }

@@ -17,12 +17,18 @@ use crate::files::disk_bytes;
 use crate::usage::{mib, peak_resident_mib_of};
 use crate::workloads::events::{Events, HEADER};
 
+const DUCKDB_DUMP: &str = "COPY events TO '/dev/stdout' (HEADER)";
 const WATCH_PERIOD: Duration = Duration::from_millis(10);
 
 #[derive(clap::Args)]
 pub struct Arguments {
     /// The programs to compare. duckdb and sqlite3 are looked for on the PATH
-    #[arg(long, value_enum, value_delimiter = ',', default_value = "notree,duckdb,sqlite3")]
+    #[arg(
+        long,
+        value_enum,
+        value_delimiter = ',',
+        default_value = "notree,duckdb,duckdb-grouped,sqlite3"
+    )]
     engine: Vec<Program>,
     /// The rows of the CSV, over three quarters as many keys
     #[arg(long, value_parser = parse_records(), default_value = "20000000")]
@@ -43,7 +49,10 @@ pub struct Arguments {
 #[derive(Clone, Copy, Debug, ValueEnum)]
 enum Program {
     Notree,
+    /// With a window function, which suits any columns
     Duckdb,
+    /// With an aggregate for each column, which is quicker
+    DuckdbGrouped,
     Sqlite3,
 }
 
@@ -75,26 +84,32 @@ pub fn run(arguments: &Arguments) -> Result<()> {
         }
     }
     println!(
-        "{:8} {:>9} {:>15} {:>9} {:>9}",
+        "{:14} {:>9} {:>15} {:>9} {:>9}",
         "engine", "median s", "range", "peak MiB", "disk MiB"
     );
     for (&program, trials) in arguments.engine.iter().zip(&mut trials) {
         trials.sort_by(|first, second| first.seconds.total_cmp(&second.seconds));
         let Trial { seconds, peak_mib, disk_mib } = trials[trials.len() / 2];
         let range = format!("{:.2} to {:.2}", trials[0].seconds, trials[trials.len() - 1].seconds);
-        println!("{:8} {seconds:9.2} {range:>15} {peak_mib:9.0} {disk_mib:9.0}", name(program));
+        println!("{:14} {seconds:9.2} {range:>15} {peak_mib:9.0} {disk_mib:9.0}", name(program));
     }
     Ok(())
 }
 
 fn name(program: Program) -> String {
-    format!("{program:?}").to_lowercase()
+    program.to_possible_value().expect("none is hidden").get_name().to_owned()
 }
 
 /// The command that loads the table, and the one that prints it as it is stored.
 fn commands(program: Program, arguments: &Arguments, folder: &Path) -> Result<[Command; 2]> {
     let (bytes, kib) = (arguments.memory.to_string(), arguments.memory >> 10);
-    let duckdb = format!(
+    let by_groups = format!(
+        "SET memory_limit = '{kib}KiB';
+         CREATE TABLE events AS SELECT id, max(seq) AS seq, arg_max(city, seq) AS city,
+         arg_max(amount, seq) AS amount, arg_max(note, seq) AS note
+         FROM read_csv('../events.csv') GROUP BY id ORDER BY id"
+    );
+    let by_window = format!(
         "SET memory_limit = '{kib}KiB';
          CREATE TABLE events AS FROM read_csv('../events.csv')
          QUALIFY row_number() OVER (PARTITION BY id ORDER BY seq DESC) = 1 ORDER BY id"
@@ -109,7 +124,8 @@ fn commands(program: Program, arguments: &Arguments, folder: &Path) -> Result<[C
             &["load", "db", "../events.csv", "--key", "id", "--memory", &bytes, "--quiet"],
             &["export", "db", "events"],
         ],
-        Program::Duckdb => [&["db", &duckdb], &["db", "COPY events TO '/dev/stdout' (HEADER)"]],
+        Program::Duckdb => [&["db", &by_window], &["db", DUCKDB_DUMP]],
+        Program::DuckdbGrouped => [&["db", &by_groups], &["db", DUCKDB_DUMP]],
         Program::Sqlite3 => [
             &["db", &sqlite, ".import --csv --skip 1 ../events.csv events"],
             &["-header", "-separator", ",", "db", "SELECT * FROM events"],
@@ -118,7 +134,8 @@ fn commands(program: Program, arguments: &Arguments, folder: &Path) -> Result<[C
     let path = match (program, &arguments.notree) {
         (Program::Notree, Some(path)) => std::path::absolute(path)?,
         (Program::Notree, None) => std::env::current_exe()?.with_file_name("notree"),
-        _ => name(program).into(),
+        (Program::Duckdb | Program::DuckdbGrouped, _) => "duckdb".into(),
+        (Program::Sqlite3, _) => "sqlite3".into(),
     };
     Ok(lines.map(|line| {
         let mut command = Command::new(&path);

@@ -5,6 +5,7 @@
 
 mod compare;
 pub mod events;
+pub mod plan;
 pub mod report;
 pub mod run;
 pub mod steady;

@@ -85,7 +85,7 @@ impl<const USES_LOADER: bool> Engine for Notree<USES_LOADER> {
     }
 
     fn settle(&mut self) -> Result<()> {
-        self.store.settle()?;
+        self.store.compaction().run()?;
         Ok(())
     }
 

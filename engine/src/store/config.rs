@@ -3,8 +3,6 @@
 //! Three eighths of the budget are the cache and an eighth is left for what is not counted. The
 //! rest is leased out: to sorts, merges, scans, loaders and the index over the open run.
 
-use notree_formats::Compression;
-
 use super::Durability;
 
 pub const DEFAULT_MEMORY_BYTES: usize = 256 << 20;
@@ -21,8 +19,8 @@ const MAX_DEPTH: usize = 128;
 /// The depth at which merging starts under load in a range that is being read.
 pub const MAX_DEPTH_WHERE_READ: usize = 8;
 
-/// How the settled level is compressed.
-pub const SETTLED_COMPRESSION: Compression = Compression::Full(1);
+/// The zstd level of settled runs, unless a compaction asks for more.
+pub const SETTLED_LEVEL: u8 = 1;
 
 /// Tables are scanned far more than they are looked up in, and zstd works out its codes anew for
 /// each block, so their settled blocks are larger by this factor.
@@ -42,6 +40,8 @@ pub struct Config {
     pub max_backlog_bytes: Option<u64>,
     pub read_only: bool,
     pub create: bool,
+    /// Whether workers sort and merge without being asked.
+    pub background: bool,
     pub block_bytes: usize,
     /// Replaces the run weight that follows from the budget.
     pub fixed_run_weight: Option<usize>,
@@ -60,6 +60,7 @@ impl Default for Config {
             max_backlog_bytes: None,
             read_only: false,
             create: true,
+            background: true,
             block_bytes: 4 << 10,
             fixed_run_weight: None,
             fixed_k: None,
@@ -69,6 +70,11 @@ impl Default for Config {
 }
 
 impl Config {
+    /// How many threads a call may spread its work over.
+    pub fn workers(&self) -> usize {
+        if self.stepped { 1 } else { self.threads }
+    }
+
     pub fn cache_bytes(&self) -> usize {
         self.memory_bytes / 8 * 3
     }

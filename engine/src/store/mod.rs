@@ -2,11 +2,13 @@
 //!
 //! The folders follow the way of a record: `write` appends it to the open run, `order` sorts and
 //! merges runs when `background` says so, `read` finds it again, and `disk` makes all of that
-//! durable. `care` verifies, copies and repairs a store. They share the [`core::Core`], and `api` wraps it in handles.
+//! durable. `compact` merges on demand, and `care` verifies, copies and repairs a store. They share
+//! the [`core::Core`], and `api` wraps it in handles.
 
 mod api;
 mod background;
 mod care;
+mod compact;
 mod config;
 mod core;
 mod disk;
@@ -19,5 +21,6 @@ mod write;
 
 pub use api::*;
 pub use care::{KeySpan, Repair, Verification};
+pub use compact::{CompactionPass, CompactionPlan, CompactionReport};
 pub(crate) use config::MIN_MEMORY_BYTES;
 pub(crate) use write::{Feed, Written, check_record};

@@ -3,8 +3,9 @@
 use std::path::Path;
 
 use notree_formats::typed::definition;
+use notree_formats::typed::record::Encoder;
 
-use super::{Row, Table, arrival, key_values, unreadable};
+use super::{Row, Table, Value, arrival, key_values, unfit, unreadable};
 use crate::{Error, Repair, Result, Store, StoreBuilder, Verification};
 
 impl Store {
@@ -47,6 +48,15 @@ impl Table {
     /// [`KeySpan`](crate::KeySpan). There are none if the bytes are not a whole key of this table.
     pub fn key_values(&self, key: &[u8]) -> Option<Row> {
         key_values(&self.schema, key)
+    }
+
+    /// The bytes that the keys start with whose leading columns have these values.
+    ///
+    /// # Errors
+    ///
+    /// [`Error::InvalidArgument`] if the table has no key, or the values do not suit it.
+    pub fn key_bytes(&self, values: &[Value<'_>]) -> Result<Vec<u8>> {
+        Encoder::default().key_prefix(&self.schema, values).map(Vec::from).map_err(unfit)
     }
 
     fn read_every_row(&self) -> Result<()> {

@@ -3,6 +3,7 @@
 mod agrees_with_a_map;
 mod allocations;
 mod backup;
+mod compaction;
 mod concurrency;
 mod crashes;
 mod damage;

@@ -32,7 +32,7 @@ pub enum Compression {
     /// Only as far as costs less than writing the bytes would, for runs that will be merged again.
     Light,
     /// With zstd at this level, unless lanes do nearly as well.
-    Full(i32),
+    Full(u8),
 }
 
 /// How a frame's payload is stored.
@@ -104,7 +104,7 @@ impl Packer {
             best = (Codec::Lanes, packed);
         }
         let level = match compression {
-            Compression::Full(level) => Some(level),
+            Compression::Full(level) => Some(level.into()),
             Compression::Light => {
                 let has_paid = is_trial || self.favourite == Codec::Zstd;
                 (has_paid && plain.len() >= LARGE_FRAME_BYTES).then_some(LIGHT_LEVEL)

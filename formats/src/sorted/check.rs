@@ -16,7 +16,7 @@ pub fn check(run: &impl SortedRun) -> Result<Age> {
     let mut found = Contents {
         range_tombstones: tombstones.len() as u64,
         data_end: PREAMBLE_BYTES as u64,
-        compressed: footer.contents.compressed,
+        level: footer.contents.level,
         ..Contents::default()
     };
 

@@ -27,14 +27,14 @@ pub struct Contents {
     pub longest_key: u64,
     /// Where the blocks and pieces end.
     pub data_end: u64,
-    /// Whether the run was written with compression, as the settled level is.
-    pub compressed: bool,
+    /// The level at which zstd was tried on all its frames, or 0 if it was not written to stay.
+    pub level: u8,
 }
 
 impl Contents {
     pub(crate) fn encode(&self, out: &mut Vec<u8>) {
         put_varints(out, [self.records, self.tombstones, self.range_tombstones]);
-        put_varints(out, [self.longest_key, self.data_end, self.compressed.into()]);
+        put_varints(out, [self.longest_key, self.data_end, self.level.into()]);
     }
 
     pub(crate) fn decode(reader: &mut Reader) -> Result<Self, Malformed> {
@@ -44,7 +44,10 @@ impl Contents {
             range_tombstones: reader.number()?,
             longest_key: reader.number()?,
             data_end: reader.number()?,
-            compressed: reader.flag()?,
+            level: reader
+                .number()?
+                .try_into()
+                .map_err(|_| Malformed("no such compression level"))?,
         })
     }
 }

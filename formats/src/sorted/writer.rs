@@ -48,10 +48,10 @@ pub struct RunWriter {
 impl RunWriter {
     /// Begins a run in an empty file.
     pub fn new(file: Arc<File>, options: RunOptions) -> Self {
-        let compressed = options.compression != Compression::Light;
+        let level = if let Compression::Full(level) = options.compression { level } else { 0 };
         let output = Output::new(file, options);
         Self {
-            contents: Contents { compressed, data_end: output.end(), ..Contents::default() },
+            contents: Contents { level, data_end: output.end(), ..Contents::default() },
             output,
             block: BlockBuilder::default(),
             pages: Vec::new(),

@@ -2,15 +2,23 @@
 //!
 //! Every group that is returned has a depth of at most k, so one pass merges it.
 
+mod bounds;
+#[cfg(test)]
+mod exact;
 mod intervals;
 mod partition;
 #[cfg(test)]
 mod picture;
+mod piece;
+mod schedule;
 
 use std::ops::Range;
 
+pub use bounds::{least_bytes, least_sum};
 pub use intervals::{clusters, depth, levels};
-pub use partition::{first_pass, k_partition};
+pub use partition::{k_partition, largest_group, sum};
+pub use piece::Piece;
+pub use schedule::{Forecast, chain_bytes, first_pass, next_groups};
 
 /// What the planner needs to know of an interval.
 pub trait Span: Clone {
@@ -33,10 +41,7 @@ pub const WORTHWHILE_SHARE: u64 = 16;
 
 /// The group to merge next on the way to settling a cluster, unless it is settled.
 pub fn settle<T: Span>(cluster: &[T], k: usize) -> Option<Vec<T>> {
-    match cluster {
-        [only] if only.is_settled() => None,
-        _ => k_partition(cluster, k).pop().and_then(|last| deepest_cluster(&last)),
-    }
+    next_groups(cluster, k, 1).into_iter().next()
 }
 
 /// Like [`settle`], but leaves a large level alone if little lies on top of it, and merges only
@@ -89,7 +94,7 @@ pub fn bytes<T: Span>(spans: &[T]) -> u64 {
 }
 
 /// The levels of some intervals, smallest first.
-fn levels_by_size<T: Span>(spans: &[T]) -> Vec<Vec<T>> {
+pub fn levels_by_size<T: Span>(spans: &[T]) -> Vec<Vec<T>> {
     let mut levels = levels(spans);
     levels.sort_by_cached_key(|level| bytes(level));
     levels

@@ -5,18 +5,18 @@ use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, ensure};
 use flate2::write::GzEncoder;
-use notree::{Query, Schema, Type};
+use notree::{Query, Schema, Table, Type};
 
 use super::WrongCall;
 use crate::options::Options;
 use crate::output::{self, CANNOT_WRITE, Destination, Format, Writer};
-use crate::{names, sql};
+use crate::{ldb, names, sql};
 
 #[derive(clap::Args)]
 pub struct Arguments {
     /// The store's folder
     store: PathBuf,
-    /// The table
+    /// The table, or for --format ldb the keyspace
     table: String,
     /// The file to write, which appears whole or not at all. It is compressed if it ends in .gz or .zst
     /// [default: standard output]
@@ -43,6 +43,8 @@ enum FileFormat {
     Arrow,
     /// CSV for spreadsheets, in which no cell acts as a formula
     ExcelCsv,
+    /// The text of RocksDB's `ldb dump --hex`, for a keyspace of bytes
+    Ldb,
 }
 
 #[derive(Clone, Copy)]
@@ -71,18 +73,28 @@ pub fn run(arguments: &Arguments, options: &Options) -> Result<()> {
         return Err(WrongCall("that format is not for a terminal; give --output".into()).into());
     }
     let store = options.open_read_only(&arguments.store)?;
-    let table = names::table(&store, &arguments.table)?;
-    let (schema, mut query) = (table.schema(), table.query());
-    let columns = choose_columns(schema, &arguments.columns).context("in --columns")?;
-    if let Some(condition) = &arguments.condition {
-        query = query.filter(sql::parse_filter(condition, schema).context("in --where")?);
-    }
-    let query = query.select(columns.iter().map(|&column| schema.columns()[column].name()));
-    let export = Export { query, schema, columns, format, options };
-    let Some(path) = path else { return export.write(&mut io::stdout()) };
-
+    let (keyspace, table, export);
+    let write: &dyn Fn(&mut (dyn Write + Send)) -> Result<()> = if let FileFormat::Ldb = format {
+        ensure!(
+            arguments.condition.is_none() && arguments.columns.is_empty(),
+            WrongCall("--where and --columns are for tables".into())
+        );
+        let all = store.keyspaces();
+        keyspace = store.keyspace(&all[names::find("keyspace", &arguments.table, &all)?])?;
+        &|output| ldb::write(&keyspace, output)
+    } else {
+        ensure!(
+            !store.keyspaces().contains(&arguments.table),
+            "{:?} is a keyspace of bytes; pass --format ldb",
+            arguments.table
+        );
+        table = names::table(&store, &arguments.table)?;
+        export = Export::new(&table, format, arguments, options)?;
+        &|output| export.write(output)
+    };
+    let Some(path) = path else { return write(&mut io::stdout()) };
     let written = Destination::outside(path, &arguments.store)
-        .and_then(|destination| destination.write_whole(|file| export.write_packed(packing, file)));
+        .and_then(|destination| destination.write_whole(|file| write_packed(packing, file, write)));
     written.with_context(|| format!("cannot export to {}", path.display()))
 }
 
@@ -113,29 +125,49 @@ fn format_by_ending(ending: &str) -> Result<FileFormat, WrongCall> {
         "jsonl" | "ndjson" => Ok(FileFormat::Jsonl),
         "parquet" => Ok(FileFormat::Parquet),
         "arrow" | "feather" | "ipc" => Ok(FileFormat::Arrow),
-        "json" | "ldb" | "xls" | "xlsx" | "zip" | "bz2" | "xz" => Err(WrongCall(format!(
+        "ldb" => Ok(FileFormat::Ldb),
+        "json" | "xls" | "xlsx" | "zip" | "bz2" | "xz" => Err(WrongCall(format!(
             "cannot write .{ending} files; use .csv, .tsv, .jsonl, .parquet or .arrow, or give --format"
         ))),
         _ => Ok(FileFormat::Csv),
     }
 }
 
-impl Export<'_> {
-    fn write_packed(&self, packing: Option<Packing>, mut output: impl Write + Send) -> Result<()> {
-        match packing {
-            None => self.write(&mut output),
-            Some(Packing::Gzip) => {
-                let mut packer = GzEncoder::new(output, flate2::Compression::default());
-                self.write(&mut packer)?;
-                packer.finish().map(drop).context(CANNOT_WRITE)
-            }
-            Some(Packing::Zstd) => {
-                let mut packer = zstd::Encoder::new(output, 0)?;
-                packer.include_checksum(true)?;
-                self.write(&mut packer)?;
-                packer.finish().map(drop).context(CANNOT_WRITE)
-            }
+fn write_packed(
+    packing: Option<Packing>,
+    mut output: impl Write + Send,
+    write: &dyn Fn(&mut (dyn Write + Send)) -> Result<()>,
+) -> Result<()> {
+    match packing {
+        None => write(&mut output),
+        Some(Packing::Gzip) => {
+            let mut packer = GzEncoder::new(output, flate2::Compression::default());
+            write(&mut packer)?;
+            packer.finish().map(drop).context(CANNOT_WRITE)
         }
+        Some(Packing::Zstd) => {
+            let mut packer = zstd::Encoder::new(output, 0)?;
+            packer.include_checksum(true)?;
+            write(&mut packer)?;
+            packer.finish().map(drop).context(CANNOT_WRITE)
+        }
+    }
+}
+
+impl<'a> Export<'a> {
+    fn new(
+        table: &'a Table,
+        format: FileFormat,
+        arguments: &Arguments,
+        options: &'a Options,
+    ) -> Result<Self> {
+        let (schema, mut query) = (table.schema(), table.query());
+        let columns = choose_columns(schema, &arguments.columns).context("in --columns")?;
+        if let Some(condition) = &arguments.condition {
+            query = query.filter(sql::parse_filter(condition, schema).context("in --where")?);
+        }
+        let query = query.select(columns.iter().map(|&column| schema.columns()[column].name()));
+        Ok(Self { query, schema, columns, format, options })
     }
 
     fn write(&self, output: &mut (dyn Write + Send)) -> Result<()> {
@@ -144,6 +176,7 @@ impl Export<'_> {
             FileFormat::Tsv => Format::Tsv,
             FileFormat::ExcelCsv => Format::ExcelCsv,
             FileFormat::Jsonl => Format::Jsonl,
+            FileFormat::Ldb => unreachable!("that is for keyspaces"),
             FileFormat::Arrow => return output::write_arrow(self.query.batches()?, output),
             FileFormat::Parquet => {
                 let group_bytes = self.options.budget_bytes() / 4;

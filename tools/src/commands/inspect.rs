@@ -5,12 +5,13 @@ use std::path::PathBuf;
 
 use anyhow::{Context, Result};
 use indicatif::{HumanBytes, HumanCount};
-use notree::{Column, KeyspaceStats, Schema, Stats};
+use notree::{Column, KeyspaceStats, Schema, Stats, Store, Table};
 use serde_json::json;
 
 use crate::names;
 use crate::options::Options;
-use crate::output::printable;
+use crate::output::{CANNOT_WRITE, Destination, printable};
+use crate::picture::{self, Picture};
 
 #[derive(clap::Args)]
 pub struct Arguments {
@@ -19,6 +20,9 @@ pub struct Arguments {
     /// Print one JSON object
     #[arg(long)]
     json: bool,
+    /// Also draw the intervals into this file
+    #[arg(long, value_name = "FILE")]
+    svg: Option<PathBuf>,
 }
 
 /// A table, or without a schema a byte keyspace.
@@ -26,6 +30,30 @@ struct Entry {
     name: String,
     stats: KeyspaceStats,
     schema: Option<Schema>,
+    picture: Picture,
+}
+
+impl Entry {
+    fn new(
+        store: &Store,
+        name: String,
+        stats: KeyspaceStats,
+        table: Option<&Table>,
+    ) -> Result<Self> {
+        let (kind, unit) =
+            if table.is_some() { ("table", "rows") } else { ("keyspace", "records") };
+        let title = format!(
+            "{kind} {}: {}{} {unit}, {}, depth {}, {}",
+            printable(&name),
+            if stats.records_are_exact { "" } else { "about " },
+            HumanCount(stats.records),
+            HumanBytes(stats.disk_bytes),
+            stats.depth,
+            if stats.settled { "settled" } else { "not settled" },
+        );
+        let picture = Picture::new(title, &store.levels(&name)?, table);
+        Ok(Self { name, stats, schema: table.map(|table| table.schema().clone()), picture })
+    }
 }
 
 pub fn run(arguments: &Arguments, options: &Options) -> Result<()> {
@@ -33,10 +61,18 @@ pub fn run(arguments: &Arguments, options: &Options) -> Result<()> {
     let mut entries = Vec::new();
     for name in store.tables() {
         let table = store.table(&name)?;
-        entries.push(Entry { name, stats: table.stats(), schema: Some(table.schema().clone()) });
+        entries.push(Entry::new(&store, name, table.stats(), Some(&table))?);
     }
     for name in store.keyspaces() {
-        entries.push(Entry { stats: store.keyspace(&name)?.stats(), name, schema: None });
+        let stats = store.keyspace(&name)?.stats();
+        entries.push(Entry::new(&store, name, stats, None)?);
+    }
+    if let Some(path) = &arguments.svg {
+        let svg = picture::as_svg(entries.iter().map(|entry| &entry.picture));
+        let written = Destination::outside(path, &arguments.store).and_then(|destination| {
+            destination.write_whole(|mut file| Ok(file.write_all(svg.as_bytes())?))
+        });
+        written.with_context(|| format!("cannot write {}", path.display()))?;
     }
     let output = &mut io::stdout().lock();
     let written = if arguments.json {
@@ -44,12 +80,12 @@ pub fn run(arguments: &Arguments, options: &Options) -> Result<()> {
     } else {
         write_text(output, &store.stats(), &entries)
     };
-    written.context("cannot write the output")
+    written.context(CANNOT_WRITE)
 }
 
 fn as_json(stats: &Stats, entries: &[Entry]) -> serde_json::Value {
     let (mut tables, mut keyspaces) = (Vec::new(), Vec::new());
-    for Entry { name, stats, schema } in entries {
+    for Entry { name, stats, schema, .. } in entries {
         let mut object = json!({
             "name": name,
             "records": stats.records,
@@ -87,20 +123,9 @@ fn write_text(output: &mut impl Write, stats: &Stats, entries: &[Entry]) -> io::
     writeln!(output, "intervals       {}", stats.intervals)?;
     writeln!(output, "depth           {}", stats.depth)?;
     writeln!(output, "raw runs        {}", stats.raw_runs)?;
-    for Entry { name, stats, schema } in entries {
-        let (kind, unit) =
-            if schema.is_some() { ("table", "rows") } else { ("keyspace", "records") };
-        writeln!(
-            output,
-            "\n{kind} {}: {}{} {unit}, {}, depth {}, {}",
-            printable(name),
-            if stats.records_are_exact { "" } else { "about " },
-            HumanCount(stats.records),
-            HumanBytes(stats.disk_bytes),
-            stats.depth,
-            if stats.settled { "settled" } else { "not settled" },
-        )?;
-        write!(output, "{}", schema.as_ref().map(describe_schema).unwrap_or_default())?;
+    for Entry { schema, picture, .. } in entries {
+        let schema = schema.as_ref().map(describe_schema).unwrap_or_default();
+        write!(output, "\n{}\n{schema}{}", picture.title, picture.as_text())?;
     }
     Ok(())
 }

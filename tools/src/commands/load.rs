@@ -10,7 +10,7 @@ use indicatif::HumanCount;
 use notree::{Error, OnConflict, RowBuffer, Schema, Store, Table, TableLoader};
 
 use super::{WrongCall, inspect, rows};
-use crate::import::{Flags, Import, Loaded, Rejects, Target};
+use crate::import::{self, Flags, Import, Loaded, Rejects, Target};
 use crate::names;
 use crate::options::Options;
 use crate::output::{CANNOT_WRITE, Destination, Format, Writer};
@@ -84,6 +84,9 @@ impl fmt::Display for Unsettled {
 
 pub fn run(arguments: &Arguments, options: &Options) -> Result<()> {
     let name = table_name(arguments)?;
+    if arguments.flags.format == Some(import::Format::Ldb) {
+        return load_keyspace(&name, arguments, options);
+    }
     let statements = arguments.query.as_deref().map(sql::parse).transpose()?.unwrap_or_default();
 
     let rejects =
@@ -145,6 +148,31 @@ pub fn run(arguments: &Arguments, options: &Options) -> Result<()> {
     let answered = statements.iter().try_for_each(|statement| session.run_on_view(statement));
     store.close().context(Unsettled)?;
     answered.context("the rows are in, but --query failed")
+}
+
+fn load_keyspace(name: &str, arguments: &Arguments, options: &Options) -> Result<()> {
+    let Arguments {
+        store,
+        files,
+        key,
+        on_conflict,
+        replace,
+        rejects,
+        dry_run,
+        no_settle,
+        query,
+        flags,
+        ..
+    } = arguments;
+    let is_for_table = !key.is_empty()
+        || *on_conflict != Rule::Replace
+        || *replace
+        || *dry_run
+        || rejects.is_some()
+        || query.is_some()
+        || *flags != Flags { format: flags.format, ..Flags::default() };
+    ensure!(!is_for_table, WrongCall("--format ldb takes only --table and --no-settle".into()));
+    super::load_ldb::run(store, files, name, !no_settle, options)
 }
 
 fn start(

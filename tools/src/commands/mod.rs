@@ -1,11 +1,14 @@
-//! One module per subcommand. Only `load` and `delete` open a store for writing.
+//! One module per subcommand. Only `load`, `delete` and `compact` open a store for writing.
 
 pub mod backup;
+pub mod compact;
 pub mod delete;
 pub mod export;
 pub mod get;
 pub mod inspect;
 pub mod load;
+mod load_ldb;
+pub mod manuals;
 pub mod query;
 pub mod repair;
 pub mod verify;
@@ -13,7 +16,7 @@ pub mod verify;
 use std::fmt;
 
 use anyhow::{Result, bail};
-use notree::{Table, Value};
+use notree::{Schema, Table, Value};
 
 use crate::{names, spelling};
 
@@ -27,6 +30,11 @@ fn key_of<'a>(table: &Table, texts: &'a [String], instead: &str) -> Result<Vec<V
         let key = names::of_key(schema).join(", ");
         bail!(WrongCall(format!("give one value for each key column of {name:?}: {key}")));
     }
+    key_values(schema, texts)
+}
+
+/// Reads the values of a key's leading columns.
+fn key_values<'a>(schema: &Schema, texts: &'a [String]) -> Result<Vec<Value<'a>>> {
     let read = |(&position, text): (&usize, &'a String)| {
         let column = &schema.columns()[position];
         spelling::read(text, column.value_type()).ok_or_else(|| spelling::unfit(text, column))

@@ -8,7 +8,7 @@ use crate::spelling::Mark;
 /// Cells that mean null in a column that is not text, unless `--null` names others.
 const NULL_MARKERS: [&str; 8] = ["NA", "N/A", "n/a", "#N/A", "NULL", "null", "None", "\\N"];
 
-#[derive(clap::Args, Default)]
+#[derive(clap::Args, Default, PartialEq)]
 #[command(next_help_heading = "Reading")]
 pub struct Flags {
     /// The input's format
@@ -80,6 +80,8 @@ pub enum Format {
     Parquet,
     /// Arrow IPC, as a file or a stream
     Arrow,
+    /// The text of RocksDB's `ldb dump --hex`, for a keyspace of bytes
+    Ldb,
 }
 
 pub type Separator = Option<u8>;

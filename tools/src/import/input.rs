@@ -198,6 +198,9 @@ fn check_is_text(start: &[u8]) -> Result<()> {
         [4, 0x22, 0x4d, 0x18, ..] => "compressed with lz4; pipe it through lz4cat",
         [0x1f, 0x8b, ..] | [0x28, 0xb5, 0x2f, 0xfd, ..] => "compressed twice; unpack it once",
         _ if start.get(257..262) == Some(b"ustar") => "a tar archive; unpack it",
+        [b'0', b'x', ..] if memchr::memmem::find(start, b" ==> 0x").is_some() => {
+            "a dump of RocksDB; pass --format ldb"
+        }
         _ if start.starts_with(b"SQLite format 3") => "an SQLite database; save its table as CSV",
         _ => return Ok(()),
     };

@@ -29,12 +29,12 @@ use indicatif::{HumanCount, ProgressBar};
 use notree::{Row, RowBuffer, Schema};
 
 use self::convert::Converter;
-pub use self::flags::Flags;
+pub use self::flags::{Flags, Format};
 use self::input::{Input, Pass, Syntax};
 use self::layout::{Draft, Layout};
 use self::parallel::Workers;
 pub use self::rejects::Rejects;
-use self::source::Source;
+pub use self::source::Source;
 use self::survey::Surveyor;
 use self::wishes::Wishes;
 use crate::options::Options;

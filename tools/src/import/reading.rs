@@ -119,7 +119,10 @@ impl Reading {
                 })
             }
             (Cell::Spelled(text) | Cell::String(text), Type::Bytes) => {
-                let is_hex = spelling::read_hex(text, bytes).is_some();
+                let is_hex = text
+                    .strip_prefix("\\x")
+                    .and_then(|digits| spelling::read_hex(digits.as_bytes(), bytes))
+                    .is_some();
                 build(Value::Bytes(if is_hex { bytes } else { text.as_bytes() }))
             }
             (Cell::Spelled(text) | Cell::String(text), _) if text.trim_ascii().is_empty() => {

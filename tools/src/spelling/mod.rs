@@ -37,9 +37,9 @@ pub fn read_boolean(text: &str) -> Option<bool> {
     (is_true || text.eq_ignore_ascii_case("false")).then_some(is_true)
 }
 
-/// Appends the bytes that `\x` and hexadecimal stand for.
-pub fn read_hex(text: &str, output: &mut Vec<u8>) -> Option<()> {
-    let (pairs, []) = text.strip_prefix("\\x")?.as_bytes().as_chunks() else { return None };
+/// Appends the bytes that pairs of hexadecimal digits stand for.
+pub fn read_hex(digits: &[u8], output: &mut Vec<u8>) -> Option<()> {
+    let (pairs, []) = digits.as_chunks() else { return None };
     let digit = |byte: u8| char::from(byte).to_digit(16);
     for &[high, low] in pairs {
         output.push((digit(high)? * 16 + digit(low)?) as u8);

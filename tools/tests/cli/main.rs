@@ -2,10 +2,12 @@
 
 mod care;
 mod columnar;
+mod compact;
 mod delete;
 mod dialects;
 mod export;
 mod json;
+mod ldb;
 mod load;
 mod prompt;
 mod query;

@@ -91,6 +91,13 @@ impl StoreBuilder {
         self
     }
 
+    /// Whether the store sorts and merges by itself, as it does by default. Without that, only a
+    /// read, [`Store::settle`] or a [`Compaction`](super::Compaction) restores order.
+    pub fn background(mut self, background: bool) -> Self {
+        self.config.background = background;
+        self
+    }
+
     /// Opens the store, and recovers it if it was not closed.
     ///
     /// # Errors

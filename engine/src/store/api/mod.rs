@@ -2,6 +2,7 @@
 
 mod batch;
 mod builder;
+mod compaction;
 mod keyspace;
 mod loader;
 mod scan;
@@ -14,9 +15,10 @@ mod watch;
 
 pub use batch::Batch;
 pub use builder::{Durability, StoreBuilder};
+pub use compaction::Compaction;
 pub use keyspace::Keyspace;
 pub use loader::Loader;
 pub use scan::{Cursor, KeyBounds, Scan};
 pub use snapshot::Snapshot;
-pub use stats::{KeyspaceStats, Stats};
+pub use stats::{IntervalStats, KeyspaceStats, Stats};
 pub use store::Store;

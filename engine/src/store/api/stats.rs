@@ -3,9 +3,11 @@
 use notree_formats::FORMAT_VERSION;
 use notree_merge::plan::{self, Span};
 
+use super::Store;
 use crate::store::background::Traffic;
 use crate::store::core::Core;
 use crate::store::interval::Interval;
+use crate::{Error, Result};
 
 /// The shape of a store, and the work that it has done since it was opened.
 #[derive(Debug, Clone, PartialEq, Eq)]
@@ -108,5 +110,43 @@ impl KeyspaceStats {
             merge_bytes_read: read,
             merge_bytes_written: written,
         }
+    }
+}
+
+/// A run, and the key range of it that is live.
+#[derive(Debug, Clone, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct IntervalStats {
+    /// No key of it is less than this, which may be only the start of a key.
+    pub start: Vec<u8>,
+    /// Every key of it is less than this, if there is such a bound.
+    pub end: Option<Vec<u8>>,
+    /// About how much of the disk it takes.
+    pub disk_bytes: u64,
+    /// Whether its run is still in arrival order.
+    pub is_raw: bool,
+    /// Whether it could stay as it is if nothing overlapped it.
+    pub is_settled: bool,
+}
+
+impl Store {
+    /// The intervals of a keyspace or table, in as many levels as it is deep, the largest first.
+    /// Each level is in key order.
+    ///
+    /// # Errors
+    ///
+    /// [`Error::NoSuchKeyspace`] if there is neither of this name.
+    pub fn levels(&self, name: &str) -> Result<Vec<Vec<IntervalStats>>> {
+        let version = self.core().version();
+        let set = version.named(name).ok_or_else(|| Error::NoSuchKeyspace { name: name.into() })?;
+        let describe = |interval: &Interval| IntervalStats {
+            start: interval.range().start.key().unwrap_or_default().to_vec(),
+            end: interval.range().end.key().map(Vec::from),
+            disk_bytes: interval.bytes(),
+            is_raw: interval.is_raw(),
+            is_settled: interval.is_settled(),
+        };
+        let levels = plan::levels_by_size(&set.intervals).into_iter().rev();
+        Ok(levels.map(|level| level.iter().map(describe).collect()).collect())
     }
 }

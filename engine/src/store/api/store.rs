@@ -82,6 +82,15 @@ impl Store {
         }
     }
 
+    /// Begins a bulk load into the keyspace of this name. A missing one comes to exist only when the
+    /// load finishes.
+    pub fn keyspace_loader(&self, name: &str) -> Result<Loader> {
+        match self.find_keyspace(name) {
+            Some(keyspace) => keyspace.if_plain()?.loader(),
+            None => self.loader(name, None, &[]),
+        }
+    }
+
     /// The names of the keyspaces, in order. Tables are not among them.
     pub fn keyspaces(&self) -> Vec<String> {
         let plain = self.catalog().into_iter().filter_map(|keyspace| keyspace.if_plain().ok());

@@ -41,7 +41,7 @@ impl Settling {
 
     /// The intervals before the horizon, and those that merges have mixed in age with them. With
     /// any of the latter left out, tombstones could never be dropped.
-    fn concerned(self, set: &IntervalSet) -> Vec<Interval> {
+    pub fn concerned(self, set: &IntervalSet) -> Vec<Interval> {
         let mut by_age: Vec<_> = set.intervals.iter().collect();
         by_age.sort_by_key(|interval| interval.ages().start());
         let mut horizon = self.horizon;

@@ -4,6 +4,7 @@ use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::atomic::Ordering;
 
 use notree_formats::key::KeyRange;
+use notree_merge::plan::Span;
 use parking_lot::MutexGuard;
 
 use super::goals::Settling;
@@ -13,6 +14,7 @@ use crate::Result;
 use crate::store::core::{Core, State};
 use crate::store::disk::Reach;
 use crate::store::interval::{Interval, IntervalSet};
+use crate::store::order::Manner;
 use crate::store::version::Version;
 
 /// Merging pauses when so many steps for each thread wait for a checkpoint. That bounds the work
@@ -24,7 +26,10 @@ impl Core {
     pub fn work(&self) -> Result<bool> {
         let mut state = self.state.lock();
         self.check_writable()?;
-        let Some(job) = self.next_job(&mut state) else { return Ok(false) };
+        let is_wanted = self.config.background || !state.schedule.settling.is_empty();
+        let Some(job) = is_wanted.then(|| self.next_job(&mut state)).flatten() else {
+            return Ok(false);
+        };
         drop(state);
         self.run(job).map(|()| true)
     }
@@ -87,12 +92,13 @@ impl Core {
         }
     }
 
-    fn is_ahead_of_checkpoint(&self, state: &State) -> bool {
+    pub fn is_ahead_of_checkpoint(&self, state: &State) -> bool {
         state.uncommitted.merge_steps >= UNCOMMITTED_STEPS_PER_THREAD * self.config.threads
     }
 
     fn next_job(&self, state: &mut State) -> Option<Job> {
-        let yields = self.scanning.load(Ordering::Relaxed) && state.schedule.settling.is_empty();
+        let is_in_the_way = self.scanning.load(Ordering::Relaxed) || state.schedule.compactions > 0;
+        let yields = is_in_the_way && state.schedule.settling.is_empty();
         let may_merge = !yields && !self.is_ahead_of_checkpoint(state);
         let job =
             state.schedule.next_job(&self.version(), &self.config, self.is_idle(), may_merge)?;
@@ -110,7 +116,7 @@ impl Core {
                 Ok(())
             }
             Job::Divide { group, inputs } => {
-                let division = self.divide(&inputs)?;
+                let division = self.divide(&inputs, Interval::is_settled)?;
                 self.edit(|_, state| state.schedule.divided(group, division));
                 Ok(())
             }
@@ -132,8 +138,10 @@ impl Core {
         compress: bool,
     ) -> Result<()> {
         let set = self.version().keyspaces.get(&keyspace).cloned();
-        let merged =
-            set.map(|set| self.merge(&set, inputs, range, compress)).transpose()?.flatten();
+        let merged = set
+            .map(|set| self.merge(&set, inputs, range, Manner::new(compress)))
+            .transpose()?
+            .flatten();
         self.edit(|version, state| match merged {
             Some(merged) if merged.install(version, state) => {
                 state.schedule.merged(group, merged.output.as_ref().map(Interval::id));

@@ -3,6 +3,7 @@
 mod goals;
 mod jobs;
 mod schedule;
+mod sharing;
 mod threads;
 
 use std::any::Any;
@@ -10,7 +11,9 @@ use std::io;
 
 use crossbeam_channel::{Receiver, Sender};
 
+pub use goals::Settling;
 pub use schedule::{Schedule, Traffic};
+pub use sharing::{share_out, side_by_side};
 pub use threads::Threads;
 
 use super::core::Core;

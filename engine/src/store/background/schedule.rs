@@ -30,6 +30,8 @@ pub struct Schedule {
     /// What each keyspace has gained, or lost to removed ranges, since the idle store last had
     /// nothing to do.
     pub(super) changed_bytes: BTreeMap<u64, u64>,
+    /// How many compactions are running, for which merges wait.
+    pub compactions: usize,
     pub sort_bytes_written: u64,
     pub merge_traffic: BTreeMap<u64, Traffic>,
 }
@@ -157,6 +159,16 @@ impl Schedule {
             group.is_given_up = true;
         }
         self.settling.push(settling);
+    }
+
+    /// The merges under way are given up at once, so that they keep no files meanwhile.
+    pub fn begin_compaction(&mut self) {
+        self.compactions += 1;
+        self.groups.retain(|_, group| {
+            group.is_given_up = true;
+            group.steps.clear();
+            group.running > 0
+        });
     }
 
     pub fn note_change(&mut self, keyspace: u64, bytes: u64) {

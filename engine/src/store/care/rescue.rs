@@ -14,10 +14,10 @@ use notree_formats::{Age, Label, Malformed, RangeTombstones, Value};
 use notree_merge::sort::{Sorter, Spares};
 
 use super::inventory::{Wreck, unless_damaged};
-use crate::store::config::Config;
+use crate::store::config::{Config, SETTLED_LEVEL};
 use crate::store::disk::{Files, Run};
 use crate::store::interval::Interval;
-use crate::store::order::{Output, Place};
+use crate::store::order::Output;
 use crate::{Error, Result};
 
 /// The saving of one run.
@@ -79,7 +79,7 @@ impl Rescue<'_> {
             }
         }
 
-        let mut output = Output::new(self.files, self.config.block_bytes, Place::Settled)?;
+        let mut output = Output::new(self.files, self.config.block_bytes, SETTLED_LEVEL, false)?;
         // The manifest's ages stay even if no record has the newest: as a run of a single age,
         // this one might overlap another part of the run that it has that age from.
         let listed = wreck.ages.end() - wreck.ages.start();
@@ -165,7 +165,7 @@ impl Rescue<'_> {
             for sorted in sorter.sort() {
                 let part = wreck.parts.iter().find(|(id, _, _)| *id == sorted.keyspace);
                 let (_, label, _) = part.expect("only the run's own keyspaces were asked for");
-                let mut output = Output::new(self.files, self.config.block_bytes, Place::Passing)?;
+                let mut output = Output::new(self.files, self.config.block_bytes, 0, false)?;
                 sorted
                     .records()
                     .try_for_each(|(key, value)| self.save(file, &mut output, key, value, 0))?;

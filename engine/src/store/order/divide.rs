@@ -25,13 +25,18 @@ pub struct Division {
 }
 
 impl Core {
-    pub fn divide(&self, group: &[Interval]) -> Result<Division> {
+    /// Only an interval that `may_stay` is skipped.
+    pub fn divide(
+        &self,
+        group: &[Interval],
+        may_stay: impl Fn(&Interval) -> bool,
+    ) -> Result<Division> {
         let step_bytes = self.config.step_bytes(plan::depth(group));
         let mut inputs = Vec::new();
         let mut skipped: Vec<&KeyRange> = Vec::new();
         for (index, interval) in group.iter().enumerate() {
             let others = group[..index].iter().chain(&group[index + 1..]);
-            if interval.is_settled()
+            if may_stay(interval)
                 && interval.bytes() >= step_bytes / MIN_SKIPPED_SHARE
                 && !skipped.iter().any(|range| interval.overlaps(range))
                 && are_all_empty_in(others, interval.range())?

@@ -11,7 +11,7 @@ use notree_formats::{Age, RangeTombstones, Value};
 use notree_merge::merge::{AgeRule, Merger};
 use notree_merge::plan;
 
-use super::OUTPUT_BYTES;
+use super::{Manner, OUTPUT_BYTES};
 use crate::Result;
 use crate::store::core::{Core, State};
 use crate::store::disk::Run;
@@ -19,8 +19,9 @@ use crate::store::interval::{Interval, IntervalSet, levels_of, tombstones_of};
 use crate::store::read::{LevelSource, ReadBudget};
 use crate::store::version::Version;
 
-/// After so many records a merge looks whether the store has been closed.
+/// After so many records or bytes a merge looks whether the store has been closed, and is paced.
 const RECORDS_PER_CHECK: u32 = 1 << 12;
+const BYTES_PER_CHECK: u64 = 1 << 20;
 
 /// The result of a step.
 #[derive(Debug)]
@@ -32,6 +33,14 @@ pub struct Merged {
 }
 
 impl Merged {
+    pub fn bytes_read(&self) -> u64 {
+        plan::bytes(&self.inputs)
+    }
+
+    pub fn bytes_written(&self) -> u64 {
+        self.output.as_ref().map_or(0, |output| output.run.entry.len)
+    }
+
     /// The set after the step, unless another merge has taken some of its inputs.
     pub fn apply(&self, set: &IntervalSet) -> Option<Arc<IntervalSet>> {
         set.replacing(&self.inputs, self.output.clone())
@@ -40,8 +49,8 @@ impl Merged {
     /// Applies the step to the current version, and tells whether that was still possible.
     pub fn install(&self, version: &mut Version, state: &mut State) -> bool {
         let traffic = state.schedule.merge_traffic.entry(self.keyspace).or_default();
-        traffic.read += plan::bytes(&self.inputs);
-        traffic.written += self.output.as_ref().map_or(0, |output| output.run.entry.len);
+        traffic.read += self.bytes_read();
+        traffic.written += self.bytes_written();
         let Some(set) = version.keyspaces.get(&self.keyspace).and_then(|set| self.apply(set))
         else {
             return false;
@@ -59,7 +68,7 @@ impl Core {
         set: &IntervalSet,
         group: &[Interval],
         range: &KeyRange,
-        compress: bool,
+        manner: Manner<'_>,
     ) -> Result<Option<Merged>> {
         let inputs = group.iter().filter(|interval| interval.overlaps(range));
         let inputs = inputs.map(|interval| interval.clip(range)).collect::<Result<Vec<_>>>()?;
@@ -77,15 +86,17 @@ impl Core {
         });
         let mut merger = Merger::new(sources, range, Direction::Forward, tombstones.clone());
 
-        let mut output = self.create_output(&set.label, compress)?;
-        let mut count = 0;
+        let mut output = self.create_output(&set.label, manner)?;
+        let (mut count, mut paced) = (0, 0);
         while merger.advance()? {
-            count = (count + 1) % RECORDS_PER_CHECK;
-            if count == 0 {
+            count += 1;
+            if count == RECORDS_PER_CHECK || output.writer.end() - paced >= BYTES_PER_CHECK {
                 self.check_open()?;
+                (manner.pace)(output.writer.end() - paced);
+                (count, paced) = (0, output.writer.end());
             }
             if let Some((block, oldest)) = merger.whole_block()
-                && (!compress || merger.source().run().entry.contents.compressed)
+                && merger.source().run().entry.contents.level >= manner.level
                 && is_unchanged(block, oldest, &rule)
                 && let Some(stored) = merger.source().stored()
             {
@@ -108,6 +119,7 @@ impl Core {
 
         let kept = tombstones.as_slice().iter().filter(|(_, age)| rule.keeps_tombstone(*age));
         let kept = kept.map(|(removed, age)| (removed.clone(), rule.stored(*age))).collect();
+        (manner.pace)(output.writer.end() - paced);
         let ages = rule.output();
         let written =
             output.finish(set.label.clone(), *ages.start(), RangeTombstones::new(kept))?;

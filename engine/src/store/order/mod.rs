@@ -15,7 +15,7 @@ pub use divide::{Division, ranges_between};
 pub use merge::Merged;
 pub use sort::write_records;
 
-use super::config::{SETTLED_COMPRESSION, TABLE_BLOCK_FACTOR};
+use super::config::{SETTLED_LEVEL, TABLE_BLOCK_FACTOR};
 use super::core::Core;
 use super::disk::{Files, RunFile};
 use crate::{Error, Result};
@@ -23,15 +23,21 @@ use crate::{Error, Result};
 /// What a [`RunWriter`] holds in buffers and in its compressor, at most.
 const OUTPUT_BYTES: usize = 1 << 20;
 
-/// Where a new sorted run goes.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub enum Place {
-    /// Into the store, to stay.
-    Settled,
-    /// Into the store, to be merged again.
-    Passing,
-    /// Outside the store.
-    Scratch,
+/// How a sorted run is written.
+#[derive(Clone, Copy)]
+pub struct Manner<'a> {
+    /// Its zstd level, or 0 if it will be merged again.
+    pub level: u8,
+    /// Whether it goes to scratch space, only to be measured.
+    pub is_trial: bool,
+    /// A merge tells this what it has written since the last call, and waits for it.
+    pub pace: &'a dyn Fn(u64),
+}
+
+impl Manner<'static> {
+    pub fn new(is_to_stay: bool) -> Self {
+        Self { level: if is_to_stay { SETTLED_LEVEL } else { 0 }, is_trial: false, pace: &|_| () }
+    }
 }
 
 /// A sorted run that is being written. If it is dropped, so is its file.
@@ -42,17 +48,16 @@ pub struct Output {
 }
 
 impl Output {
-    pub fn new(files: &Arc<Files>, block_bytes: usize, place: Place) -> Result<Self> {
-        let (run_file, file) = files.create_sorted(place == Place::Scratch)?;
-        let options = RunOptions {
-            compression: if place == Place::Settled {
-                SETTLED_COMPRESSION
-            } else {
-                Compression::Light
-            },
-            block_bytes,
-            write_back: place != Place::Scratch,
-        };
+    /// At level 0, the run is only packed as far as is quick, since it will be merged again.
+    pub fn new(
+        files: &Arc<Files>,
+        block_bytes: usize,
+        level: u8,
+        in_scratch: bool,
+    ) -> Result<Self> {
+        let (run_file, file) = files.create_sorted(in_scratch)?;
+        let compression = if level > 0 { Compression::Full(level) } else { Compression::Light };
+        let options = RunOptions { compression, block_bytes, write_back: !in_scratch };
         Ok(Self { writer: RunWriter::new(file, options), file: run_file })
     }
 
@@ -69,15 +74,14 @@ impl Output {
 
 impl Core {
     /// Begins a sorted run: in the store, or in scratch space if the store cannot be written.
-    pub fn create_output(&self, label: &Label, compress: bool) -> Result<Output> {
-        let place = match self.check_writable() {
-            Ok(()) if compress => Place::Settled,
-            Ok(()) => Place::Passing,
+    pub fn create_output(&self, label: &Label, manner: Manner<'_>) -> Result<Output> {
+        let (level, in_scratch) = match self.check_writable() {
             Err(Error::Closed) => return Err(Error::Closed),
-            Err(_) => Place::Scratch,
+            Err(_) if !manner.is_trial => (0, true),
+            _ => (manner.level, manner.is_trial),
         };
-        let factor = if compress && !label.metadata.is_empty() { TABLE_BLOCK_FACTOR } else { 1 };
-        Output::new(&self.files, self.config.block_bytes * factor, place)
+        let factor = if level > 0 && !label.metadata.is_empty() { TABLE_BLOCK_FACTOR } else { 1 };
+        Output::new(&self.files, self.config.block_bytes * factor, level, in_scratch)
     }
 
     /// Orders something for a reader. If the store fails to take the result, its writes stop but

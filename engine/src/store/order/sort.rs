@@ -12,7 +12,7 @@ use notree_formats::{LargeValue, Malformed, Value};
 use notree_merge::plan::{self, Span};
 use notree_merge::sort::{BYTES_PER_RECORD, Sorted, Sorter};
 
-use super::OUTPUT_BYTES;
+use super::{Manner, OUTPUT_BYTES};
 use crate::Result;
 use crate::store::core::Core;
 use crate::store::disk::{Run, SortedForm};
@@ -134,7 +134,7 @@ impl Core {
             let alone = self.version().keyspaces.get(&label.id).is_some_and(|set| {
                 set.intervals.iter().filter(|other| other.overlaps(&part.range)).count() == 1
             });
-            let mut output = self.create_output(label, alone)?;
+            let mut output = self.create_output(label, Manner::new(alone))?;
             write_records(&sorted, &mut output.writer, |value, take| {
                 run.file.read_pieces(run.entry.len, value, take)
             })?;

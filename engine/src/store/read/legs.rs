@@ -5,17 +5,16 @@
 //! still fits there.
 
 use std::sync::Arc;
-use std::thread;
 
 use notree_formats::key::{Direction, KeyRange};
 use notree_merge::plan::{self, Span};
 
 use super::Moment;
 use crate::Result;
-use crate::store::background::panic_error;
+use crate::store::background::side_by_side;
 use crate::store::core::Core;
 use crate::store::interval::{Interval, IntervalSet, Level, levels_of};
-use crate::store::order::{Merged, ranges_between};
+use crate::store::order::{Manner, Merged, ranges_between};
 
 #[derive(Debug)]
 pub struct Legs {
@@ -90,7 +89,7 @@ impl Legs {
         runs.sort_by_key(|run| std::cmp::Reverse(run.entry.id));
         // A read-only store has no workers, so its readers bring their own.
         if core.config.read_only {
-            let shares = runs.chunks(runs.len().div_ceil(threads(core)).max(1));
+            let shares = runs.chunks(runs.len().div_ceil(core.config.workers()).max(1));
             side_by_side(shares, |share| {
                 share.iter().try_for_each(|run| core.sort(run).map(drop))
             })?;
@@ -105,7 +104,7 @@ impl Legs {
     /// it takes as many at a time as there are threads.
     fn flatten_next_steps(&mut self, core: &Core, k: usize) -> Result<()> {
         let steps = self.ahead.iter().rev().take_while(|(_, is_step)| *is_step);
-        let steps = steps.take(if self.has_merged { threads(core) } else { 1 });
+        let steps = steps.take(if self.has_merged { core.config.workers() } else { 1 });
         let merges = side_by_side(steps, |(range, _)| self.flatten(core, range, k))?;
         for merged in merges.iter().flatten() {
             self.set = merged.apply(&self.set).expect("steps do not overlap");
@@ -128,35 +127,12 @@ impl Legs {
             core.note_long_read();
             let group = planned.next().cloned().or_else(|| plan::settle(&deep, k));
             let group = group.expect("it is deep");
-            let merged = core.order_for_reader(|| core.merge(&set, &group, range, false))?;
+            let merged =
+                core.order_for_reader(|| core.merge(&set, &group, range, Manner::new(false)))?;
             let Some(merged) = merged else { continue };
             set = merged.apply(&set).expect("it was made from this very set");
             core.edit(|version, state| merged.install(version, state));
             merges.push(merged);
         }
     }
-}
-
-fn threads(core: &Core) -> usize {
-    if core.config.stepped { 1 } else { core.config.threads }
-}
-
-/// Works on the first share on this thread, and on each other on one of its own if it can have one.
-fn side_by_side<S: Copy + Send, T: Send>(
-    mut shares: impl Iterator<Item = S>,
-    work: impl Fn(S) -> Result<T> + Sync,
-) -> Result<Vec<T>> {
-    let (first, work) = (shares.next(), &work);
-    thread::scope(|scope| {
-        let start = |share| {
-            let thread = thread::Builder::new().name("notree-order".into());
-            thread.spawn_scoped(scope, move || work(share)).map_err(|_| share)
-        };
-        let others: Vec<_> = shares.map(start).collect();
-        let others = others.into_iter().map(|started| match started {
-            Ok(thread) => thread.join().map_err(panic_error)?,
-            Err(share) => work(share),
-        });
-        first.map(work).into_iter().chain(others).collect()
-    })
 }

@@ -21,7 +21,7 @@ use crate::store::core::Core;
 use crate::store::disk::{Run, RunFile};
 use crate::store::interval::IntervalSet;
 use crate::store::memory::Lease;
-use crate::store::order::{Output, write_records};
+use crate::store::order::{Manner, Output, write_records};
 use crate::{Error, Result};
 
 /// With more sorters, the buffers that share the budget would make needlessly small runs.
@@ -241,7 +241,7 @@ impl Load {
         let mut others = present.map(|interval| &interval.part.range).chain(&self.ranges);
         let alone = !others.any(|other| key::overlap(other, &range));
         self.ranges.push(range);
-        self.core.create_output(&self.label, alone)
+        self.core.create_output(&self.label, Manner::new(alone))
     }
 
     /// An age that is newer than the open run, for a repair that has no manifest to ask.

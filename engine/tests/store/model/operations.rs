@@ -19,6 +19,7 @@ pub enum Operation {
     DropKeyspace,
     Sync,
     Settle,
+    Compact,
     Seal,
     Work,
     Commit,
@@ -61,7 +62,7 @@ impl Driver {
             (Single, 20), (Load, 3), (AbandonLoad, 1), (CreateKeyspace, 2), (DropKeyspace, 1),
             (Sync, 3), (Settle, 1), (Seal, 6), (Work, 30), (Commit, 8), (Idle, 3), (Reopen, 1),
             (Get, 8), (Scan, 5), (Witness, 2), (CheckWitness, 3),
-            (Verify, 1), (Backup, 1), (Repair, 1),
+            (Compact, 2), (Verify, 1), (Backup, 1), (Repair, 1),
         ];
         let kept = weights.into_iter().filter(|_| self.random.u8(..4) > 0).chain([(Batch, 25)]);
         kept.flat_map(|(operation, weight)| std::iter::repeat_n(operation, weight)).collect()
@@ -83,6 +84,7 @@ impl Driver {
             Operation::DropKeyspace => self.drop_keyspace(),
             Operation::Sync => self.store().sync().map(|()| self.note_durable()),
             Operation::Settle => self.settle(),
+            Operation::Compact => self.compact(),
             Operation::Seal => self.store().step_seal(),
             Operation::Work => {
                 (0..self.random.u8(1..4)).try_for_each(|_| self.store().step_worker().map(drop))
@@ -216,6 +218,24 @@ impl Driver {
         let mut next = self.expected().clone();
         next.remove(keyspace.name());
         self.write(next, Durability::Disk, |store| store.drop_keyspace(keyspace.name()))
+    }
+
+    fn compact(&mut self) -> Result<()> {
+        let (depth, first) = (self.random.usize(1..4), self.random.u8(..));
+        let compaction =
+            self.store().compaction().max_depth(depth).compression(self.random.u8(1..3));
+        let compaction = match self.random.u8(..3) {
+            0 => compaction.range([first]..),
+            1 => compaction.range(..=[first]),
+            _ => compaction,
+        };
+        if self.random.bool() {
+            compaction.plan()?;
+        }
+        let report = compaction.run()?;
+        self.note_durable();
+        assert!(report.depth_after <= depth, "{report:?}");
+        Ok(())
     }
 
     fn settle(&mut self) -> Result<()> {

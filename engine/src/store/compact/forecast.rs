@@ -1,0 +1,262 @@
+//! What a compaction would do. The planner gives the groups and what they read. How well the data
+//! packs is found by trial: a few raw runs are sorted, and a few narrow key ranges are merged into
+//! scratch space.
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::sync::Arc;
+
+use notree_formats::key::{self, KeyRange};
+use notree_formats::manifest::RunId;
+use notree_merge::plan::{self, Forecast, Span};
+
+use super::{Goal, Subject, depth_in, intervals_of};
+use crate::Result;
+use crate::store::core::Core;
+use crate::store::disk::Run;
+use crate::store::interval::{Interval, IntervalSet};
+use crate::store::order::{Manner, ranges_between};
+
+const SORT_TRIALS: usize = 4;
+const MERGE_TRIALS: usize = 8;
+
+/// A trial merge reads so many blocks from each input, so that their edges hardly count.
+const TRIAL_BLOCKS: usize = 8;
+const LEAST_TRIAL_BYTES: usize = 1 << 20;
+
+/// What a compaction would do. Byte counts are estimates, which are too high where keys repeat.
+#[derive(Debug, Clone, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct CompactionPlan {
+    /// The greatest depth in what it concerns.
+    pub depth_before: usize,
+    /// The same afterwards.
+    pub depth_after: usize,
+    /// The raw runs that are sorted first.
+    pub raw_runs: usize,
+    /// The merges. Those of one pass do not wait for each other.
+    pub passes: Vec<CompactionPass>,
+    /// What sorts and merges would read.
+    pub bytes_read: u64,
+    /// No plan that merges whole intervals, k at a time, reads less than this.
+    pub least_bytes_read: u64,
+    /// What they would write.
+    pub bytes_written: u64,
+    /// The size of the intervals that it concerns, afterwards.
+    pub bytes_after: u64,
+    /// The free disk space that it needs, if no reader keeps old files.
+    pub disk_needed_bytes: u64,
+    /// The sum of the NoTree paper's k-partition of the intervals.
+    pub partition_sum: u64,
+    /// No k-partition has a smaller sum than this.
+    pub least_partition_sum: u64,
+}
+
+/// Merges that do not wait for each other.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct CompactionPass {
+    /// How many there are.
+    pub groups: usize,
+    /// Their inputs.
+    pub intervals: usize,
+    /// What they read.
+    pub bytes_read: u64,
+}
+
+impl Core {
+    pub fn plan_compaction(&self, goal: &Goal) -> Result<CompactionPlan> {
+        self.check_open()?;
+        if !self.config.read_only {
+            self.seal(&mut *self.pause_writes()?)?;
+        }
+        let version = self.version();
+        let sets = version.keyspaces.values().filter(|set| goal.concerns(set));
+        let sets = Vec::from_iter(sets.map(|set| (set, goal.range_in(set))));
+        let raw = sets.iter().flat_map(|(set, range)| {
+            set.intervals.iter().filter(|one| one.is_raw() && one.overlaps(range))
+        });
+        let raw =
+            Vec::from_iter(BTreeMap::from_iter(raw.map(|raw| (raw.id(), &raw.run))).into_values());
+
+        let (mut tried_bytes, mut sorted_bytes) = (0, 0);
+        let tried = spread(&raw, SORT_TRIALS);
+        for run in &tried {
+            let form = self.order_for_reader(|| self.sort(run))?;
+            tried_bytes += run.entry.len;
+            sorted_bytes += form.iter().map(|(_, interval)| interval.run.entry.len).sum::<u64>();
+        }
+        let raw_bytes = raw.iter().map(|run| run.entry.len).sum();
+        let mut plan = CompactionPlan {
+            raw_runs: raw.len(),
+            bytes_read: raw_bytes,
+            least_bytes_read: raw_bytes,
+            bytes_written: scaled(raw_bytes, share(sorted_bytes, tried_bytes)),
+            ..CompactionPlan::default()
+        };
+        for (set, range) in &sets {
+            self.plan_keyspace(goal, set, range, &tried, &mut plan)?;
+        }
+
+        // Runs that reach beyond a range outlive its compaction.
+        let in_flight = (2 * self.config.threads * self.config.run_weight()) as u64;
+        let is_all = goal.range == key::everything();
+        plan.disk_needed_bytes = if is_all {
+            plan.bytes_written.min(plan.disk_needed_bytes + in_flight)
+        } else {
+            plan.bytes_written
+        };
+        Ok(plan)
+    }
+
+    fn plan_keyspace(
+        &self,
+        goal: &Goal,
+        set: &Arc<IntervalSet>,
+        range: &KeyRange,
+        tried: &[&Arc<Run>],
+        plan: &mut CompactionPlan,
+    ) -> Result<()> {
+        let reaching =
+            Vec::from_iter(set.intervals.iter().filter(|one| one.overlaps(range)).cloned());
+        plan.depth_before = plan.depth_before.max(depth_in(&reaching, range));
+        let (set, mut subjects, fresh) = self.expected_subjects(goal, set, range, tried)?;
+        let (k, total_bytes) = (self.config.k(set.longest_key()), plan::bytes(&subjects));
+        plan.partition_sum += plan::sum(&plan::k_partition(&subjects, k - 1));
+        plan.least_partition_sum += plan::least_sum(&subjects, k - 1);
+
+        // A raw run that overlaps nothing is compressed as it is sorted, and not merged.
+        let mut lone = Vec::new();
+        let mut clusters = plan::clusters(&subjects);
+        for cluster in &mut clusters {
+            match &mut cluster[..] {
+                [only]
+                    if fresh.contains(&only.interval.id())
+                        && goal.level == Goal::default().level =>
+                {
+                    lone.push(only.clone());
+                    only.is_done = true;
+                }
+                [_, _, ..] if goal.max_depth == 1 => self.leave_out_skipped(goal, cluster)?,
+                _ => {}
+            }
+        }
+        subjects = clusters.concat();
+        let is_touched = |cluster: &Vec<Subject>| {
+            goal.max_depth == 1 && (cluster.len() > 1 || !cluster[0].is_done)
+        };
+        let touched =
+            Vec::from_iter(plan::clusters(&subjects).into_iter().filter(is_touched).flatten());
+        let packed = [touched, lone].concat();
+        let packing = self.try_packing(goal, &set, &packed, k)?;
+
+        let forecast = Forecast::new(&subjects, k, goal.max_depth);
+        plan.passes.resize(plan.passes.len().max(forecast.passes.len()), CompactionPass::default());
+        for (pass, groups) in plan.passes.iter_mut().zip(&forecast.passes) {
+            for group in groups {
+                let bytes = plan::bytes(group);
+                *pass = CompactionPass {
+                    groups: pass.groups + 1,
+                    intervals: pass.intervals + group.len(),
+                    bytes_read: pass.bytes_read + bytes,
+                };
+                let factor = if forecast.passes.len() == 1 { packing } else { packing.max(1.0) };
+                plan.disk_needed_bytes = plan.disk_needed_bytes.max(scaled(bytes, factor));
+            }
+        }
+        let (unpacked_bytes, packed_bytes) =
+            (plan::bytes(&packed), scaled(plan::bytes(&packed), packing));
+        plan.bytes_read += forecast.bytes();
+        plan.least_bytes_read += plan::least_bytes(&subjects, k, goal.max_depth);
+        plan.bytes_written =
+            (plan.bytes_written + forecast.bytes() + packed_bytes).saturating_sub(unpacked_bytes);
+        plan.bytes_after += total_bytes - unpacked_bytes + packed_bytes;
+        plan.depth_after = plan.depth_after.max(plan::depth(&forecast.result));
+        Ok(())
+    }
+
+    /// The set with the `tried` runs sorted; what its range will hold once all are; and which of
+    /// that was raw.
+    fn expected_subjects(
+        &self,
+        goal: &Goal,
+        original: &Arc<IntervalSet>,
+        range: &KeyRange,
+        tried: &[&Arc<Run>],
+    ) -> Result<(Arc<IntervalSet>, Vec<Subject>, BTreeSet<RunId>)> {
+        let set = tried.iter().try_fold(original.clone(), |set, run| self.sort_in(&set, run))?;
+        let raw_bytes = |set: &IntervalSet| plan::bytes(&set.arrangement().raw);
+        let mut subjects = goal.subjects(&set.intervals, range)?;
+        let sorted_bytes = plan::bytes(&subjects) - plan::bytes(&original.sorted_within(range)?);
+        let shrinking = share(sorted_bytes, raw_bytes(original) - raw_bytes(&set));
+        for raw in set.arrangement().raw.iter().filter(|raw| raw.overlaps(range)) {
+            let mut interval = raw.clone();
+            interval.part.range = key::intersection(raw.range(), range);
+            subjects.push(Subject {
+                interval,
+                bytes: scaled(raw.bytes(), shrinking),
+                is_done: false,
+            });
+        }
+        let mut fresh = BTreeSet::from_iter(set.intervals.iter().map(Interval::id));
+        original
+            .intervals
+            .iter()
+            .filter(|one| !one.is_raw())
+            .for_each(|one| _ = fresh.remove(&one.id()));
+        Ok((set, subjects, fresh))
+    }
+
+    /// Takes out the intervals that no other has a key in. Which those are only sorted runs tell.
+    fn leave_out_skipped(&self, goal: &Goal, cluster: &mut Vec<Subject>) -> Result<()> {
+        if cluster.iter().any(|one| one.is_done) && !cluster.iter().any(|one| one.interval.is_raw())
+        {
+            let inputs =
+                self.divide(&intervals_of(cluster), |interval| goal.is_done(interval))?.inputs;
+            let inputs = BTreeSet::from_iter(inputs.iter().map(Interval::id));
+            cluster.retain_mut(|one| {
+                !std::mem::take(&mut one.is_done) || inputs.contains(&one.interval.id())
+            });
+        }
+        Ok(())
+    }
+
+    /// What share of their bytes is left when these are merged and compressed.
+    fn try_packing(
+        &self,
+        goal: &Goal,
+        set: &IntervalSet,
+        subjects: &[Subject],
+        k: usize,
+    ) -> Result<f64> {
+        let sorted = Vec::from_iter(intervals_of(subjects).into_iter().filter(|one| !one.is_raw()));
+        let levels = plan::levels(&sorted);
+        let inputs = spread(&levels, k).concat();
+        let Some(whole) = key::hull(inputs.iter().map(Interval::range)) else { return Ok(1.0) };
+        let trial_bytes =
+            (levels.len().min(k) * TRIAL_BLOCKS * self.config.block_bytes).max(LEAST_TRIAL_BYTES);
+        let (mut read, mut written) = (0, 0);
+        for range in
+            spread(&ranges_between(&whole, self.cuts(&inputs, trial_bytes as u64)?), MERGE_TRIALS)
+        {
+            let manner = Manner { level: goal.level, is_trial: true, ..Manner::new(true) };
+            if let Some(merged) = self.merge(set, &inputs, &range, manner)? {
+                (read, written) = (read + merged.bytes_read(), written + merged.bytes_written());
+            }
+        }
+        Ok(share(written, read))
+    }
+}
+
+/// At most `count` items, evenly apart.
+fn spread<T: Clone>(items: &[T], count: usize) -> Vec<T> {
+    let count = count.min(items.len());
+    (0..count).map(|index| items[(2 * index + 1) * items.len() / (2 * count)].clone()).collect()
+}
+
+fn share(part: u64, whole: u64) -> f64 {
+    if whole == 0 { 1.0 } else { part as f64 / whole as f64 }
+}
+
+fn scaled(bytes: u64, factor: f64) -> u64 {
+    (bytes as f64 * factor).round() as u64
+}

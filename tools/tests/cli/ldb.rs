@@ -1,0 +1,59 @@
+//! The way in from RocksDB and out to it.
+
+use std::collections::BTreeMap;
+
+use assert_cmd::Command;
+
+use crate::Sandbox;
+
+const FLAGS: [&str; 2] = ["--format", "ldb"];
+
+#[test]
+fn a_dump_is_loaded_whole_or_not_at_all() {
+    let cases = [
+        ("0x01 ==> 0x02\n", "the dump is cut short"),
+        ("0x01 ==> 0x02\nKeys in range: 2\n", "line 2: the dump states 2 keys, but has 1"),
+        ("0x01 ==> 0x02\nKeys in range: 1\n0x02 ==> 0x\n", "the dump is cut short"),
+        ("0x01 ==> 0x0\nKeys in range: 1\n", "line 1: \"0x0\" is not 0x and pairs"),
+        ("a ==> b\nKeys in range: 1\n", "dump with --hex"),
+        ("k,v\n", "line 1: \"k,v\" is not `0xKEY ==> 0xVALUE`"),
+    ];
+    let sandbox = Sandbox::new();
+    for (contents, cause) in cases {
+        sandbox.load(contents, &FLAGS).fails(1, cause);
+        assert_eq!(sandbox.inspect()["keyspaces"], serde_json::json!([]));
+    }
+    let dump = "0xff ==> 0x\r\n0x ==> 0xaB\r\nKeys in range: 2\r\n";
+    sandbox.load(dump, &[]).fails(1, "pass --format ldb");
+    sandbox.load(dump, &["--format", "ldb", "--key", "k"]).fails(2, "takes only --table");
+    sandbox.load(dump, &FLAGS).success();
+    assert_eq!(sandbox.export_as("ldb"), "0x ==> 0xAB\n0xFF ==> 0x\nKeys in range: 2\n");
+    sandbox.run(&["export", "db", "t"]).fails(1, "pass --format ldb");
+}
+
+#[test]
+#[ignore = "needs ldb, from rocksdb-tools"]
+fn records_go_to_the_real_ldb_and_come_back_unchanged() {
+    let (sandbox, mut random) = (Sandbox::new(), fastrand::Rng::with_seed(4));
+    let mut bytes = |most| Vec::from_iter((0..random.usize(..most)).map(|_| random.u8(..)));
+    let mut records = BTreeMap::from_iter((0..2000).map(|_| (bytes(12), bytes(100))));
+    records.insert(b"large".to_vec(), vec![7; 300_000]);
+    let store = notree::Store::open(sandbox.path("db")).unwrap();
+    records
+        .iter()
+        .for_each(|(key, value)| store.keyspace("t").unwrap().insert(key, value).unwrap());
+    store.close().unwrap();
+
+    let ldb = |arguments: &[&str], input: String| {
+        let mut command = Command::new("ldb");
+        command.current_dir(sandbox.path("")).args(["--db=rocks", "--hex"]).args(arguments);
+        command.write_stdin(input).assert().success().get_output().stdout.clone()
+    };
+    let exported = sandbox.export_as("ldb");
+    ldb(&["load", "--create_if_missing"], exported.clone());
+    let dump = ldb(&["dump"], String::new());
+    assert!(dump == exported.as_bytes());
+    sandbox.pipe(dump, &["load", "again", "-", "--table", "t", "--format", "ldb"]).success();
+    let again = notree::Store::open(sandbox.path("again")).unwrap();
+    assert!(again.keyspace("t").unwrap().iter().map(Result::unwrap).eq(records));
+}
