@@ -44,6 +44,9 @@ enum Command {
     /// Compare Wormhole and the prefix tree with other ordered maps
     #[cfg(feature = "indexes")]
     Maps(indexes::maps::Arguments),
+    /// Load an Arrow stream, as the Python package does
+    #[cfg(feature = "arrow")]
+    Arrow(commands::arrow::Arguments),
     /// Measure one engine once, in this process
     #[command(hide = true)]
     Trial { job: String },
@@ -61,6 +64,8 @@ fn main() -> ExitCode {
         Command::Queries(arguments) => indexes::queries::run(&arguments),
         #[cfg(feature = "indexes")]
         Command::Maps(arguments) => indexes::maps::run(&arguments),
+        #[cfg(feature = "arrow")]
+        Command::Arrow(arguments) => commands::arrow::run(&arguments),
         Command::Trial { job } => trial::process::serve(&job),
     };
     match outcome {

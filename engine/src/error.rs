@@ -136,6 +136,16 @@ pub enum Error {
         key: Box<Row>,
     },
 
+    /// A part is unfinished, is damaged, or has another schema.
+    #[error("the part {} cannot be used: {cause}", path.display())]
+    #[non_exhaustive]
+    BadPart {
+        /// The part's folder.
+        path: PathBuf,
+        /// What is wrong with it.
+        cause: String,
+    },
+
     /// The table does not exist.
     #[error("there is no table named {name:?}")]
     #[non_exhaustive]

@@ -31,6 +31,8 @@ mod error;
 pub mod index;
 mod query;
 mod store;
+#[cfg(feature = "serde")]
+mod structs;
 mod table;
 
 pub use error::{Error, Result};

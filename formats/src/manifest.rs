@@ -103,6 +103,8 @@ pub struct Manifest {
     pub runs: Vec<RunEntry>,
     /// The keyspaces.
     pub keyspaces: Vec<KeyspaceEntry>,
+    /// The parts that have been adopted: the id of the keyspace, and that of the part.
+    pub adopted: Vec<(u64, u128)>,
 }
 
 impl Manifest {
@@ -130,6 +132,10 @@ impl Manifest {
                 put_varints(&mut out, [part.records, part.clipped.into()]);
             }
         }
+        for (keyspace, part) in &self.adopted {
+            put_varint(&mut out, *keyspace);
+            out.extend(part.to_le_bytes());
+        }
         let mut file = frame::preamble(&MAGIC);
         frame::append(&mut file, 0, 0, Kind::Manifest, &out);
         file
@@ -150,7 +156,7 @@ impl Manifest {
     /// Decodes the payload of the manifest's frame.
     pub fn decode(payload: &[u8]) -> Result<Self, Malformed> {
         let mut reader = Reader::new(payload);
-        let manifest = Self {
+        let mut manifest = Self {
             store_id: u128::from_le_bytes(reader.array()?),
             next_sorted: reader.number()?,
             next_keyspace: reader.number()?,
@@ -165,8 +171,11 @@ impl Manifest {
                 let label = Label::decode(reader)?;
                 Ok(KeyspaceEntry { label, intervals: reader.list(decode_interval)? })
             })?,
+            adopted: Vec::new(),
         };
-        reader.finish()?;
+        while reader.remaining() > 0 {
+            manifest.adopted.push((reader.number()?, u128::from_le_bytes(reader.array()?)));
+        }
         manifest.check()?;
         Ok(manifest)
     }

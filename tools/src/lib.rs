@@ -1,18 +1,20 @@
 //! The `notree` command. Results go to standard output and everything else to standard error, and
 //! the exit status says whether it is safe to run the command again.
 //!
-//! It is a library only so that this workspace's tests and benchmarks can call it, and promises no
-//! stable API.
+//! It is a library only so that this workspace's Python package, tests and benchmarks can call it,
+//! and promises no stable API.
 #![doc(hidden)]
 
 mod commands;
 mod compact;
+pub mod embed;
 mod import;
 mod ldb;
 mod names;
 mod options;
 mod output;
 mod picture;
+mod portable;
 mod progress;
 mod prompt;
 mod session;
@@ -52,6 +54,8 @@ enum Command {
     Export(export::Arguments),
     /// Merge a store down to one level, and reclaim the space of what was deleted or replaced
     Compact(commands::compact::Arguments),
+    /// Add parts that were written elsewhere to a table, all or nothing
+    Adopt(commands::adopt::Arguments),
     /// Describe a store and its tables
     Inspect(inspect::Arguments),
     /// Check every checksum and invariant of a store
@@ -76,6 +80,7 @@ pub fn run(arguments: impl IntoIterator<Item: Into<OsString> + Clone>) -> ExitCo
         Command::Delete(arguments) => delete::run(&arguments, &options),
         Command::Export(arguments) => export::run(&arguments, &options),
         Command::Compact(arguments) => commands::compact::run(&arguments, &options),
+        Command::Adopt(arguments) => commands::adopt::run(&arguments, &options),
         Command::Inspect(arguments) => inspect::run(&arguments, &options),
         Command::Verify(arguments) => verify::run(&arguments, &options),
         Command::Repair(arguments) => repair::run(&arguments, &options),

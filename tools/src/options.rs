@@ -3,6 +3,7 @@
 use std::fmt::Display;
 use std::num::NonZeroUsize;
 use std::path::Path;
+use std::sync::Arc;
 
 use notree::{Store, StoreBuilder};
 
@@ -20,9 +21,32 @@ pub struct Options {
     /// Print no progress, notes or summaries
     #[arg(long, short, global = true)]
     pub quiet: bool,
+    #[arg(skip)]
+    host: Option<Arc<dyn Host>>,
+}
+
+/// A program that runs commands within itself.
+pub trait Host: Send + Sync {
+    /// Takes what would go to standard error.
+    fn tell(&self, message: &str);
+
+    /// An error ends the command.
+    fn check_interruption(&self) -> anyhow::Result<()>;
 }
 
 impl Options {
+    pub fn hosted(
+        memory: Option<usize>,
+        threads: Option<NonZeroUsize>,
+        host: Arc<dyn Host>,
+    ) -> Self {
+        Self { memory, threads, quiet: true, host: Some(host) }
+    }
+
+    pub fn check_interruption(&self) -> anyhow::Result<()> {
+        self.host.as_ref().map_or(Ok(()), |host| host.check_interruption())
+    }
+
     pub fn store(&self, path: &Path) -> StoreBuilder {
         Store::builder(path).memory(self.budget_bytes()).threads(self.threads())
     }
@@ -35,6 +59,7 @@ impl Options {
     pub fn shared_by(&self, stores: usize) -> Self {
         Self {
             memory: Some((self.budget_bytes() / stores).max(StoreBuilder::MIN_MEMORY_BYTES)),
+            host: self.host.clone(),
             ..*self
         }
     }
@@ -53,8 +78,10 @@ impl Options {
 
     /// Tells the user something, unless asked to be quiet.
     pub fn say(&self, message: impl Display) {
-        if !self.quiet {
-            crate::tell(message);
+        match &self.host {
+            Some(host) => host.tell(&message.to_string()),
+            None if self.quiet => {}
+            None => crate::tell(message),
         }
     }
 

@@ -3,6 +3,8 @@
 //! Invariant: results go to standard output and progress to standard error, and a store is only
 //! ever made in a fresh directory, which is removed afterwards.
 
+#[cfg(feature = "arrow")]
+pub mod arrow;
 mod compare;
 pub mod events;
 pub mod plan;

@@ -56,6 +56,19 @@ impl fmt::Debug for BatchRows<'_> {
     }
 }
 
+/// The schema of a table for batches of an Arrow schema.
+///
+/// # Errors
+///
+/// As [`column_type`] and [`SchemaBuilder::build`](crate::SchemaBuilder::build).
+pub fn table_schema(schema: &arrow_schema::Schema, key: &[&str]) -> Result<Schema> {
+    let mut builder = Schema::builder().key(key.iter().copied());
+    for field in schema.fields() {
+        builder = builder.column(field.name(), column_type(field)?);
+    }
+    Ok(builder.build()?)
+}
+
 impl Store {
     /// Loads a stream of batches into a table, all or nothing, and returns the table. A missing
     /// table is created with `key`. For one that exists, `key` is its key or empty.
@@ -72,11 +85,7 @@ impl Store {
     ) -> Result<Table> {
         let mut loader = match self.table(name) {
             Err(Error::NoSuchTable { .. }) => {
-                let mut builder = Schema::builder().key(key.iter().copied());
-                for field in batches.schema().fields() {
-                    builder = builder.column(field.name(), column_type(field)?);
-                }
-                self.table_loader(name, builder.build()?)?
+                self.table_loader(name, table_schema(&batches.schema(), key)?)?
             }
             table => table?.loader()?,
         };

@@ -27,7 +27,7 @@ mod scan;
 pub use arrow_array;
 pub use arrow_schema;
 
-pub use self::load::BatchRows;
+pub use self::load::{BatchRows, table_schema};
 pub use self::read::column_type;
 pub use self::scan::Batches;
 

@@ -66,7 +66,7 @@ impl Query {
     }
 
     /// The name and type of each value in a row of the result.
-    #[cfg(feature = "arrow")]
+    #[cfg(any(feature = "arrow", feature = "serde"))]
     pub(crate) fn columns(&self) -> Result<Vec<(&str, Type)>> {
         let selected = self.plan()?.selected;
         let name = |field: &Field| match field {

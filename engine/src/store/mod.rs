@@ -2,8 +2,8 @@
 //!
 //! The folders follow the way of a record: `write` appends it to the open run, `order` sorts and
 //! merges runs when `background` says so, `read` finds it again, and `disk` makes all of that
-//! durable. `compact` merges on demand, and `care` verifies, copies and repairs a store. They share
-//! the [`core::Core`], and `api` wraps it in handles.
+//! durable. `compact` merges on demand, `parts` takes in runs that were made elsewhere, and `care`
+//! verifies, copies and repairs a store. They share the [`core::Core`], and `api` wraps it in handles.
 
 mod api;
 mod background;
@@ -15,6 +15,7 @@ mod disk;
 mod interval;
 mod memory;
 mod order;
+mod parts;
 mod read;
 mod version;
 mod write;
@@ -23,4 +24,5 @@ pub use api::*;
 pub use care::{KeySpan, Repair, Verification};
 pub use compact::{CompactionPass, CompactionPlan, CompactionReport};
 pub(crate) use config::MIN_MEMORY_BYTES;
+pub(crate) use parts::PartFolder;
 pub(crate) use write::{Feed, Written, check_record};

@@ -1,6 +1,6 @@
 //! A version: every keyspace's intervals at one moment. Holding one keeps its files on disk.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
 use notree_formats::manifest::{LogStart, RunId};
@@ -14,6 +14,8 @@ use super::read::OpenRun;
 pub struct Version {
     pub keyspaces: BTreeMap<u64, Arc<IntervalSet>>,
     pub next_keyspace: u64,
+    /// The id of a keyspace with that of each part that it has adopted.
+    pub adopted: Arc<BTreeSet<(u64, u128)>>,
     /// The number and age of the open run, or of the next one if none is open.
     pub log: LogStart,
     pub open: Option<Arc<OpenRun>>,

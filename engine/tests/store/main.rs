@@ -12,6 +12,7 @@ mod lifecycle;
 mod limits;
 mod long_scans;
 mod model;
+mod parts;
 mod readers;
 mod removal;
 mod repair;

@@ -116,9 +116,9 @@ impl Folder {
         self.system.rename(&from, &self.path.join(to)).map_err(failed("rename", from))
     }
 
-    /// Makes a file appear in `target` too, under the same name.
-    pub fn link(&self, name: &str, target: &Folder) -> Result<()> {
-        let to = target.path.join(name);
+    /// Makes a file appear in `target` too.
+    pub fn link(&self, name: &str, target: &Folder, new_name: &str) -> Result<()> {
+        let to = target.path.join(new_name);
         self.system.link(&self.path.join(name), &to).map_err(failed("link", to))
     }
 

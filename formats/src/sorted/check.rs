@@ -7,6 +7,14 @@ use crate::frame::{self, FrameReader, Kind, PREAMBLE_BYTES};
 use crate::key::{self, Direction};
 use crate::record::{Age, Value};
 
+/// Checks every byte of a run against its checksum, but unpacks nothing.
+pub fn check_sums(run: &impl SortedRun) -> Result<()> {
+    let (file, footer) = (run.file()?, run.footer()?);
+    let mut frames = FrameReader::new(&file, SALT, PREAMBLE_BYTES as u64..footer.file_len);
+    while frames.next_frame()?.is_some() {}
+    Ok(())
+}
+
 /// Reads a whole run, and returns the newest age in it, counted from its oldest.
 pub fn check(run: &impl SortedRun) -> Result<Age> {
     let (file, footer) = (run.file()?, run.footer()?);

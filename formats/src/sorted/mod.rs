@@ -10,7 +10,7 @@ mod output;
 mod reader;
 mod writer;
 
-pub use check::check;
+pub use check::{check, check_sums};
 pub use cursor::BlockCursor;
 pub use footer::{Contents, Footer};
 pub use reader::SortedRun;

@@ -1,5 +1,6 @@
-//! One module per subcommand. Only `load`, `delete` and `compact` open a store for writing.
+//! One module per subcommand. Only `load`, `adopt`, `delete` and `compact` change a store.
 
+pub mod adopt;
 pub mod backup;
 pub mod compact;
 pub mod delete;
@@ -7,7 +8,6 @@ pub mod export;
 pub mod get;
 pub mod inspect;
 pub mod load;
-mod load_ldb;
 pub mod manuals;
 pub mod query;
 pub mod repair;

@@ -2,6 +2,7 @@
 
 use encoding_rs::Encoding;
 use notree::{Decimal, Type};
+use serde::{Deserialize, Serialize};
 
 use crate::spelling::Mark;
 
@@ -86,7 +87,7 @@ pub enum Format {
 
 pub type Separator = Option<u8>;
 
-#[derive(Debug, Clone, Copy, PartialEq, clap::ValueEnum)]
+#[derive(Debug, Clone, Copy, PartialEq, clap::ValueEnum, Serialize, Deserialize)]
 pub enum Quoting {
     /// "a ""b"" c"
     Double,
@@ -139,7 +140,7 @@ fn parse_typed_column(text: &str) -> Result<(String, Type), String> {
     Ok((column.to_owned(), value_type))
 }
 
-fn parse_type(name: &str) -> Option<Type> {
+pub fn parse_type(name: &str) -> Option<Type> {
     use Type::*;
     if let Some(element) = name.strip_prefix("list of ").or(name.strip_suffix("[]")) {
         return Type::list_of(parse_type(element)?);

@@ -4,6 +4,7 @@ use std::collections::HashSet;
 
 use anyhow::{Result, ensure};
 use notree::Schema;
+use serde::{Deserialize, Serialize};
 
 /// Well within what a store allows a schema, so that a load cannot fail on it after making a store.
 pub const MAX_NAMES_BYTES: usize = 256 << 10;
@@ -15,7 +16,7 @@ pub struct Header {
     pub faults: Vec<Option<Fault>>,
 }
 
-#[derive(Clone, Copy, PartialEq)]
+#[derive(Clone, Copy, PartialEq, Serialize, Deserialize)]
 pub enum Fault {
     Empty,
     Repeated,

@@ -16,6 +16,7 @@ use super::rows::{Tally, Visitor};
 use super::source::Source;
 use super::text::{Charset, Chunks, Framer, Head};
 use super::wishes::Wishes;
+use crate::options::Options;
 
 pub struct Input {
     pub source: Source,
@@ -38,6 +39,7 @@ pub enum Syntax {
 pub struct Pass<'a> {
     pub workers: Workers,
     pub bar: &'a ProgressBar,
+    pub options: &'a Options,
 }
 
 /// A line of a text, or a row of another input, counted from 1.
@@ -150,6 +152,7 @@ impl Input {
         let mut place = Place(self, first_line);
         pass.workers.map(chunks, work, |outcome| {
             let (visitor, tally, failure) = outcome.with_context(|| place.to_string())?;
+            pass.options.check_interruption()?;
             let next = place.after(tally.lines);
             take(visitor, tally, place)?;
             place = next;

@@ -8,8 +8,8 @@ use notree::{Schema, Type};
 use super::flags::Flags;
 use super::header::{self, Fault};
 use super::infer::{Doubt, Evidence, Habit, Locale};
-use super::input::{Input, Syntax};
 use super::reading::Reading;
+use super::survey::{Found, Survey};
 use super::wishes::Wishes;
 use crate::names::{self, Matcher};
 
@@ -28,7 +28,9 @@ pub struct Draft {
     columns: Vec<Column>,
     /// How many of them the table has already.
     existing: usize,
+    sources: Vec<String>,
     mappings: Vec<HashMap<String, usize>>,
+    habit: Option<Habit>,
     notes: Vec<String>,
 }
 
@@ -52,62 +54,44 @@ impl Draft {
         Self { existing: columns.len(), columns, ..Self::default() }
     }
 
-    pub fn add(&mut self, input: &Input, columns: Vec<(String, Evidence)>) -> Result<()> {
-        let (source, header) = (&input.source, &input.header);
-        let siblings = Vec::from_iter(columns.iter().map(|(name, _)| name.clone()));
+    pub fn add(&mut self, survey: Survey) -> Result<()> {
+        let Survey { source, is_json, habit, columns, .. } = survey;
+        let siblings = Vec::from_iter(columns.iter().map(|column| column.name.clone()));
         let known = Matcher::new(self.columns.iter().map(|column| &column.name));
         let (mut mapping, mut is_taken) = (HashMap::new(), vec![false; self.columns.len()]);
-        for (index, (name, evidence)) in columns.into_iter().enumerate() {
-            let declared = if let Syntax::Columnar(columnar) = &input.syntax {
-                columnar.types[index]
-            } else {
-                None
-            };
-            let field = header
-                .names
-                .iter()
-                .zip(&header.faults)
-                .position(|(other, fault)| fault.is_some() && *other == name);
-            if let Some(field) = field {
-                let is_unnamed = header.faults[field] == Some(Fault::Empty);
+        for Found { name, evidence, declared, fault } in columns {
+            if let Some((number, fault)) = fault {
                 // Spreadsheets and careless writers leave separators at the ends of lines.
-                if is_unnamed && !evidence.has_cells && declared.is_none() {
+                if fault == Fault::Empty && !evidence.has_cells && declared.is_none() {
                     continue;
                 }
-                let fault = if is_unnamed { "has no name" } else { "repeats a name" };
-                self.notes.push(format!(
-                    "{source}: column {} {fault}, so it is called {name:?}",
-                    field + 1
-                ));
+                let fault = if fault == Fault::Empty { "has no name" } else { "repeats a name" };
+                self.notes
+                    .push(format!("{source}: column {number} {fault}, so it is called {name:?}"));
             }
-            let found = known
-                .find(&name, &siblings)
-                .filter(|&at| !std::mem::replace(&mut is_taken[at], true));
+            let found = known.find(&name, &siblings);
+            let found = found.filter(|&at| !std::mem::replace(&mut is_taken[at], true));
             let position = found.unwrap_or_else(|| {
                 self.columns.push(Column { name: name.clone(), ..Column::default() });
                 self.columns.len() - 1
             });
             self.columns[position].evidence.join(evidence);
-            self.columns[position].declared.extend(declared);
+            self.columns[position].declared.extend(declared.map(|named| named.0));
             mapping.insert(name, position);
         }
-        if !is_taken.is_empty()
-            && !mapping.is_empty()
-            && !is_taken.contains(&true)
-            && !matches!(input.syntax, Syntax::Json(..))
-        {
-            bail!(
-                "{source}: none of its columns is among {}; see --no-header and --table",
-                names::listed(known.names())
-            );
+        if !(is_json || is_taken.is_empty() || mapping.is_empty() || is_taken.contains(&true)) {
+            let known = names::listed(known.names());
+            bail!("{source}: none of its columns is among {known}; see --no-header and --table");
         }
+        self.habit = self.habit.into_iter().chain(habit).reduce(Habit::with);
+        self.sources.push(source.clone());
         self.mappings.push(mapping);
         let names_bytes = self.columns.iter().map(|column| column.name.len()).sum();
-        header::check_size(self.columns.len(), names_bytes).with_context(|| source.to_string())
+        header::check_size(self.columns.len(), names_bytes).context(source)
     }
 
-    pub fn finish(mut self, inputs: &[Input], flags: &Flags, wishes: &Wishes) -> Result<Layout> {
-        ensure!(!self.columns.is_empty(), "{}: there are no columns", inputs[0].source);
+    pub fn finish(mut self, flags: &Flags, wishes: &Wishes) -> Result<Layout> {
+        ensure!(!self.columns.is_empty(), "{}: there are no columns", names::listed(&self.sources));
         let all = Vec::from_iter(self.columns.iter().map(|column| column.name.as_str()));
         let find = |flag: &'static str, name: &str| names::find("column", name, &all).context(flag);
         let key = wishes
@@ -123,7 +107,7 @@ impl Draft {
         }
 
         let marked = self.columns.iter().map(|column| column.evidence.scalars.marked());
-        let locale = Locale::new(flags.decimal_mark, habit(inputs), marked);
+        let locale = Locale::new(flags.decimal_mark, self.habit.unwrap_or(Habit::Commas), marked);
         let (mut builder, mut readings) =
             (Schema::builder().key(key.iter().map(|&at| all[at])), Vec::new());
         let mut remarks = Vec::new();
@@ -145,13 +129,13 @@ impl Draft {
             let columns = Vec::from_iter(same.iter().map(|(_, name)| name));
             self.notes.push(format!("in {}, {}", names::listed(&columns), same[0].0));
         }
-        self.notes.extend(self.differences(inputs, &all));
+        self.notes.extend(self.differences(&all));
         let schema = builder.build().map_err(|cause| anyhow!("{cause}; see --type"))?;
         Ok(Layout { schema, readings, mappings: self.mappings, notes: self.notes })
     }
 
     /// Notes on columns that are new to the table, or missing from an input.
-    fn differences(&self, inputs: &[Input], all: &[&str]) -> Vec<String> {
+    fn differences(&self, all: &[&str]) -> Vec<String> {
         let mut notes = Vec::new();
         if (1..all.len()).contains(&self.existing) {
             notes.push(format!(
@@ -159,18 +143,14 @@ impl Draft {
                 names::listed(&all[self.existing..])
             ));
         }
-        for (input, mapping) in inputs
-            .iter()
-            .zip(&self.mappings)
-            .filter(|(_, mapping)| (1..all.len()).contains(&mapping.len()))
+        let inputs = self.sources.iter().zip(&self.mappings);
+        for (source, mapping) in
+            inputs.filter(|(_, mapping)| (1..all.len()).contains(&mapping.len()))
         {
             let mut missing = Vec::from_iter(all.iter().map(Some));
             mapping.values().for_each(|&position| missing[position] = None);
             let missing = names::listed(&Vec::from_iter(missing.into_iter().flatten()));
-            notes.push(format!(
-                "{} lacks columns, which are null in its rows: {missing}",
-                input.source
-            ));
+            notes.push(format!("{source} lacks columns, which are null in its rows: {missing}"));
         }
         notes
     }
@@ -196,29 +176,42 @@ impl Column {
             .ok()
             .filter(|_| !evidence.scalars.is_empty())
             .map(|reading| reading.value_type);
-        let chosen = match (forced.or(*existing), declared.split_first()) {
-            (Some(fixed), _) => fixed,
-            (None, Some((&first, others))) => others.iter().try_fold(first, |known, &other| {
-                let clash = || format!("the column {name:?} is {known} in one file and {other} in another; see --type");
-                widen(known, other).with_context(clash)
-            }).map(|known| shown.and_then(|shown| widen(known, shown)).unwrap_or(known))?,
-            (None, None) => {
-                notes.extend(self.why_text(inferred).map(|cause| format!("the column {name:?} is text because {cause}")));
-                if evidence.is_mixed() {
-                    notes.push(format!("the column {name:?} is json because it mixes strings, numbers or booleans; see --type and --null"));
+        let chosen =
+            match (forced.or(*existing), declared.first()) {
+                (Some(fixed), _) => fixed,
+                (None, Some(&first)) => {
+                    let known = self.widest_declared(first)?;
+                    shown.and_then(|shown| widen(known, shown)).unwrap_or(known)
                 }
-                return Ok(inferred.unwrap_or(Reading::new(Type::Text)));
-            }
-        };
+                (None, None) => {
+                    let reading = inferred.unwrap_or(Reading::new(Type::Text));
+                    let cause = self.why_untyped(inferred).map(|cause| (reading.value_type, cause));
+                    notes.extend(cause.map(|(kind, cause)| {
+                        format!("the column {name:?} is {kind} because {cause}")
+                    }));
+                    return Ok(reading);
+                }
+            };
         let reading = evidence
             .spelling_for(chosen, locale)
             .map_err(|doubt| anyhow!("in the {chosen} column {name:?}, {}", explain(doubt)))?;
         Ok(Reading { is_forced: forced.is_some(), ..reading })
     }
 
+    fn widest_declared(&self, first: Type) -> Result<Type> {
+        self.declared.iter().try_fold(first, |known, &other| {
+            let clash = format!("{known} in one file and {other} in another");
+            widen(known, other)
+                .with_context(|| format!("the column {:?} is {clash}; see --type", self.name))
+        })
+    }
+
     /// Says nothing where nobody would expect another type.
-    fn why_text(&self, inferred: Result<Reading, Doubt>) -> Option<String> {
+    fn why_untyped(&self, inferred: Result<Reading, Doubt>) -> Option<String> {
         match (inferred, &self.evidence.cause) {
+            _ if self.evidence.is_mixed() => {
+                Some("it mixes strings, numbers or booleans; see --type and --null".to_owned())
+            }
             (Err(doubt), _) => (doubt != Doubt::Loss || self.evidence.looks_typed())
                 .then(|| explain(doubt).to_owned()),
             (Ok(reading), _)
@@ -255,15 +248,4 @@ fn widen(first: Type, second: Type) -> Option<Type> {
         | (wider @ (Float | Decimal { .. }), Integer) => Some(wider),
         _ => None,
     }
-}
-
-fn habit(inputs: &[Input]) -> Habit {
-    let mut habits = inputs.iter().filter_map(|input| match &input.syntax {
-        Syntax::Csv(csv) if csv.dialect.separator == Some(b',') => Some(Habit::Commas),
-        Syntax::Csv(csv) if csv.dialect.separator == Some(b';') => Some(Habit::Semicolons),
-        Syntax::Csv(_) => Some(Habit::Unknown),
-        _ => None,
-    });
-    let first = habits.next().unwrap_or(Habit::Commas);
-    if habits.all(|habit| habit == first) { first } else { Habit::Mixed }
 }

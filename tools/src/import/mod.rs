@@ -1,9 +1,10 @@
 //! Turns files into rows, on all threads, in bounded memory and without changing a value.
 //!
-//! Text is read twice. The [`survey`] lets every cell have its say in the types, and finds bad rows
+//! Text is read twice. The [`mod@survey`] lets every cell have its say in the types, and finds bad rows
 //! before anything is written. Then, under the [`layout`] that follows from it, [`convert`] makes
 //! the rows. Both see any [`input`] as the same kind of [`rows`].
 
+mod apart;
 mod columnar;
 mod convert;
 mod csv;
@@ -22,14 +23,15 @@ mod survey;
 mod text;
 mod wishes;
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
-use anyhow::{Context, Result, ensure};
+use anyhow::{Result, bail, ensure};
 use indicatif::{HumanCount, ProgressBar};
 use notree::{Row, RowBuffer, Schema};
 
+pub use self::apart::{assign, survey};
 use self::convert::Converter;
-pub use self::flags::{Flags, Format};
+pub use self::flags::{Flags, Format, parse_type};
 use self::input::{Input, Pass, Syntax};
 use self::layout::{Draft, Layout};
 use self::parallel::Workers;
@@ -61,6 +63,7 @@ pub struct Import<'a> {
 #[derive(Default)]
 pub struct Loaded {
     pub rows: u64,
+    pub bad_rows: u64,
     pub first_rows: Vec<Row>,
 }
 
@@ -87,11 +90,11 @@ impl<'a> Import<'a> {
                 bar.suspend(|| options.say(format_args!("{}: {told}", input.source)));
             }
             let survey = survey?;
-            draft.add(input, survey.columns)?;
             rows.push(survey.rows);
+            draft.add(survey)?;
         }
         bar.finish_and_clear();
-        let layout = draft.finish(&inputs, flags, &wishes)?;
+        let layout = draft.finish(flags, &wishes)?;
         layout.notes.iter().for_each(|note| options.note(note));
         Ok(Self { inputs, rows, layout, flags, options })
     }
@@ -128,6 +131,7 @@ impl<'a> Import<'a> {
                 loaded.first_rows.extend(converter.first_rows);
                 loaded.first_rows.truncate(first_rows);
                 loaded.rows += tally.rows;
+                loaded.bad_rows += tally.bad_rows;
                 markers
                     .iter_mut()
                     .zip(converter.markers)
@@ -176,29 +180,24 @@ fn open(
     options: &Options,
 ) -> Result<Vec<Input>> {
     let bar = options.progress().bytes("receiving", None);
-    let open = |path: &PathBuf| Input::open(Source::new(path, &bar)?, flags, wishes, &bar);
-    let inputs = paths.iter().map(open).collect::<Result<Vec<_>>>()?;
-    let first = inputs.iter().find(|input| !matches!(input.syntax, Syntax::Empty));
-    wishes.name_key(
-        &first
-            .with_context(|| format!("{}: there is no header line and no row", inputs[0].source))?
-            .header
-            .names,
-    );
-    for input in
-        inputs.iter().filter(|input| matches!(input.syntax, Syntax::Csv(_) | Syntax::Columnar(_)))
-    {
-        wishes
-            .check(&input.header.names)
-            .with_context(|| format!("{} ({})", input.source, input.description()))?;
-    }
+    let inputs = paths.iter().map(|path| open_one(path, flags, wishes, &bar));
+    let inputs = inputs.collect::<Result<Vec<_>>>()?;
+    let Some(first) = inputs.iter().find(|input| !matches!(input.syntax, Syntax::Empty)) else {
+        bail!("{}: there is no header line and no row", inputs[0].source);
+    };
+    wishes.name_key(&first.header.names);
+    inputs.iter().try_for_each(|input| wishes.check(input))?;
     Ok(inputs)
+}
+
+fn open_one(path: &Path, flags: &Flags, wishes: &Wishes, bar: &ProgressBar) -> Result<Input> {
+    Input::open(Source::new(path, bar)?, flags, wishes, bar)
 }
 
 fn total_bytes(inputs: &[Input]) -> Option<u64> {
     Some(inputs.iter().map(|input| input.source.size_bytes).sum())
 }
 
-fn pass<'a>(bar: &'a ProgressBar, options: &Options) -> Pass<'a> {
-    Pass { workers: Workers::new(options.budget_bytes(), options.threads()), bar }
+fn pass<'a>(bar: &'a ProgressBar, options: &'a Options) -> Pass<'a> {
+    Pass { workers: Workers::new(options.budget_bytes(), options.threads()), bar, options }
 }

@@ -3,6 +3,7 @@
 
 use anyhow::anyhow;
 use notree::{ListBuf, Row, Type, Value};
+use serde::{Deserialize, Serialize};
 
 use super::flags::Flags;
 use super::json;
@@ -10,8 +11,9 @@ use super::rows::Cell;
 use crate::spelling::{self, Mark, Number, Order, Time};
 
 /// How the cells of one column are read.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Serialize, Deserialize)]
 pub struct Reading {
+    #[serde(with = "crate::portable")]
     pub value_type: Type,
     pub mark: Mark,
     pub order: Order,

@@ -12,14 +12,13 @@ pub struct Rejects<'a> {
     output: &'a mut dyn Write,
     /// The header that the last rows were written under.
     header: Vec<u8>,
-    pub count: u64,
     /// Why the first few were set aside.
     pub causes: Vec<String>,
 }
 
 impl<'a> Rejects<'a> {
     pub fn new(output: &'a mut dyn Write) -> Self {
-        Self { output, header: Vec::new(), count: 0, causes: Vec::new() }
+        Self { output, header: Vec::new(), causes: Vec::new() }
     }
 
     /// Takes the bad rows of the chunk that starts at `place`.
@@ -34,7 +33,6 @@ impl<'a> Rejects<'a> {
             write(&self.header)?;
         }
         write(&tally.bad_text)?;
-        self.count += tally.bad_rows;
         let told = tally.faults.iter().take(TOLD_FAULTS - self.causes.len());
         self.causes.extend(told.map(|(line, cause)| format!("{}: {cause:#}", place.after(*line))));
         Ok(())

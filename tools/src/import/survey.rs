@@ -5,23 +5,65 @@ use std::collections::HashMap;
 
 use anyhow::{Result, bail, ensure};
 use notree::{Schema, Type, Value};
+use serde::{Deserialize, Serialize};
 
 use super::csv::Misquoted;
-use super::flags::Flags;
-use super::header;
-use super::infer::Evidence;
+use super::flags::{Flags, Quoting};
+use super::header::{self, Fault, Header};
+use super::infer::{Evidence, Habit};
 use super::input::{Input, Pass, Syntax};
 use super::reading::{Reading, Scratch, Taken, without_padding};
 use super::rows::{Cell, Visitor};
 use super::wishes::{Fixed, Wishes};
+use crate::portable::Named;
 use crate::spelling::{self, Mark, Order};
 
 /// What an input holds.
-#[derive(Default)]
+#[derive(Default, Serialize, Deserialize)]
 pub struct Survey {
-    pub columns: Vec<(String, Evidence)>,
+    pub source: String,
+    pub is_json: bool,
+    /// What a CSV's separator says of its numbers, and the quoting that it turned out to have.
+    pub habit: Option<Habit>,
+    pub quoting: Option<Quoting>,
+    pub columns: Vec<Found>,
     /// Its rows, good and bad, unless it was not read.
     pub rows: Option<u64>,
+}
+
+#[derive(Default, Serialize, Deserialize)]
+pub struct Found {
+    pub name: String,
+    pub evidence: Evidence,
+    pub declared: Option<Named>,
+    /// Its number in the header and what was wrong with its name there, if anything was.
+    pub fault: Option<(usize, Fault)>,
+}
+
+impl Survey {
+    /// What is known of an input before its rows are read.
+    fn begin(input: &Input, wishes: &Wishes) -> Self {
+        let (mut survey, Header { names, faults }) =
+            (Self { source: input.source.to_string(), ..Self::default() }, &input.header);
+        let mut types: &[_] = &[];
+        match &input.syntax {
+            Syntax::Json(..) => return Self { is_json: true, ..survey },
+            Syntax::Csv(csv) => {
+                (survey.habit, survey.quoting) =
+                    (Some(Habit::of(csv.dialect.separator)), Some(csv.dialect.quoting))
+            }
+            Syntax::Columnar(columnar) => types = &columnar.types,
+            Syntax::Empty => {}
+        }
+        for (at, name) in names.iter().enumerate().filter(|(_, name)| wishes.picks(name, names)) {
+            let (declared, fault) = (
+                types.get(at).copied().flatten().map(Named),
+                faults[at].map(|fault| (at + 1, fault)),
+            );
+            survey.columns.push(Found { name: name.clone(), declared, fault, ..Found::default() });
+        }
+        survey
+    }
 }
 
 pub struct Surveyor<'a> {
@@ -65,17 +107,10 @@ impl Surveyor<'_> {
 
     fn read(&self, input: &Input, is_passed: &dyn Fn(&anyhow::Error) -> bool) -> Result<Survey> {
         let siblings = &input.header.names;
-        let (mut survey, mut positions) = (Survey::default(), HashMap::new());
-        let mut column = |name: &str, survey: &mut Survey| {
-            *positions.entry(name.to_owned()).or_insert_with(|| {
-                survey.columns.push((name.to_owned(), Evidence::default()));
-                survey.columns.len() - 1
-            })
-        };
-        if !matches!(input.syntax, Syntax::Json(..)) {
-            let picked = siblings.iter().filter(|name| self.wishes.picks(name, siblings));
-            picked.for_each(|name| _ = column(name, &mut survey));
-        }
+        let mut survey = Survey::begin(input, self.wishes);
+        let mut positions = HashMap::<_, _>::from_iter(
+            survey.columns.iter().map(|column| column.name.clone()).zip(0..),
+        );
         if let Syntax::Columnar(_) = input.syntax {
             self.pass.bar.inc(input.source.size_bytes);
             return Ok(survey);
@@ -102,14 +137,17 @@ impl Surveyor<'_> {
             for Field { name, mut evidence, turning, .. } in
                 looker.fields.into_iter().filter(|field| field.is_picked)
             {
-                let position = column(&name, &mut survey);
-                let known = &mut survey.columns[position].1;
+                let position = *positions.entry(name).or_insert_with_key(|name| {
+                    survey.columns.push(Found { name: name.clone(), ..Found::default() });
+                    survey.columns.len() - 1
+                });
+                let known = &mut survey.columns[position].evidence;
                 evidence.cause = turning
                     .filter(|_| !known.scalars.is_text())
                     .map(|(cell, line)| format!("{cell} ({})", place.after(line)));
                 known.join(evidence);
             }
-            let names_bytes = survey.columns.iter().map(|(name, _)| name.len()).sum();
+            let names_bytes = survey.columns.iter().map(|column| column.name.len()).sum();
             header::check_size(survey.columns.len(), names_bytes)
                 .map_err(|cause| cause.context(place.to_string()))?;
             rows += tally.rows + tally.bad_rows;

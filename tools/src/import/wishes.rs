@@ -4,6 +4,7 @@ use anyhow::{Context, Result};
 use notree::{Schema, Type};
 
 use super::flags::Flags;
+use super::input::{Input, Syntax};
 use crate::names::{self, Matcher};
 
 pub struct Wishes {
@@ -47,9 +48,12 @@ impl Wishes {
     }
 
     /// Checks the names of an input that declares them all.
-    pub fn check(&self, names: &[String]) -> Result<()> {
-        for wanted in self.key.names() {
-            names::find("column", wanted, names).context("the key's column is missing")?;
+    pub fn check(&self, input: &Input) -> Result<()> {
+        let is_declared = matches!(input.syntax, Syntax::Csv(_) | Syntax::Columnar(_));
+        for wanted in self.key.names().iter().filter(|_| is_declared) {
+            let place = || format!("{} ({})", input.source, input.description());
+            let found = names::find("column", wanted, &input.header.names);
+            found.context("the key's column is missing").with_context(place)?;
         }
         Ok(())
     }

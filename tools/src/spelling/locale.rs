@@ -1,12 +1,14 @@
 //! Numbers as other locales write them: with a decimal comma, digits in groups, or a true minus.
 
+use serde::{Deserialize, Serialize};
+
 use super::Number;
 
 /// What separates groups of three digits everywhere, beside the mark that is not the decimal one.
 const SPACES: [char; 6] = [' ', '\u{a0}', '\u{202f}', '\u{2009}', '\'', '’'];
 
 /// What stands between a number's whole part and its fraction.
-#[derive(Debug, Clone, Copy, PartialEq, clap::ValueEnum)]
+#[derive(Debug, Clone, Copy, PartialEq, clap::ValueEnum, Serialize, Deserialize)]
 pub enum Mark {
     /// 1,234.5
     #[value(alias = ".")]

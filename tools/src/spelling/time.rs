@@ -3,6 +3,7 @@
 
 use jiff::fmt::strtime;
 use notree::{Date, Timestamp, Type, Value};
+use serde::{Deserialize, Serialize};
 
 const MONTHS: [&str; 12] = [
     "january",
@@ -29,7 +30,7 @@ pub enum Time {
 }
 
 /// How `03/04/2024` is read.
-#[derive(Debug, Clone, Copy, PartialEq)]
+#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
 pub enum Order {
     DayFirst,
     MonthFirst,

@@ -76,3 +76,27 @@ fn nothing_is_copied_over_other_files() {
     sandbox.run(&["backup", "nowhere", "copy"]).fails(1, "is not a store");
     assert!(!sandbox.path("copy").exists());
 }
+
+#[test]
+fn parts_are_adopted_in_their_order_once_and_only_if_all_are_sound() {
+    let sandbox = Sandbox::new();
+    for (part, contents) in
+        [("old", "k,v\n1,a\n2,a\n"), ("new", "k,v\n2,b\n"), ("odd", "k,v\n3,4\n")]
+    {
+        sandbox
+            .pipe(contents, &["load", part, "-", "--key", "k", "--as-part"])
+            .mentions("into the part")
+            .success();
+    }
+    let adopt = |parts: &[&str]| sandbox.run(&[&["adopt", "db", "t"], parts].concat());
+    adopt(&["old"]).fails(1, "is not a store");
+    adopt(&["old", "odd", "--create"])
+        .fails(1, "odd cannot be used: it has the integer column \"v\" where");
+    adopt(&["old", "nothing"]).fails(1, "nothing cannot be used: it is unfinished");
+    adopt(&["old", "new"]).mentions("t adopted 2 of 2 parts").success();
+    adopt(&["old"]).mentions("adopted 0 of 1").success();
+    assert_eq!(
+        (sandbox.export().as_str(), &sandbox.inspect()["depth"]),
+        ("k,v\n1,a\n2,b\n", &1.into())
+    );
+}

@@ -118,7 +118,7 @@ impl StoreBuilder {
         Ok((care::repair(&folder, &folder.elsewhere(&absolute(destination)?), &config)?, repaired))
     }
 
-    fn checked(self) -> Result<(Folder, Config)> {
+    pub(super) fn checked(self) -> Result<(Folder, Config)> {
         let Self { path, config, file_system } = self;
         if config.memory_bytes < MIN_MEMORY_BYTES {
             let (given, least) = (config.memory_bytes, MIN_MEMORY_BYTES >> 20);

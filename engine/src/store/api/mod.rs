@@ -5,6 +5,7 @@ mod builder;
 mod compaction;
 mod keyspace;
 mod loader;
+mod parts;
 mod scan;
 mod snapshot;
 mod stats;

@@ -16,9 +16,8 @@ impl Core {
         let version = &moment.version;
         for run in version.runs().into_values() {
             self.check_open()?;
-            if self.may_share(&run.file)
-                && run.file.folder().link(&run.entry.id.file_name(), target).is_ok()
-            {
+            let name = run.entry.id.file_name();
+            if self.may_share(&run.file) && run.file.folder().link(&name, target, &name).is_ok() {
                 run.file.sync(run.entry.len).map_err(|error| self.stop(error))?;
             } else {
                 copy(&run.file, run.entry.len, target)?;

@@ -67,7 +67,34 @@ impl Files {
     /// A run that is in the folder, with so many bytes known to be on disk.
     pub fn existing(self: &Arc<Self>, id: RunId, synced_len: u64) -> Arc<RunFile> {
         let synced_len = Mutex::new(Ok(synced_len));
-        Arc::new(RunFile { id, files: self.clone(), scratch: None, synced_len })
+        Arc::new(RunFile { id, files: self.clone(), home: Home::Store, synced_len })
+    }
+
+    /// Gives a number to a sorted run that stays in another folder.
+    pub fn borrow(self: &Arc<Self>, folder: &Folder, own_id: RunId, len: u64) -> Arc<RunFile> {
+        let (home, synced_len) = (Home::Borrowed(folder.clone(), own_id), Mutex::new(Ok(len)));
+        Arc::new(RunFile { id: self.next_sorted_id(), files: self.clone(), home, synced_len })
+    }
+
+    /// Links a sorted run of another folder into the store, or else copies it.
+    pub fn take_in(self: &Arc<Self>, folder: &Folder, own_id: RunId) -> Result<Arc<RunFile>> {
+        let creating = self.creating.read();
+        if self.is_closed() {
+            return Err(Error::Closed);
+        }
+        let linked = self.existing(self.next_sorted_id(), 0);
+        if folder.link(&own_id.file_name(), &self.folder, &linked.id.file_name()).is_ok() {
+            return Ok(linked);
+        }
+        drop(creating);
+        let (source, (run, copy)) =
+            (folder.open(&own_id.file_name(), Access::Read)?, self.create_sorted(false)?);
+        source.copy_to(&copy, 0..source.size()?)?;
+        Ok(run)
+    }
+
+    fn next_sorted_id(&self) -> RunId {
+        RunId::Sorted(self.next_sorted.fetch_add(1, Ordering::SeqCst))
     }
 
     pub fn create_raw(self: &Arc<Self>, number: u64) -> Result<(Arc<RunFile>, Arc<File>)> {
@@ -84,7 +111,7 @@ impl Files {
             }
             scratch = known.clone();
         }
-        self.create(RunId::Sorted(self.next_sorted.fetch_add(1, Ordering::SeqCst)), scratch)
+        self.create(self.next_sorted_id(), scratch)
     }
 
     fn create(
@@ -99,7 +126,8 @@ impl Files {
         let folder = scratch.as_ref().unwrap_or(&self.folder);
         let file = Arc::new(folder.open(&id.file_name(), Access::Create)?);
         self.descriptors.insert(id, file.clone());
-        let run = RunFile { id, files: self.clone(), scratch, synced_len: Mutex::new(Ok(0)) };
+        let home = scratch.map_or(Home::Store, Home::Scratch);
+        let run = RunFile { id, files: self.clone(), home, synced_len: Mutex::new(Ok(0)) };
         Ok((Arc::new(run), file))
     }
 
@@ -130,22 +158,36 @@ impl Files {
 pub struct RunFile {
     pub id: RunId,
     files: Arc<Files>,
-    scratch: Option<Folder>,
+    home: Home,
     /// How much is on disk, or why nobody can know that any more.
     synced_len: Mutex<Result<u64>>,
 }
 
+enum Home {
+    Store,
+    Scratch(Folder),
+    /// A part's folder, and the run's number there.
+    Borrowed(Folder, RunId),
+}
+
 impl RunFile {
     pub fn folder(&self) -> &Folder {
-        self.scratch.as_ref().unwrap_or(&self.files.folder)
+        match &self.home {
+            Home::Store => &self.files.folder,
+            Home::Scratch(folder) | Home::Borrowed(folder, _) => folder,
+        }
     }
 
     pub fn is_in_scratch(&self) -> bool {
-        self.scratch.is_some()
+        matches!(self.home, Home::Scratch(_))
+    }
+
+    fn name(&self) -> String {
+        if let Home::Borrowed(_, own_id) = self.home { own_id } else { self.id }.file_name()
     }
 
     pub fn path(&self) -> PathBuf {
-        self.folder().path().join(self.id.file_name())
+        self.folder().path().join(self.name())
     }
 
     pub fn salt(&self) -> u64 {
@@ -159,7 +201,7 @@ impl RunFile {
         if let Some(file) = self.files.descriptors.get(&self.id) {
             return Ok(file);
         }
-        let file = Arc::new(self.folder().open(&self.id.file_name(), Access::Read)?);
+        let file = Arc::new(self.folder().open(&self.name(), Access::Read)?);
         self.files.descriptors.insert(self.id, file.clone());
         Ok(file)
     }
@@ -220,10 +262,11 @@ impl RunFile {
 impl Drop for RunFile {
     fn drop(&mut self) {
         self.files.descriptors.remove(&self.id);
-        match &self.scratch {
+        match &self.home {
+            Home::Borrowed(..) => {}
             // If this fails, the file goes with its folder.
-            Some(scratch) => drop(scratch.remove(&self.id.file_name())),
-            None => {
+            Home::Scratch(scratch) => drop(scratch.remove(&self.id.file_name())),
+            Home::Store => {
                 self.files.unreferenced.lock().push(self.id);
                 self.files.committer.ring();
             }

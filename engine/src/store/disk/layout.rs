@@ -82,6 +82,10 @@ pub fn lock_for_writing(folder: &Folder) -> Result<File> {
     Ok(lock)
 }
 
+pub fn remove_locks(folder: &Folder) -> Result<()> {
+    Ok(GATES.into_iter().chain([WRITER_LOCK]).try_for_each(|name| folder.remove(name))?)
+}
+
 fn open_or_create(folder: &Folder, name: &str) -> Result<File> {
     match folder.open(name, Access::Create) {
         Err(error) if error.is_io(ErrorKind::AlreadyExists) => {

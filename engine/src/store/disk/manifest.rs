@@ -54,6 +54,12 @@ pub fn describe(version: &Version, files: &Files, log: LogStart) -> Manifest {
         next_keyspace: version.next_keyspace,
         log,
         reader_gate: false,
+        adopted: version
+            .adopted
+            .iter()
+            .filter(|(id, _)| version.keyspaces.contains_key(id))
+            .copied()
+            .collect(),
         keyspaces: version.keyspaces.values().map(entry).collect(),
         runs: runs.values().map(|run| run.entry.clone()).collect(),
     }
@@ -74,7 +80,9 @@ pub fn restore(manifest: &Manifest, files: &Arc<Files>) -> Version {
         .collect();
 
     let log = LogStart { synced_len: 0, ..manifest.log };
-    let mut version = Version { next_keyspace: manifest.next_keyspace, log, ..Version::default() };
+    let adopted = Arc::new(manifest.adopted.iter().copied().collect());
+    let mut version =
+        Version { next_keyspace: manifest.next_keyspace, adopted, log, ..Version::default() };
     for KeyspaceEntry { label, intervals } in &manifest.keyspaces {
         let intervals = intervals
             .iter()

@@ -57,6 +57,16 @@ impl Run {
         Self::new(file, entry, parts)
     }
 
+    /// The same sorted run with later ages, under the number that its file has now.
+    pub fn aged_by(&self, ages: Age) -> Arc<Self> {
+        let ages = self.entry.ages.start() + ages..=self.entry.ages.end() + ages;
+        Self::new(
+            self.file.clone(),
+            RunEntry { id: self.file.id, ages, ..self.entry.clone() },
+            Vec::new(),
+        )
+    }
+
     /// The whole of a sorted run that has just been written.
     pub fn written(file: Arc<RunFile>, footer: Footer, ages: RangeInclusive<Age>) -> Interval {
         let Footer { contents, checksum, file_len: len, .. } = footer;

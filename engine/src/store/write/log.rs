@@ -224,7 +224,7 @@ impl Core {
         Ok(())
     }
 
-    pub(super) fn note_write(&self, log: &mut Log) {
+    pub fn note_write(&self, log: &mut Log) {
         log.sequence += 1;
         self.scanning.store(false, Ordering::Relaxed);
         self.end_idleness();

@@ -1,11 +1,13 @@
 //! Chooses a column's decimal mark, where its own cells leave room for doubt, from the rest of the
 //! input. `1.234` and `1,234` each have two readings that differ a thousandfold.
 
+use serde::{Deserialize, Serialize};
+
 use super::numbers::Numbers;
 use crate::spelling::Mark;
 
 /// What the input's separator says of its writer's locale.
-#[derive(Clone, Copy, PartialEq)]
+#[derive(Clone, Copy, PartialEq, Serialize, Deserialize)]
 pub enum Habit {
     /// Where commas separate fields, they are seldom decimal marks.
     Commas,
@@ -14,6 +16,20 @@ pub enum Habit {
     Unknown,
     /// The inputs differ, so one says nothing about another.
     Mixed,
+}
+
+impl Habit {
+    pub fn of(separator: Option<u8>) -> Self {
+        match separator {
+            Some(b',') => Self::Commas,
+            Some(b';') => Self::Semicolons,
+            _ => Self::Unknown,
+        }
+    }
+
+    pub fn with(self, other: Self) -> Self {
+        if self == other { self } else { Self::Mixed }
+    }
 }
 
 pub struct Locale {

@@ -7,6 +7,7 @@ mod scalars;
 mod tests;
 
 use notree::Type;
+use serde::{Deserialize, Serialize};
 
 pub use self::locale::{Habit, Locale};
 pub use self::scalars::{Doubt, Scalars};
@@ -27,7 +28,7 @@ const LIST: u8 = 1 << 3;
 const DEEPER: u8 = 1 << 4;
 
 /// What a column's cells have shown.
-#[derive(Clone, Default)]
+#[derive(Clone, Default, Serialize, Deserialize)]
 pub struct Evidence {
     pub scalars: Scalars,
     kinds: u8,

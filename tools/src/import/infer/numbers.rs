@@ -1,10 +1,11 @@
 //! What a column's numbers need of their type.
 
 use notree::{Decimal, Type};
+use serde::{Deserialize, Serialize};
 
 use crate::spelling::Number;
 
-#[derive(Clone, Copy, Default)]
+#[derive(Clone, Copy, Default, Serialize, Deserialize)]
 pub struct Numbers {
     has_integer: bool,
     /// A number with a point or an exponent that cannot be a code.

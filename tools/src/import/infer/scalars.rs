@@ -2,6 +2,7 @@
 //! the result is the same in any order, and chunks can be looked at apart and then joined.
 
 use notree::Type;
+use serde::{Deserialize, Serialize};
 
 use super::locale::Locale;
 use super::numbers::Numbers;
@@ -21,7 +22,7 @@ const ALL: u8 = BOOLEAN | NUMBERS | TIMES;
 const MARKS: [(Mark, u8); 2] = [(Mark::Point, POINT), (Mark::Comma, COMMA)];
 const TIME_TYPES: [Type; 4] = [Type::Date, Type::LocalTimestamp, Type::Timestamp, Type::Text];
 
-#[derive(Clone, Default)]
+#[derive(Clone, Default, Serialize, Deserialize)]
 pub struct Scalars {
     ruled_out: u8,
     /// The numbers that are the same with either mark, and the others as each mark reads them.

@@ -6,10 +6,7 @@ import decimal
 import io
 import json
 import math
-import os
-import subprocess
 import uuid
-from pathlib import Path
 
 import duckdb
 import pyarrow as pa
@@ -17,22 +14,7 @@ import pyarrow.feather
 import pyarrow.parquet as pq
 import pytest
 
-ROOT = Path(__file__).resolve().parents[3]
-DATA = Path(os.environ.get("NOTREE_SHARED", ROOT.parent / "shared")) / "data"
-NOTREE = os.environ.get("NOTREE", ROOT / "target/debug/notree")
 UTC = dt.UTC
-
-
-@pytest.fixture
-def notree(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-
-    def run(*arguments):
-        done = subprocess.run([NOTREE, *arguments], capture_output=True, check=False)
-        assert done.returncode == 0, done.stderr.decode()
-        return done.stdout.decode()
-
-    return run
 
 
 def json_rows(text, **options):
@@ -67,11 +49,11 @@ EVERY_TYPE = pa.table(
 )
 
 
-def test_pyarrow_and_duckdb_read_every_type(notree):
+def test_pyarrow_and_duckdb_read_every_type(command):
     pq.write_table(EVERY_TYPE.take([2, 0, 1]), "t.parquet")
-    notree("load", "db", "t.parquet", "--key", "id")
-    notree("export", "db", "t", "--output", "out.parquet")
-    notree("export", "db", "t", "--output", "out.arrow")
+    command("load", "db", "t.parquet", "--key", "id")
+    command("export", "db", "t", "--output", "out.parquet")
+    command("export", "db", "t", "--output", "out.arrow")
     assert pq.read_table("out.parquet").equals(EVERY_TYPE)
     assert pyarrow.feather.read_table("out.arrow").equals(EVERY_TYPE)
 
@@ -84,7 +66,7 @@ def test_pyarrow_and_duckdb_read_every_type(notree):
 
 
 @pytest.mark.parametrize("compression", ["uncompressed", "lz4", "zstd"])
-def test_arrow_types_that_tables_lack_keep_their_values(notree, compression):
+def test_arrow_types_that_tables_lack_keep_their_values(command, compression):
     columns = {
         "coded": (pa.array(["a"]).dictionary_encode(), "a"),
         "runs": (pa.RunEndEncodedArray.from_arrays([1], ["r"]), "r"),
@@ -107,18 +89,18 @@ def test_arrow_types_that_tables_lack_keep_their_values(notree, compression):
     }
     table = pa.table({name: array for name, (array, _) in columns.items()})
     pyarrow.feather.write_feather(table, "t.arrow", compression=compression)
-    notree("load", "db", "t.arrow")
+    command("load", "db", "t.arrow")
     expected = {name: value for name, (_, value) in columns.items()}
-    assert json_rows(notree("export", "db", "t", "--format", "jsonl")) == [expected]
+    assert json_rows(command("export", "db", "t", "--format", "jsonl")) == [expected]
 
 
-def test_csv_spectrum(notree):
-    paths = sorted((DATA / "csv-spectrum/csvs").iterdir())
+def test_csv_spectrum(command, shared_data):
+    paths = sorted((shared_data / "csv-spectrum/csvs").iterdir())
     assert len(paths) == 11
     for path in paths:
-        notree("load", "db", path)
-        found = csv.DictReader(io.StringIO(notree("export", "db", path.stem), newline=""))
-        expected = (DATA / "csv-spectrum/json" / path.name).with_suffix(".json")
+        command("load", "db", path)
+        found = csv.DictReader(io.StringIO(command("export", "db", path.stem), newline=""))
+        expected = (shared_data / "csv-spectrum/json" / path.name).with_suffix(".json")
         assert list(found) == json.loads(expected.read_text()), path.name
 
 
@@ -147,13 +129,13 @@ def as_expected(value, column_type, file_name):
     return json.loads(json.dumps(value, default=float))
 
 
-def test_the_parquet_test_files(notree):
-    paths = sorted((DATA / "parquet-testing/data").glob("*.parquet"))
+def test_the_parquet_test_files(command, shared_data):
+    paths = sorted((shared_data / "parquet-testing/data").glob("*.parquet"))
     assert len(paths) == 28
     for path in paths:
-        notree("load", path.stem, path, "--table", "t")
-        (table,) = json.loads(notree("inspect", path.stem, "--json"))["tables"]
-        exported = notree("export", path.stem, "t", "--format", "jsonl")
+        command("load", path.stem, path, "--table", "t")
+        (table,) = json.loads(command("inspect", path.stem, "--json"))["tables"]
+        exported = command("export", path.stem, "t", "--format", "jsonl")
         types = [column["type"] for column in table["columns"]]
         found = [
             {
@@ -162,12 +144,14 @@ def test_the_parquet_test_files(notree):
             }
             for row in json_rows(exported, parse_float=decimal.Decimal)
         ]
-        expected = json_rows((DATA / "parquet-testing/expected" / f"{path.stem}.jsonl").read_text())
+        expected = json_rows(
+            (shared_data / "parquet-testing/expected" / f"{path.stem}.jsonl").read_text()
+        )
         assert found == [{name.strip(): row[name] for name in row} for row in expected], path.name
 
-        notree("export", path.stem, "t", "--output", "again.parquet")
-        notree("load", path.stem, "again.parquet")
-        assert notree("export", path.stem, "again", "--format", "jsonl") == exported, path.name
+        command("export", path.stem, "t", "--output", "again.parquet")
+        command("load", path.stem, "again.parquet")
+        assert command("export", path.stem, "again", "--format", "jsonl") == exported, path.name
 
 
 def is_equal(cell, value, column_type):
@@ -192,12 +176,21 @@ def is_equal(cell, value, column_type):
         ("repo_paths.txt.zst", "1", {"delimiter": "\0", "quoting": csv.QUOTE_NONE}),
     ],
 )
-def test_a_real_table_loads_as_it_is_and_exports_equal_values(notree, name, key, dialect):
-    notree(
-        "load", "db", DATA / name, "--table", "t", "--key", key, *["--no-header"][: len(dialect)]
+def test_a_real_table_loads_as_it_is_and_exports_equal_values(
+    command, shared_data, name, key, dialect
+):
+    command(
+        "load",
+        "db",
+        shared_data / name,
+        "--table",
+        "t",
+        "--key",
+        key,
+        *["--no-header"][: len(dialect)],
     )
-    rows = list(csv.reader(io.StringIO(unpacked(DATA / name), newline=""), **dialect))
-    (table,) = json.loads(notree("inspect", "db", "--json"))["tables"]
+    rows = list(csv.reader(io.StringIO(unpacked(shared_data / name), newline=""), **dialect))
+    (table,) = json.loads(command("inspect", "db", "--json"))["tables"]
     names, types = zip(*(column.values() for column in table["columns"]), strict=True)
     if not dialect:
         assert list(names) == rows.pop(0)
@@ -206,18 +199,20 @@ def test_a_real_table_loads_as_it_is_and_exports_equal_values(notree, name, key,
         tuple(int(row[at]) if types[at] == "integer" else row[at] for at in parts): row
         for row in rows
     }
-    found = json_rows(notree("export", "db", "t", "--format", "jsonl"), parse_float=decimal.Decimal)
+    found = json_rows(
+        command("export", "db", "t", "--format", "jsonl"), parse_float=decimal.Decimal
+    )
     for (_, cells), row in zip(sorted(expected.items()), found, strict=True):
         assert all(map(is_equal, cells, row.values(), types)), (cells, row)
 
 
-def test_ragged_nested_records_come_back_through_every_typed_format(notree):
-    notree("load", "db", DATA / "artworks.jsonl.zst", "--key", "id")
-    exported = notree("export", "db", "artworks", "--format", "jsonl")
-    found, rows = json_rows(exported), json_rows(unpacked(DATA / "artworks.jsonl.zst"))
+def test_ragged_nested_records_come_back_through_every_typed_format(command, shared_data):
+    command("load", "db", shared_data / "artworks.jsonl.zst", "--key", "id")
+    exported = command("export", "db", "artworks", "--format", "jsonl")
+    found, rows = json_rows(exported), json_rows(unpacked(shared_data / "artworks.jsonl.zst"))
     nulls = dict.fromkeys(found[0])
     assert found == sorted(({**nulls, **row} for row in rows), key=lambda row: row["id"])
     for ending in ["parquet", "arrow", "jsonl"]:
-        notree("export", "db", "artworks", "--output", f"again.{ending}")
-        notree("load", "db", f"again.{ending}", "--key", "id", "--replace")
-        assert notree("export", "db", "again", "--format", "jsonl") == exported
+        command("export", "db", "artworks", "--output", f"again.{ending}")
+        command("load", "db", f"again.{ending}", "--key", "id", "--replace")
+        assert command("export", "db", "again", "--format", "jsonl") == exported

@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 use anyhow::{Context, Result};
 use indicatif::HumanCount;
 
-use super::load::Unsettled;
+use super::Unsettled;
 use crate::import::Source;
 use crate::ldb;
 use crate::options::Options;

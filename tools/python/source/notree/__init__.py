@@ -1,0 +1,45 @@
+"""An embedded store for data that arrives fast, in any order, and outgrows memory.
+
+>>> with notree.open("db") as store:
+...     events = store.load("events", "events.csv.gz", key="id")
+...     duckdb.sql("SELECT city, count(*) FROM events GROUP BY city").show()
+"""
+
+from notree._arguments import ArrowStream, ReadingOptions
+from notree._keyspace import Batch, Keyspace
+from notree._store import Store, open
+from notree._table import Result, Table, View
+from notree.errors import (
+    ClosedError,
+    ConflictError,
+    DamagedError,
+    DiskError,
+    Error,
+    InputError,
+    LockedError,
+    NotFoundError,
+    PartError,
+    ReadOnlyError,
+)
+
+__all__ = [
+    "ArrowStream",
+    "Batch",
+    "ClosedError",
+    "ConflictError",
+    "DamagedError",
+    "DiskError",
+    "Error",
+    "InputError",
+    "Keyspace",
+    "LockedError",
+    "NotFoundError",
+    "PartError",
+    "ReadOnlyError",
+    "ReadingOptions",
+    "Result",
+    "Store",
+    "Table",
+    "View",
+    "open",
+]

@@ -1,0 +1,70 @@
+"""The forms that arguments may take, and what they become for the native module."""
+
+import os
+from collections.abc import Mapping, Sequence
+from typing import Literal, Protocol, TypeAlias, TypedDict, runtime_checkable
+
+from notree import _native
+
+AnyPath: TypeAlias = str | os.PathLike[str]
+Size: TypeAlias = int | str
+Names: TypeAlias = str | Sequence[str]
+
+
+@runtime_checkable
+class ArrowStream(Protocol):
+    """Anything with Arrow's stream interface: pyarrow, pandas, Polars, DuckDB, notree."""
+
+    def __arrow_c_stream__(self, requested_schema: object = None) -> object: ...
+
+
+class ReadingOptions(TypedDict, total=False):
+    """How files are read. Each is the flag of `notree load` that has its name."""
+
+    format: Literal["csv", "tsv", "jsonl", "parquet", "arrow"]
+    encoding: str
+    separator: str
+    quote: Literal["double", "backslash", "single", "none"]
+    line_end: Literal["crlf", "lf", "cr"]
+    skip: int
+    no_header: bool
+    columns: Sequence[str]
+    type: Mapping[str, str]
+    decimal_mark: Literal["point", "comma"]
+    date_format: str
+    null: Names
+    trim: bool
+    keep_blank_rows: bool
+
+
+def to_flags(reading: ReadingOptions) -> list[str]:
+    flags = []
+    for name, value in reading.items():
+        if name not in ReadingOptions.__annotations__:
+            raise TypeError(f"there is no option named {name!r}")
+        flag = "--" + name.replace("_", "-")
+        if isinstance(value, bool):
+            flags += [flag] * value
+        elif isinstance(value, Mapping):
+            flags += [f"{flag}={column}={kind}" for column, kind in value.items()]
+        elif isinstance(value, Sequence):
+            flags += [f"{flag}={item}" for item in to_names(value)]
+        else:
+            flags.append(f"{flag}={value}")
+    return flags
+
+
+def to_names(names: Names | None) -> list[str]:
+    return [names] if isinstance(names, str) else list(names or [])
+
+
+def to_size(size: Size | None) -> int | None:
+    return _native.parse_size(size) if isinstance(size, str) else size
+
+
+def to_files(data: AnyPath | Sequence[AnyPath]) -> list[str]:
+    """Absolute paths, which no other process and no flag can mistake."""
+    paths = [data] if isinstance(data, str) or not isinstance(data, Sequence) else data
+    if not paths or not all(isinstance(path, str | os.PathLike) for path in paths):
+        raise TypeError(f"cannot load {type(data).__name__}: it is neither paths nor Arrow data")
+    return [os.path.abspath(path) for path in paths]

@@ -1,0 +1,151 @@
+"""A folder of keyspaces and tables."""
+
+import os
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+from typing import Literal, Self, Unpack
+
+from notree import _native
+from notree._arguments import (
+    AnyPath,
+    ArrowStream,
+    Names,
+    ReadingOptions,
+    Size,
+    to_files,
+    to_flags,
+    to_names,
+    to_size,
+)
+from notree._keyspace import Batch, Keyspace
+from notree._table import Result, Table
+from notree.errors import InputError
+
+
+class Store:
+    """An open store, from `notree.open`. Threads may share it. A `with` block closes it."""
+
+    def __init__(self, native: _native.Store) -> None:
+        self._native = native
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def __repr__(self) -> str:
+        return f"<notree.Store {str(self.path)!r}>"
+
+    @property
+    def path(self) -> Path:
+        return self._native.path()
+
+    def keyspace(self, name: str) -> Keyspace:
+        """The keyspace of this name, which is created if need be."""
+        return Keyspace(name, self._native.keyspace(name))
+
+    def keyspaces(self) -> list[str]:
+        return self._native.keyspaces()
+
+    def drop_keyspace(self, name: str) -> None:
+        self._native.drop_keyspace(name)
+
+    def batch(self) -> Batch:
+        return Batch(self._native.batch())
+
+    def table(self, name: str) -> Table:
+        return Table(name, self._native.table(name))
+
+    def tables(self) -> list[str]:
+        return self._native.tables()
+
+    def drop_table(self, name: str) -> None:
+        self._native.drop_table(name)
+
+    def query(self, sql: str) -> Result:
+        """A `SELECT` from one table, which is scanned within the memory budget."""
+        return Result(self._native.query(sql))
+
+    def load(
+        self,
+        name: str,
+        data: AnyPath | Sequence[AnyPath] | ArrowStream,
+        *,
+        key: Names | None = None,
+        on_conflict: Literal["replace", "keep", "error"] = "replace",
+        replace: bool = False,
+        rejects: AnyPath | None = None,
+        settle: bool = True,
+        **reading: Unpack[ReadingOptions],
+    ) -> Table:
+        """Loads files or Arrow data into a table, all or nothing, as `notree load` does.
+
+        The table is created if need be, and gets any new columns. Without a `key`, every row is
+        kept in arrival order. `replace` swaps the whole table. `rejects` and the `reading` options
+        are for files.
+        """
+        if isinstance(data, ArrowStream):
+            if reading or rejects is not None:
+                raise TypeError("options for reading files do not apply to Arrow data")
+            self._native.load_stream(
+                name, data, self._key(name, key, replace), on_conflict, replace
+            )
+        else:
+            flags = [f"--table={name}", f"--on-conflict={on_conflict}", *to_flags(reading)]
+            flags += [f"--key={column}" for column in to_names(key)] + ["--replace"] * replace
+            flags += [] if rejects is None else [f"--rejects={os.fspath(rejects)}"]
+            self._native.load_files(flags + to_files(data))
+        table = self.table(name)
+        try:
+            if settle:
+                table.settle()
+        except BaseException as failure:
+            failure.add_note(
+                "The rows are in, so do not load them again. Only settling was cut short."
+            )
+            raise
+        return table
+
+    def adopt(self, name: str, parts: Iterable[AnyPath]) -> int:
+        """Checks parts and adds them to a table at once. A later part wins a key.
+
+        Returns how many the table did not have already.
+        """
+        return self._native.adopt(name, list(parts), False)
+
+    def sync(self) -> None:
+        """Makes every write so far survive power loss. Loads do that by themselves."""
+        self._native.sync()
+
+    def settle(self) -> None:
+        """Merges everything down to one level, and waits until that is done."""
+        self._native.settle()
+
+    def close(self) -> None:
+        self._native.close()
+
+    def _key(self, name: str, given: Names | None, may_change: bool = False) -> list[str]:
+        """The key of a load into a table, which may exist."""
+        key = to_names(given)
+        if name not in self.tables() or (key and may_change):
+            return key
+        actual = self.table(name).key
+        if key and key != actual:
+            raise InputError(f"the table {name!r} has the key {actual}")
+        return actual
+
+
+def open(
+    path: AnyPath,
+    *,
+    memory: Size | None = None,
+    threads: int | None = None,
+    read_only: bool = False,
+) -> Store:
+    """Opens the store in a folder, or creates one in a new or empty folder.
+
+    `memory` is its budget, in bytes or as in "2GiB"; the default is 256 MiB. One process may write,
+    and any number may open it `read_only`, each seeing it as it was then.
+    """
+    return Store(_native.Store(path, (to_size(memory), threads), read_only))

@@ -1,0 +1,182 @@
+"""Bulk builds on a Dask cluster, with the `dask` extra.
+
+Workers write parts to a shared folder, key ranges are picked from samples, workers merge one range
+each, and the driver adopts the result. Only names, schemas and sampled keys reach the driver.
+
+Each run of a task writes a folder of its own, and only one that has finished is ever named. So a
+task can be killed, or run twice, without harm.
+"""
+
+import uuid
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import pairwise
+from pathlib import Path
+from typing import Any, Unpack
+
+import dask.dataframe
+import pandas
+import pyarrow
+from dask.delayed import delayed
+from distributed import Client, get_client
+
+from notree import _native, _staging
+from notree._arguments import (
+    AnyPath,
+    Names,
+    ReadingOptions,
+    Size,
+    to_files,
+    to_flags,
+    to_size,
+)
+from notree._store import Store
+from notree._table import Table
+from notree.errors import InputError
+
+__all__ = ["clean", "load"]
+
+_SAMPLES_PER_RANGE = 64
+_RANGES_PER_THREAD = 2
+
+
+@dataclass(frozen=True)
+class _Written:
+    folder: Path
+    disk_bytes: int
+    samples: list[bytes]
+
+
+@dataclass(frozen=True)
+class _Job:
+    """What every task is told. Its methods are the tasks."""
+
+    folder: Path
+    key: list[str]
+    existing_schema: str | None
+    flags: list[str]
+    budget: tuple[int | None, int | None]
+    samples_per_part: int
+
+    def survey(self, file: str) -> str:
+        return self._files().survey(file)
+
+    def assign(self, surveys: list[str]) -> list[str]:
+        return self._files().assign(surveys)
+
+    def write_file(self, file: str, assignment: str) -> _Written:
+        folder = self._new_folder()
+        self._files().write_part(file, assignment, folder)
+        return self._sampled(folder)
+
+    def schema_of(self, frame: pandas.DataFrame) -> str:
+        return _native.schema_of(_as_arrow(frame), self.key)
+
+    def write_frame(self, frame: pandas.DataFrame, schema: str) -> _Written:
+        folder = self._new_folder()
+        _native.write_part(folder, _as_arrow(frame), schema, self.budget)
+        return self._sampled(folder)
+
+    def merge(self, parts: list[AnyPath], start: bytes, stop: bytes | None) -> Path:
+        folder = self._new_folder()
+        _native.merge_parts(folder, parts, start, stop, self.budget)
+        _native.verify_part(folder)
+        return folder
+
+    def _files(self) -> _native.SharedLoad:
+        return _native.SharedLoad(self.key, self.existing_schema, self.flags, self.budget)
+
+    def _new_folder(self) -> Path:
+        if not self.folder.is_dir():
+            raise InputError(f"this worker cannot see {self.folder}; staging must be shared")
+        return self.folder / uuid.uuid4().hex
+
+    def _sampled(self, folder: Path) -> _Written:
+        return _Written(folder, *_native.sample_part(folder, self.samples_per_part))
+
+
+def _as_arrow(frame: pandas.DataFrame) -> pyarrow.Table:
+    """An index with a name is data. One without is only a position."""
+    has_name = any(name is not None for name in frame.index.names)
+    return pyarrow.Table.from_pandas(frame.reset_index(drop=not has_name), preserve_index=False)
+
+
+def _cuts(parts: list[_Written], ranges: int) -> list[bytes]:
+    """Keys that divide the bytes of all parts into about so many equal ranges."""
+    samples = [(key, part.disk_bytes / len(part.samples)) for part in parts for key in part.samples]
+    share = sum(weight for _, weight in samples) / ranges
+    cuts: list[bytes] = []
+    passed = 0.0
+    for key, weight in sorted(samples):
+        passed += weight
+        if passed >= share * (len(cuts) + 1) and len(cuts) + 1 < ranges and [key] != cuts[-1:]:
+            cuts.append(key)
+    return cuts
+
+
+def load(
+    store: Store,
+    name: str,
+    data: dask.dataframe.DataFrame | AnyPath | Sequence[AnyPath],
+    *,
+    key: Names | None = None,
+    client: Client | None = None,
+    staging: AnyPath | None = None,
+    ranges: int | None = None,
+    memory: Size | None = None,
+    **reading: Unpack[ReadingOptions],
+) -> Table:
+    """Loads a Dask DataFrame or files into a table, all or nothing. A later partition wins a key.
+
+    Every worker must see the files and `staging` under the same paths as the driver. That is by
+    default the store's folder with `.staging` added, and should be on the store's file system, or
+    the result is copied. `ranges` is two for each thread of the cluster by default. `memory` is
+    the budget of each task. A table that was empty is settled afterwards.
+    """
+    client = client or get_client()
+    key = store._key(name, key)
+    if not key:
+        raise InputError("a build on a cluster needs a key")
+    if ranges is None:
+        ranges = _RANGES_PER_THREAD * max(1, sum(client.nthreads().values()))
+    elif ranges < 1:
+        raise InputError("there must be at least one range")
+    existing = store.table(name)._native.schema() if name in store.tables() else None
+    is_frame = isinstance(data, dask.dataframe.DataFrame)
+    if is_frame and reading:
+        raise TypeError("options for reading files do not apply to a DataFrame")
+    sources: list[Any] = (
+        data.to_delayed() if isinstance(data, dask.dataframe.DataFrame) else to_files(data)
+    )
+
+    def compute(tasks: list[Any]) -> list[Any]:
+        return list(client.gather(client.compute(tasks)))
+
+    with _staging.build(_staging_of(store, staging)) as folder:
+        samples = max(16, _SAMPLES_PER_RANGE * ranges // len(sources))
+        job = _Job(folder, key, existing, to_flags(reading), (to_size(memory), 1), samples)
+        if is_frame:
+            schema = existing or delayed(job.schema_of)(sources[0])
+            parts = compute([delayed(job.write_frame)(frame, schema) for frame in sources])
+        else:
+            assignments = job.assign(compute([delayed(job.survey)(file) for file in sources]))
+            parts = compute(list(map(delayed(job.write_file), sources, assignments)))
+
+        # As one task of the graph, the names are sent once and not with every range.
+        folders = delayed([part.folder for part in parts], traverse=False)
+        bounds = pairwise([b"", *_cuts(parts, ranges), None])
+        merged = compute([delayed(job.merge)(folders, start, stop) for start, stop in bounds])
+        store._native.adopt(name, merged, True)
+    return store.table(name)
+
+
+def clean(store: Store, staging: AnyPath | None = None) -> int:
+    """Removes what killed builds have left, and counts them. Builds that are running are safe."""
+    return _staging.clean(_staging_of(store, staging))
+
+
+def _staging_of(store: Store, given: AnyPath | None) -> Path:
+    staging = _staging.beside(store.path.resolve()) if given is None else Path(given).resolve()
+    if staging.is_relative_to(store.path.resolve()):
+        raise InputError("the store's own folder is no place for staging")
+    return staging

@@ -1,0 +1,205 @@
+//! Stores, their tables, and queries.
+
+use std::ffi::OsString;
+use std::path::PathBuf;
+
+use anyhow::{anyhow, ensure};
+use arrow_array::RecordBatchReader;
+use notree::{Error, OnConflict, Part};
+use notree_cli::embed;
+use pyo3::prelude::*;
+use pyo3::types::PyCapsule;
+
+use crate::calls::{Budget, abandonable, options};
+use crate::errors::Result;
+use crate::keyspace::{Batch, Keyspace};
+use crate::streams;
+
+#[pyfunction]
+pub fn parse_size(text: &str) -> Result<usize> {
+    Ok(embed::parse_size(text).map_err(|cause| anyhow!(cause))?)
+}
+
+#[pyclass(frozen, module = "notree._native")]
+pub struct Store {
+    store: notree::Store,
+    budget: Budget,
+}
+
+#[pymethods]
+impl Store {
+    #[new]
+    fn open(py: Python<'_>, path: PathBuf, budget: Budget, read_only: bool) -> Result<Self> {
+        let builder = options(budget).store(&path).read_only(read_only);
+        Ok(Self { store: py.detach(|| builder.open())?, budget })
+    }
+
+    fn path(&self) -> PathBuf {
+        self.store.path().into()
+    }
+
+    fn keyspace(&self, py: Python<'_>, name: &str) -> Result<Keyspace> {
+        Ok(Keyspace(py.detach(|| self.store.keyspace(name))?))
+    }
+
+    fn keyspaces(&self) -> Vec<String> {
+        self.store.keyspaces()
+    }
+
+    fn drop_keyspace(&self, py: Python<'_>, name: &str) -> Result<()> {
+        Ok(py.detach(|| self.store.drop_keyspace(name))?)
+    }
+
+    fn batch(&self) -> Batch {
+        Batch(Some(self.store.batch()))
+    }
+
+    fn table(&self, name: &str) -> Result<Table> {
+        Ok(Table { table: self.store.table(name)?, store: self.store.clone() })
+    }
+
+    fn tables(&self) -> Vec<String> {
+        self.store.tables()
+    }
+
+    fn drop_table(&self, py: Python<'_>, name: &str) -> Result<()> {
+        Ok(py.detach(|| self.store.drop_table(name))?)
+    }
+
+    fn query(&self, sql: &str) -> Result<Query> {
+        let (query, names) = embed::query(&self.store, sql, |table| Ok(table.query()))?;
+        Ok(Query { query, names })
+    }
+
+    fn load_files(&self, py: Python<'_>, arguments: Vec<OsString>) -> Result<()> {
+        Ok(py.detach(|| embed::load(&self.store, arguments, &options(self.budget)))?)
+    }
+
+    /// The key is that of the table, if the table stays.
+    fn load_stream(
+        &self,
+        name: &str,
+        data: &Bound<'_, PyAny>,
+        key: Vec<String>,
+        rule: &str,
+        replace: bool,
+    ) -> Result<()> {
+        let rule = match rule {
+            "replace" => OnConflict::Replace,
+            "keep" => OnConflict::Keep,
+            "error" => OnConflict::Error,
+            _ => return Err(anyhow!("on_conflict is replace, keep or error, not {rule:?}").into()),
+        };
+        let (stream, key) =
+            (streams::import(data)?, Vec::from_iter(key.iter().map(String::as_str)));
+        data.py().detach(|| {
+            let schema = || notree::arrow::table_schema(&stream.schema(), &key);
+            let mut loader = match self.store.table(name) {
+                _ if replace => self.store.replacing_loader(name, schema()?)?,
+                Err(Error::NoSuchTable { .. }) => self.store.table_loader(name, schema()?)?,
+                table => table?.loader()?,
+            };
+            loader.on_conflict(rule)?;
+            streams::load(stream, &mut loader, &options(self.budget))?;
+            Ok(loader.finish()?)
+        })
+    }
+
+    fn adopt(
+        &self,
+        py: Python<'_>,
+        name: &str,
+        paths: Vec<PathBuf>,
+        are_verified: bool,
+    ) -> Result<usize> {
+        // Checking changes nothing, so only that is left to itself at Ctrl-C.
+        let check =
+            move |part: Part| if are_verified { Ok(part) } else { part.verify().map(|()| part) };
+        let parts: Vec<_> = abandonable(py, move || {
+            paths.iter().map(|path| Part::open(path).and_then(check)).collect()
+        })?;
+        Ok(py.detach(|| self.store.adopt_verified(name, &parts))?)
+    }
+
+    fn sync(&self, py: Python<'_>) -> Result<()> {
+        Ok(py.detach(|| self.store.sync())?)
+    }
+
+    fn settle(&self, py: Python<'_>) -> Result<()> {
+        let store = self.store.clone();
+        abandonable(py, move || store.settle())
+    }
+
+    fn close(&self, py: Python<'_>) -> Result<()> {
+        Ok(py.detach(|| self.store.close())?)
+    }
+}
+
+#[pyclass(frozen, module = "notree._native")]
+pub struct Table {
+    table: notree::Table,
+    store: notree::Store,
+}
+
+#[pymethods]
+impl Table {
+    fn schema(&self) -> String {
+        embed::schema_to_json(self.table.schema())
+    }
+
+    fn is_settled(&self, py: Python<'_>) -> bool {
+        py.detach(|| self.table.stats().settled)
+    }
+
+    fn settle(&self, py: Python<'_>) -> Result<()> {
+        let table = self.table.clone();
+        abandonable(py, move || table.settle())
+    }
+
+    fn everything(&self) -> Query {
+        let names = self.table.schema().columns().iter().map(|column| column.name().to_owned());
+        Query { query: self.table.query(), names: names.collect() }
+    }
+
+    fn view(&self, py: Python<'_>, memory: Option<usize>) -> Result<View> {
+        let builder =
+            memory.into_iter().fold(self.table.view_builder(), notree::ViewBuilder::memory);
+        Ok(View { view: abandonable(py, move || builder.build())?, store: self.store.clone() })
+    }
+}
+
+#[pyclass(frozen, module = "notree._native")]
+pub struct View {
+    view: notree::View,
+    store: notree::Store,
+}
+
+#[pymethods]
+impl View {
+    fn query(&self, sql: &str) -> Result<Query> {
+        let (query, names) = embed::query(&self.store, sql, |table| {
+            ensure!(table.name() == self.view.name(), "this is a view of {:?}", self.view.name());
+            Ok(self.view.query())
+        })?;
+        Ok(Query { query, names })
+    }
+}
+
+#[pyclass(frozen, module = "notree._native")]
+pub struct Query {
+    query: notree::Query,
+    names: Vec<String>,
+}
+
+#[pymethods]
+impl Query {
+    fn count(&self, py: Python<'_>) -> Result<u64> {
+        let query = self.query.clone();
+        abandonable(py, move || query.count())
+    }
+
+    fn stream<'py>(&self, py: Python<'py>) -> Result<Bound<'py, PyCapsule>> {
+        let query = self.query.clone();
+        Ok(streams::export(py, abandonable(py, move || query.batches())?, &self.names)?)
+    }
+}

@@ -1,0 +1,66 @@
+//! Arrow's C stream interface, in the capsules that Python's libraries pass it in.
+
+use std::ffi::CStr;
+use std::sync::Arc;
+
+use arrow_array::ffi_stream::{FFI_ArrowArrayStream, RecordBatchStreamReader};
+use arrow_array::{RecordBatch, RecordBatchIterator, RecordBatchReader};
+use arrow_schema::Schema;
+use notree::TableLoader;
+use notree::arrow::Batches;
+use notree_cli::embed::Options;
+use pyo3::prelude::*;
+use pyo3::types::PyCapsule;
+
+use crate::errors::Result;
+
+const NAME: &CStr = c"arrow_array_stream";
+
+/// A batch may hold a whole table, so it is loaded in slices with a look for Ctrl-C between them.
+const SLICE_ROWS: usize = 1 << 16;
+
+#[expect(unsafe_code, reason = "the interface is a pointer to a C struct")]
+pub fn import(data: &Bound<'_, PyAny>) -> Result<RecordBatchStreamReader> {
+    let capsule =
+        data.call_method0("__arrow_c_stream__")?.cast_into::<PyCapsule>().map_err(PyErr::from)?;
+    let stream = capsule.pointer_checked(Some(NAME))?;
+    // SAFETY: by the interface, a capsule of this name points to a valid stream, which its consumer
+    // may move out. The capsule is alive, and `from_raw` leaves it a stream that is marked as released.
+    Ok(unsafe { RecordBatchStreamReader::from_raw(stream.as_ptr().cast()) }?)
+}
+
+pub fn load(
+    stream: RecordBatchStreamReader,
+    loader: &mut TableLoader,
+    options: &Options,
+) -> Result<()> {
+    // Columns are added even if there is no row.
+    loader.insert_batch(&RecordBatch::new_empty(stream.schema()))?;
+    for batch in stream {
+        let batch = batch?;
+        for first in (0..batch.num_rows()).step_by(SLICE_ROWS) {
+            options.check_interruption()?;
+            loader.insert_batch(&batch.slice(first, SLICE_ROWS.min(batch.num_rows() - first)))?;
+        }
+    }
+    Ok(())
+}
+
+pub fn export<'py>(
+    py: Python<'py>,
+    batches: Batches,
+    names: &[String],
+) -> PyResult<Bound<'py, PyCapsule>> {
+    let unnamed = batches.schema();
+    let fields = unnamed
+        .fields()
+        .iter()
+        .zip(names)
+        .map(|(field, name)| field.as_ref().clone().with_name(name));
+    let schema = Arc::new(Schema::new(Vec::from_iter(fields)));
+    let named = schema.clone();
+    let batches =
+        batches.map(move |batch| RecordBatch::try_new(named.clone(), batch?.columns().to_vec()));
+    let stream = FFI_ArrowArrayStream::new(Box::new(RecordBatchIterator::new(batches, schema)));
+    PyCapsule::new_with_value(py, stream, NAME)
+}

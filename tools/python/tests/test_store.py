@@ -1,0 +1,185 @@
+"""The package as a program uses it."""
+
+import os
+import random
+import signal
+import subprocess
+import sys
+import threading
+from pathlib import Path
+
+import duckdb
+import pandas
+import polars
+import pyarrow as pa
+import pytest
+from test_files import EVERY_TYPE
+
+import notree
+
+
+@pytest.fixture
+def store():
+    with notree.open("db", memory="32MiB") as store:
+        yield store
+
+
+def rows(result):
+    return [tuple(row.values()) for row in pa.table(result).to_pylist()]
+
+
+def test_a_keyspace_behaves_as_a_dict_does_and_is_in_order(store):
+    choose, keyspace, model = random.Random(1), store.keyspace("k"), {}
+    for step in range(3000):
+        key, other = choose.randbytes(choose.randrange(3)), choose.randbytes(1)
+        if step % 300 == 0:
+            keyspace.delete_range(key, other)
+            model = {known: value for known, value in model.items() if not key <= known < other}
+        elif step % 3 == 0:
+            assert keyspace.pop(key, None) == model.pop(key, None)
+        else:
+            keyspace[key] = model[key] = b"%d" % step
+    items = sorted(model.items())
+    assert keyspace == model and len(keyspace) == len(model) and list(keyspace.items()) == items
+    assert list(reversed(keyspace)) == sorted(model, reverse=True)
+    assert list(keyspace.range(b"a", "q")) == [item for item in items if b"a" <= item[0] < b"q"]
+    assert list(keyspace.prefix(b"\xff", reverse=True)) == [
+        item for item in reversed(items) if item[0].startswith(b"\xff")
+    ]
+    store.settle()
+    assert len(keyspace) == len(model)
+    keyspace.clear()
+    assert not keyspace and b"" not in keyspace
+    with pytest.raises(KeyError):
+        del keyspace["missing"]
+
+
+def test_a_batch_counts_whole_or_not_at_all(store):
+    left, right = store.keyspace("left"), store.keyspace("right")
+    with store.batch() as batch:
+        batch.put(left, "a", "1")
+        batch.put(right, "b", "2")
+        assert not left
+    with pytest.raises(ZeroDivisionError), store.batch() as batch:
+        batch.delete(left, "a")
+        batch.delete_range(right, 1 // 0)
+    assert (dict(left), dict(right)) == ({b"a": b"1"}, {b"b": b"2"})
+
+
+def test_every_column_type_comes_back_from_pyarrow_unchanged(store, command):
+    table = store.load("t", EVERY_TYPE.take([2, 0, 1]), key="id")
+    assert set(table.columns.values()) == {
+        "integer", "boolean", "float", "decimal(38,2)", "text", "bytes", "date", "timestamp",
+        "local timestamp", "list of text", "json",
+    }  # fmt: skip
+    assert pa.table(table).equals(EVERY_TYPE) and table.settled and table.count() == 3
+    assert pa.table(store.load("copy", table)).equals(EVERY_TYPE)
+    assert command("query", "db", "SELECT x FROM t WHERE ok") == "x\n-0\n"
+
+
+def test_data_comes_from_any_library_and_goes_to_any(store):
+    sources = [
+        pandas.DataFrame({"k": [1, 2], "v": ["pandas", "old"]}),
+        polars.DataFrame({"v": ["polars"], "k": [2]}),
+        duckdb.sql("SELECT 3 AS k, 'duckdb' AS v"),
+    ]
+    for source in sources:
+        table = store.load("t", source, key="k")
+    expected = [(1, "pandas"), (2, "polars"), (3, "duckdb")]
+    assert polars.DataFrame(table).rows() == expected
+    assert (
+        duckdb.sql("FROM t", connection=duckdb.connect().register("t", table)).fetchall()
+        == expected
+    )
+
+    sql = "SELECT v AS name, count(*) AS n FROM t WHERE k > 1 GROUP BY v"
+    for result in [store.query(sql), table.view().query(sql)]:
+        assert pa.table(result).to_pydict() == {"name": ["duckdb", "polars"], "n": [1, 1]}
+
+
+def test_files_load_with_the_options_and_notes_of_the_command(store, caplog):
+    Path("-a.csv").write_text("1;03/04/2024;007\n2;;-\n3\n")
+    options = {"no_header": True, "columns": ["k", "day", "n"], "null": "-", "separator": ";"}
+    table = store.load("t", "-a.csv", key="k", rejects="bad", type={"n": "integer"}, **options)
+    assert rows(table) == [(1, "03/04/2024", 7), (2, None, None)]
+    assert "--date-format" in caplog.text and Path("bad").read_text() == "3\n"
+
+    assert rows(store.load("t", pa.table({"k": [2, 4]}), on_conflict="keep"))[-1] == (4, None, None)
+    assert store.load("t", pa.table({"k": ["x"]}), replace=True).columns == {"k": "text"}
+
+
+def test_errors_are_exceptions_by_kind(store, command):
+    data = pa.table({"k": [1]})
+    store.load("t", data, key="k")
+    Path("bad.csv").write_text("k\nx\n")
+    cases = [
+        (notree.LockedError, "in use", lambda: notree.open("db")),
+        (notree.NotFoundError, "no table", lambda: store.table("u")),
+        (notree.InputError, "line 2", lambda: store.load("t", "bad.csv")),
+        (notree.InputError, "has the key", lambda: store.load("t", data, key="v")),
+        (notree.InputError, "invalid value", lambda: store.load("t", "bad.csv", quote="odd")),
+        (notree.InputError, "no column", lambda: store.query("SELECT v FROM t")),
+        (notree.ConflictError, "key 1", lambda: store.load("t", data, on_conflict="error")),
+        (notree.DiskError, "none.csv", lambda: store.load("t", "none.csv")),
+        (notree.PartError, "nothing", lambda: store.adopt("t", ["nothing"])),
+        (notree.ReadOnlyError, "read", lambda: notree.open("db", read_only=True).load("t", data)),
+        (TypeError, "neither paths", lambda: store.load("t", {"k": [1]})),
+    ]
+    for kind, words, call in cases:
+        with pytest.raises(kind, match=words):
+            call()
+    keyspace = store.keyspace("k")
+    store.close()
+    with pytest.raises(notree.ClosedError):
+        keyspace["a"] = "b"
+    Path("db/MANIFEST").write_bytes(b"not a manifest at all")
+    with pytest.raises(notree.DamagedError):
+        notree.open("db")
+
+
+def test_a_load_lets_other_threads_run_and_heeds_ctrl_c(store):
+    """The rows never end, and only another thread can send the signal."""
+    endless = duckdb.sql("SELECT hash(range)::VARCHAR AS k FROM range(1000000000000)")
+
+    def interrupt_once_runs_are_written():
+        while not list(Path("db").glob("*.run")):
+            threading.Event().wait(0.01)
+        os.kill(os.getpid(), signal.SIGINT)
+
+    threading.Thread(target=interrupt_once_runs_are_written, daemon=True).start()
+    with pytest.raises(KeyboardInterrupt):
+        store.load("t", endless, key="k")
+    assert store.tables() == []
+
+
+STREAM_INTO_DUCKDB = """
+import re, duckdb, notree, pyarrow
+def peak_mib():
+    return int(re.search(r"VmHWM:\\s*(\\d+)", open("/proc/self/status").read())[1]) >> 10
+store = notree.open("db", memory="32MiB", read_only=True)
+small = store.query("SELECT * FROM t LIMIT 1")
+duckdb.sql("SET threads = 1")
+duckdb.sql("SELECT sum(length(text)) FROM small").fetchall()
+before, large = peak_mib(), store.table("t")
+print(*duckdb.sql("SELECT sum(length(text)) FROM large").fetchall()[0], peak_mib() - before)
+"""
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="reads /proc")
+def test_a_table_ten_times_the_budget_streams_into_duckdb_within_it(store):
+    source = duckdb.sql(
+        "SELECT hash(range) AS k, repeat(md5(range::VARCHAR), 10) AS text FROM range(1050000)"
+    )
+    store.load("t", source, key="k")
+    printed = subprocess.check_output([sys.executable, "-c", STREAM_INTO_DUCKDB])
+    characters, grown_mib = map(int, printed.split())
+    assert characters == 336_000_000 and grown_mib <= 32
+
+
+@pytest.mark.parametrize(
+    ("example", "table"), [("polars_to_duckdb", "readings"), ("dask_build", "events")]
+)
+def test_an_example_runs_and_the_command_reads_its_store(command, example, table):
+    script = Path(__file__).parents[1] / "examples" / f"{example}.py"
+    assert "1000" in subprocess.check_output([sys.executable, script, "db"], text=True)
+    assert command("query", "db", f"SELECT count(*) FROM {table}") == "count(*)\n1000\n"
