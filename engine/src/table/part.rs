@@ -152,7 +152,8 @@ impl Store {
     ///
     /// # Errors
     ///
-    /// [`Error::BadPart`] names one that is damaged or has another schema than the table;
+    /// [`Error::BadPart`] names one that is damaged, has another schema than the table, or is
+    /// new and comes before one that is not;
     /// [`Error::Conflict`] as for a load; or any error of a write. Nothing is adopted then.
     pub fn adopt(&self, name: &str, parts: &[Part]) -> Result<usize> {
         self.adopt_parts(name, parts, true)

@@ -65,7 +65,9 @@ def test_a_frame_gives_the_table_that_one_process_does(client, store, frame, com
     command("verify", "db")
 
     later = dask.dataframe.from_pandas(frame[:1].assign(row=-1).set_index("k"))
-    notree.dask.load(store, "t", later)
+    Path("mine").mkdir()
+    notree.dask.load(store, "t", later, staging="mine")
+    assert list(Path("mine").iterdir()) == []
     assert store.query("SELECT * FROM t WHERE row = -1").count() == 1
     assert store.table("t").count() == len(last_rows)
 

@@ -60,6 +60,7 @@ def test_a_batch_counts_whole_or_not_at_all(store):
         batch.put(left, "a", "1")
         batch.put(right, "b", "2")
         assert not left
+        batch.commit()
     with pytest.raises(ZeroDivisionError), store.batch() as batch:
         batch.delete(left, "a")
         batch.delete_range(right, 1 // 0)
@@ -95,6 +96,19 @@ def test_data_comes_from_any_library_and_goes_to_any(store):
     sql = "SELECT v AS name, count(*) AS n FROM t WHERE k > 1 GROUP BY v"
     for result in [store.query(sql), table.view().query(sql)]:
         assert pa.table(result).to_pydict() == {"name": ["duckdb", "polars"], "n": [1, 1]}
+
+
+def test_a_pandas_index_is_a_column_only_if_it_has_a_name(store):
+    frame = pandas.DataFrame({"id": [1, 2, 3, 4], "v": [5, 6, 7, 8]})
+    for indexed in [frame.set_index("id"), frame.set_index("id", drop=False), frame]:
+        table = store.load("t", indexed.iloc[[0, 1, 3]], key="id", replace=True)
+        assert rows(table) == [(1, 5), (2, 6), (4, 8)]
+    assert store.load("t", frame.set_index("id")).count() == 4
+
+
+def test_an_option_of_none_is_not_given(store):
+    Path("a.csv").write_text("place\nNone\n")
+    assert rows(store.load("t", "a.csv", null=None, separator=None)) == [("None",)]
 
 
 def test_files_load_with_the_options_and_notes_of_the_command(store, caplog):

@@ -18,8 +18,8 @@ pub struct Arguments {
     store: PathBuf,
     /// The table, or for --format ldb the keyspace
     table: String,
-    /// The file to write, which appears whole or not at all. It is compressed if it ends in .gz or .zst
-    /// [default: standard output]
+    /// The file to write, which appears whole or not at all, and is compressed if it ends in .gz or
+    /// .zst [default: standard output]
     #[arg(long, short, value_name = "FILE")]
     output: Option<PathBuf>,
     /// The format [default: what the file's ending says, or csv]

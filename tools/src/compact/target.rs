@@ -2,6 +2,7 @@
 
 use std::fs::{self, File};
 use std::io::ErrorKind;
+use std::os::unix::fs::MetadataExt;
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, ensure};
@@ -29,6 +30,16 @@ impl Target {
                 source.canonicalize().is_ok_and(|source| unfinished.starts_with(source))
             };
             ensure!(!sources.iter().any(is_source), "a store's own folder is no place for another");
+            ensure!(!unfinished.is_symlink(), "{} is in the way", unfinished.display());
+            // An empty folder is replaced by the rename, which these would not stand.
+            if let Ok(folder) = path.metadata() {
+                let is_in_use =
+                    folder.dev() != parent.metadata()?.dev() || path == std::env::current_dir()?;
+                ensure!(
+                    !is_in_use,
+                    "it is a mount point or the current folder; name a new one in it"
+                );
+            }
             Ok(Self { path: parent.join(name), unfinished })
         };
         check().with_context(|| format!("cannot make a store in {}", path.display()))
@@ -41,6 +52,9 @@ impl Target {
     /// What an interrupted call has left is emptied and used again.
     pub fn begin(&self, options: &Options) -> Result<Store> {
         let store = options.store(&self.unfinished).background(false).open()?;
+        if let Ok(folder) = self.path.metadata() {
+            fs::set_permissions(&self.unfinished, folder.permissions())?;
+        }
         store.tables().iter().try_for_each(|name| store.drop_table(name))?;
         store.keyspaces().iter().try_for_each(|name| store.drop_keyspace(name))?;
         Ok(store)

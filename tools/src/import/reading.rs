@@ -173,7 +173,15 @@ impl Reading {
             }
             Type::Float if let Some(float) = spelling::read_non_finite(text) => Some(float.into()),
             Type::Integer | Type::Float | Type::Decimal { .. } => {
-                let text = if self.is_forced { without_padding(text) } else { text };
+                let negative;
+                let text = match self.is_forced.then(|| without_padding(text)) {
+                    None => text,
+                    Some((false, digits)) => digits,
+                    Some((true, digits)) => {
+                        negative = format!("-{digits}");
+                        &negative
+                    }
+                };
                 self.read_number(self.mark.read(text, plain)?.0)
             }
             _ => match (read_time(text, self.order, flags)?, self.value_type) {
@@ -252,11 +260,16 @@ pub fn read_time(text: &str, order: Order, flags: &Flags) -> Option<Time> {
     }
 }
 
-/// A number without the plus or the zeros at its front that make it look like an identifier.
-pub fn without_padding(text: &str) -> &str {
-    let mut text = text.trim_ascii().strip_prefix('+').unwrap_or(text.trim_ascii());
-    while let [b'0', b'0'..=b'9', ..] = text.as_bytes() {
-        text = &text[1..];
+/// Whether a number is negative, and its digits without the zeros that make it look like an identifier.
+pub fn without_padding(text: &str) -> (bool, &str) {
+    let (is_negative, mut digits) = match text.trim_ascii().as_bytes() {
+        [sign @ (b'+' | b'-'), b'0'..=b'9' | b'.' | b',', ..] => {
+            (*sign == b'-', &text.trim_ascii()[1..])
+        }
+        _ => (false, text.trim_ascii()),
+    };
+    while let [b'0', b'0'..=b'9', ..] = digits.as_bytes() {
+        digits = &digits[1..];
     }
-    text
+    (is_negative, digits)
 }

@@ -219,7 +219,7 @@ impl Visitor for Looker<'_> {
             let cell = match (field.fixed, *cell) {
                 (Some(fixed), Cell::Spelled(text) | Cell::String(text)) => match fixed.value_type {
                     Type::Integer | Type::Float | Type::Decimal { .. } if fixed.is_forced => {
-                        Cell::Spelled(without_padding(text))
+                        Cell::Spelled(without_padding(text).1)
                     }
                     _ => Cell::Spelled(text),
                 },

@@ -77,6 +77,11 @@ impl Time {
             return Timestamp::new(seconds as i64, rest as u32).map(Self::Utc);
         }
         let date = parsed.to_date().ok()?;
+        // `%Y` also takes two digits, and nothing here knows the zones by name.
+        let lacks_century = date.year() < 100 && !text.contains(&format!("{:04}", date.year()));
+        if lacks_century || (parsed.iana_time_zone().is_some() && parsed.offset().is_none()) {
+            return None;
+        }
         let date = Date::new(date.year().into(), date.month() as u8, date.day() as u8)?;
         if parsed.hour().is_none() {
             return Some(Self::Date(date));

@@ -94,6 +94,8 @@ fn parts_are_adopted_in_their_order_once_and_only_if_all_are_sound() {
         .fails(1, "odd cannot be used: it has the integer column \"v\" where");
     adopt(&["old", "nothing"]).fails(1, "nothing cannot be used: it is unfinished");
     adopt(&["old", "new"]).mentions("t adopted 2 of 2 parts").success();
+    sandbox.pipe("k,v\n2,c\n", &["load", "late", "-", "--key", "k", "--as-part"]).success();
+    adopt(&["late", "new"]).fails(1, "late cannot be used: it would win over a later part");
     adopt(&["old"]).mentions("adopted 0 of 1").success();
     assert_eq!(
         (sandbox.export().as_str(), &sandbox.inspect()["depth"]),

@@ -135,6 +135,12 @@ fn several_stores_go_into_a_new_one_and_the_later_wins_a_key() {
         .run(&["compact", "db", "odd", "--into", "other"])
         .fails(1, "its column \"k\" is text, not integer");
     sandbox.run(&["compact", "db", "--into", "new"]).fails(1, "the folder is not empty");
+    std::os::unix::fs::symlink("later", sandbox.path("linked.notree-unfinished")).unwrap();
+    sandbox.run(&["compact", "db", "--into", "linked"]).fails(1, "is in the way");
+    std::fs::create_dir(sandbox.path("here")).unwrap();
+    let mut inside = sandbox.command(&["compact", "../db", "--into", "."]);
+    crate::Outcome::from(inside.current_dir(sandbox.path("here")).output().unwrap())
+        .fails(1, "the current folder");
     sandbox.run(&["compact", "db", "--into", "db/new"]).fails(1, "no place for another");
 }
 

@@ -140,6 +140,17 @@ fn quoted_separators_and_line_ends_are_read_wherever_they_fall_on_any_number_of_
 }
 
 #[test]
+fn an_inch_mark_in_the_header_does_not_hide_the_line_ends() {
+    for (end, inner) in [('\r', '\n'), ('\n', '\r')] {
+        let contents = format!("size 5\",b{end}1,x{end}2,\"y{inner}z\"{end}");
+        assert_eq!(
+            Sandbox::with_table(contents, &[]).export(),
+            format!("\"size 5\"\"\",b\n1,x\n2,\"y{inner}z\"\n")
+        );
+    }
+}
+
+#[test]
 fn tab_separated_text_may_have_quotes_that_quote_nothing() {
     let sandbox = Sandbox::new();
     sandbox.load("n\ttitle\n1\t\"Heroes\" live\n2\t\"open\n", &[]).mentions("no quoting").success();
@@ -171,6 +182,7 @@ fn what_is_loaded_as_it_stands_but_may_not_be_meant_gets_a_note() {
     let cases = [
         ("a, b\n1, x\n", "spaces after separators (see --trim)"),
         ("a,b\nx,1\nTotal,1\n\n", "the last row looks like a total"),
+        ("tags\na|b\nc|d\ne|f\n", "leaving out \"tags\" as a title"),
         ("x,1.5\ny,2\n", "if it is a row, pass --no-header"),
         ("{\"a\":1}\n{\"a\":\"n/a\"}\n", "\"a\" is json because it mixes"),
     ];

@@ -46,6 +46,7 @@ fn strings_stay_text_unless_they_are_times_and_python_may_write_nan() {
     let contents = r#"{"n":"1","day":"2024-12-31","x":NaN,"e":1,"E":1e5,"note":"NaN"}
 {"n":"2","day":null,"x":-Infinity,"e":2,"E":2,"note":"word"}
 {"x":0.5}"#;
+    assert_eq!(Sandbox::with_table(contents.replace(',', ",\n"), &[]).types()[2], "float");
     let sandbox = Sandbox::with_table(contents, &[]);
     assert_eq!(sandbox.types(), ["text", "date", "float", "integer", "float", "text"]);
     assert_eq!(

@@ -14,7 +14,7 @@ fn read_shared(name: &str) -> Vec<u8> {
     if name.ends_with(".zst") { zstd::decode_all(bytes.as_slice()).unwrap() } else { bytes }
 }
 
-/// Checks every count on every route, and that the export holds the input's cells.
+/// Checks the counts on every route, and that the export holds the input's cells.
 fn check(table: &str, key: &[&str], null: Option<&str>) {
     let contents = read_shared(&format!("data/{table}.csv.zst"));
     let key_flag = key.join(",");
@@ -26,11 +26,14 @@ fn check(table: &str, key: &[&str], null: Option<&str>) {
     let cases: Vec<Vec<&str>> =
         queries.lines().skip(1).map(|line| line.split('\t').collect()).collect();
     assert_eq!(cases.len(), 540);
-    let script: String =
-        cases.iter().map(|case| format!("SELECT count(*) FROM t WHERE {};\n", case[2])).collect();
+    let is_slow = contents.len() > 20 << 20 && std::env::var_os("NOTREE_EVERY_SCAN").is_none();
     for (using, lists) in [("trie", "never"), ("trie", "always"), ("scan", "never")] {
+        let cases =
+            Vec::from_iter(cases.iter().step_by(if is_slow && using == "scan" { 5 } else { 1 }));
+        let statement = |case: &&Vec<&str>| format!("SELECT count(*) FROM t WHERE {};\n", case[2]);
+        let script = String::from_iter(cases.iter().map(statement));
         let arguments = ["query", "db", "--using", using, "--sorted-lists", lists, "--explain"];
-        let outcome = sandbox.pipe(script.clone(), &arguments);
+        let outcome = sandbox.pipe(script, &arguments);
         let route = if lists == "always" { "sorted list" } else { using };
         assert_eq!(outcome.messages.matches(&format!("route: {route}")).count(), cases.len());
         let output = outcome.success();

@@ -98,6 +98,17 @@ fn dates_are_read_where_the_whole_column_has_one_reading() {
 }
 
 #[test]
+fn a_date_format_invents_no_century_and_drops_no_zone() {
+    for (cell, format) in [("03/04/24", "%d/%m/%Y"), ("2024-01-01 10:00 Asia/Tokyo", "%F %H:%M %Q")]
+    {
+        assert_eq!(
+            Sandbox::with_table(format!("a,b\n1,{cell}\n"), &["--date-format", format]).types()[1],
+            "text"
+        );
+    }
+}
+
+#[test]
 fn one_column_tells_the_decimal_mark_of_another_and_a_flag_settles_the_rest() {
     assert_eq!(Sandbox::with_table("a;b\n1.250;2,5\n", &[]).export(), "a,b\n1250,2.5\n");
     assert_eq!(Sandbox::with_table("a;b\n1.250;2.5\n", &[]).export(), "a,b\n1.25,2.5\n");
@@ -140,6 +151,8 @@ fn a_given_type_may_drop_a_spelling_but_no_value() {
 
     let sandbox = Sandbox::new();
     sandbox.load("n\n1\n1.5\n", &["--type", "n=integer"]).fails(1, "line 3: the integer column");
+    assert_eq!(Sandbox::with_table("n\n-007\n+5\n", &["--type", "n=int"]).export(), "n\n-7\n5\n");
+    sandbox.load("n\n+-5\n", &["--type", "n=integer"]).fails(1, "cannot hold");
     sandbox.load("n\n1\n", &["--type", "m=text"]).fails(1, "in --type: there is no column named");
     sandbox.load("n\n1\n", &["--type", "n=money"]).fails(2, "the types are");
     assert!(!sandbox.path("db").exists());

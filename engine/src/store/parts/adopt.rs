@@ -28,6 +28,11 @@ impl Core {
             keyspace
                 .is_some_and(|id| self.version().adopted.contains(&(id, part.manifest.store_id)))
         };
+        let last_known = parts.iter().rposition(|part| is_known(part)).unwrap_or(0);
+        if let Some(late) = parts[..last_known].iter().find(|part| !is_known(part)) {
+            let cause = "it would win over a later part, which the table has adopted already";
+            return Err(Error::BadPart { path: late.path().into(), cause: cause.into() });
+        }
         for &part in parts {
             if !is_known(part)
                 && !taken.iter().any(|(other, _)| other.manifest.store_id == part.manifest.store_id)

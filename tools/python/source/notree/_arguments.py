@@ -1,6 +1,7 @@
 """The forms that arguments may take, and what they become for the native module."""
 
 import os
+import sys
 from collections.abc import Mapping, Sequence
 from typing import Literal, Protocol, TypeAlias, TypedDict, runtime_checkable
 
@@ -43,8 +44,8 @@ def to_flags(reading: ReadingOptions) -> list[str]:
         if name not in ReadingOptions.__annotations__:
             raise TypeError(f"there is no option named {name!r}")
         flag = "--" + name.replace("_", "-")
-        if isinstance(value, bool):
-            flags += [flag] * value
+        if value is None or isinstance(value, bool):
+            flags += [flag] if value else []
         elif isinstance(value, Mapping):
             flags += [f"{flag}={column}={kind}" for column, kind in value.items()]
         elif isinstance(value, Sequence):
@@ -68,3 +69,13 @@ def to_files(data: AnyPath | Sequence[AnyPath]) -> list[str]:
     if not paths or not all(isinstance(path, str | os.PathLike) for path in paths):
         raise TypeError(f"cannot load {type(data).__name__}: it is neither paths nor Arrow data")
     return [os.path.abspath(path) for path in paths]
+
+
+def to_stream(data: ArrowStream) -> ArrowStream:
+    """A pandas index with a name becomes a column. One without is only a position, and is dropped."""
+    pandas = sys.modules.get("pandas")
+    if pandas is None or not isinstance(data, pandas.DataFrame):
+        return data
+    named = [name for name in data.index.names if name is not None and name not in data.columns]
+    frame: ArrowStream = (data.reset_index(named) if named else data).reset_index(drop=True)
+    return frame

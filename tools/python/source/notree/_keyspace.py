@@ -102,12 +102,13 @@ class Batch:
 
     def __init__(self, native: _native.Batch) -> None:
         self._native = native
+        self._is_open = True
 
     def __enter__(self) -> Self:
         return self
 
     def __exit__(self, failure: type[BaseException] | None, *_: object) -> None:
-        if failure is None:
+        if failure is None and self._is_open:
             self.commit()
 
     def put(self, keyspace: Keyspace, key: Bytes, value: Bytes) -> None:
@@ -123,4 +124,5 @@ class Batch:
         self._native.remove_range(keyspace._native, _bytes(start), _bound(stop))
 
     def commit(self) -> None:
+        self._is_open = False
         self._native.commit()

@@ -9,11 +9,12 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
+_ENDING = ".staging"
 _BUILD = re.compile("build-[0-9a-f]{32}")
 
 
 def beside(store: Path) -> Path:
-    return store.with_name(store.name + ".staging")
+    return store.with_name(store.name + _ENDING)
 
 
 @contextmanager
@@ -52,5 +53,7 @@ def clean(staging: Path) -> int:
 def _remove(folder: Path) -> None:
     # A worker that has not heard of the end may still be writing. What it leaves is cleaned later.
     shutil.rmtree(folder, ignore_errors=True)
-    with suppress(OSError):
-        folder.parent.rmdir()
+    # A folder that the user has chosen is theirs.
+    if folder.parent.name.endswith(_ENDING):
+        with suppress(OSError):
+            folder.parent.rmdir()

@@ -16,6 +16,7 @@ from notree._arguments import (
     to_flags,
     to_names,
     to_size,
+    to_stream,
 )
 from notree._keyspace import Batch, Keyspace
 from notree._table import Result, Table
@@ -88,9 +89,8 @@ class Store:
         if isinstance(data, ArrowStream):
             if reading or rejects is not None:
                 raise TypeError("options for reading files do not apply to Arrow data")
-            self._native.load_stream(
-                name, data, self._key(name, key, replace), on_conflict, replace
-            )
+            key = self._key(name, key, replace)
+            self._native.load_stream(name, to_stream(data), key, on_conflict, replace)
         else:
             flags = [f"--table={name}", f"--on-conflict={on_conflict}", *to_flags(reading)]
             flags += [f"--key={column}" for column in to_names(key)] + ["--replace"] * replace

@@ -16,7 +16,6 @@ from typing import Any, Unpack
 
 import dask.dataframe
 import pandas
-import pyarrow
 from dask.delayed import delayed
 from distributed import Client, get_client
 
@@ -29,6 +28,7 @@ from notree._arguments import (
     to_files,
     to_flags,
     to_size,
+    to_stream,
 )
 from notree._store import Store
 from notree._table import Table
@@ -70,11 +70,11 @@ class _Job:
         return self._sampled(folder)
 
     def schema_of(self, frame: pandas.DataFrame) -> str:
-        return _native.schema_of(_as_arrow(frame), self.key)
+        return _native.schema_of(to_stream(frame), self.key)
 
     def write_frame(self, frame: pandas.DataFrame, schema: str) -> _Written:
         folder = self._new_folder()
-        _native.write_part(folder, _as_arrow(frame), schema, self.budget)
+        _native.write_part(folder, to_stream(frame), schema, self.budget)
         return self._sampled(folder)
 
     def merge(self, parts: list[AnyPath], start: bytes, stop: bytes | None) -> Path:
@@ -93,12 +93,6 @@ class _Job:
 
     def _sampled(self, folder: Path) -> _Written:
         return _Written(folder, *_native.sample_part(folder, self.samples_per_part))
-
-
-def _as_arrow(frame: pandas.DataFrame) -> pyarrow.Table:
-    """An index with a name is data. One without is only a position."""
-    has_name = any(name is not None for name in frame.index.names)
-    return pyarrow.Table.from_pandas(frame.reset_index(drop=not has_name), preserve_index=False)
 
 
 def _cuts(parts: list[_Written], ranges: int) -> list[bytes]:

@@ -24,6 +24,7 @@ pub struct Csv {
     /// The offset and the line at which rows start.
     pub body: (usize, u64),
     header_line: Option<u64>,
+    title: Option<String>,
     header_looks_like_a_row: bool,
     ends_lines_with_both: bool,
     has_spaces_after_separators: bool,
@@ -40,7 +41,8 @@ impl Csv {
         flags: &Flags,
         known_names: &[String],
     ) -> Result<Option<(Self, Header)>> {
-        let Some(Sample { dialect, rows, .. }) = sniff::sample(&mut head, source, flags)? else {
+        let Some(Sample { dialect, rows, title, .. }) = sniff::sample(&mut head, source, flags)?
+        else {
             return Ok(None);
         };
         let (first, width) = (&rows[0], rows[0].cells.len());
@@ -72,6 +74,7 @@ impl Csv {
             header_text: text[..header_end].to_vec(),
             body: (head.marks_bytes + first.range.start + header_end, body_line),
             header_line: (!flags.no_header).then_some(first.number),
+            title,
             header_looks_like_a_row: !flags.no_header && first.figures() > 0,
             has_spaces_after_separators: rows
                 .iter()
@@ -116,9 +119,11 @@ impl fmt::Display for Csv {
         write!(formatter, ", {quoting}, {line_end}, ")?;
         match self.header_line {
             None => write!(formatter, "no header"),
-            Some(1) => write!(formatter, "header on line 1"),
-            Some(line) => write!(formatter, "header on line {line} (see --skip)"),
+            Some(line) => write!(formatter, "header on line {line}"),
         }?;
+        if let Some(title) = &self.title {
+            write!(formatter, " (leaving out {title} as a title; see --skip and --separator)")?;
+        }
         if self.header_looks_like_a_row {
             write!(formatter, " (it has figures; if it is a row, pass --no-header)")?;
         }

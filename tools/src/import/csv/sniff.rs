@@ -13,7 +13,7 @@ use super::fields::Splitter;
 use crate::import::flags::{Flags, Format, LineEnd, Quoting, Separator};
 use crate::import::source::Source;
 use crate::import::text::{Framer, Head, MAX_ROW_BYTES};
-use crate::spelling::{Number, Time};
+use crate::spelling::{Number, Time, excerpt};
 
 const SAMPLED_ROWS: usize = 200;
 const MAX_TITLE_ROWS: usize = 30;
@@ -26,7 +26,9 @@ pub struct Sample {
     pub dialect: Dialect,
     /// From the header on, or from the first row if there is no header.
     pub rows: Vec<Line>,
-    pub titles: usize,
+    titles: usize,
+    /// The first cell of the last of them.
+    pub title: Option<String>,
 }
 
 pub struct Line {
@@ -104,9 +106,11 @@ pub fn sample(head: &mut Head, source: &Source, flags: &Flags) -> Result<Option<
 
 /// The first line end outside quotes decides.
 fn line_end(text: &[u8]) -> LineEnd {
-    let mut is_quoted = false;
+    let (mut is_quoted, mut may_open) = (false, true);
     let is_end = |&byte: &u8| {
-        is_quoted ^= byte == b'"';
+        let is_mark = byte == b'"' && (is_quoted || may_open);
+        // A doubled quote closes and opens again.
+        (is_quoted, may_open) = (is_quoted ^ is_mark, is_mark || SEPARATORS.contains(&byte));
         !is_quoted && b"\r\n".contains(&byte)
     };
     let rest = &text[text.iter().position(is_end).unwrap_or(0)..];
@@ -166,8 +170,8 @@ impl Sample {
             rows.extend((!follows_blank).then_some(line));
         }
         let titles = if flags.skip.is_some() || flags.no_header { 0 } else { titles(&rows) };
-        rows.drain(..titles);
-        Self { dialect, rows, titles }
+        let title = rows.drain(..titles).next_back().map(|row| excerpt(&row.cells[0]));
+        Self { dialect, rows, titles, title }
     }
 
     fn width(&self) -> usize {

@@ -42,10 +42,13 @@ pub fn detect(text: &[u8]) -> (Frame, Vec<String>) {
     let first = text.strip_prefix(b"[").unwrap_or(text).trim_ascii_start();
     let first = &first[..value_len(first).unwrap_or(0)];
     let line = &text[..memchr(b'\n', text).unwrap_or(text.len())];
-    let is_lines = !text.starts_with(b"[") && (line.trim_ascii_end() == first || !is_valid(first));
+    let is_one_line = line.trim_ascii_end() == first;
+    let first = str::from_utf8(first).unwrap_or_default();
+    let first = values::quote_non_finite(first).unwrap_or_else(|| first.to_owned());
+    let is_lines = !text.starts_with(b"[") && (is_one_line || !is_valid(first.as_bytes()));
     let mut members = Members::new();
     // What is wrong with the row is told when it is read.
-    let _ = values::members(str::from_utf8(first).unwrap_or_default(), &mut members);
+    let _ = values::members(&first, &mut members);
     let names = members.iter().map(|(name, _)| column_name(name).to_owned()).collect();
     (if is_lines { Frame::Lines } else { Frame::Outside }, names)
 }
