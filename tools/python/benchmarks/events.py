@@ -10,7 +10,7 @@ def events(rows: int, first: int = 0, stop: int | None = None) -> pyarrow.Table:
     return (
         duckdb.connect()
         .execute("SET enable_progress_bar = false")
-        .execute(f"""
+        .sql(f"""
         SELECT printf('%020xk', hash(if(i < {keys}, i, (hash(i) % {keys})::BIGINT))) AS id,
             i AS seq, 'city ' || hash(i + {rows}) % 200 AS city,
             (hash(i + {2 * rows}) % 100000)::BIGINT AS amount, 'note ' || hash(i + {3 * rows}) AS note
