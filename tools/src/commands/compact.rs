@@ -197,3 +197,15 @@ fn key_bytes(store: &Store, name: &str, texts: &[String]) -> Result<Vec<u8>> {
     );
     Ok(table.key_bytes(&super::key_values(schema, texts)?)?)
 }
+
+#[cfg(test)]
+mod tests {
+    use super::check_space;
+
+    #[test]
+    fn only_a_disk_that_is_known_to_be_too_full_is_refused() {
+        assert!(check_space(2048, Some(2048)).is_ok() && check_space(2048, None).is_ok());
+        let message = check_space(2048, Some(1024)).unwrap_err().to_string();
+        assert!(message.contains("about 2.00 KiB") && message.contains("is 1.00 KiB"), "{message}");
+    }
+}
