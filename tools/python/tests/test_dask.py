@@ -7,11 +7,11 @@ import subprocess
 import sys
 from pathlib import Path
 
+import cloudpickle
 import dask.dataframe
 import pandas
 import pyarrow as pa
 import pytest
-from dask.graph_manipulation import clone
 from distributed import Client, LocalCluster
 
 import notree
@@ -110,12 +110,15 @@ def test_every_task_may_run_twice(client, store, files, monkeypatch):
     compute, first_runs = client.compute, []
 
     def twice(tasks):
-        first_runs.append(compute([clone(task) for task in tasks]))
-        client.gather(first_runs[-1])
+        # Pickled, or the scheduler would know them for the same tasks and run each once.
+        hidden = [cloudpickle.dumps(task) for task in tasks]
+        runs = client.map(lambda task: cloudpickle.loads(task).compute(scheduler="sync"), hidden)
+        first_runs.extend(client.gather(runs))
         return compute(tasks)
 
     monkeypatch.setattr(client, "compute", twice)
     assert_equals_one_process(store, notree.dask.load(store, "t", files, key="k"), files)
+    assert len(first_runs) > 2 * len(files)
 
 
 def test_a_bad_row_on_a_worker_leaves_nothing(client, store, files):
