@@ -4,6 +4,7 @@ use std::io;
 use std::path::PathBuf;
 use std::sync::Arc;
 
+use notree_formats::typed::record::Unfit;
 use notree_formats::typed::{InvalidSchema, Row};
 
 /// The result of every fallible call in this crate.
@@ -159,7 +160,16 @@ pub enum Error {
         name: String,
     },
 
-    /// A query names a column that its table lacks.
+    /// A column of the table has been dropped or widened, or its expiry changed, since this handle
+    /// or view was made. Nothing was written. Open the table again.
+    #[error("the table {name:?} has been altered since it was opened; open it again")]
+    #[non_exhaustive]
+    TableChanged {
+        /// The table.
+        name: String,
+    },
+
+    /// A query or an upsert names a column that its table lacks.
     #[error("the table {table:?} has no column named {name:?}{}", hint(.suggestion))]
     #[non_exhaustive]
     NoSuchColumn {
@@ -220,6 +230,20 @@ fn hint(suggestion: &Option<String>) -> String {
 impl Error {
     pub(crate) fn invalid(cause: impl Into<String>) -> Self {
         Self::InvalidArgument { cause: cause.into() }
+    }
+
+    /// Says which row, counted from 1, has values that do not suit their table.
+    pub(crate) fn in_row(self, number: u64) -> Self {
+        match self {
+            Self::InvalidArgument { cause } => Self::invalid(format!("row {number}: {cause}")),
+            other => other,
+        }
+    }
+}
+
+impl From<Unfit> for Error {
+    fn from(cause: Unfit) -> Self {
+        Self::invalid(cause.to_string())
     }
 }
 

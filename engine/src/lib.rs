@@ -6,6 +6,8 @@
 //! - A [`Store`] is a folder. It holds [`Keyspace`]s of bytes and [`Table`]s of typed rows.
 //! - Writes go in one by one, in an atomic [`Batch`], or through a [`Loader`] of any size. What they
 //!   survive is their [`Durability`].
+//! - A table's [`Rules`] say which version of a row wins or how its columns add up, so that an upsert
+//!   is an append too.
 //! - Reads are lookups and [`Scan`]s, of the present or of a [`Snapshot`].
 //! - A [`View`] holds a table in memory, keeps up with its writes, and answers a [`Query`] on any
 //!   mix of its columns.
@@ -40,8 +42,8 @@ mod table;
 pub use error::{Error, Result};
 pub use index::sorted_lists::SortedLists;
 pub use notree_formats::typed::{
-    Column, Date, Decimal, ElementType, InvalidSchema, List, ListBuf, Row, Schema, SchemaBuilder,
-    Timestamp, Type, Value,
+    Column, Combine, Date, Decimal, ElementType, InvalidSchema, List, ListBuf, Row, Rules, Schema,
+    SchemaBuilder, Timestamp, Type, Value,
 };
 pub use query::{
     COUNT, ColumnName, Filter, Matches, Order, Query, Route, View, ViewBuilder, ViewStats, Work,
@@ -52,14 +54,18 @@ pub use store::{
     IntervalStats, KeyBounds, KeySpan, Keyspace, KeyspaceStats, Loader, Repair, Scan, Snapshot,
     Stats, Store, StoreBuilder, Verification,
 };
-pub use table::{OnConflict, Part, PartWriter, RowBuffer, Rows, Table, TableLoader};
+pub use table::{
+    Alteration, CounterScan, Counters, OnConflict, Part, PartWriter, RowBuffer, Rows, Table,
+    TableLoader,
+};
 
 /// What the workspace's other crates share with this one. The compatibility promise does not cover
 /// it.
 #[doc(hidden)]
 pub mod internal {
-    pub use crate::query::{ClauseFault, Clauses, Field, closest_name};
+    pub use crate::query::{ClauseFault, Clauses, Field};
     pub use crate::table::catalog::still_exists;
+    pub use crate::table::names::closest_name;
 }
 
 /// Compiles and runs the README's example.

@@ -12,8 +12,11 @@ use crate::fs::File;
 use crate::limits::PIECE_BYTES;
 use crate::{Codec, LargeValue};
 
-/// The version of the file formats that this release writes.
-pub const FORMAT_VERSION: u32 = 1;
+/// The newest version of the file formats that this release reads and writes.
+pub const FORMAT_VERSION: u32 = 2;
+
+/// The version of release 1. A file states the least version that can read it.
+pub const FIRST_FORMAT_VERSION: u32 = 1;
 
 /// The size of a file's preamble.
 pub const PREAMBLE_BYTES: usize = 16;
@@ -25,7 +28,11 @@ pub const HEADER_BYTES: usize = 16;
 pub(crate) type Magic = [u8; 8];
 
 pub(crate) fn preamble(magic: &Magic) -> Vec<u8> {
-    let mut bytes = [&magic[..], &FORMAT_VERSION.to_le_bytes()].concat();
+    versioned_preamble(magic, FIRST_FORMAT_VERSION)
+}
+
+pub(crate) fn versioned_preamble(magic: &Magic, version: u32) -> Vec<u8> {
+    let mut bytes = [&magic[..], &version.to_le_bytes()].concat();
     bytes.extend(crc32fast::hash(&bytes).to_le_bytes());
     bytes
 }
@@ -37,7 +44,7 @@ pub(crate) fn check_preamble(file: &File, magic: &Magic) -> Result<()> {
         return Err(Malformed("the file does not start with its magic number").at(file.path(), 0));
     }
     match u32_at(&bytes, 8) {
-        FORMAT_VERSION => Ok(()),
+        FIRST_FORMAT_VERSION..=FORMAT_VERSION => Ok(()),
         version => Err(Error::UnknownVersion { path: file.path().to_owned(), version }),
     }
 }

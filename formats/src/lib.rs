@@ -9,6 +9,7 @@ pub mod cache;
 mod codec;
 mod error;
 mod filter;
+pub mod fold;
 pub mod frame;
 pub mod fs;
 pub mod key;
@@ -25,6 +26,6 @@ mod wire;
 
 pub use codec::{Codec, Compression};
 pub use error::{Error, Malformed, Result};
-pub use frame::FORMAT_VERSION;
+pub use frame::{FIRST_FORMAT_VERSION, FORMAT_VERSION};
 pub use record::{Age, Label, LargeValue, Value};
 pub use tombstones::RangeTombstones;

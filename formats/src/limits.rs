@@ -10,6 +10,9 @@ pub const MAX_VALUE_BYTES: usize = 1 << 30;
 /// sort, merge or block ever has to hold it whole.
 pub const MAX_INLINE_BYTES: usize = 16 << 10;
 
+/// The longest row of a table with rules. Rows are held in memory while they are combined.
+pub const MAX_RULED_ROW_BYTES: usize = 16 << 20;
+
 /// The size of every piece of a large value but the last.
 pub const PIECE_BYTES: usize = 128 << 10;
 

@@ -9,6 +9,7 @@ use crate::fs::File;
 use crate::key::KeyRange;
 use crate::record::{Age, Label};
 use crate::sorted::Contents;
+use crate::typed::definition::{self, Definition};
 use crate::wire::{NUMBER_LIMIT, Reader, put_range, put_varint, put_varints};
 
 const MAGIC: Magic = *b"notree:m";
@@ -137,7 +138,8 @@ impl Manifest {
             put_varint(&mut out, *keyspace);
             out.extend(part.to_le_bytes());
         }
-        let mut file = frame::preamble(&MAGIC);
+        let version = format_version(self.keyspaces.iter().map(|keyspace| &keyspace.label));
+        let mut file = frame::versioned_preamble(&MAGIC, version);
         frame::append(&mut file, 0, 0, Kind::Manifest, &out);
         file
     }
@@ -199,12 +201,24 @@ impl Manifest {
                 keyspace.label.id < self.next_keyspace,
                 "a keyspace's id has not been given out",
             )?;
+            // Records could not be merged without the rules that such a definition may hold.
+            if definition::is_extended(&keyspace.label.metadata) {
+                Definition::decode(&keyspace.label.metadata)?;
+            }
             for (run, slice) in &keyspace.intervals {
                 require(*run < self.runs.len(), "an interval has no run")?;
                 require(slice.extent.start <= slice.extent.end, "an interval has a negative size")?;
             }
         }
         Ok(())
+    }
+}
+
+/// The least format version that can read a store with these keyspaces.
+pub fn format_version<'a>(mut labels: impl Iterator<Item = &'a Label>) -> u32 {
+    match labels.any(|label| definition::is_extended(&label.metadata)) {
+        true => frame::FORMAT_VERSION,
+        false => frame::FIRST_FORMAT_VERSION,
     }
 }
 

@@ -20,6 +20,18 @@ pub(crate) fn put_varints(out: &mut Vec<u8>, numbers: impl IntoIterator<Item = u
     numbers.into_iter().for_each(|number| put_varint(out, number));
 }
 
+/// The low half of the zigzag code and then its high half, which is nearly always one zero byte.
+pub(crate) fn put_wide(out: &mut Vec<u8>, number: i128) {
+    let zigzag = ((number << 1) ^ (number >> 127)) as u128;
+    put_varint(out, zigzag as u64);
+    put_varint(out, (zigzag >> 64) as u64);
+}
+
+pub(crate) fn put_optional_wide(out: &mut Vec<u8>, number: Option<i128>) {
+    out.push(number.is_some().into());
+    number.into_iter().for_each(|number| put_wide(out, number));
+}
+
 #[inline]
 pub(crate) fn put_bytes(out: &mut Vec<u8>, bytes: &[u8]) {
     put_varint(out, bytes.len() as u64);
@@ -92,6 +104,19 @@ impl<'a> Reader<'a> {
             shift += 7;
             require(shift < 64, "an integer is too long")?;
         }
+    }
+
+    pub fn wide(&mut self) -> Result<i128, Malformed> {
+        let zigzag = u128::from(self.varint()?) | u128::from(self.varint()?) << 64;
+        Ok((zigzag >> 1) as i128 ^ -((zigzag & 1) as i128))
+    }
+
+    /// A flag, and what `item` reads if it is set.
+    pub fn optional<T>(
+        &mut self,
+        item: impl FnOnce(&mut Self) -> Result<T, Malformed>,
+    ) -> Result<Option<T>, Malformed> {
+        self.flag()?.then(|| item(self)).transpose()
     }
 
     /// An offset, age or count.

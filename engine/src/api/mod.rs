@@ -11,6 +11,5 @@ mod snapshot;
 mod store;
 mod store_builder;
 mod table;
-#[cfg(any(feature = "arrow", feature = "serde"))]
 mod table_loader;
 mod view;

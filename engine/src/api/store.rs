@@ -5,8 +5,10 @@ use arrow_array::RecordBatchReader;
 
 #[cfg(doc)]
 use crate::Error;
+#[cfg(feature = "arrow")]
+use crate::Rules;
 use crate::table::{catalog, part, verify_tables};
-use crate::{Part, Result, Schema, Store, Table, TableLoader, Verification};
+use crate::{Combine, Counters, Part, Result, Schema, Store, Table, TableLoader, Verification};
 
 impl Store {
     /// Creates an empty table.
@@ -41,6 +43,28 @@ impl Store {
         catalog::remove(self, name)
     }
 
+    /// Gives a table another name, durably. Its handles and views go on under the old one.
+    ///
+    /// # Errors
+    ///
+    /// [`Error::NoSuchTable`], [`Error::AlreadyExists`] if the new name is taken, or any error of a
+    /// write.
+    pub fn rename_table(&self, old: &str, new: &str) -> Result<()> {
+        catalog::rename(self, old, new)
+    }
+
+    /// The counters of this name, which hold the sum, the least or the greatest of what they are
+    /// given. Unless the store is read-only, missing ones are created. They are listed and dropped
+    /// as a table.
+    ///
+    /// # Errors
+    ///
+    /// [`Error::InvalidArgument`] for another way to combine, or if the name is that of a table of
+    /// another kind; [`Error::AlreadyExists`] if a keyspace has it; or any error of a write.
+    pub fn counters(&self, name: &str, combine: Combine) -> Result<Counters> {
+        Counters::open(self, name, combine)
+    }
+
     /// Starts a load into a new table, which exists only once the load has finished.
     ///
     /// # Errors
@@ -62,7 +86,8 @@ impl Store {
 
     /// Checks parts and adds them to a table, durably and all at once. A missing table is created.
     ///
-    /// A later part wins a key over an earlier one, and all win over what the table has. Those that
+    /// A later part wins a key over an earlier one, and all win over what the table has, unless
+    /// its rules say otherwise. Those that
     /// the table has adopted before are left out; the number of the others is returned. Runs are
     /// hard-linked, or copied where that cannot be done, so the parts can be removed afterwards.
     ///
@@ -114,6 +139,22 @@ impl Store {
         key: &[&str],
         batches: impl RecordBatchReader,
     ) -> Result<Table> {
-        crate::arrow::load_batches(self, name, key, batches)
+        self.load_batches_with_rules(name, key, &Rules::default(), batches)
+    }
+
+    /// The same, with the rules that a missing table is created with. One that exists must have
+    /// each of them.
+    ///
+    /// # Errors
+    ///
+    /// As [`load_batches`](Self::load_batches), and if the rules do not suit the table.
+    pub fn load_batches_with_rules(
+        &self,
+        name: &str,
+        key: &[&str],
+        rules: &Rules,
+        batches: impl RecordBatchReader,
+    ) -> Result<Table> {
+        crate::arrow::load_batches(self, name, key, rules, batches)
     }
 }

@@ -1,21 +1,70 @@
-//! The ways to many rows of a table: scans, loads, queries and views. Also its rows as structs.
+//! The ways to many rows of a table: scans, upserts, loads, queries and views. Also its rows as structs.
 
+#[cfg(feature = "arrow")]
+use arrow_array::RecordBatch;
 #[cfg(feature = "serde")]
 use serde::{Serialize, de::DeserializeOwned};
 
 #[cfg(doc)]
 use crate::Error;
-#[cfg(feature = "serde")]
-use crate::Value;
 use crate::query::{Source, remove_where};
 #[cfg(feature = "serde")]
 use crate::structs::{Fields, to_struct};
-use crate::{Filter, Query, Result, Rows, Table, TableLoader, View, ViewBuilder};
+use crate::table::purge;
+use crate::table::upsert::upsert_rows;
+use crate::{
+    Alteration, Filter, Query, Result, Rows, Table, TableLoader, Value, View, ViewBuilder,
+};
 
 impl Table {
     /// Streams the rows in key order, as they are at this call.
     pub fn scan(&self) -> Rows {
         Rows::all(self)
+    }
+
+    /// Writes rows that have values for the named columns, in one logged, atomic append. The other
+    /// columns keep their values, or are null in a new row. Nothing is looked up.
+    ///
+    /// ```
+    /// use notree::{Rules, Schema, Store, Type, Value};
+    ///
+    /// # let folder = tempfile::tempdir()?;
+    /// let columns = Schema::builder().column("id", Type::Integer).column("version", Type::Integer);
+    /// let schema = columns.column("city", Type::Text).key(["id"]).rules(Rules::default().version_by("version"));
+    /// let people = Store::open(folder.path())?.create_table("people", schema.build()?)?;
+    ///
+    /// let columns = ["id", "version", "city"];
+    /// people.upsert(&columns, [[7.into(), 2.into(), "Oslo".into()]])?;
+    /// people.upsert(&columns, [[7.into(), 1.into(), "Rome".into()]])?;
+    /// assert_eq!(people.get(&[7.into()])?.unwrap().get(2), Value::Text("Oslo"));
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
+    ///
+    /// # Errors
+    ///
+    /// [`Error::NoSuchColumn`]; [`Error::InvalidArgument`] if the key, the version or the column of
+    /// expiry is not among the columns, or a row does not suit them; or any error of a write.
+    /// Nothing is written then.
+    pub fn upsert<'a>(
+        &self,
+        columns: &[&str],
+        rows: impl IntoIterator<Item: AsRef<[Value<'a>]>>,
+    ) -> Result<()> {
+        let mut batch = self.store().batch();
+        upsert_rows(self, &mut batch, columns, rows)?;
+        batch.commit()
+    }
+
+    /// The same with the rows of a record batch, whose columns are matched by their exact names.
+    ///
+    /// # Errors
+    ///
+    /// As [`upsert`](Self::upsert).
+    #[cfg(feature = "arrow")]
+    pub fn upsert_batch(&self, rows: &RecordBatch) -> Result<()> {
+        let mut batch = self.store().batch();
+        crate::arrow::upsert_batch(self, &mut batch, rows)?;
+        batch.commit()
     }
 
     /// Starts a load into this table.
@@ -43,6 +92,47 @@ impl Table {
     /// As [`Query::rows`], or any error of a write.
     pub fn remove_where(&self, filter: Filter) -> Result<u64> {
         remove_where(self, &filter)
+    }
+
+    /// Removes the deleted and expired rows whose version is less than `below`, and counts them. They
+    /// were kept to hide older versions, so from now on a write of such a version is refused.
+    ///
+    /// It reads the whole table, and other writers of the table wait until it ends.
+    ///
+    /// # Errors
+    ///
+    /// [`Error::InvalidArgument`] if the table has no versions or this is not one, or any error of
+    /// a read or a write.
+    pub fn forget_deleted(&self, below: Value<'_>) -> Result<u64> {
+        purge::forget_deleted(self, below)
+    }
+
+    /// Has the next merge take all rows that have expired off the disk, and counts them. No read
+    /// changes. Most tables do so by themselves, but not those whose rows may add to one another.
+    ///
+    /// If rows expire, it reads the whole table, and other writers of the table wait until it ends.
+    ///
+    /// # Errors
+    ///
+    /// Any error of a read or a write.
+    pub fn remove_expired(&self) -> Result<u64> {
+        purge::remove_expired(self)
+    }
+
+    /// Merges the table down to one level without its [expired](Self::remove_expired) rows, and waits
+    /// until that is done.
+    ///
+    /// # Errors
+    ///
+    /// As [`Keyspace::settle`](crate::Keyspace::settle).
+    pub fn settle(&self) -> Result<()> {
+        self.remove_expired()?;
+        self.keyspace().settle()
+    }
+
+    /// Starts a change of the table's schema.
+    pub fn alter(&self) -> Alteration {
+        Alteration::new(self.clone())
     }
 
     /// Loads the table into a view of at most 1 GiB.

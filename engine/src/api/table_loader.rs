@@ -1,4 +1,4 @@
-//! Loading structs and record batches.
+//! Loading tables, structs and record batches.
 
 #[cfg(feature = "arrow")]
 use arrow_array::RecordBatch;
@@ -9,7 +9,22 @@ use serde::Serialize;
 use crate::Error;
 #[cfg(feature = "serde")]
 use crate::structs::Fields;
-use crate::{Result, TableLoader};
+use crate::{Result, Table, TableLoader};
+
+impl TableLoader {
+    /// Adds all that a table holds to the load of a new one with the same key and rules, so that the
+    /// rules go on as they would have: deleted rows keep hiding older versions, and sums stay exact.
+    /// Columns are matched by name, and missing ones added. Several tables combine by the rules, in
+    /// the order in which they are given.
+    ///
+    /// # Errors
+    ///
+    /// [`Error::InvalidArgument`] if the load is not that of a new table, or the key, the rules or a
+    /// column's type differ; or any error of a read or a write.
+    pub fn insert_table(&mut self, source: &Table) -> Result<()> {
+        crate::table::copy(source, self)
+    }
+}
 
 #[cfg(feature = "serde")]
 impl TableLoader {

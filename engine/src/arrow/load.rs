@@ -1,4 +1,5 @@
-//! Loads record batches. Columns are matched by name, and those that the table lacks are added.
+//! Loads and upserts record batches. Columns are matched by name, and a load adds those that the
+//! table lacks.
 
 use std::fmt;
 
@@ -8,7 +9,8 @@ use smallvec::SmallVec;
 
 use super::read::{ColumnReader, column_type};
 use crate::table::catalog;
-use crate::{Error, Result, Row, Schema, Store, Table, TableLoader, Value};
+use crate::table::upsert::upsert;
+use crate::{Batch, Error, Result, Row, Rules, Schema, Store, Table, TableLoader, Value};
 
 /// The rows of a record batch, with values of the types that [`column_type`] gives.
 pub struct BatchRows<'a> {
@@ -67,16 +69,18 @@ pub fn table_schema(schema: &arrow_schema::Schema, key: &[&str]) -> Result<Schem
     Ok(builder.build()?)
 }
 
-/// Loads a stream into the table `name`, which is created with `key` if it is missing.
+/// Loads a stream into the table `name`, which is created with `key` and `rules` if it is missing.
 pub(crate) fn load_batches(
     store: &Store,
     name: &str,
     key: &[&str],
+    rules: &Rules,
     batches: impl RecordBatchReader,
 ) -> Result<Table> {
     let mut loader = match catalog::open(store, name) {
         Err(Error::NoSuchTable { .. }) => {
-            TableLoader::creating(store, name, table_schema(&batches.schema(), key)?)?
+            let schema = table_schema(&batches.schema(), key)?.to_builder().rules(rules.clone());
+            TableLoader::creating(store, name, schema.build()?)?
         }
         table => TableLoader::extending(&table?)?,
     };
@@ -85,6 +89,7 @@ pub(crate) fn load_batches(
     if !key.is_empty() && key != actual {
         return Err(Error::invalid(format!("the table {name:?} has the key {actual:?}")));
     }
+    rules.check_against(schema.rules())?;
     let failed = |cause: ArrowError| Error::invalid(format!("the batches failed: {cause}"));
     for batch in batches {
         insert_batch(&mut loader, &batch.map_err(failed)?)?;
@@ -99,12 +104,24 @@ pub(crate) fn insert_batch(loader: &mut TableLoader, batch: &RecordBatch) -> Res
     let rows_before = loader.batch_rows;
     loader.batch_rows += batch.num_rows() as u64;
     for index in 0..batch.num_rows() {
-        let in_row = |error| in_row(rows_before + index as u64 + 1, error);
+        let in_row = |error: Error| error.in_row(rows_before + index as u64 + 1);
         let row = rows.get(index).map_err(in_row)?;
         let values: SmallVec<[Value<'_>; 32]> = sources.iter().map(|&at| row.get(at)).collect();
         loader.insert(&values).map_err(in_row)?;
     }
     Ok(())
+}
+
+pub(crate) fn upsert_batch(table: &Table, batch: &mut Batch, rows: &RecordBatch) -> Result<()> {
+    let columns =
+        Vec::from_iter(rows.schema_ref().fields().iter().map(|field| field.name().as_str()));
+    upsert(table, batch, &columns, |upsert| {
+        let mut reader = BatchRows::new(rows)?;
+        (0..rows.num_rows()).try_for_each(|index| {
+            let pushed = reader.get(index).and_then(|row| upsert.push(|source| row.get(source)));
+            pushed.map_err(|error| error.in_row(index as u64 + 1))
+        })
+    })
 }
 
 /// Where each of the table's columns is among `fields`; past their end if it is not.
@@ -122,11 +139,4 @@ fn match_columns(loader: &mut TableLoader, fields: &Fields) -> Result<Vec<usize>
         }
     }
     Ok(sources)
-}
-
-fn in_row(number: u64, error: Error) -> Error {
-    match error {
-        Error::InvalidArgument { cause } => Error::invalid(format!("row {number}: {cause}")),
-        other => other,
-    }
 }

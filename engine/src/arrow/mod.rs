@@ -34,6 +34,6 @@ pub use arrow_array;
 pub use arrow_schema;
 
 pub use self::load::{BatchRows, table_schema};
-pub(crate) use self::load::{insert_batch, load_batches};
+pub(crate) use self::load::{insert_batch, load_batches, upsert_batch};
 pub use self::read::column_type;
 pub use self::scan::Batches;

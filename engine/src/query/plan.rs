@@ -1,9 +1,9 @@
 //! Resolves and checks the names in a query's clauses, before a row is read.
 
 use super::clauses::{COUNT, Clauses, Field};
-use super::names;
 use super::order::Order;
 use crate::index::inverted_trie::SortColumn;
+use crate::table::names;
 use crate::{Error, Result, Table};
 
 /// The clauses as the caller gave them.

@@ -4,11 +4,13 @@
 //! of the table exists, and [`View::query`] uses that view. Neither falls back on the other: a view
 //! that cannot be kept within its limit is an error. Nothing above this file knows which it is.
 
+use std::borrow::Cow;
 use std::sync::Arc;
 
 use super::clauses::Field;
+use super::filter::col;
 use super::plan::{Plan, columns_of};
-use super::predicate::Predicate;
+use super::predicate::{self, Predicate};
 use super::scan;
 use super::stages::Stage;
 use super::view::View;
@@ -43,7 +45,7 @@ impl Source {
     pub(super) fn count(&self, predicate: &Arc<Predicate>, enough: u64) -> Result<(u64, Work)> {
         match self {
             Self::Scan(table) => scan::count(table, predicate, enough),
-            Self::View(view) => Ok(view.state()?.count(predicate)),
+            Self::View(view) => Ok(view.state()?.count(&*unexpired(view, predicate)?)),
         }
     }
 
@@ -61,7 +63,7 @@ impl Source {
             }
             Self::View(view) => {
                 let order = plan.order(|field| field.column().expect("only groups have a count"));
-                let picked = view.state()?.pick(predicate, &order, wanted);
+                let picked = view.state()?.pick(&*unexpired(view, predicate)?, &order, wanted);
                 if picked.is_in_order() {
                     return Ok(Found::Ordered(picked.fetch(columns_of(&plan.selected))));
                 }
@@ -80,9 +82,21 @@ impl Source {
     ) -> Result<Box<dyn Stage>> {
         Ok(match self {
             Self::Scan(table) => scan::rows(table, predicate, columns.to_vec()),
-            Self::View(view) => {
-                view.state()?.pick_groups(predicate, columns).fetch(columns.to_vec())
-            }
+            Self::View(view) => view
+                .state()?
+                .pick_groups(&*unexpired(view, predicate)?, columns)
+                .fetch(columns.to_vec()),
         })
     }
+}
+
+/// A scan never meets a row that has expired, but a view holds it until it is built again.
+#[inline]
+fn unexpired<'a>(view: &View, predicate: &'a Arc<Predicate>) -> Result<Cow<'a, Arc<Predicate>>> {
+    let Some((column, least)) = view.table().least_live() else {
+        return Ok(Cow::Borrowed(predicate));
+    };
+    let time = || col(view.schema().columns()[column].name());
+    let is_live = predicate::bind(&time().ge(least).or(time().is_null()), view.table())?;
+    Ok(Cow::Owned(Predicate::clone(predicate).and(is_live).into()))
 }

@@ -76,6 +76,7 @@ impl Core {
         Self {
             view_caches: ViewCaches::new(&files, &committer),
             writer: Writer {
+                versions: versions.clone(),
                 base: base.clone(),
                 reserve: reserve.clone(),
                 pacer: pacer.clone(),

@@ -5,9 +5,7 @@
 //! handles of the table draw on that block. It is given up as soon as a load has raised the number
 //! again, so a later row always gets a greater number.
 
-use notree_formats::typed::definition;
-
-use super::encoding::{stored_arrival, stored_schema};
+use super::encoding::{stored_arrival, stored_definition};
 use crate::{Error, Keyspace, Result};
 
 /// A claim costs a manifest edit. This many rows make that cheap, and leave room for 2⁴⁰ claims.
@@ -46,9 +44,15 @@ pub(super) fn catch_up(keyspace: &Keyspace) -> Result<()> {
 
 /// Stores the first free number, unless the table's metadata is no longer the `expected`.
 fn raise(keyspace: &Keyspace, expected: &[u8], free: u64) -> Result<()> {
-    let raised = definition::encode(&stored_schema(keyspace.name(), expected)?, free);
+    let mut raised = stored_definition(keyspace.name(), expected)?;
+    raised.next_arrival = free;
     // A load of no rows is how a keyspace's metadata is compared and swapped.
-    keyspace.store().loader(keyspace.name(), Some(expected), &raised)?.finish()
+    let mut loader = keyspace.loader()?;
+    if loader.metadata() != expected {
+        return Err(Error::Conflict { name: keyspace.name().to_owned() });
+    }
+    loader.set_metadata(&raised.encode());
+    loader.finish()
 }
 
 pub(super) fn advance(number: u64, rows: u64) -> Result<u64> {

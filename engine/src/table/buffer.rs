@@ -4,7 +4,6 @@ use std::fmt;
 
 use notree_formats::typed::record::Encoder;
 
-use super::encoding::unfit;
 use crate::store::check_record;
 use crate::{Result, Schema, Value};
 
@@ -30,7 +29,7 @@ impl<'a> RowBuffer<'a> {
     ///
     /// If the values do not suit the schema or pass a limit. The buffer is then as it was.
     pub fn push(&mut self, row: &[Value<'_>]) -> Result<()> {
-        let (key, value) = self.encoder.row(self.schema, row, 0).map_err(unfit)?;
+        let (key, value) = self.encoder.row(self.schema, row, 0)?;
         check_record(key, value)?;
         self.bytes.extend_from_slice(key);
         self.bytes.extend_from_slice(value);

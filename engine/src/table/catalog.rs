@@ -1,21 +1,21 @@
-//! Creating, finding and dropping tables. Tables and byte keyspaces share one set of names.
+//! Creating, finding, renaming and dropping tables. Tables and byte keyspaces share one set of names.
 
 use std::sync::Arc;
 
-use notree_formats::typed::definition;
+use notree_formats::typed::definition::Definition;
 
-use super::encoding::stored_schema;
+use super::encoding::stored_definition;
 use super::handle::Table;
 use crate::{Error, Keyspace, Result, Schema, Store};
 
 pub(crate) fn create(store: &Store, name: &str, schema: Schema) -> Result<Table> {
-    let keyspace = store.create_keyspace(name, &definition::encode(&schema, 0))?;
-    Ok(Table::new(keyspace, schema))
+    let definition = Definition::new(schema);
+    Ok(Table::new(store.create_keyspace(name, &definition.encode())?, definition))
 }
 
 pub(crate) fn open(store: &Store, name: &str) -> Result<Table> {
     let (keyspace, metadata) = find(store, name)?;
-    Ok(Table::new(keyspace, stored_schema(name, &metadata)?))
+    Ok(Table::new(keyspace, stored_definition(name, &metadata)?))
 }
 
 /// The names of all tables, sorted.
@@ -32,11 +32,21 @@ pub(crate) fn remove(store: &Store, name: &str) -> Result<()> {
     store.remove_keyspace(&keyspace)
 }
 
-/// Whether the table has been neither dropped nor replaced, so that its name still stands for it.
+pub(crate) fn rename(store: &Store, old: &str, new: &str) -> Result<()> {
+    let (keyspace, _) = find(store, old)?;
+    keyspace.rename(new)
+}
+
+/// Whether the table has been neither dropped, replaced, renamed nor altered but for more columns,
+/// so that the handle's names still stand for what they did.
 pub fn still_exists(table: &Table) -> Result<bool> {
-    match table.keyspace().metadata() {
-        Ok(_) => Ok(true),
-        Err(Error::NoSuchKeyspace { .. }) => Ok(false),
+    let is_as_known = |definition: Definition| {
+        let has_same_columns = definition.schema.columns().starts_with(table.schema().columns());
+        Ok(has_same_columns && table.keyspace().renewed()?.name() == table.name())
+    };
+    match table.definition().and_then(is_as_known) {
+        Ok(is_as_known) => Ok(is_as_known),
+        Err(Error::NoSuchKeyspace { .. } | Error::TableChanged { .. }) => Ok(false),
         Err(error) => Err(error),
     }
 }
@@ -45,6 +55,9 @@ pub fn still_exists(table: &Table) -> Result<bool> {
 fn find(store: &Store, name: &str) -> Result<(Keyspace, Arc<[u8]>)> {
     let missing = || Error::NoSuchTable { name: name.to_owned() };
     let keyspace = store.find_keyspace(name)?.ok_or_else(missing)?;
-    let metadata = keyspace.metadata()?;
+    let metadata = match keyspace.metadata() {
+        Err(Error::TableChanged { .. }) => return find(store, name),
+        metadata => metadata?,
+    };
     if metadata.is_empty() { Err(missing()) } else { Ok((keyspace, metadata)) }
 }

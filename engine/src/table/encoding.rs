@@ -1,14 +1,14 @@
-//! Reads a table's definition and keys, and turns what the row formats refuse into errors.
+//! Reads a table's definition and keys.
 
 use notree_formats::Malformed;
-use notree_formats::typed::definition;
-use notree_formats::typed::record::{Decoder, Unfit};
+use notree_formats::typed::definition::{self, Definition};
+use notree_formats::typed::record::Decoder;
 
 use crate::{Error, Result, Row, Schema};
 
-/// The schema in the metadata of the table `name`.
-pub(super) fn stored_schema(name: &str, metadata: &[u8]) -> Result<Schema> {
-    definition::schema(metadata).map_err(|cause| unreadable(name, cause))
+/// The definition in the metadata of the table `name`.
+pub(super) fn stored_definition(name: &str, metadata: &[u8]) -> Result<Definition> {
+    Definition::decode(metadata).map_err(|cause| unreadable(name, cause))
 }
 
 /// The first arrival number that the metadata of the table `name` has not given out.
@@ -22,11 +22,6 @@ pub(super) fn key_values(schema: &Schema, key: &[u8]) -> Option<Row> {
     let mut decoder = Decoder::default();
     let row = decoder.decode(schema, key, &ALL_NULL).ok()?;
     Some(schema.key().iter().map(|&position| row.get(position)).collect())
-}
-
-/// The error for values that do not suit a schema.
-pub(crate) fn unfit(cause: Unfit) -> Error {
-    Error::invalid(cause.to_string())
 }
 
 pub(super) fn unreadable(name: &str, cause: Malformed) -> Error {

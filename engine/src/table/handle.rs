@@ -6,9 +6,11 @@ use std::fmt;
 use std::sync::Arc;
 
 use notree_formats::Malformed;
+use notree_formats::fold::Rule;
+use notree_formats::typed::definition::Definition;
 use notree_formats::typed::record::{Decoder, Encoder};
 
-use super::encoding::{key_values, unfit};
+use super::encoding::{key_values, stored_definition};
 use super::{arrival, unreadable};
 use crate::{Error, Keyspace, KeyspaceStats, Result, Row, Schema, Store, Value};
 
@@ -40,6 +42,8 @@ const KEPT_ROW_BYTES: usize = 1 << 20;
 pub struct Table {
     keyspace: Keyspace,
     schema: Arc<Schema>,
+    /// As it was when the handle was made. Reads go by the store's own.
+    rule: Option<Arc<Rule>>,
 }
 
 impl Table {
@@ -59,13 +63,25 @@ impl Table {
     ///
     /// [`Error::InvalidArgument`] if the key does not suit the schema, or any error of a read.
     pub fn get(&self, key: &[Value<'_>]) -> Result<Option<Row>> {
-        let mut encoder = Encoder::default();
-        let key = encoder.key(&self.schema, key).map_err(unfit)?;
-        let Some(value) = self.keyspace.get(key)? else { return Ok(None) };
-        Ok(Some(self.decode(&mut Decoder::default(), key, &value)?.clone()))
+        self.find(key, |key| self.keyspace.get(key))
     }
 
-    /// Writes a row, with one value for each column. It replaces the row with the same key.
+    /// The rows with these keys, in the same order and all as they were at one moment.
+    ///
+    /// # Errors
+    ///
+    /// As [`get`](Self::get).
+    pub fn get_many<'a>(
+        &self,
+        keys: impl IntoIterator<Item: AsRef<[Value<'a>]>>,
+    ) -> Result<Vec<Option<Row>>> {
+        let snapshot = self.store().snapshot();
+        let find = |key: &[Value<'a>]| self.find(key, |key| snapshot.get(&self.keyspace, key));
+        keys.into_iter().map(|key| find(key.as_ref())).collect()
+    }
+
+    /// Writes a row, with one value for each column. It replaces the row with the same key, or
+    /// combines with it as the table's [`Rules`](crate::Rules) say.
     ///
     /// # Errors
     ///
@@ -75,7 +91,7 @@ impl Table {
         self.with_record(row, |key, value| self.keyspace.insert(key, value))?
     }
 
-    /// Removes the row with this key, if there is one.
+    /// Removes the row with this key, if there is one. Its version goes with it, so any may follow.
     ///
     /// # Errors
     ///
@@ -83,15 +99,6 @@ impl Table {
     /// schema, or any error of a write.
     pub fn remove(&self, key: &[Value<'_>]) -> Result<()> {
         self.with_key(key, |key| self.keyspace.remove(key))?
-    }
-
-    /// Merges the table down to one level, and waits until that is done.
-    ///
-    /// # Errors
-    ///
-    /// As [`Keyspace::settle`].
-    pub fn settle(&self) -> Result<()> {
-        self.keyspace.settle()
     }
 
     /// The table's size and shape. A record is a row.
@@ -111,11 +118,32 @@ impl Table {
     ///
     /// [`Error::InvalidArgument`] if the table has no key, or the values do not suit it.
     pub fn key_bytes(&self, values: &[Value<'_>]) -> Result<Vec<u8>> {
-        Encoder::default().key_prefix(&self.schema, values).map(Vec::from).map_err(unfit)
+        Encoder::default().key_prefix(&self.schema, values).map(Vec::from).map_err(Error::from)
     }
 
-    pub(super) fn new(keyspace: Keyspace, schema: Schema) -> Self {
-        Self { keyspace, schema: Arc::new(schema) }
+    pub(super) fn new(keyspace: Keyspace, definition: Definition) -> Self {
+        Self { keyspace, rule: Rule::of_table(&definition), schema: Arc::new(definition.schema) }
+    }
+
+    /// The table's definition as it is now.
+    pub(super) fn definition(&self) -> Result<Definition> {
+        stored_definition(self.name(), &self.keyspace.metadata()?)
+    }
+
+    /// The column by which rows expire, and its least value that has not, unless none has.
+    #[inline]
+    pub(crate) fn least_live(&self) -> Option<(usize, Value<'static>)> {
+        let rule = self.rule.as_deref()?;
+        rule.least_live(self.store().time_for(rule))
+    }
+
+    /// A new row or patch as it is stored.
+    #[inline]
+    pub(super) fn stamp<'a>(&self, value: &'a [u8], buffer: &'a mut Vec<u8>) -> &'a [u8] {
+        match &self.rule {
+            Some(rule) => rule.stamp(value, || self.store().time_for(rule), buffer),
+            None => value,
+        }
     }
 
     pub(crate) fn shared_schema(&self) -> Arc<Schema> {
@@ -147,6 +175,20 @@ impl Table {
         unreadable::row_error(self.name(), &self.schema, key, value, cause)
     }
 
+    #[inline]
+    fn find(
+        &self,
+        key: &[Value<'_>],
+        look_up: impl FnOnce(&[u8]) -> Result<Option<Vec<u8>>>,
+    ) -> Result<Option<Row>> {
+        self.with_key(key, |key| {
+            let Some(value) = look_up(key)? else { return Ok(None) };
+            let mut decoder = Decoder::default();
+            self.decode(&mut decoder, key, &value)?;
+            Ok(Some(decoder.into_row()))
+        })?
+    }
+
     /// Lends `write` the key and value that a row is stored as.
     pub(crate) fn with_record<T>(
         &self,
@@ -156,8 +198,8 @@ impl Table {
         let arrival =
             if self.schema.key().is_empty() { arrival::next_number(&self.keyspace)? } else { 0 };
         ENCODER.with_borrow_mut(|encoder| {
-            let (key, value) = encoder.row(&self.schema, row, arrival).map_err(unfit)?;
-            let written = write(key, value);
+            let (key, value) = encoder.row(&self.schema, row, arrival)?;
+            let written = write(key, self.stamp(value, &mut Vec::new()));
             if key.len() + value.len() > KEPT_ROW_BYTES {
                 *encoder = Encoder::default();
             }
@@ -171,7 +213,9 @@ impl Table {
         key: &[Value<'_>],
         write: impl FnOnce(&[u8]) -> T,
     ) -> Result<T> {
-        ENCODER.with_borrow_mut(|encoder| encoder.key(&self.schema, key).map(write).map_err(unfit))
+        ENCODER.with_borrow_mut(|encoder| {
+            encoder.key(&self.schema, key).map(write).map_err(Error::from)
+        })
     }
 }
 

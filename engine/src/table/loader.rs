@@ -1,24 +1,28 @@
 //! Bulk loads of rows. The rows and the table's definition are committed in one step or not at all.
 
 use std::fmt;
+use std::sync::Arc;
 
-use notree_formats::typed::definition;
+use notree_formats::fold::Rule;
+use notree_formats::typed::alter;
+use notree_formats::typed::definition::{Definition, History};
 use notree_formats::typed::record::Encoder;
 
 use super::arrival;
 use super::buffer::RowBuffer;
 use super::conflicts::{ConflictResolver, OnConflict};
-use super::encoding::{stored_arrival, stored_schema, unfit};
+use super::encoding::stored_definition;
 use super::handle::Table;
 use crate::{Error, Keyspace, Loader, Result, Schema, Store, Type, Value};
 
 /// Loads any number of rows in any order, within the store's memory budget. The last row of a key
-/// wins. Nothing is visible before [`finish`](Self::finish), and dropping the loader undoes it.
+/// wins, unless the table has [`Rules`](crate::Rules). Nothing is visible before [`finish`](Self::finish), and dropping the loader undoes it.
 #[must_use = "a load does nothing until it is finished"]
 pub struct TableLoader {
     sink: RecordSink,
     name: String,
     schema: Schema,
+    history: History,
     encoder: Encoder,
     /// Where the rows are that the table has already.
     existing: Option<Keyspace>,
@@ -35,6 +39,8 @@ struct RecordSink {
     /// The next row's number, in a table without a key.
     next_arrival: Option<u64>,
     is_empty: bool,
+    rule: Option<Arc<Rule>>,
+    stamped: Vec<u8>,
 }
 
 impl TableLoader {
@@ -53,27 +59,33 @@ impl TableLoader {
         if is_plain_keyspace {
             return Err(Error::AlreadyExists { name: name.to_owned() });
         }
-        let loader =
-            store.loader(name, old_metadata.as_deref(), &definition::encode(&schema, 0))?;
-        Ok(Self::new(loader.replacing(), name, schema, 0))
+        let definition = Definition::new(schema);
+        let loader = store.loader(name, old_metadata.as_deref(), &definition.encode())?;
+        Ok(Self::new(loader.replacing(), name, definition))
     }
 
     /// A load that adds to a table.
     pub(crate) fn extending(table: &Table) -> Result<Self> {
-        let name = table.name();
-        let metadata = table.keyspace().metadata()?;
-        let schema = stored_schema(name, &metadata)?;
-        let next_arrival = stored_arrival(name, &metadata)?;
-        let loader = table.store().loader(name, Some(&metadata), &metadata)?;
+        let (name, loader) = (table.name(), table.keyspace().loader()?);
+        let definition = stored_definition(name, loader.metadata())?;
         let existing = Some(table.keyspace().clone());
-        Ok(Self { existing, ..Self::new(loader, name, schema, next_arrival) })
+        Ok(Self { existing, ..Self::new(loader, name, definition) })
     }
 
-    fn new(loader: Loader, name: &str, schema: Schema, next_arrival: u64) -> Self {
+    fn new(loader: Loader, name: &str, definition: Definition) -> Self {
+        let rule = Rule::of_table(&definition);
+        let Definition { schema, next_arrival, history } = definition;
         let next_arrival = schema.key().is_empty().then_some(next_arrival);
-        let sink = RecordSink { loader, resolver: None, next_arrival, is_empty: true };
+        let sink = RecordSink {
+            loader,
+            resolver: None,
+            next_arrival,
+            is_empty: true,
+            rule,
+            stamped: Vec::new(),
+        };
         let encoder = Encoder::default();
-        Self { sink, name: name.into(), schema, encoder, existing: None, batch_rows: 0 }
+        Self { sink, name: name.into(), schema, history, encoder, existing: None, batch_rows: 0 }
     }
 
     /// The schema that the table will have.
@@ -101,10 +113,18 @@ impl TableLoader {
     ///
     /// # Errors
     ///
-    /// [`Error::InvalidArgument`] if a row has been added already.
+    /// [`Error::InvalidArgument`] if a row has been added already, or if the table's own rules say
+    /// what becomes of such a row.
     pub fn on_conflict(&mut self, rule: OnConflict) -> Result<()> {
         if !self.sink.is_empty {
             return Err(Error::invalid("the rule for conflicts must be set before the first row"));
+        }
+        let rules = self.schema.rules();
+        let names_winner = rules.version_column().or(rules.deleted_column()).is_some();
+        if rule != OnConflict::Replace && (names_winner || rules.combined().next().is_some()) {
+            return Err(Error::invalid(format!(
+                "the table's rules ({rules}) say what becomes of a repeated key, so a load cannot"
+            )));
         }
         let is_needed = rule != OnConflict::Replace && !self.schema.key().is_empty();
         let budget_bytes = self.sink.loader.store().budget_bytes();
@@ -119,7 +139,7 @@ impl TableLoader {
     /// [`Error::InvalidArgument`] if the values do not suit the schema, after which the load can
     /// go on; or any error of a write.
     pub fn insert(&mut self, row: &[Value<'_>]) -> Result<()> {
-        let (key, value) = self.encoder.row(&self.schema, row, 0).map_err(unfit)?;
+        let (key, value) = self.encoder.row(&self.schema, row, 0)?;
         self.sink.add(key, value)
     }
 
@@ -129,7 +149,7 @@ impl TableLoader {
     ///
     /// [`Error::InvalidArgument`] if the buffer has another schema, or any error of a write.
     pub fn append(&mut self, rows: &RowBuffer<'_>) -> Result<()> {
-        if *rows.schema() != self.schema {
+        if *rows.schema() != self.schema || !alter::store_alike(rows.schema(), &self.schema) {
             return Err(Error::invalid("the buffer's schema is not the table's"));
         }
         rows.records().try_for_each(|(key, value)| self.sink.add(key, value))
@@ -152,15 +172,48 @@ impl TableLoader {
     }
 
     fn define_table(&mut self) {
-        let definition = definition::encode(&self.schema, self.sink.next_arrival.unwrap_or(0));
-        self.sink.loader.set_metadata(&definition);
+        let (schema, next_arrival) = (self.schema.clone(), self.sink.next_arrival.unwrap_or(0));
+        let definition = Definition { schema, next_arrival, history: self.history };
+        self.sink.loader.set_metadata(&definition.encode());
+        self.sink.rule = Rule::of_table(&definition);
+    }
+
+    /// Takes over what the history of another table says of the rows that are copied from it.
+    pub(super) fn inherit(&mut self, other: History) {
+        let History { has_patches, forgotten_below, expired_before, .. } = &mut self.history;
+        *has_patches |= other.has_patches;
+        *forgotten_below = other.forgotten_below.max(*forgotten_below);
+        *expired_before = other.expired_before.max(*expired_before);
+        self.define_table();
+    }
+
+    /// Adds a record that another table has taken, and whose version therefore needs no check.
+    pub(super) fn add_copied(&mut self, key: &[u8], value: &[u8]) -> Result<()> {
+        self.sink.add_admitted(key, value)
+    }
+
+    /// Whether the table has no rows but those of this load.
+    pub(super) fn is_new_table(&self) -> bool {
+        self.existing.is_none()
     }
 }
 
 impl RecordSink {
     #[inline]
     fn add(&mut self, key: &[u8], value: &[u8]) -> Result<()> {
+        self.rule.iter().try_for_each(|rule| rule.admit(value))?;
+        self.add_admitted(key, value)
+    }
+
+    #[inline]
+    fn add_admitted(&mut self, key: &[u8], value: &[u8]) -> Result<()> {
         self.is_empty = false;
+        let value = match &self.rule {
+            Some(rule) => {
+                rule.stamp(value, || self.loader.store().time_for(rule), &mut self.stamped)
+            }
+            None => value,
+        };
         match (&mut self.next_arrival, &mut self.resolver) {
             (Some(next), _) => {
                 let number = *next;

@@ -3,24 +3,33 @@
 //! A table is a keyspace whose metadata holds its definition. Each row is one record, and every
 //! record is checked against the schema before it is written, so rows always decode.
 
+mod alter;
 mod arrival;
 mod buffer;
 pub(crate) mod catalog;
 mod conflicts;
+mod copy;
+mod counters;
 mod encoding;
+mod exclusive;
 pub(crate) mod external_sort;
 mod handle;
 mod loader;
+pub(crate) mod names;
 pub(crate) mod part;
+pub(crate) mod purge;
 mod remove;
 mod repair;
 mod rows;
 mod unreadable;
+pub(crate) mod upsert;
 mod verify;
 
+pub use self::alter::Alteration;
 pub use self::buffer::RowBuffer;
 pub use self::conflicts::OnConflict;
-pub(crate) use self::encoding::unfit;
+pub(crate) use self::copy::copy;
+pub use self::counters::{CounterScan, Counters};
 pub use self::handle::Table;
 pub use self::loader::TableLoader;
 pub use self::part::{Part, PartWriter};

@@ -2,9 +2,9 @@
 
 use std::path::Path;
 
-use notree_formats::typed::definition;
+use notree_formats::typed::{alter, definition};
 
-use super::encoding::stored_schema;
+use super::encoding::stored_definition;
 use super::loader::TableLoader;
 use crate::store::PartFolder;
 use crate::{Error, KeyBounds, Result, Schema, Store, StoreBuilder};
@@ -105,7 +105,7 @@ impl PartWriter {
         Ok(Self { loader: TableLoader::creating(&store, &name, schema)?, store })
     }
 
-    /// Takes the rows, in any order. The last row of a key wins.
+    /// Takes the rows, in any order. The last row of a key wins, unless the schema has rules.
     pub fn loader(&mut self) -> &mut TableLoader {
         &mut self.loader
     }
@@ -135,7 +135,7 @@ pub(crate) fn adopt(store: &Store, name: &str, parts: &[Part], verifies: bool) -
     store.adopt_part_folders(name, &folders(parts), verifies, |metadata| match metadata {
         None => check_schemas(parts, None),
         Some([]) => Err(Error::AlreadyExists { name: name.to_owned() }),
-        Some(metadata) => check_schemas(parts, Some(&stored_schema(name, metadata)?)),
+        Some(metadata) => check_schemas(parts, Some(&stored_definition(name, metadata)?.schema)),
     })
 }
 
@@ -145,7 +145,8 @@ fn folders(parts: &[Part]) -> Vec<&PartFolder> {
 
 fn check_schemas(parts: &[Part], table: Option<&Schema>) -> Result<()> {
     let Some(expected) = table.or(parts.first().map(Part::schema)) else { return Ok(()) };
-    let Some(odd) = parts.iter().find(|part| part.schema != *expected) else { return Ok(()) };
+    let fits = |schema: &Schema| schema == expected && alter::store_alike(schema, expected);
+    let Some(odd) = parts.iter().find(|part| !fits(&part.schema)) else { return Ok(()) };
     let other = if table.is_some() { "the table" } else { "the first part" };
     let cause = difference(&odd.schema, expected, other);
     Err(Error::BadPart { path: odd.path().into(), cause })
@@ -157,7 +158,16 @@ fn difference(found: &Schema, expected: &Schema, other: &str) -> String {
     let differs =
         |&position: &usize| expected.columns().get(position) != found.columns().get(position);
     let Some(position) = (0..width).find(differs) else {
-        return format!("it has another key than {other}");
+        return if found.key() != expected.key() {
+            format!("it has another key than {other}")
+        } else if found.rules() != expected.rules() {
+            format!("its rules ({}) are not those of {other} ({})", found.rules(), expected.rules())
+        } else {
+            format!(
+                "it stores its rows otherwise than {other}, since columns have been dropped or \
+                 widened; write it with the schema that the table gives now"
+            )
+        };
     };
     let describe = |schema: &Schema| match schema.columns().get(position) {
         Some(column) => format!("the {} column {:?}", column.value_type(), column.name()),

@@ -3,6 +3,7 @@
 use notree_formats::key::KeyRange;
 use notree_formats::typed::record::Decoder;
 
+use super::exclusive;
 use super::handle::Table;
 use super::rows::RecordCursor;
 use crate::{Result, Row};
@@ -14,8 +15,7 @@ pub(crate) fn remove_selected(
     ranges: Vec<KeyRange>,
     selects: impl Fn(&Row) -> bool,
 ) -> Result<u64> {
-    let mut loader = table.keyspace().loader()?;
-    loader.exclude_writers()?;
+    let (mut loader, _) = exclusive::begin(table)?;
     let mut records = RecordCursor::new(table, table.store().snapshot(), ranges);
     let mut decoder = Decoder::default();
     let mut count = 0;

@@ -2,7 +2,6 @@
 
 use notree_formats::typed::record::{Decoder, Encoder};
 
-use super::encoding::unfit;
 use super::handle::Table;
 use super::unreadable::LenientDecoder;
 use super::{arrival, catalog};
@@ -76,7 +75,7 @@ fn mend_row(
     let values = Vec::from_iter(row.iter());
     let arrival = key.try_into().map_or(0, u64::from_be_bytes);
     let mut encoder = Encoder::default();
-    let (new_key, new_value) = encoder.row(table.schema(), &values, arrival).map_err(unfit)?;
+    let (new_key, new_value) = encoder.row(table.schema(), &values, arrival)?;
     // Escaping makes text longer, and may turn a key into that of another row.
     let is_saved = check_record(new_key, new_value).is_ok()
         && (new_key == key || keyspace.get(new_key)?.is_none());

@@ -5,7 +5,7 @@ use std::{fmt, vec};
 use notree_formats::key::{self, KeyRange};
 use notree_formats::typed::record::Decoder;
 
-use super::encoding::stored_schema;
+use super::encoding::stored_definition;
 use super::handle::Table;
 use crate::{Cursor, Keyspace, Result, Row, Snapshot};
 
@@ -83,8 +83,8 @@ impl Rows {
 
     /// All rows of a snapshot, with the columns that the table had then.
     pub(crate) fn all_in(table: &Table, snapshot: &Snapshot) -> Result<Self> {
-        let schema = stored_schema(table.name(), &snapshot.metadata(table.keyspace())?)?;
-        let table = Table::new(table.keyspace().clone(), schema);
+        let definition = stored_definition(table.name(), &snapshot.metadata(table.keyspace())?)?;
+        let table = Table::new(table.keyspace().clone(), definition);
         Ok(Self::new(table, snapshot.clone(), vec![key::everything()]))
     }
 

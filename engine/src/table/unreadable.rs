@@ -7,6 +7,7 @@
 use std::borrow::Cow;
 
 use notree_formats::Malformed;
+use notree_formats::typed::alter;
 use notree_formats::typed::record::Decoder;
 
 use super::encoding::key_values;
@@ -20,12 +21,7 @@ pub(super) struct LenientDecoder<'a> {
 
 impl<'a> LenientDecoder<'a> {
     pub(super) fn new(schema: &'a Schema) -> Self {
-        let columns = schema.columns();
-        let mut builder = Schema::builder().key(schema.key().iter().map(|&at| columns[at].name()));
-        for column in columns {
-            builder = builder.column(column.name(), with_text_as_bytes(column.value_type()));
-        }
-        Self { schema, as_bytes: builder.build().expect("bytes may stand wherever text may") }
+        Self { schema, as_bytes: alter::with_text_as_bytes(schema) }
     }
 
     /// The row, with any text that is not UTF-8 escaped. `None` if it has another fault.
@@ -78,16 +74,6 @@ pub(super) fn row_error(
         .unwrap_or_else(|| format!("the row whose key has the bytes \"{}\"", key.escape_ascii()));
     let cause = format!("{cause} in {}{row}", column.unwrap_or_default());
     Error::UnreadableTable { name: name.to_owned(), cause }
-}
-
-fn with_text_as_bytes(value_type: Type) -> Type {
-    match value_type {
-        Type::Text | Type::Json => Type::Bytes,
-        Type::List(element) => {
-            Type::list_of(with_text_as_bytes(element.get())).expect("bytes can be listed")
-        }
-        other => other,
-    }
 }
 
 fn has_stray_bytes(value: Value<'_>) -> bool {

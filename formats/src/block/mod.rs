@@ -42,7 +42,10 @@ struct Slot {
 impl Block {
     /// Decodes a frame of the given kind in place of what the block held.
     pub fn load(&mut self, frame: &Frame, kind: Kind) -> Result<(), Malformed> {
-        let loaded = frame.unpack(kind, &mut self.bytes).and_then(|()| self.find_slots());
+        let loaded = frame.unpack(kind, &mut self.bytes).and_then(|()| {
+            require(self.bytes.len() <= MAX_UNPACKED_BYTES, "a block is too large")?;
+            self.find_slots(MAX_INLINE_BYTES as u32 + INLINE)
+        });
         loaded.inspect_err(|_| self.slots.clear())
     }
 
@@ -50,7 +53,8 @@ impl Block {
     pub fn take_from(&mut self, builder: &mut BlockBuilder) {
         self.bytes.clear();
         builder.drain_into(&mut self.bytes);
-        self.find_slots().expect("a builder's output is well-formed");
+        // A block that is never written may hold a value of any length.
+        self.find_slots(u32::MAX).expect("a builder's output is well-formed");
     }
 
     /// The number of records.
@@ -147,8 +151,7 @@ impl Block {
         &self.bytes[slot.key_at as usize..][..slot.key_len as usize]
     }
 
-    fn find_slots(&mut self) -> Result<(), Malformed> {
-        require(self.bytes.len() <= MAX_UNPACKED_BYTES, "a block is too large")?;
+    fn find_slots(&mut self, max_tag: u32) -> Result<(), Malformed> {
         let mut reader = Reader::new(&self.bytes);
         let count = reader.varint()?;
         require((1..=MAX_RECORDS).contains(&count), "a block has an impossible record count")?;
@@ -156,7 +159,6 @@ impl Block {
         slots.resize(count as usize, Slot::default());
 
         read_column(&mut reader, slots, MAX_KEY_BYTES as u32, |slot, len| slot.key_len = len)?;
-        let max_tag = MAX_INLINE_BYTES as u32 + INLINE;
         read_column(&mut reader, slots, max_tag, |slot, tag| slot.tag = tag)?;
         self.ages.clear();
         let ages_vary = reader.flag()?;

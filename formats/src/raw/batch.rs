@@ -4,6 +4,7 @@ use std::ops::Range;
 
 use super::Coverage;
 use super::operation::{self, put_keyspace, put_operation};
+use super::operation::{Change, for_each_operation};
 use crate::codec::Codec;
 use crate::frame::{HEADER_BYTES, Header, Kind};
 use crate::key::KeyRange;
@@ -75,6 +76,24 @@ impl RawBatch {
         let ends = self.frames.iter().skip(1).map(|(_, next)| next - HEADER_BYTES);
         let ends = ends.chain([self.bytes.len()]);
         self.frames.iter().zip(ends).map(|(&(kind, start), end)| (kind, start..end))
+    }
+
+    /// Passes `take` the operations on one keyspace, in order.
+    pub fn for_each_change(&self, keyspace: u64, mut take: impl FnMut(Change<'_>)) {
+        for (_, payload) in self.payloads().filter(|(kind, _)| *kind != Kind::Piece) {
+            let offset = payload.start as u64;
+            let read = for_each_operation(&self.bytes()[payload], offset, |operation| {
+                if operation.keyspace == keyspace {
+                    take(operation.change);
+                }
+            });
+            read.expect("a batch's own frames are well-formed");
+        }
+    }
+
+    /// The whole of one of its large values.
+    pub fn large_value(&self, value: LargeValue) -> Vec<u8> {
+        Vec::from_iter(self.pieces(value)).concat()
     }
 
     /// The pieces of a large value in the batch, whose offset counts from the batch's start.

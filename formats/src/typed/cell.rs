@@ -4,7 +4,7 @@ use std::iter::repeat;
 
 use super::{Date, Decimal, ElementType, List, OUT_OF_RANGE, Timestamp, Type, Value, utf8};
 use crate::error::Malformed;
-use crate::wire::{Reader, put_bytes, put_varint};
+use crate::wire::{Reader, put_bytes, put_varint, put_wide};
 
 /// Appends values, each after a flag that is 0 for null.
 pub fn write_all<'a>(values: impl IntoIterator<Item = Value<'a>>, output: &mut Vec<u8>) {
@@ -51,13 +51,13 @@ pub(super) fn write(value: Value<'_>, output: &mut Vec<u8>) {
 }
 
 #[inline(always)]
-pub(super) fn read<'a>(value_type: Type, reader: &mut Reader<'a>) -> Result<Value<'a>, Malformed> {
+pub(crate) fn read<'a>(value_type: Type, reader: &mut Reader<'a>) -> Result<Value<'a>, Malformed> {
     Ok(match value_type {
         Type::Boolean => Value::Boolean(reader.flag()?),
         Type::Integer => Value::Integer(read_signed(reader)?),
         Type::Float => Value::Float(f64::from_le_bytes(reader.array()?)),
         Type::Decimal { scale } => {
-            Value::Decimal(Decimal::new(read_wide(reader)?, scale).ok_or(OUT_OF_RANGE)?)
+            Value::Decimal(Decimal::new(reader.wide()?, scale).ok_or(OUT_OF_RANGE)?)
         }
         Type::Text => Value::Text(utf8(reader.bytes()?)?),
         Type::Json => Value::Json(utf8(reader.bytes()?)?),
@@ -95,16 +95,4 @@ fn put_signed(output: &mut Vec<u8>, number: i64) {
 fn read_signed(reader: &mut Reader<'_>) -> Result<i64, Malformed> {
     let zigzag = reader.varint()?;
     Ok((zigzag >> 1) as i64 ^ -((zigzag & 1) as i64))
-}
-
-/// The low half of the zigzag code and then its high half, which is nearly always one zero byte.
-fn put_wide(output: &mut Vec<u8>, number: i128) {
-    let zigzag = ((number << 1) ^ (number >> 127)) as u128;
-    put_varint(output, zigzag as u64);
-    put_varint(output, (zigzag >> 64) as u64);
-}
-
-fn read_wide(reader: &mut Reader<'_>) -> Result<i128, Malformed> {
-    let zigzag = u128::from(reader.varint()?) | u128::from(reader.varint()?) << 64;
-    Ok((zigzag >> 1) as i128 ^ -((zigzag & 1) as i128))
 }

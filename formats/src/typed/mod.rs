@@ -4,7 +4,9 @@
 //! values do, and its other columns make the record's value. Every decoder here takes arbitrary
 //! bytes, and allocates no more than a small multiple of what it was given or the schema describes.
 
+pub mod alter;
 pub mod cell;
+mod column;
 mod decimal;
 pub mod definition;
 mod display;
@@ -12,17 +14,22 @@ mod list;
 pub mod ordered;
 pub mod record;
 mod row;
+pub(crate) mod rules;
 mod schema;
+pub(crate) mod slot;
 mod time;
 mod types;
 mod value;
 
+pub use column::{Column, InvalidSchema};
 pub use decimal::Decimal;
 pub use list::ListBuf;
 pub use row::Row;
-pub use schema::{Column, InvalidSchema, Schema, SchemaBuilder};
+pub use rules::{Combine, Rules};
+pub use schema::{Schema, SchemaBuilder};
 pub use time::{Date, Timestamp};
 pub use types::{ElementType, Type};
+pub(crate) use value::CANONICAL_NAN;
 pub use value::{List, Value};
 
 use crate::error::Malformed;

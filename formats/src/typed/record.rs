@@ -1,17 +1,19 @@
 //! A row as a record: the key columns in the key, the others in the value, and none in both.
 //!
-//! The value starts with the number of columns that it holds. So columns can be appended to a
-//! schema without rewriting a row: missing columns read as null, and unknown ones are ignored.
+//! The value starts with the number of slots that it holds. So slots can be appended to a schema
+//! without rewriting a row: missing ones read as null, and unknown ones are ignored.
 
 use super::ordered::{decode_key_part, encode_key_part};
+use super::slot::Holds;
 use super::{Column, Row, Schema, Type, Value, cell};
 use crate::error::Malformed;
+use crate::limits::MAX_RULED_ROW_BYTES;
 use crate::wire::{Reader, put_varint};
 
 /// Values that do not suit a schema.
 #[derive(Debug, Clone, PartialEq, Eq, thiserror::Error)]
 #[error("{0}")]
-pub struct Unfit(String);
+pub struct Unfit(pub(crate) String);
 
 /// Encodes rows into buffers that it reuses.
 #[derive(Debug, Default)]
@@ -60,7 +62,8 @@ impl Encoder {
     ///
     /// # Errors
     ///
-    /// If the values are too few, too many or of the wrong type, or one in the key is null.
+    /// If the values are too few, too many or of the wrong type, or one in the key or the version
+    /// is null.
     pub fn row(
         &mut self,
         schema: &Schema,
@@ -77,21 +80,11 @@ impl Encoder {
             self.key.extend(arrival.to_be_bytes());
         }
 
-        let rest = schema.rest();
-        let stored = rest.iter().rposition(|&at| !values[at].is_null()).map_or(0, |last| last + 1);
         self.value.clear();
-        put_varint(&mut self.value, stored as u64);
-        let nulls_start = self.value.len();
-        self.value.resize(nulls_start + stored.div_ceil(8), 0);
-        for (index, &position) in rest[..stored].iter().enumerate() {
-            let (output, column) = (&mut self.value, &schema.columns()[position]);
-            // The commonest values are matched where they lie, since copying one stalls.
-            match (&values[position], column.value_type()) {
-                (Value::Null, _) => output[nulls_start + index / 8] |= 1 << (index % 8),
-                (&Value::Integer(integer), Type::Integer) => cell::write(integer.into(), output),
-                (&Value::Text(text), Type::Text) => cell::write(text.into(), output),
-                (&value, _) => cell::write(fit(value, column)?, output),
-            }
+        if schema.roles().is_empty() {
+            write_row(schema, values, &mut self.value)?;
+        } else {
+            write_ruled_row(schema, values, &mut self.value)?;
         }
         Ok((&self.key, &self.value))
     }
@@ -131,6 +124,73 @@ impl Encoder {
     }
 }
 
+/// Appends the columns outside the key, each in its current slot.
+#[inline(always)]
+pub(crate) fn write_row(
+    schema: &Schema,
+    values: &[Value<'_>],
+    output: &mut Vec<u8>,
+) -> Result<(), Unfit> {
+    let slots = schema.slots();
+    let has_value = |holds| matches!(holds, Holds::Current(at) if !values[at].is_null());
+    let stored = slots.iter().rposition(|slot| has_value(slot.holds)).map_or(0, |last| last + 1);
+    put_varint(output, stored as u64);
+    let nulls_start = output.len();
+    output.resize(nulls_start + stored.div_ceil(8), 0);
+    for (index, slot) in slots[..stored].iter().enumerate() {
+        let Holds::Current(position) = slot.holds else {
+            output[nulls_start + index / 8] |= 1 << (index % 8);
+            continue;
+        };
+        // The commonest values are matched where they lie, since copying one stalls.
+        match (&values[position], slot.value_type) {
+            (Value::Null, _) => output[nulls_start + index / 8] |= 1 << (index % 8),
+            (&Value::Integer(integer), Type::Integer) => cell::write(integer.into(), output),
+            (&Value::Text(text), Type::Text) => cell::write(text.into(), output),
+            (&value, _) => cell::write(fit(value, &schema.columns()[position])?, output),
+        }
+    }
+    Ok(())
+}
+
+/// The same, with what the rules ask of a row. A deleted one keeps only its version.
+fn write_ruled_row(
+    schema: &Schema,
+    values: &[Value<'_>],
+    output: &mut Vec<u8>,
+) -> Result<(), Unfit> {
+    let roles = schema.roles();
+    write_row(schema, values, output)?;
+    if let Some(position) = roles.version.filter(|&at| values[at].ordinal().is_none()) {
+        let name = schema.columns()[position].name();
+        let what = if values[position].is_null() { "null" } else { "NaN" };
+        return Err(Unfit(format!("the version column {name:?} cannot be {what}")));
+    }
+    if roles.deleted.is_some_and(|position| values[position] == Value::Boolean(true)) {
+        output.clear();
+        write_only(schema, values, [roles.version, roles.deleted], output)?;
+    }
+    if output.len() > MAX_RULED_ROW_BYTES {
+        return Err(Unfit(format!(
+            "a row of {} bytes is over the limit of {MAX_RULED_ROW_BYTES} for a table with rules",
+            output.len()
+        )));
+    }
+    Ok(())
+}
+
+/// Appends a row in which all but some columns are null.
+pub(crate) fn write_only(
+    schema: &Schema,
+    values: &[Value<'_>],
+    kept: [Option<usize>; 2],
+    output: &mut Vec<u8>,
+) -> Result<(), Unfit> {
+    let mut few = vec![Value::Null; values.len()];
+    kept.into_iter().flatten().for_each(|position| few[position] = values[position]);
+    write_row(schema, &few, output)
+}
+
 fn check_count(what: &str, expected: usize, given: usize) -> Result<(), Unfit> {
     if expected == given {
         return Ok(());
@@ -159,6 +219,11 @@ impl Decoder {
         &self.row
     }
 
+    /// The same, for good.
+    pub fn into_row(self) -> Row {
+        self.row
+    }
+
     /// Decodes one record.
     ///
     /// # Errors
@@ -185,27 +250,87 @@ pub fn visit(
     scratch: &mut Vec<u8>,
     mut take: impl FnMut(usize, Value<'_>),
 ) -> Result<(), Malformed> {
-    let columns = schema.columns();
+    visit_key(schema, key, scratch, &mut take)?;
+    visit_row(schema, value, take)
+}
+
+#[inline(always)]
+pub(crate) fn visit_key(
+    schema: &Schema,
+    key: &[u8],
+    scratch: &mut Vec<u8>,
+    mut take: impl FnMut(usize, Value<'_>),
+) -> Result<(), Malformed> {
     let mut reader = Reader::new(key);
     if schema.key().is_empty() {
         reader.array::<8>()?;
     }
     for (index, &position) in schema.key().iter().enumerate() {
         let is_last = index + 1 == schema.key().len();
-        take(
-            position,
-            decode_key_part(columns[position].value_type(), is_last, &mut reader, scratch)?,
-        );
+        let value_type = schema.columns()[position].value_type();
+        take(position, decode_key_part(value_type, is_last, &mut reader, scratch)?);
     }
-    reader.finish()?;
+    reader.finish()
+}
 
-    let mut reader = Reader::new(value);
+#[inline(always)]
+pub(crate) fn visit_row<'a>(
+    schema: &Schema,
+    row: &'a [u8],
+    mut take: impl FnMut(usize, Value<'a>),
+) -> Result<(), Malformed> {
+    let mut reader = Reader::new(row);
     let stored = reader.varint()?;
     let nulls = reader.take(stored.div_ceil(8))?;
-    for (index, &position) in schema.rest().iter().enumerate().take(stored as usize) {
-        if nulls[index / 8] & (1 << (index % 8)) == 0 {
-            take(position, cell::read(columns[position].value_type(), &mut reader)?);
+    for (index, slot) in schema.slots().iter().enumerate().take(stored as usize) {
+        if nulls[index / 8] & (1 << (index % 8)) != 0 {
+            continue;
+        }
+        if let Holds::Current(position) = slot.holds {
+            take(position, cell::read(slot.value_type, &mut reader)?);
+        } else if let Some((position, value)) = read_outdated(schema, index, &mut reader)? {
+            take(position, value);
         }
     }
-    if stored <= schema.rest().len() as u64 { reader.finish() } else { Ok(()) }
+    if stored <= schema.slots().len() as u64 { reader.finish() } else { Ok(()) }
+}
+
+/// Reads the slot of a column that has been widened or dropped.
+#[inline(never)]
+fn read_outdated<'a>(
+    schema: &Schema,
+    index: usize,
+    reader: &mut Reader<'a>,
+) -> Result<Option<(usize, Value<'a>)>, Malformed> {
+    let slot = schema.slots()[index];
+    let Some(position) = slot.position() else {
+        return cell::read(slot.value_type.with_text_as_bytes(), reader).map(|_| None);
+    };
+    let value = cell::read(slot.value_type, reader)?;
+    Ok(value.widened(schema.columns()[position].value_type()).map(|value| (position, value)))
+}
+
+/// One column of a row. It is null if the row is malformed.
+#[inline]
+pub(crate) fn column_of<'a>(schema: &Schema, row: &'a [u8], position: usize) -> Value<'a> {
+    let find = || {
+        let mut reader = Reader::new(row);
+        let stored = reader.varint()?;
+        let nulls = reader.take(stored.div_ceil(8))?;
+        for (index, slot) in schema.slots().iter().enumerate().take(stored as usize) {
+            let is_null = nulls[index / 8] & (1 << (index % 8)) != 0;
+            let value =
+                if is_null { Value::Null } else { cell::read(slot.value_type, &mut reader)? };
+            match slot.holds {
+                Holds::Current(held) if held == position => return Ok(value),
+                Holds::Former(held) if held == position && !is_null => {
+                    let value_type = schema.columns()[position].value_type();
+                    return Ok(value.widened(value_type).unwrap_or(Value::Null));
+                }
+                _ => {}
+            }
+        }
+        Ok::<_, Malformed>(Value::Null)
+    };
+    find().unwrap_or(Value::Null)
 }

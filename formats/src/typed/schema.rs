@@ -1,37 +1,32 @@
-//! A table's columns and key. A [`Schema`] that exists is valid: it has columns, their names are
-//! distinct, and its key names each of them at most once.
+//! A table's columns, key and rules. A [`Schema`] that exists is valid: it has columns, their names
+//! are distinct, its key names each of them at most once, and its rules suit them.
 
 use std::collections::HashSet;
 
+use super::column::{Column, InvalidSchema, refuse};
+use super::rules::{Roles, Rules};
+use super::slot::{Holds, Slot};
 use super::{Decimal, Type};
 
-/// A named, typed column.
-#[derive(Debug, Clone, PartialEq, Eq)]
-pub struct Column {
-    name: String,
-    value_type: Type,
-}
-
-impl Column {
-    /// The column's name.
-    pub fn name(&self) -> &str {
-        &self.name
-    }
-
-    /// The type of its values.
-    pub fn value_type(&self) -> Type {
-        self.value_type
-    }
-}
-
-/// The columns of a table, and which of them make its key.
-#[derive(Debug, Clone, PartialEq, Eq)]
+/// The columns of a table, which of them make its key, and its [`Rules`].
+#[derive(Debug, Clone)]
 pub struct Schema {
     columns: Vec<Column>,
     key: Vec<usize>,
-    /// The positions outside the key, in order.
-    rest: Vec<usize>,
+    rules: Rules,
+    roles: Roles,
+    /// Where a row keeps the columns outside the key. Each has one current slot.
+    slots: Vec<Slot>,
 }
+
+/// Schemas are equal whatever changes have led to them.
+impl PartialEq for Schema {
+    fn eq(&self, other: &Self) -> bool {
+        (&self.columns, &self.key, &self.rules) == (&other.columns, &other.key, &other.rules)
+    }
+}
+
+impl Eq for Schema {}
 
 impl Schema {
     /// The most columns that a table may have.
@@ -45,10 +40,11 @@ impl Schema {
         SchemaBuilder::default()
     }
 
-    /// Starts a schema with the columns and key of this one.
+    /// Starts a schema with the columns, key and rules of this one.
     pub fn to_builder(&self) -> SchemaBuilder {
         let key = self.key.iter().map(|&position| self.columns[position].name.clone()).collect();
-        SchemaBuilder { columns: self.columns.clone(), key }
+        let (rules, slots) = (self.rules.clone(), self.slots.clone());
+        SchemaBuilder { columns: self.columns.clone(), key, rules, slots }
     }
 
     /// The columns, in order.
@@ -67,17 +63,31 @@ impl Schema {
         self.columns.iter().position(|column| column.name == name)
     }
 
-    pub(super) fn rest(&self) -> &[usize] {
-        &self.rest
+    /// What becomes of rows with one key, and of old rows.
+    pub fn rules(&self) -> &Rules {
+        &self.rules
+    }
+
+    #[inline]
+    pub(crate) fn roles(&self) -> &Roles {
+        &self.roles
+    }
+
+    #[inline]
+    pub(crate) fn slots(&self) -> &[Slot] {
+        &self.slots
     }
 }
 
-/// Collects the columns and the key of a [`Schema`].
+/// Collects the columns, the key and the rules of a [`Schema`].
 #[derive(Debug, Clone, Default)]
 #[must_use]
 pub struct SchemaBuilder {
-    columns: Vec<Column>,
-    key: Vec<String>,
+    pub(super) columns: Vec<Column>,
+    pub(super) key: Vec<String>,
+    pub(super) rules: Rules,
+    /// Those of the schema that this began as. Columns without a current one get a new one.
+    pub(super) slots: Vec<Slot>,
 }
 
 impl SchemaBuilder {
@@ -90,7 +100,16 @@ impl SchemaBuilder {
     /// Names the key's columns, most significant first. Without a key, rows keep their arrival
     /// order and never replace each other.
     pub fn key(mut self, names: impl IntoIterator<Item: Into<String>>) -> Self {
-        self.key = names.into_iter().map(Into::into).collect();
+        let key = Vec::from_iter(names.into_iter().map(Into::into));
+        if key != self.key {
+            (self.key, self.slots) = (key, Vec::new());
+        }
+        self
+    }
+
+    /// Gives the table its rules, in place of any earlier ones.
+    pub fn rules(mut self, rules: Rules) -> Self {
+        self.rules = rules;
         self
     }
 
@@ -100,8 +119,8 @@ impl SchemaBuilder {
     ///
     /// If there are no columns or too many, a name is empty or repeated, a decimal's scale is
     /// over 38, or the key names a column that is missing, JSON or a list, or names one twice.
+    /// Or if a rule names a column that is missing or does not suit it, or needs a key.
     pub fn build(self) -> Result<Schema, InvalidSchema> {
-        let refuse = |cause: String| Err(InvalidSchema(cause));
         let count = self.columns.len();
         if !(1..=Schema::MAX_COLUMNS).contains(&count) {
             return refuse(format!(
@@ -123,30 +142,43 @@ impl SchemaBuilder {
                 return refuse(format!("the scale of {name:?} is over {}", Decimal::MAX_DIGITS));
             }
         }
-        let mut schema = Schema { columns: self.columns, key: Vec::new(), rest: Vec::new() };
+        let key = self.key_positions()?;
+        let roles = self.rules.bind(&self.columns, &key)?;
+        let slots = self.all_slots(&key);
+        Ok(Schema { columns: self.columns, key, rules: self.rules.normalized(), roles, slots })
+    }
+
+    fn key_positions(&self) -> Result<Vec<usize>, InvalidSchema> {
+        let mut key = Vec::new();
         for name in &self.key {
-            match schema.position(name) {
-                None => return refuse(format!("the key names {name:?}, which is not a column")),
-                Some(position) if schema.key.contains(&position) => {
-                    return refuse(format!("the key names {name:?} twice"));
-                }
-                Some(position)
-                    if matches!(
-                        schema.columns[position].value_type,
-                        Type::Json | Type::List(_)
-                    ) =>
-                {
-                    return refuse(format!("the key names {name:?}, which is JSON or a list"));
-                }
-                Some(position) => schema.key.push(position),
+            let Some(position) = self.columns.iter().position(|column| column.name == *name) else {
+                return refuse(format!("the key names {name:?}, which is not a column"));
+            };
+            if key.contains(&position) {
+                return refuse(format!("the key names {name:?} twice"));
+            }
+            if matches!(self.columns[position].value_type, Type::Json | Type::List(_)) {
+                return refuse(format!("the key names {name:?}, which is JSON or a list"));
+            }
+            key.push(position);
+        }
+        Ok(key)
+    }
+
+    fn all_slots(&self, key: &[usize]) -> Vec<Slot> {
+        let mut needs_slot = vec![true; self.columns.len()];
+        key.iter().for_each(|&position| needs_slot[position] = false);
+        for slot in &self.slots {
+            if let Holds::Current(position) = slot.holds {
+                needs_slot[position] = false;
             }
         }
-        schema.rest = (0..count).filter(|position| !schema.key.contains(position)).collect();
-        Ok(schema)
+        let unplaced =
+            self.columns.iter().enumerate().filter(|(position, _)| needs_slot[*position]);
+        let added = unplaced.map(|(position, column)| Slot {
+            value_type: column.value_type,
+            holds: Holds::Current(position),
+        });
+        self.slots.iter().copied().chain(added).collect()
     }
 }
-
-/// Why [`SchemaBuilder::build`] refused.
-#[derive(Debug, Clone, PartialEq, Eq, thiserror::Error)]
-#[error("{0}")]
-pub struct InvalidSchema(String);

@@ -98,6 +98,11 @@ impl Timestamp {
         self.nanoseconds
     }
 
+    /// The nanoseconds since 1970.
+    pub(crate) fn total_nanoseconds(self) -> i128 {
+        i128::from(self.seconds()) * 1_000_000_000 + i128::from(self.nanoseconds())
+    }
+
     /// Writes the date, `between`, and the time of day with no more digits than it needs.
     pub(super) fn write(self, between: char, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
         let date = Date(self.seconds.div_euclid(SECONDS_PER_DAY) as i32);

@@ -46,6 +46,17 @@ impl Type {
         ElementType::new(element).map(Self::List)
     }
 
+    /// The type that is stored in the same bytes, and does not ask text to be UTF-8.
+    pub(super) fn with_text_as_bytes(self) -> Self {
+        match self {
+            Self::Text | Self::Json => Self::Bytes,
+            Self::List(element) => {
+                Self::list_of(element.get().with_text_as_bytes()).expect("bytes can be listed")
+            }
+            other => other,
+        }
+    }
+
     /// The byte that stands for the type in a table's definition.
     pub(super) fn tag(self) -> u8 {
         match self {

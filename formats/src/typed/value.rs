@@ -115,6 +115,36 @@ impl Value<'_> {
         })
     }
 
+    /// The value in a column that has been widened to `target`, if that holds it exactly.
+    pub(crate) fn widened(self, target: Type) -> Option<Self> {
+        match (self, target) {
+            (Self::Date(date), Type::Timestamp) => Some(Self::Timestamp(date.midnight())),
+            (Self::Date(date), Type::LocalTimestamp) => Some(Self::LocalTimestamp(date.midnight())),
+            (Self::Text(text) | Self::Json(text), Type::Bytes) => {
+                Some(Self::Bytes(text.as_bytes()))
+            }
+            (Self::Json(text), Type::Text) => Some(Self::Text(text)),
+            _ => self.to_type(target),
+        }
+    }
+
+    /// A number that orders the values of one numeric or temporal type. For dates and times it is
+    /// the nanoseconds since 1970. Null and NaN have none.
+    #[inline]
+    pub(crate) fn ordinal(self) -> Option<i128> {
+        match self {
+            Self::Integer(integer) => Some(integer.into()),
+            Self::Decimal(decimal) => Some(decimal.units()),
+            Self::Float(float) if !float.is_nan() => {
+                let magnitude = i128::from(float.abs().to_bits());
+                Some(if float < 0.0 { -magnitude } else { magnitude })
+            }
+            Self::Date(date) => Some(date.midnight().total_nanoseconds()),
+            Self::Timestamp(time) | Self::LocalTimestamp(time) => Some(time.total_nanoseconds()),
+            _ => None,
+        }
+    }
+
     fn to_f64(self) -> Option<f64> {
         match self {
             Self::Float(float) => Some(float),
@@ -126,7 +156,7 @@ impl Value<'_> {
 }
 
 /// The one NaN that stands for all. `f64::NAN` does not promise its bits.
-pub(super) const CANONICAL_NAN: f64 = f64::from_bits(0x7ff8 << 48);
+pub(crate) const CANONICAL_NAN: f64 = f64::from_bits(0x7ff8 << 48);
 
 /// The one float that stands for all that compare equal to `float`.
 pub(super) fn canonical(float: f64) -> f64 {

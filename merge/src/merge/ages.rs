@@ -7,12 +7,16 @@
 use std::ops::RangeInclusive;
 
 use notree_formats::Age;
+use notree_formats::fold::Surroundings;
 
 /// The ages and tombstones that the output of a merge has to keep.
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub struct AgeRule {
     output: RangeInclusive<Age>,
     oldest_outsider: Age,
+    /// The ages of the outsiders that lie among the inputs.
+    among: Vec<RangeInclusive<Age>>,
+    is_over_unknown: bool,
 }
 
 impl AgeRule {
@@ -24,14 +28,25 @@ impl AgeRule {
         let (oldest, newest) = inputs.into_iter().fold((Age::MAX, 0), |(oldest, newest), ages| {
             (oldest.min(*ages.start()), newest.max(*ages.end()))
         });
-        let mut rule = Self { output: newest..=newest, oldest_outsider: Age::MAX };
+        let mut rule = Self {
+            output: newest..=newest,
+            oldest_outsider: Age::MAX,
+            among: Vec::new(),
+            is_over_unknown: false,
+        };
         for ages in outsiders {
             rule.oldest_outsider = rule.oldest_outsider.min(*ages.start());
             if *ages.start() <= newest && oldest <= *ages.end() {
                 rule.output = oldest..=newest;
+                rule.among.push(ages.clone());
             }
         }
         rule
+    }
+
+    /// The rule for runs that will come to lie over others, as those of a part do.
+    pub fn over_unknown(self) -> Self {
+        Self { is_over_unknown: true, ..self }
     }
 
     /// The oldest and the newest age of the output. They are one if no outsider lies between.
@@ -49,6 +64,16 @@ impl AgeRule {
     #[inline]
     pub fn keeps_tombstone(&self, age: Age) -> bool {
         self.oldest_outsider < age
+    }
+}
+
+impl Surroundings for AgeRule {
+    fn has_between(&self, older: Age, newer: Age) -> bool {
+        self.among.iter().any(|ages| *ages.start() <= newer && older <= *ages.end())
+    }
+
+    fn has_older(&self, age: Age) -> bool {
+        self.is_over_unknown || self.oldest_outsider <= age
     }
 }
 

@@ -2,7 +2,7 @@
 //!
 //! Sources hand over whole blocks, so nothing is called through a pointer or allocated for a
 //! record. Of the records with one key the newest comes out, tombstone or not, unless a range
-//! tombstone hides it.
+//! tombstone hides it. One who folds records can then ask for the older ones.
 
 mod ages;
 mod tournament;
@@ -121,6 +121,38 @@ impl<S: Source> Merger<S> {
         &self.winner().source
     }
 
+    /// Whether another source has a record of the current key, which is then older.
+    #[inline]
+    pub fn has_older(&self) -> bool {
+        let Some(tournament) = &self.tournament else { return false };
+        let head = tournament.winner().head;
+        let mut tied = tournament.challengers().filter(|other| other.head == head);
+        tied.any(|other| {
+            let other = &self.inputs[other.input];
+            other.remaining > 0 && other.key() == self.key()
+        })
+    }
+
+    /// Moves to the next older record of the current key, and tells whether there is one. A range
+    /// tombstone may [hide](Self::removed_at) it.
+    pub fn advance_to_older(&mut self) -> Result<bool> {
+        if !self.has_older() {
+            return Ok(false);
+        }
+        let Self { inputs, tournament, winner, direction, shared, .. } = self;
+        let head = step(&mut inputs[*winner], *direction, *shared)?;
+        let tournament = tournament.as_mut().expect("there is a current record");
+        *winner =
+            tournament.replay(head, |a, b| precedes(&inputs[a], &inputs[b], *direction)).input;
+        Ok(true)
+    }
+
+    /// The age of the range tombstone over the current key, which hides all that is older.
+    #[inline]
+    pub fn removed_at(&self) -> Option<Age> {
+        self.tombstones.over(self.key()).map(|(_, age)| *age)
+    }
+
     /// The block that the current record begins, if all of it comes out next as it is, and the age
     /// that its records' ages count from. Only for a forward merge.
     #[inline]
@@ -130,7 +162,7 @@ impl<S: Source> Merger<S> {
             return None;
         }
         let last = block.key(remaining - 1);
-        let mut others = self.tournament.as_ref()?.challengers().map(|input| &self.inputs[input]);
+        let mut others = self.tournament.as_ref()?.challengers().map(|one| &self.inputs[one.input]);
         let is_alone = others.all(|other| other.remaining == 0 || other.key() > last)
             && !self.tombstones.touch(block.key(0), last);
         is_alone.then_some((block, *age))

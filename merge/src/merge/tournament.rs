@@ -37,11 +37,11 @@ impl Tournament {
     }
 
     /// Those who lost to the winner itself. The runner-up is among them.
-    pub fn challengers(&self) -> impl Iterator<Item = usize> {
+    pub fn challengers(&self) -> impl Iterator<Item = Candidate> {
         let parent = (self.0.len() + self.winner().input) / 2;
         let path =
             std::iter::successors(Some(parent), |node| Some(node / 2)).take_while(|&node| node > 0);
-        path.map(|node| self.0[node].input)
+        path.map(|node| self.0[node])
     }
 
     /// Gives the winner a new head, and returns who wins then.

@@ -1,6 +1,7 @@
 //! Sorts the operations of a raw run. The bytes stay where they are: only small entries move.
 //!
-//! Of the records with one key the last survives, unless a later range removal covers it.
+//! Of the records with one key the last survives, or all do where they are to be folded, unless a
+//! later range removal covers them.
 
 mod entry;
 mod radix;
@@ -41,6 +42,7 @@ struct Unsorted {
     entries: Vec<Entry>,
     /// Each with its place in the window as its age.
     removed: Vec<(KeyRange, Age)>,
+    keeps_repeats: bool,
 }
 
 impl<'a> Sorter<'a> {
@@ -55,7 +57,15 @@ impl<'a> Sorter<'a> {
         let shared = key::shared_by(range);
         let entries = self.spares.take(records);
         let place = self.keyspaces.partition_point(|other| other.keyspace < keyspace);
-        self.keyspaces.insert(place, Unsorted { keyspace, shared, entries, removed: Vec::new() });
+        let unsorted =
+            Unsorted { keyspace, shared, entries, removed: Vec::new(), keeps_repeats: false };
+        self.keyspaces.insert(place, unsorted);
+    }
+
+    /// Asks for every record of each key of a wanted keyspace, oldest first, and not just the last.
+    pub fn keep_repeats(&mut self, keyspace: u64) {
+        let wanted = self.keyspaces.iter_mut().filter(|one| one.keyspace == keyspace);
+        wanted.for_each(|one| one.keeps_repeats = true);
     }
 
     /// Collects the operations in the payload at this place in the window, and counts them.
@@ -90,9 +100,9 @@ impl<'a> Sorter<'a> {
     pub fn sort(self) -> impl Iterator<Item = Sorted<'a>> {
         let Self { window, offset, keyspaces, spares } = self;
         let used = keyspaces.into_iter().filter(|one| one.entries.len() + one.removed.len() > 0);
-        used.map(move |Unsorted { keyspace, shared, mut entries, removed }| {
+        used.map(move |Unsorted { keyspace, shared, mut entries, removed, keeps_repeats }| {
             let mut scratch = spares.take(entries.len());
-            radix::sort(&mut entries, &mut scratch, window, shared);
+            radix::sort(&mut entries, &mut scratch, window, shared, keeps_repeats);
             spares.put(scratch);
             let removed = RangeTombstones::new(removed);
             Sorted { keyspace, window, offset, entries, removed, spares }

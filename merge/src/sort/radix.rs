@@ -17,8 +17,15 @@ const CACHED_RADIX_BITS: u32 = 12;
 /// More entries go to few buckets, since each is a page whose address must stay translated.
 const UNCACHED_RADIX_BITS: u32 = 8;
 
-/// Sorts entries whose keys share `shared` bytes, and marks all but the last of each key.
-pub(super) fn sort(entries: &mut [Entry], scratch: &mut Vec<Entry>, window: &[u8], shared: usize) {
+/// Sorts entries whose keys share `shared` bytes, and marks all but the last of each key
+/// unless it `keeps_repeats`.
+pub(super) fn sort(
+    entries: &mut [Entry],
+    scratch: &mut Vec<Entry>,
+    window: &[u8],
+    shared: usize,
+    keeps_repeats: bool,
+) {
     let mut pending = vec![(0..entries.len(), shared)];
     while let Some((part, shared)) = pending.pop() {
         let mut start = part.start;
@@ -34,7 +41,10 @@ pub(super) fn sort(entries: &mut [Entry], scratch: &mut Vec<Entry>, window: &[u8
             {
                 pending.push((part, shared));
             } else {
-                sort_by_key(tied, window);
+                tied.sort_by_key(|entry| entry.key(window));
+                if !keeps_repeats {
+                    mark_superseded(tied, window);
+                }
             }
         }
     }
@@ -53,8 +63,7 @@ fn renew_heads(tied: &mut [Entry], window: &[u8], shared: usize) -> Option<usize
     tied.iter().any(|entry| entry.head != tied[0].head).then_some(shared)
 }
 
-fn sort_by_key(tied: &mut [Entry], window: &[u8]) {
-    tied.sort_by_key(|entry| entry.key(window));
+fn mark_superseded(tied: &mut [Entry], window: &[u8]) {
     for index in 1..tied.len() {
         if tied[index - 1].key(window) == tied[index].key(window) {
             tied[index - 1].supersede();

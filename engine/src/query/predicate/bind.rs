@@ -5,7 +5,7 @@ use super::pattern::Pattern;
 use super::ranges::{Cut, Ranges};
 use super::tree::Predicate;
 use crate::query::filter::{Filter, Node, Operator, Test};
-use crate::query::names;
+use crate::table::names;
 use crate::{Column, Error, Result, Table, Type, Value};
 
 /// The predicate that a filter stands for in a table.

@@ -23,6 +23,9 @@ const FEED_SHARE: usize = 8;
 /// Building takes about as long for each row as testing so many rows of the delta.
 const TESTS_PER_BUILT_ROW: usize = 32;
 
+/// Looking a row up in the table takes about as long as building so many.
+const BUILT_ROWS_PER_LOOKUP: usize = 16;
+
 /// A small main part is not built again for fewer writes or tests than one of this size.
 const MIN_ROWS: usize = 4096;
 
@@ -32,6 +35,8 @@ pub(super) struct Generation {
     pub(super) from_cache: bool,
     options: Arc<ViewOptions>,
     feed: Arc<Feed>,
+    /// Whether the feed says only which rows have to be looked up again.
+    is_folded: bool,
     /// Locked for writing while the feed is taken in.
     delta: RwLock<Arc<Delta>>,
     /// `None` once it has turned out not to fit.
@@ -50,7 +55,7 @@ impl Generation {
     pub(super) fn load(table: &Table, options: Arc<ViewOptions>) -> Result<Option<Self>> {
         let watch = Watch::new(table.keyspace(), feed_bytes(&options))?;
         let main = watch.load().and_then(|saved| MainPart::load(&options, saved));
-        Ok(main.map(|main| Self { from_cache: true, ..Self::new(options, main, watch.feed) }))
+        Ok(main.map(|main| Self { from_cache: true, ..Self::new(options, main, &watch) }))
     }
 
     /// The first generation of a view. If the view uses a cache, it comes from there or goes there.
@@ -59,13 +64,13 @@ impl Generation {
         if options.uses_cache()
             && let Some(main) = watch.load().and_then(|saved| MainPart::load(&options, saved))
         {
-            return Ok(Self { from_cache: true, ..Self::new(options, main, watch.feed) });
+            return Ok(Self { from_cache: true, ..Self::new(options, main, &watch) });
         }
         let main = MainPart::build(table, &options, watch.snapshot.clone(), &|| false)?;
         if options.uses_cache() {
             watch.save(&main.save());
         }
-        Ok(Self::new(options, main, watch.feed))
+        Ok(Self::new(options, main, &watch))
     }
 
     /// The generation after this one, from the table as it is now and with the same sorted lists.
@@ -77,19 +82,20 @@ impl Generation {
         let mut next = {
             let watch = Watch::new(table.keyspace(), feed_bytes(&self.options))?;
             let main = MainPart::build(table, &self.options, watch.snapshot.clone(), is_cancelled)?;
-            Self::new(self.options.clone(), main, watch.feed)
+            Self::new(self.options.clone(), main, &watch)
         };
         let room_bytes = next.room_bytes(&Delta::default());
         next.sorted_lists = self.sorted_lists.carried_to(&next.main.trie, room_bytes);
         Ok(next)
     }
 
-    fn new(options: Arc<ViewOptions>, main: MainPart, feed: Arc<Feed>) -> Self {
+    fn new(options: Arc<ViewOptions>, main: MainPart, watch: &Watch) -> Self {
         Self {
             sorted_lists: ListCache::new(options.sorted_lists),
             from_cache: false,
             options,
-            feed,
+            feed: watch.feed.clone(),
+            is_folded: watch.is_folded,
             delta: RwLock::new(Rank::ViewDelta, Arc::default()),
             key_index: OnceLock::new(),
             element_indexes: main.types.iter().map(|_| OnceLock::new()).collect(),
@@ -120,7 +126,12 @@ impl Generation {
             }
         }
         let mut delta = self.delta.write();
-        let taken = self.feed.take().and_then(|writes| {
+        let most_lookups = MIN_ROWS.max(self.main.trie.rows() as usize / BUILT_ROWS_PER_LOOKUP);
+        let writes = match self.is_folded {
+            true => Watch::take_rows(table.keyspace(), &self.feed, most_lookups),
+            false => self.feed.take(),
+        };
+        let taken = writes.and_then(|writes| {
             // Queries that are still running keep the delta that they began with.
             let (delta, mut decoder) = (Arc::make_mut(&mut delta), Decoder::default());
             writes.into_iter().try_for_each(|write| self.take_in(table, write, delta, &mut decoder))

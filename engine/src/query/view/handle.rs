@@ -60,7 +60,7 @@ impl View {
     /// [`Error::InvalidArgument`](crate::Error::InvalidArgument) if the key does not suit the
     /// schema, or any error of [`ViewBuilder::build`](crate::ViewBuilder::build).
     pub fn get(&self, key: &[Value<'_>]) -> Result<Option<Row>> {
-        by_key::get(&self.state()?, key)
+        by_key::get(&self.state()?, key, self.table().least_live())
     }
 
     /// The rows in a range of keys, in key order. A bound may have values for just the leading key
@@ -71,7 +71,7 @@ impl View {
     /// As [`get`](Self::get).
     pub fn range<'a>(&self, keys: impl RangeBounds<&'a [Value<'a>]>) -> Result<Matches> {
         let (start, end) = (keys.start_bound().cloned(), keys.end_bound().cloned());
-        let rows = by_key::range(self.state()?, start, end)?;
+        let rows = by_key::range(self.state()?, start, end, self.table().least_live())?;
         Ok(Matches::new(rows, 0, u64::MAX))
     }
 

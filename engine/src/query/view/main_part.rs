@@ -7,8 +7,8 @@ use notree_formats::typed::{ordered, record};
 use super::options::ViewOptions;
 use crate::index::image;
 use crate::index::inverted_trie::{Builder, InvertedTrie, TooLarge};
-use crate::query::names;
 use crate::table::RecordCursor;
+use crate::table::names;
 use crate::{Column, Error, Result, Row, Schema, Snapshot, Table, Type, Value};
 
 /// Changes with the layout of a saved trie. A cache of any other is ignored.

@@ -4,7 +4,7 @@ use std::ops::Bound;
 
 use notree_formats::key::{self, Cut};
 
-use super::state::{Pick, State};
+use super::state::{LeastLive, Pick, State};
 use crate::query::stages::Stage;
 use crate::query::work::{Route, Work};
 use crate::{Result, Row};
@@ -24,6 +24,8 @@ pub(in crate::query) struct Picked {
     ids: Vec<u32>,
     /// The keys whose rows follow the picks.
     keys_ahead: Option<key::KeyRange>,
+    /// Applies to those.
+    least_live: LeastLive,
     is_in_order: bool,
     columns: Vec<usize>,
     row: Row,
@@ -39,6 +41,7 @@ impl Picked {
             next: 0,
             ids: Vec::new(),
             keys_ahead: None,
+            least_live: None,
             is_in_order,
             columns: Vec::new(),
             row: Row::default(),
@@ -48,9 +51,9 @@ impl Picked {
     }
 
     /// The rows in a range of keys, which are looked up as they are needed.
-    pub(super) fn in_key_range(state: State, keys: key::KeyRange) -> Self {
+    pub(super) fn in_key_range(state: State, keys: key::KeyRange, least_live: LeastLive) -> Self {
         let work = Work { route: Route::KeyIndex, lists: 0, rows_scanned: 0 };
-        Self { keys_ahead: Some(keys), ..Self::new(state, Vec::new(), true, work) }
+        Self { keys_ahead: Some(keys), least_live, ..Self::new(state, Vec::new(), true, work) }
     }
 
     /// Whether the rows come in the order that was asked for. If not, they come in key order.
@@ -71,7 +74,7 @@ impl Picked {
             index.range(bounds, self.state.version_count()).take(KEYS_PER_STEP).collect();
         self.keys_ahead = found.last().map(|(last, _)| Cut::after(last)..keys.end.clone());
         let picks = found.into_iter().filter_map(|(_, number)| self.state.pick_of(number?));
-        self.picks = picks.collect();
+        self.picks = picks.filter(|&pick| !self.state.has_expired(pick, self.least_live)).collect();
         self.next = 0;
         Ok(())
     }

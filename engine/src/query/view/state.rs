@@ -1,11 +1,16 @@
 //! One committed state of a view, which no later write changes.
 
+use std::cmp::Ordering;
 use std::sync::Arc;
 
 use super::delta::Delta;
 use super::generation::Generation;
 use super::key_index::KeyIndex;
-use crate::{Result, Row};
+use crate::{Result, Row, Value};
+
+/// The column by which rows expire, and its least value that has not. A view goes on holding a row
+/// that expires, until it is built again.
+pub(super) type LeastLive = Option<(usize, Value<'static>)>;
 
 pub(in crate::query) struct State {
     pub(super) generation: Arc<Generation>,
@@ -40,6 +45,17 @@ impl State {
                 self.delta.entry(index as usize).row.as_ref().map(|_| Pick::Delta(index))
             }
         }
+    }
+
+    /// Whether a row has expired, given the least value of a column that has not.
+    pub(super) fn has_expired(&self, pick: Pick, least_live: LeastLive) -> bool {
+        least_live.is_some_and(|(column, least)| {
+            let time = match pick {
+                Pick::Main { row, .. } => self.generation.main.value(row, column),
+                Pick::Delta(index) => self.delta_row(index).get(column),
+            };
+            time.compare(&least).is_some_and(Ordering::is_lt)
+        })
     }
 
     pub(super) fn delta_row(&self, index: u32) -> &Row {

@@ -96,13 +96,13 @@ impl Batch {
         self.refusal.take().map_or(Ok(()), Err)?;
         let bytes = self.operations.bytes().len().min(MAX_RESERVED_BYTES);
         self.store.shared.last_batch_bytes.store(bytes, Ordering::Relaxed);
-        let name_of = |id| self.keyspaces[&id].name().to_owned();
-        self.store.shared.writer.write_batch(&mut self.operations, self.durability, name_of)
+        let target_of = |id| &self.keyspaces[&id].target;
+        self.store.shared.writer.write_batch(&mut self.operations, self.durability, target_of)
     }
 
     /// Makes the commit fail with `error`, unless it already has a reason to.
     #[cold]
-    fn refuse(&mut self, error: Error) {
+    pub(crate) fn refuse(&mut self, error: Error) {
         self.refusal.get_or_insert(error);
     }
 

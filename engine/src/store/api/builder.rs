@@ -119,7 +119,7 @@ impl StoreBuilder {
         let (folder, config) = self.read_only(false).create(true).background(false).checked()?;
         let folder = layout::hold(&folder, true)?;
         layout::require_empty(&folder)?;
-        let store = handle::open(&folder, config)?;
+        let store = handle::open(&folder, Config { is_part: true, ..config })?;
         let name = part_name(&store.shared.files);
         Ok((store, name))
     }
@@ -168,6 +168,12 @@ impl StoreBuilder {
     /// and in calls that wait for it.
     pub fn stepped(mut self) -> Self {
         self.config.stepped = true;
+        self
+    }
+
+    /// Has rows expire by this clock, which counts the seconds since 1970.
+    pub fn clock(mut self, seconds: Arc<std::sync::atomic::AtomicI64>) -> Self {
+        self.config.fixed_time = Some(seconds);
         self
     }
 

@@ -12,7 +12,7 @@ use super::scan::{KeyBounds, Scan};
 use super::stats::KeyspaceStats;
 use crate::store::base::{Local, check_record};
 use crate::store::version::{IntervalSet, Version};
-use crate::store::write::Load;
+use crate::store::write::{Load, Target};
 use crate::{Error, Result};
 
 /// An ordered map from byte keys of up to 64 KiB to byte values of up to 1 GiB.
@@ -21,18 +21,17 @@ use crate::{Error, Result};
 #[derive(Debug, Clone)]
 pub struct Keyspace {
     store: Store,
-    id: u64,
-    name: Arc<str>,
+    pub(super) target: Target,
 }
 
 impl Keyspace {
     pub(super) fn new(store: &Store, label: &Label) -> Self {
-        Self { store: store.clone(), id: label.id, name: label.name.clone() }
+        Self { store: store.clone(), target: Target::of(label) }
     }
 
     /// The keyspace's name.
     pub fn name(&self) -> &str {
-        &self.name
+        &self.target.name
     }
 
     /// Sets a key. Many keys go much faster in a [`Batch`](super::Batch) or a [`Loader`].
@@ -40,12 +39,12 @@ impl Keyspace {
         let (key, value) = (key.as_ref(), value.as_ref());
         check_record(key, value)?;
         if value.len() > MAX_INLINE_BYTES {
-            return self.store.shared.writer.write_large(self.id, &self.name, key, value);
+            return self.store.shared.writer.write_large(&self.target, key, value);
         }
         self.store
             .shared
             .writer
-            .write_single(self.id, &self.name, |batch| batch.insert(self.id, key, value))
+            .write_single(&self.target, |batch| batch.insert(self.target.id, key, value))
     }
 
     /// Removes a key, if it is there.
@@ -54,7 +53,7 @@ impl Keyspace {
         self.store
             .shared
             .writer
-            .write_single(self.id, &self.name, |batch| batch.remove(self.id, key.as_ref()))
+            .write_single(&self.target, |batch| batch.remove(self.target.id, key.as_ref()))
     }
 
     /// Removes every key in a range, at the cost of one write however many there are.
@@ -63,7 +62,7 @@ impl Keyspace {
         self.store
             .shared
             .writer
-            .write_single(self.id, &self.name, |batch| batch.remove_range(self.id, &range))
+            .write_single(&self.target, |batch| batch.remove_range(self.target.id, &range))
     }
 
     /// The value of a key.
@@ -92,18 +91,18 @@ impl Keyspace {
         let core = &self.store.shared;
         let label = self.set_in(&core.versions.current())?.label.clone();
         let load =
-            Load::new(core.ingest.clone(), &self.name, Some(label.clone()), &label.metadata)?;
+            Load::new(core.ingest.clone(), &label.name, Some(label.clone()), &label.metadata)?;
         Ok(Loader::new(self.store.clone(), load))
     }
 
     /// Like [`Store::settle`], for this keyspace alone.
     pub fn settle(&self) -> Result<()> {
-        self.store.shared.settle(Some(self.id))
+        self.store.shared.settle(Some(self.target.id))
     }
 
     /// The keyspace's shape, and the merging done on it since the store was opened.
     pub fn stats(&self) -> KeyspaceStats {
-        KeyspaceStats::of(&self.store.shared, self.id)
+        KeyspaceStats::of(&self.store.shared, self.target.id)
     }
 
     pub(crate) fn store(&self) -> &Store {
@@ -114,10 +113,22 @@ impl Keyspace {
         Ok(self.set_in(&self.store.shared.versions.current())?.label.metadata.clone())
     }
 
+    /// A handle of the same keyspace, by its name and definition as they are now.
+    pub(crate) fn renewed(&self) -> Result<Self> {
+        let set = self.store.shared.versions.keyspace(self.target.id);
+        let set = set.ok_or_else(|| Error::NoSuchKeyspace { name: self.name().to_owned() })?;
+        Ok(Self::new(&self.store, &set.label))
+    }
+
+    /// Gives the keyspace another name, durably.
+    pub(crate) fn rename(&self, new: &str) -> Result<()> {
+        self.store.shared.catalog.rename_keyspace(self.target.id, self.name(), new)
+    }
+
     /// Numbers that all handles of the keyspace share, for as long as the store is open.
     pub(crate) fn claimed_numbers(&self) -> Result<ClaimedNumbers> {
         self.store.shared.base.health.check_process()?;
-        Ok(self.store.shared.claimed_numbers(self.id))
+        Ok(self.store.shared.claimed_numbers(self.target.id))
     }
 
     /// Does for a view what every read of the store does first: buffered batches go to the
@@ -139,20 +150,21 @@ impl Keyspace {
         if self.metadata()?.is_empty() {
             return Ok(self);
         }
-        Err(Error::invalid(format!("{:?} is a table, not a keyspace", self.name)))
+        Err(Error::invalid(format!("{:?} is a table, not a keyspace", self.name())))
     }
 
     #[inline]
     pub(super) fn id_in(&self, store: &Store) -> Result<u64> {
         if Arc::ptr_eq(&self.store.shared, &store.shared) {
-            return Ok(self.id);
+            return Ok(self.target.id);
         }
-        Err(Error::invalid(format!("{:?} belongs to another open store", self.name)))
+        Err(Error::invalid(format!("{:?} belongs to another open store", self.name())))
     }
 
     pub(super) fn set_in<'a>(&self, version: &'a Version) -> Result<&'a Arc<IntervalSet>> {
         self.store.shared.base.health.check_process()?;
-        let set = version.keyspaces.get(&self.id);
-        set.ok_or_else(|| Error::NoSuchKeyspace { name: self.name.to_string() })
+        let set = version.keyspaces.get(&self.target.id);
+        let set = set.ok_or_else(|| Error::NoSuchKeyspace { name: self.name().to_owned() })?;
+        self.target.check_revision(set).map(|()| set)
     }
 }

@@ -70,6 +70,11 @@ impl Loader {
         self.load.checked()?.remove(key)
     }
 
+    /// What the keyspace will have. At first that is what it has, which it must still have at the end.
+    pub(crate) fn metadata(&self) -> &[u8] {
+        self.load.metadata()
+    }
+
     pub(crate) fn set_metadata(&mut self, metadata: &[u8]) {
         self.load.set_metadata(metadata);
     }

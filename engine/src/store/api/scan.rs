@@ -8,7 +8,7 @@ use notree_formats::key::{self, Direction, KeyRange};
 
 use super::handle::Store;
 use crate::store::base::Local;
-use crate::store::read::{ReadPoint, Scanner};
+use crate::store::read::{ReadPoint, Scanner, Sight};
 use crate::store::version::IntervalSet;
 use crate::{Error, Result};
 
@@ -65,13 +65,21 @@ impl Scan {
         set: Result<Arc<IntervalSet>>,
         range: KeyRange,
     ) -> Self {
-        let cursor = Cursor { scanners: [None, None], set, range, has_ended: false, point, store };
+        let rule = set.as_ref().ok().and_then(|set| set.rule.as_deref());
+        let sight = Sight::Rows(store.shared.base.time_for(rule));
+        let cursor =
+            Cursor { scanners: [None, None], set, range, sight, has_ended: false, point, store };
         Self { cursor, has_failed: false }
     }
 
     /// Goes on as a cursor, which lends each record rather than allocating it.
     pub fn cursor(self) -> Cursor {
         self.cursor
+    }
+
+    /// A cursor over what each key's changes come to, deleted and expired rows included.
+    pub(crate) fn changes(self) -> Cursor {
+        Cursor { sight: Sight::Changes, ..self.cursor }
     }
 
     fn step(&mut self, direction: Direction) -> Option<Result<(Vec<u8>, Vec<u8>)>> {
@@ -122,6 +130,7 @@ pub struct Cursor {
     /// The keyspace, or why the cursor has failed.
     set: Result<Arc<IntervalSet>>,
     range: KeyRange,
+    sight: Sight,
     has_ended: bool,
     point: Local<ReadPoint>,
     /// Dropped after the point, so that closing finds its files unused.
@@ -179,7 +188,8 @@ impl Cursor {
             return Ok(false);
         }
         let (reader, point) = (self.store.shared.reader.clone(), ReadPoint::clone(&self.point));
-        let scanner = Local::new(Scanner::new(reader, point, set, self.range.clone(), direction));
+        let scanner =
+            Local::new(Scanner::new(reader, point, set, self.range.clone(), direction, self.sight));
         let has_record = self.scanners[side].insert(scanner).start()?;
         Ok(has_record && !self.have_met())
     }

@@ -4,7 +4,7 @@
 use std::sync::Arc;
 use std::time::Duration;
 
-use notree_formats::FORMAT_VERSION;
+use notree_formats::manifest::format_version;
 use notree_merge::plan::{self, Span};
 
 use crate::store::core::Core;
@@ -101,7 +101,7 @@ impl Stats {
                 Err(_) => Default::default(),
             };
         Self {
-            format_version: FORMAT_VERSION,
+            format_version: format_version(version.keyspaces.values().map(|set| &set.label)),
             depth,
             intervals: version.intervals().count(),
             disk_bytes,

@@ -2,6 +2,8 @@
 
 use std::path::Path;
 
+use notree_formats::fold::{Rule, Time};
+
 use super::batch::Batch;
 use super::builder::{StoreBuilder, absolute};
 use super::compaction::Compaction;
@@ -135,6 +137,11 @@ impl Store {
 
     pub(crate) fn budget_bytes(&self) -> usize {
         self.shared.base.config.memory_bytes
+    }
+
+    /// The time by which rows expire under a rule.
+    pub(crate) fn time_for(&self, rule: &Rule) -> Time {
+        self.shared.base.time_for(Some(rule))
     }
 
     /// Runs work on one of the store's threads.

@@ -3,6 +3,9 @@
 //! Three eighths of the budget are the cache and an eighth is left for what is not counted. The
 //! rest is leased out: to sorts, merges, scans, loaders and the index over the open run.
 
+use std::sync::Arc;
+use std::sync::atomic::AtomicI64;
+
 use notree_formats::fs::DiskSpace;
 use notree_merge::plan::{MAX_JOINED, Room};
 
@@ -83,6 +86,10 @@ pub struct Config {
     pub paced_when_stepped: bool,
     /// The most that a run may weigh on this store's disk.
     pub disk_run_weight: usize,
+    /// Whether the store is a part, whose runs will come to lie over those of a table.
+    pub is_part: bool,
+    /// Replaces the system's clock: the seconds since 1970.
+    pub fixed_time: Option<Arc<AtomicI64>>,
 }
 
 impl Default for Config {
@@ -101,6 +108,8 @@ impl Default for Config {
             stepped: false,
             paced_when_stepped: false,
             disk_run_weight: usize::MAX,
+            is_part: false,
+            fixed_time: None,
         }
     }
 }

@@ -13,6 +13,10 @@ mod signals;
 
 use std::path::PathBuf;
 use std::sync::Arc;
+use std::sync::atomic::Ordering;
+use std::time::SystemTime;
+
+use notree_formats::fold::{Rule, Time};
 
 pub use config::{Config, Durability};
 pub use errors::panic_error;
@@ -51,6 +55,16 @@ impl Base {
             path,
             config,
         })
+    }
+
+    /// The time by which a table's rows expire. The clock is read only if they do.
+    #[inline]
+    pub fn time_for(&self, rule: Option<&Rule>) -> Time {
+        match &self.config.fixed_time {
+            _ if !rule.is_some_and(Rule::expires) => Time(0),
+            Some(seconds) => Time(i128::from(seconds.load(Ordering::Relaxed)) * 1_000_000_000),
+            None => SystemTime::now().into(),
+        }
     }
 
     /// Runs work on a thread of the pool.

@@ -52,6 +52,8 @@ pub enum Rank {
     OpenIndexSlot,
     /// The index itself.
     OpenIndex,
+    /// What the long chains of changes in it have come to.
+    OpenFolds,
     /// The ranges of a keyspace that are known to be empty.
     Gaps,
     /// The writes that wait for one view.

@@ -11,6 +11,7 @@ use notree_formats::manifest::{Manifest, RunId};
 use notree_formats::raw::{self, Beginning, Survey};
 use notree_formats::salvage::{Salvager, Stretch};
 use notree_formats::sorted::{Contents, Footer};
+use notree_formats::typed::definition;
 use notree_formats::{Age, Label};
 
 use crate::store::runs::layout::missing;
@@ -147,8 +148,12 @@ impl Inventory {
         for LiveRange { id_in_run: id, label, .. } in
             self.runs.iter().flat_map(|listed| &listed.live)
         {
-            let (greatest_id, _) = newest.remove(&label.name).unwrap_or((0, label.clone()));
-            newest.insert(label.name.clone(), (greatest_id.max(*id), label.clone()));
+            let (greatest_id, known) = newest.remove(&label.name).unwrap_or((0, label.clone()));
+            // A merge of old runs may have been made after the table was altered.
+            let revision = |label: &Label| definition::revision(&label.metadata);
+            let is_outdated = known.id == label.id && revision(label) < revision(&known);
+            let label = if is_outdated { known } else { label.clone() };
+            newest.insert(label.name.clone(), (greatest_id.max(*id), label));
         }
         for ((_, label), id) in newest.values_mut().zip(0..) {
             label.id = id;
@@ -182,7 +187,7 @@ fn committed_len(file: &File, salt: u64) -> notree_formats::Result<u64> {
                 {
                     len = frame.end();
                 }
-                // What may have ended a batch stays in, so that its loss is was_read_deep.
+                // What may have ended a batch stays in, so that its loss is reported.
                 Stretch::Damaged { kind: None | Some(Kind::Commit | Kind::Seal), .. } => len = size,
                 _ => {}
             }

@@ -4,6 +4,7 @@ use std::ops::RangeInclusive;
 use std::sync::Arc;
 
 use notree_formats::block::Block;
+use notree_formats::fold::Rule;
 use notree_formats::frame::{self, HEADER_BYTES, Kind, PREAMBLE_BYTES};
 use notree_formats::fs::File;
 use notree_formats::key::{self, Cut, KeyRange};
@@ -11,11 +12,11 @@ use notree_formats::raw::{BYTES_PER_AGE, Beginning};
 use notree_formats::salvage::{Salvager, Stretch};
 use notree_formats::sorted::Footer;
 use notree_formats::{Age, Label, Malformed, RangeTombstones, Value};
-use notree_merge::sort::{Sorter, Spares};
+use notree_merge::sort::{Sorted, Sorter, Spares};
 
 use super::inventory::{ListedRun, unless_damaged};
 use crate::store::base::Config;
-use crate::store::order::{Output, OutputOptions};
+use crate::store::order::{Output, OutputOptions, write_records};
 use crate::store::runs::Files;
 use crate::store::version::Interval;
 use crate::{Error, Result};
@@ -148,7 +149,12 @@ impl Rescue<'_> {
         while let Some(window) = salvager.next_window() {
             let spares = Spares::default();
             let mut sorter = Sorter::new(window.bytes, window.offset, &spares);
-            listed.live.iter().for_each(|live| sorter.want(live.id_in_run, &key::everything(), 0));
+            for live in &listed.live {
+                sorter.want(live.id_in_run, &key::everything(), 0);
+                if Rule::of(&live.label.metadata).is_some() {
+                    sorter.keep_repeats(live.id_in_run);
+                }
+            }
             for stretch in window.stretches {
                 match stretch {
                     Stretch::Intact(frame)
@@ -172,9 +178,7 @@ impl Rescue<'_> {
                 let live = listed.live.iter().find(|live| live.id_in_run == sorted.keyspace);
                 let label = &live.expect("only the run's own keyspaces were asked for").label;
                 let mut output = self.create_output(false)?;
-                sorted
-                    .records()
-                    .try_for_each(|(key, value)| self.save(file, &mut output, key, value, 0))?;
+                self.save_sorted(file, &mut output, &sorted, label)?;
                 self.finish(output, label, age..=age, sorted.tombstones())?;
             }
         }
@@ -185,6 +189,25 @@ impl Rescue<'_> {
         Ok(())
     }
 
+    fn save_sorted(
+        &mut self,
+        file: &File,
+        output: &mut Output,
+        sorted: &Sorted,
+        label: &Label,
+    ) -> Result<()> {
+        let mut intact = Vec::new();
+        for (key, value) in sorted.records() {
+            if self.is_intact(file, key, value)? {
+                intact.push((key, value));
+            }
+        }
+        let (ListedRun { salt, len, .. }, rule) = (self.listed, Rule::of(&label.metadata));
+        write_records(intact.into_iter(), rule.as_deref(), &mut output.writer, |large, take| {
+            frame::read_pieces(file, *salt, *len, large, take)
+        })
+    }
+
     fn save(
         &mut self,
         file: &File,
@@ -193,19 +216,26 @@ impl Rescue<'_> {
         value: Value,
         age: Age,
     ) -> Result<()> {
-        let age = age * self.age_scale.factor;
-        let Value::Large(large) = value else { return Ok(output.writer.push(key, value, age)?) };
-        let ListedRun { salt, len, .. } = *self.listed;
-        match unless_damaged(frame::read_pieces(file, salt, len, large, |_| Ok(())))? {
-            Ok(()) => output.writer.push_large(key, large.len, age, |take| {
-                frame::read_pieces(file, salt, len, large, take)
+        let (age, ListedRun { salt, len, .. }) = (age * self.age_scale.factor, self.listed);
+        match value {
+            _ if !self.is_intact(file, key, value)? => {}
+            Value::Large(large) => output.writer.push_large(key, large.len, age, |take| {
+                frame::read_pieces(file, *salt, *len, large, take)
             })?,
-            Err(damage) => {
-                self.note(damage);
-                self.lose(&(Cut::before(key)..Cut::after(key)));
-            }
+            _ => output.writer.push(key, value, age)?,
         }
         Ok(())
+    }
+
+    /// Whether all of a value can be read. If not, its key is noted as lost.
+    fn is_intact(&mut self, file: &File, key: &[u8], value: Value) -> Result<bool> {
+        let Value::Large(large) = value else { return Ok(true) };
+        let ListedRun { salt, len, .. } = *self.listed;
+        let read = unless_damaged(frame::read_pieces(file, salt, len, large, |_| Ok(())))?;
+        let Err(damage) = read else { return Ok(true) };
+        self.note(damage);
+        self.lose(&(Cut::before(key)..Cut::after(key)));
+        Ok(false)
     }
 
     /// Ends a new run whose ages, counted from the old run's oldest, are `ages`.

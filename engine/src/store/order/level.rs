@@ -11,8 +11,9 @@ use notree_formats::{Age, RangeTombstones};
 use notree_merge::merge::Source;
 use notree_merge::plan::Span;
 
+use super::gather::FromFile;
 use crate::store::base::config::{Config, MAX_READ_BYTES, MIN_READ_BYTES};
-use crate::store::runs::Run;
+use crate::store::runs::{Run, RunFile};
 use crate::store::version::Level;
 
 /// The memory for reading some levels side by side.
@@ -101,6 +102,12 @@ impl LevelSource {
             Direction::Forward => removed.end.clone()..self.range.end.clone(),
             Direction::Backward => self.range.start.clone()..removed.start.clone(),
         })
+    }
+}
+
+impl FromFile for LevelSource {
+    fn file(&self) -> (&RunFile, u64) {
+        (&self.run().file, self.run().entry.len)
     }
 }
 

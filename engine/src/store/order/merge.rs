@@ -7,14 +7,17 @@ use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use notree_formats::block::Block;
+use notree_formats::fold::Rule;
 use notree_formats::key::{Direction, KeyRange};
 use notree_formats::{Age, RangeTombstones, Value};
 use notree_merge::merge::{AgeRule, Merger};
 use notree_merge::plan::{self, Span};
 
 use super::divide::Step;
+use super::gather::Gatherer;
 use super::level::{LevelSource, ReadBudget};
 use super::output::{OUTPUT_BYTES, Output, OutputOptions, Outputs};
+use super::records::write_folded;
 use crate::Result;
 use crate::store::base::{Base, Mutex, Rank};
 use crate::store::commit::Versions;
@@ -139,8 +142,9 @@ impl RunMerger {
         let inputs = inputs.map(|interval| interval.clip(range)).collect::<Result<Vec<_>>>()?;
         let Some(rest) = set.replacing(&inputs, None) else { return Ok(None) };
         let outsiders = rest.intervals.iter().filter(|interval| interval.overlaps(range));
-        let rule = AgeRule::new(inputs.iter().map(Interval::ages), outsiders.map(Interval::ages));
-        let (label, longest_key) = (set.label.clone(), set.longest_key());
+        let ages = AgeRule::new(inputs.iter().map(Interval::ages), outsiders.map(Interval::ages));
+        let ages = if self.base.config.is_part { ages.over_unknown() } else { ages };
+        let (label, rule, longest_key) = (set.label.clone(), set.rule.clone(), set.longest_key());
         // They would keep the files that other merges replace meanwhile.
         drop((set, rest));
 
@@ -155,11 +159,11 @@ impl RunMerger {
         let merger = Merger::new(sources, range, Direction::Forward, tombstones.clone());
 
         let mut output = self.outputs.create(&label, options)?;
-        self.write_merged(merger, &mut output, &rule, options.zstd_level)?;
+        self.write_merged(merger, &mut output, &ages, rule.as_deref(), options.zstd_level)?;
 
-        let kept = tombstones.as_slice().iter().filter(|(_, age)| rule.keeps_tombstone(*age));
-        let kept = kept.map(|(removed, age)| (removed.clone(), rule.stored(*age))).collect();
-        let ages = rule.output();
+        let kept = tombstones.as_slice().iter().filter(|(_, age)| ages.keeps_tombstone(*age));
+        let kept = kept.map(|(removed, age)| (removed.clone(), ages.stored(*age))).collect();
+        let ages = ages.output();
         let written = output.finish(label.clone(), *ages.start(), RangeTombstones::new(kept))?;
         let output =
             written.map(|(file, footer)| Interval::written(file, footer, ages).within(range));
@@ -167,15 +171,21 @@ impl RunMerger {
         Ok(Some(Merged { keyspace: label.id, inputs, output }))
     }
 
-    /// Writes the newest record of each key. A block that would come out the same is copied.
+    /// Writes the newest record of each key, or what its records fold into. A block that would come out the same is copied.
     fn write_merged(
         &self,
         mut merger: Merger<LevelSource>,
         output: &mut Output,
-        rule: &AgeRule,
+        ages: &AgeRule,
+        rule: Option<&Rule>,
         zstd_level: u8,
     ) -> Result<()> {
-        let (mut count, mut checked) = (0, 0);
+        let (mut count, mut checked, mut gatherer) = (0, 0, Gatherer::default());
+        let now = self.base.time_for(rule);
+        let stays = |key: &[u8], value: Value| match value {
+            Value::Inline(value) => rule.is_none_or(|rule| rule.keeps_as_stored(key, value, now)),
+            Value::Large(_) | Value::Removed => false,
+        };
         while merger.advance()? {
             count += 1;
             if count == RECORDS_PER_CHECK || output.writer.end() - checked >= BYTES_PER_CHECK {
@@ -184,16 +194,26 @@ impl RunMerger {
             }
             if let Some((block, oldest)) = merger.whole_block()
                 && merger.source().run().entry.contents.zstd_level >= zstd_level
-                && is_unchanged(block, oldest, rule)
+                && is_unchanged(block, oldest, ages, stays)
                 && let Some(stored) = merger.source().stored()
             {
                 output.writer.copy_block(block, &stored)?;
                 merger.pass_block();
                 continue;
             }
-            let (key, age) = (merger.key(), rule.stored(merger.age()));
+            let age = ages.stored(merger.age());
+            if let Some(rule) = rule
+                && (merger.has_older() || !stays(merger.key(), merger.value()))
+            {
+                let layers = gatherer.gather(&mut merger)?;
+                if let Some(value) = layers.merge(rule, merger.key(), ages, now) {
+                    write_folded(merger.key(), value, age, &mut output.writer)?;
+                }
+                continue;
+            }
+            let key = merger.key();
             match merger.value() {
-                Value::Removed if !rule.keeps_tombstone(merger.age()) => {}
+                Value::Removed if !ages.keeps_tombstone(merger.age()) => {}
                 Value::Large(large) => {
                     let run = merger.source().run();
                     output.writer.push_large(key, large.len, age, |take| {
@@ -208,9 +228,14 @@ impl RunMerger {
 }
 
 /// Whether the output would hold a block's records just as the block does.
-fn is_unchanged(block: &Block, oldest: Age, rule: &AgeRule) -> bool {
+fn is_unchanged(
+    block: &Block,
+    oldest: Age,
+    ages: &AgeRule,
+    stays: impl Fn(&[u8], Value) -> bool,
+) -> bool {
     (0..block.count()).all(|index| {
-        matches!(block.value(index), Value::Inline(_))
-            && rule.stored(oldest + block.age(index)) == block.age(index)
+        stays(block.key(index), block.value(index))
+            && ages.stored(oldest + block.age(index)) == block.age(index)
     })
 }

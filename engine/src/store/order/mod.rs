@@ -5,10 +5,12 @@
 mod bursts;
 mod divide;
 mod fences;
+mod gather;
 mod level;
 mod merge;
 mod output;
 mod pieces;
+mod records;
 mod sort;
 
 use std::sync::Arc;
@@ -16,10 +18,12 @@ use std::sync::Arc;
 pub use self::bursts::{BurstTable, Bursts};
 pub use self::divide::{Step, cuts, divide, ranges_between};
 pub use self::fences::fences_for_merge;
+pub use self::gather::{FromFile, Gatherer};
 pub use self::level::{LevelSource, ReadBudget};
 pub use self::merge::{Merged, RunMerger, Traffic};
 pub use self::output::{Output, OutputOptions, Outputs};
-pub use self::sort::{RunSorter, write_records};
+pub use self::records::write_records;
+pub use self::sort::RunSorter;
 use super::base::Base;
 use super::commit::Versions;
 use super::runs::{Files, Reserve};

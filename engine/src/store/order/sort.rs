@@ -6,17 +6,18 @@
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering};
 
+use notree_formats::fold::Rule;
 use notree_formats::frame::{Frame, HEADER_BYTES, Header, Kind};
 use notree_formats::key::KeyRange;
 use notree_formats::raw::{BYTES_PER_AGE, Beginning};
-use notree_formats::sorted::RunWriter;
-use notree_formats::{Age, Label, LargeValue, Malformed, Value};
+use notree_formats::{Age, Label, Malformed};
 use notree_merge::plan::{self, Span};
 use notree_merge::sort::{BYTES_PER_RECORD, Sorted, Sorter};
 
 use super::bursts::Bursts;
 use super::output::{OUTPUT_BYTES, OutputOptions, Outputs};
 use super::pieces::pieces;
+use super::records::write_records;
 use crate::Result;
 use crate::store::base::Base;
 use crate::store::commit::Versions;
@@ -25,9 +26,6 @@ use crate::store::version::{Interval, IntervalSet};
 
 /// Offsets in a window have 32 bits.
 const MAX_WINDOW_BYTES: u64 = 1 << 30;
-
-/// Takes the pieces of a large value.
-type Take<'a> = &'a mut dyn FnMut(&[u8]) -> notree_formats::Result<()>;
 
 /// How much of a raw run is sorted at once.
 #[derive(Debug, Clone, Copy)]
@@ -163,6 +161,9 @@ impl RunSorter {
         for (label, slice) in &run.raw_slices {
             let share = window.records as f64 / run.entry.contents.records.max(1) as f64;
             sorter.want(label.id, &slice.range, (slice.records as f64 * share) as usize);
+            if Rule::of(&label.metadata).is_some() {
+                sorter.keep_repeats(label.id);
+            }
         }
         let (mut at, mut records) = (0, 0);
         while at < bytes.len() && (records <= window.records || (at as u64) < BYTES_PER_AGE) {
@@ -213,9 +214,13 @@ impl RunSorter {
         options: OutputOptions,
     ) -> Result<Option<SortedPiece>> {
         let mut output = self.outputs.create(label, options)?;
-        write_records(sorted.records_within(range), &mut output.writer, |value, take| {
-            run.file.read_pieces(run.entry.len, value, take)
-        })?;
+        let rule = Rule::of(&label.metadata);
+        write_records(
+            sorted.records_within(range),
+            rule.as_deref(),
+            &mut output.writer,
+            |value, take| run.file.read_pieces(run.entry.len, value, take),
+        )?;
         let written = output.finish(label.clone(), age, sorted.tombstones_within(range))?;
         let Some((file, footer)) = written else { return Ok(None) };
         let Interval { run, slice, .. } = Interval::written(file, footer, age..=age).within(range);
@@ -240,23 +245,6 @@ fn next_frame(
     Frame::with_header(header, bytes, offset).map(Some)
 }
 
-/// Writes sorted records. `pieces` finds the pieces of their large values.
-pub fn write_records<'a>(
-    records: impl Iterator<Item = (&'a [u8], Value<'a>)>,
-    writer: &mut RunWriter,
-    pieces: impl Fn(LargeValue, Take) -> notree_formats::Result<()>,
-) -> Result<()> {
-    for (key, value) in records {
-        match value {
-            Value::Large(large) => {
-                writer.push_large(key, large.len, 0, |take| pieces(large, take))?
-            }
-            _ => writer.push(key, value, 0)?,
-        }
-    }
-    Ok(())
-}
-
 /// If the raw interval has been trimmed away meanwhile, its records must not come back.
 fn with_sorted(set: &IntervalSet, run: &Arc<Run>, form: &SortedForm) -> Arc<IntervalSet> {
     let is_the_raw = |interval: &Interval| Arc::ptr_eq(&interval.run, run);
@@ -264,5 +252,5 @@ fn with_sorted(set: &IntervalSet, run: &Arc<Run>, form: &SortedForm) -> Arc<Inte
     let others = set.intervals.iter().filter(|interval| !is_the_raw(interval));
     let sorted = form.iter().filter(|piece| is_live && piece.keyspace == set.label.id);
     let intervals = others.cloned().chain(sorted.map(Interval::from));
-    IntervalSet::new(set.label.clone(), intervals.collect())
+    set.with_only(intervals.collect())
 }

@@ -4,9 +4,14 @@
 use std::sync::Arc;
 
 use notree_formats::Label;
+use notree_formats::block::Block;
+use notree_formats::fold::{Layers, Rule};
+use notree_formats::key::Direction;
+use notree_formats::sorted::BlockCursor;
 use notree_merge::plan;
 
 use super::folder::{PartFolder, blame};
+use crate::store::base::config::MAX_READ_BYTES;
 use crate::store::base::{Base, check_label};
 use crate::store::commit::Change;
 use crate::store::runs::{Files, Run};
@@ -41,6 +46,10 @@ pub fn adopt(
     };
     let mut linked = link_new(files, parts, is_known)?;
     check_and_sync(base, &linked, reads_all)?;
+    let rule = found.as_ref().and_then(|label| Rule::of(&label.metadata));
+    if let Some(rule) = rule.filter(|rule| rule.has_forgotten()) {
+        linked.iter().try_for_each(|one| admit_rows(&rule, one))?;
+    }
 
     let mut log = ingest.lock_keyspace(name, found.as_ref(), false)?;
     linked.retain(|one| !is_known(one.part));
@@ -95,4 +104,28 @@ fn check_and_sync(base: &Base, linked: &[Linked], reads_all: bool) -> Result<()>
         part.check(&run, reads_all).and_then(|()| run.file.sync(run.entry.len))
     };
     base.pool.run_all(base.config.workers(), runs.collect(), check, Ok)
+}
+
+/// Checks that a part has no version that the table no longer takes.
+fn admit_rows(rule: &Rule, Linked { part, intervals }: &Linked) -> Result<()> {
+    let (mut block, mut layers) = (Block::default(), Layers::default());
+    for Interval { run, slice, .. } in intervals {
+        let mut cursor = BlockCursor::new(slice.range.clone(), Direction::Forward, MAX_READ_BYTES);
+        while let Some(records) = cursor.next_block(&**run, &mut block)? {
+            for at in records {
+                layers.clear();
+                let age = run.entry.ages.start() + block.age(at);
+                layers.add(age, run.file.read_value(run.entry.len, block.value(at))?.as_deref());
+                if let Some(Err(cause)) =
+                    layers.fold(rule, block.key(at)).map(|row| rule.admit(row))
+                {
+                    return Err(Error::BadPart {
+                        path: part.path().into(),
+                        cause: cause.to_string(),
+                    });
+                }
+            }
+        }
+    }
+    Ok(())
 }

@@ -9,6 +9,7 @@ use notree_formats::key::{Direction, KeyRange};
 use super::point::ReadPoint;
 use super::read_ahead::ReadAhead;
 use super::reader::Reader;
+use super::sight::Sight;
 use super::stream::{Large, Stream, StreamSpec};
 use crate::Result;
 use crate::store::version::IntervalSet;
@@ -34,8 +35,9 @@ impl Scanner {
         set: Arc<IntervalSet>,
         range: KeyRange,
         direction: Direction,
+        sight: Sight,
     ) -> Self {
-        let spec = StreamSpec { point, set, direction, is_prefetch: false };
+        let spec = StreamSpec { point, set, direction, sight, is_prefetch: false };
         let stream = Stream::new(reader.clone(), spec, range.clone());
         let warm_up_bytes = warm_up_bytes(&reader);
         Self {

@@ -11,9 +11,10 @@ use notree_merge::merge::{Merger, Source};
 use super::point::ReadPoint;
 use super::reader::Reader;
 use super::segments::Segments;
+use super::sight::{Folding, Sight};
 use crate::Result;
 use crate::store::base::Lease;
-use crate::store::order::{LevelSource, ReadBudget};
+use crate::store::order::{FromFile, LevelSource, ReadBudget};
 use crate::store::runs::{OpenSource, RunFile};
 use crate::store::version::{IntervalSet, tombstones_of};
 
@@ -38,12 +39,29 @@ impl Source for Input {
     }
 }
 
+impl Input {
+    fn shared_file(&self) -> (&Arc<RunFile>, u64) {
+        match self {
+            Self::Level(source) => (&source.run().file, source.run().entry.len),
+            Self::Open(source) => (&source.file, source.len),
+        }
+    }
+}
+
+impl FromFile for Input {
+    fn file(&self) -> (&RunFile, u64) {
+        let (file, len) = self.shared_file();
+        (file, len)
+    }
+}
+
 /// What a stream reads, apart from its range.
 #[derive(Debug, Clone)]
 pub struct StreamSpec {
     pub point: ReadPoint,
     pub set: Arc<IntervalSet>,
     pub direction: Direction,
+    pub sight: Sight,
     /// Whether the stream reads ahead for a long scan, and so will be read to its end.
     pub is_prefetch: bool,
 }
@@ -65,6 +83,8 @@ pub struct Stream {
     /// The segment that is being read. Before the first, it is the whole range.
     segment: KeyRange,
     merger: Merger<Input>,
+    /// If the keyspace has a rule.
+    folding: Option<Box<Folding>>,
     lease: Option<Lease>,
     has_merged: bool,
     /// Whether a range tombstone lies in any segment so far.
@@ -75,6 +95,7 @@ impl Stream {
     pub fn new(reader: Arc<Reader>, spec: StreamSpec, range: KeyRange) -> Self {
         let segments = Segments::new(spec.set.clone(), range.clone(), spec.direction);
         Self {
+            folding: spec.set.rule.clone().map(|rule| Folding::new(rule, spec.sight).into()),
             reader,
             spec,
             segments,
@@ -91,7 +112,11 @@ impl Stream {
     pub fn advance(&mut self) -> Result<bool> {
         loop {
             if self.merger.advance()? {
-                if !matches!(self.merger.value(), Value::Removed) {
+                let is_seen = match &mut self.folding {
+                    None => !matches!(self.merger.value(), Value::Removed),
+                    Some(folding) => folding.shows(&mut self.merger)?,
+                };
+                if is_seen {
                     return Ok(true);
                 }
             } else if !self.begin_segment()? {
@@ -103,6 +128,10 @@ impl Stream {
     /// Like the first [`Self::advance`], but skips what earlier scans have found removed, and
     /// tells later ones what this one finds.
     pub fn start(&mut self) -> Result<bool> {
+        // Under a rule, what is a gap to one scan need not be one to another.
+        if self.folding.is_some() {
+            return self.advance();
+        }
         let (range, direction) = (self.segment.clone(), self.spec.direction);
         let (point, set) = (self.spec.point.clone(), self.spec.set.clone());
         let mut rest = point.skip_gaps(&set, &range, direction)?;
@@ -131,16 +160,14 @@ impl Stream {
 
     #[inline(always)]
     pub fn record(&self) -> (&[u8], Value<'_>) {
-        (self.merger.key(), self.merger.value())
+        let folded = self.folding.as_ref().and_then(|folding| folding.value());
+        (self.merger.key(), folded.map_or_else(|| self.merger.value(), Value::Inline))
     }
 
     /// The current value, if it is large.
     pub fn large(&self) -> Option<Large> {
-        let Value::Large(value) = self.merger.value() else { return None };
-        let (file, file_len) = match self.merger.source() {
-            Input::Level(source) => (&source.run().file, source.run().entry.len),
-            Input::Open(source) => (&source.file, source.len),
-        };
+        let (_, Value::Large(value)) = self.record() else { return None };
+        let (file, file_len) = self.merger.source().shared_file();
         Some(Large { file: file.clone(), file_len, value })
     }
 
@@ -183,7 +210,9 @@ impl Stream {
         let mut inputs = Vec::new();
         let mut removed = Vec::new();
         for (run, len) in self.spec.point.indexed_runs() {
-            if let Some(source) = run.source(set.label.id, &range, direction, len)? {
+            if let Some(source) =
+                run.source(set.label.id, set.rule.as_ref(), &range, direction, len)?
+            {
                 removed.extend(source.tombstones());
                 inputs.push(Input::Open(source));
             }

@@ -222,13 +222,18 @@ impl RunFile {
     }
 
     /// Replaces the contents of `whole` with a large value.
-    pub fn read_large(&self, len: u64, value: LargeValue, whole: &mut Vec<u8>) -> Result<()> {
+    pub fn read_large(
+        &self,
+        len: u64,
+        value: LargeValue,
+        whole: &mut Vec<u8>,
+    ) -> notree_formats::Result<()> {
         whole.clear();
-        Ok(self.read_pieces(len, value, |piece| {
+        self.read_pieces(len, value, |piece| {
             whole.reserve_exact(value.len as usize - whole.len());
             whole.extend_from_slice(piece);
             Ok(())
-        })?)
+        })
     }
 
     /// The bytes of a value that lies in the first `len` bytes, unless it is a tombstone.
@@ -238,7 +243,8 @@ impl RunFile {
             Value::Removed => Ok(None),
             Value::Large(large) => {
                 let mut whole = Vec::new();
-                self.read_large(len, large, &mut whole).map(|()| Some(whole))
+                self.read_large(len, large, &mut whole)?;
+                Ok(Some(whole))
             }
         }
     }

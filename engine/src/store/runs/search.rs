@@ -5,6 +5,7 @@
 
 use std::sync::atomic::{AtomicU32, Ordering};
 
+use notree_formats::fold::{Fold, Rule};
 use notree_formats::frame::{FrameReader, HEADER_BYTES, Kind};
 use notree_formats::key;
 use notree_formats::raw::{Beginning, Change, for_each_operation};
@@ -16,10 +17,21 @@ use crate::Result;
 /// After so many searches, a run is worth sorting or indexing.
 const MANY_SEARCHES: u32 = 4;
 
-enum LastWord {
+/// What one operation says of a key.
+enum Word {
     Inline(Vec<u8>),
     Large(LargeValue),
     Removed,
+}
+
+impl Word {
+    fn into_value(self, run: &RunFile, len: u64) -> Result<Option<Vec<u8>>> {
+        match self {
+            Self::Inline(bytes) => Ok(Some(bytes)),
+            Self::Large(large) => run.read_value(len, Value::Large(large)),
+            Self::Removed => Ok(None),
+        }
+    }
 }
 
 /// How many lookups have read through a raw run.
@@ -39,8 +51,38 @@ impl Searches {
         keyspace: u64,
         wanted: &[u8],
     ) -> Result<Option<Option<Vec<u8>>>> {
+        let mut last = None;
+        self.for_each_word(run, len, keyspace, wanted, |word| last = Some(word))?;
+        last.map(|word| word.into_value(run, len)).transpose()
+    }
+
+    /// The same in a keyspace with a rule: all that they say of it, folded.
+    pub fn fold(
+        &self,
+        run: &RunFile,
+        len: u64,
+        keyspace: u64,
+        rule: &Rule,
+        wanted: &[u8],
+    ) -> Result<Fold> {
+        let (mut words, mut fold) = (Vec::new(), Fold::default());
+        self.for_each_word(run, len, keyspace, wanted, |word| words.push(word))?;
+        for word in words {
+            fold.push(rule, wanted, word.into_value(run, len)?.as_deref());
+        }
+        Ok(fold)
+    }
+
+    fn for_each_word(
+        &self,
+        run: &RunFile,
+        len: u64,
+        keyspace: u64,
+        wanted: &[u8],
+        mut take: impl FnMut(Word),
+    ) -> Result<()> {
         self.0.fetch_add(1, Ordering::Relaxed);
-        let (file, mut last_word) = (run.open()?, None);
+        let file = run.open()?;
         Beginning::expect(&file, run.salt())?;
         let mut frames = FrameReader::new(&file, run.salt(), Beginning::END..len);
         while let Some(frame) = frames.next_frame()? {
@@ -50,28 +92,23 @@ impl Searches {
                     if operation.keyspace == keyspace
                         && let Some(word) = word_on(wanted, &operation.change)
                     {
-                        last_word = Some(word);
+                        take(word);
                     }
                 });
                 read.map_err(|cause| cause.at(file.path(), frame.offset))?;
             }
         }
-        let value = |word| match word {
-            LastWord::Inline(bytes) => Ok(Some(bytes)),
-            LastWord::Large(large) => run.read_value(len, Value::Large(large)),
-            LastWord::Removed => Ok(None),
-        };
-        last_word.map(value).transpose()
+        Ok(())
     }
 }
 
 #[inline]
-fn word_on(wanted: &[u8], change: &Change) -> Option<LastWord> {
+fn word_on(wanted: &[u8], change: &Change) -> Option<Word> {
     match *change {
         Change::Key(key, _) if key.last() != wanted.last() || key != wanted => None,
-        Change::Key(_, Value::Inline(bytes)) => Some(LastWord::Inline(bytes.to_vec())),
-        Change::Key(_, Value::Large(large)) => Some(LastWord::Large(large)),
-        Change::Key(_, Value::Removed) => Some(LastWord::Removed),
-        Change::Range(ref range) => key::holds(range, wanted).then_some(LastWord::Removed),
+        Change::Key(_, Value::Inline(bytes)) => Some(Word::Inline(bytes.to_vec())),
+        Change::Key(_, Value::Large(large)) => Some(Word::Large(large)),
+        Change::Key(_, Value::Removed) => Some(Word::Removed),
+        Change::Range(ref range) => key::holds(range, wanted).then_some(Word::Removed),
     }
 }

@@ -1,6 +1,7 @@
 //! Draws records from a sorted interval, evenly over its bytes.
 
 use notree_formats::block::Block;
+use notree_formats::fold::{Rule, Time};
 use notree_formats::key::Direction;
 use notree_formats::sorted::{BlockCursor, SortedRun};
 use notree_formats::{Age, Value};
@@ -9,17 +10,22 @@ use notree_merge::plan::Span;
 use crate::Result;
 use crate::store::version::Interval;
 
+/// The rule and the time by which records expire, if they do.
+pub type Expiry<'a> = Option<(&'a Rule, Time)>;
+
 /// A record that stands for those around it.
 #[derive(Debug)]
 pub struct Sample {
     pub key: Vec<u8>,
     pub age: Age,
     pub is_tombstone: bool,
+    /// Whether a merge would drop it for its age.
+    pub has_expired: bool,
     pub weight: f32,
 }
 
 /// One record from each of `count` equal stretches of a sorted interval's bytes.
-pub fn draw(interval: &Interval, count: u64) -> Result<Vec<Sample>> {
+pub fn draw(interval: &Interval, count: u64, expiry: Expiry) -> Result<Vec<Sample>> {
     let (mut block, mut samples) = (Block::default(), Vec::new());
     let (start, bytes) = (interval.slice.extent.start, interval.bytes() as f64);
     for index in 0..count {
@@ -36,27 +42,43 @@ pub fn draw(interval: &Interval, count: u64) -> Result<Vec<Sample>> {
             left -= size(at) as i64;
             left < 0
         });
-        samples.extend(passed.next().map(|at| sample(interval, &block, at, 1.0)));
+        samples
+            .extend(passed.next().map(|at| sample(interval, &block, at, 1.0, expiry)).transpose()?);
     }
     Ok(samples)
 }
 
 /// Every record of a small sorted interval. One that has been clipped may have more than it says.
-pub fn draw_all(interval: &Interval, count: u64) -> Result<Vec<Sample>> {
+pub fn draw_all(interval: &Interval, count: u64, expiry: Expiry) -> Result<Vec<Sample>> {
     let mut cursor = BlockCursor::new(interval.range().clone(), Direction::Forward, 0);
     let (mut block, mut samples) = (Block::default(), Vec::new());
     while (samples.len() as u64) < count
         && let Some(records) = cursor.next_block(&*interval.run, &mut block)?
     {
         let weight = |at| record_bytes(block.key(at), block.value(at)) as f32;
-        samples.extend(records.map(|at| sample(interval, &block, at, weight(at))));
+        for at in records {
+            samples.push(sample(interval, &block, at, weight(at), expiry)?);
+        }
     }
     Ok(samples)
 }
 
-fn sample(interval: &Interval, block: &Block, at: usize, weight: f32) -> Sample {
+fn sample(
+    interval: &Interval,
+    block: &Block,
+    at: usize,
+    weight: f32,
+    expiry: Expiry,
+) -> Result<Sample> {
     let (key, age) = (block.key(at).to_vec(), interval.ages().start() + block.age(at));
-    Sample { key, age, is_tombstone: block.value(at) == Value::Removed, weight }
+    let has_expired = match expiry {
+        Some((rule, now)) => {
+            let value = interval.run.file.read_value(interval.run.entry.len, block.value(at))?;
+            value.is_some_and(|value| rule.is_garbage(&key, &value, now))
+        }
+        None => false,
+    };
+    Ok(Sample { key, age, is_tombstone: block.value(at) == Value::Removed, has_expired, weight })
 }
 
 pub fn record_bytes(key: &[u8], value: Value) -> u64 {

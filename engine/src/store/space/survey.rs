@@ -1,7 +1,7 @@
 //! Estimates the garbage of a keyspace by looking records up.
 //!
 //! Records are drawn evenly over the bytes of the intervals that overlap another. One is dead if it
-//! is a tombstone, or if a newer interval has a word on its key. So a tombstone counts for just what
+//! is a tombstone, has expired, or if a newer interval has a word on its key. So a tombstone counts for just what
 //! it hides, whatever the sizes of the values, and runs need hold nothing for it: the filters that
 //! serve lookups make most probes cheap.
 
@@ -9,7 +9,7 @@ use std::sync::Arc;
 
 use notree_merge::plan::{self, Span};
 
-use super::sample::{Sample, draw, draw_all};
+use super::sample::{Expiry, Sample, draw, draw_all};
 use super::survey_raw::RawRuns;
 use crate::Result;
 use crate::store::base::{Base, Health};
@@ -41,6 +41,7 @@ struct Surveyor<'a> {
     health: &'a Health,
     set: &'a IntervalSet,
     raw: RawRuns,
+    expiry: Expiry<'a>,
 }
 
 /// Surveys a keyspace and notes the result in its intervals. One that is not `thorough` may
@@ -49,10 +50,12 @@ pub fn survey(base: &Base, versions: &Versions, keyspace: u64, thorough: bool) -
     let Some(set) = versions.keyspace(keyspace) else { return Ok(()) };
     let raw = RawRuns::of(base, &set);
     let readable = set.intervals.iter().filter(|one| !one.is_raw() || raw.holds(one));
-    let readable = IntervalSet::new(set.label.clone(), readable.cloned().collect());
+    let readable = set.with_only(readable.cloned().collect());
     // It would keep the other raw runs on the disk after they have been sorted.
     drop(set);
-    let found = Surveyor { health: &base.health, raw, set: &readable }.run(thorough)?;
+    let expiring = readable.rule.as_deref().filter(|rule| rule.expires());
+    let expiry = expiring.map(|rule| (rule, base.time_for(Some(rule))));
+    let found = Surveyor { health: &base.health, raw, set: &readable, expiry }.run(thorough)?;
     versions.edit(|version, _| {
         if let Some(set) = version.keyspaces.get(&keyspace) {
             version.put(with_estimates(set, found));
@@ -67,7 +70,9 @@ impl Surveyor<'_> {
         let (mut plain, mut doubtful) = (Vec::new(), Vec::new());
         for cluster in plan::clusters(&self.set.intervals) {
             match &cluster[..] {
-                [only] if !only.is_raw() && only.tombstone_count() == 0 => {
+                [only]
+                    if !only.is_raw() && only.tombstone_count() == 0 && self.expiry.is_none() =>
+                {
                     plain.push(Interval { estimate: Estimate::ALL_LIVE, ..only.clone() });
                 }
                 _ => doubtful.extend(cluster),
@@ -107,19 +112,19 @@ impl Surveyor<'_> {
             return Ok(Estimate::surveyed(live, kept_records * found.live_records()));
         }
         let draw = if records <= count { draw_all } else { draw };
-        let found = self.look_up(&draw(interval, count)?)?;
+        let found = self.look_up(&draw(interval, count, self.expiry)?)?;
         Ok(Estimate::surveyed(found.live_weight / found.weight.max(1.0), found.live_records()))
     }
 
     fn look_up(&self, samples: &[Sample]) -> Result<Tally> {
         let mut tally = Tally::default();
-        for &Sample { ref key, age, is_tombstone, weight } in samples {
+        for &Sample { ref key, age, is_tombstone, has_expired, weight } in samples {
             tally.weight += weight;
             if is_tombstone {
                 continue;
             }
             tally.values += 1.0;
-            if !is_superseded(self.set, key, age)? && !self.raw.hide(key, age)? {
+            if !has_expired && !is_superseded(self.set, key, age)? && !self.raw.hide(key, age)? {
                 tally.live_weight += weight;
                 tally.live_values += 1.0;
             }
@@ -139,5 +144,5 @@ fn with_estimates(set: &IntervalSet, mut found: Vec<Interval>) -> Arc<IntervalSe
         let own = if one.estimate.is_surveyed { one.estimate } else { Estimate::UNKNOWN };
         Interval { estimate: surveyed.map_or(own, |other| other.estimate), ..one.clone() }
     });
-    IntervalSet::new(set.label.clone(), updated.collect())
+    set.with_only(updated.collect())
 }

@@ -59,7 +59,8 @@ impl RawRuns {
     /// About `count` of the records that a sort of the interval would keep, evenly over their bytes.
     pub fn draw(&self, interval: &Interval, count: u64) -> Result<Drawn> {
         let run = self.runs.iter().find(|run| run.file.id == interval.id()).expect("it is held");
-        let source = run.source(self.keyspace, interval.range(), Direction::Forward, run.len())?;
+        let source =
+            run.source(self.keyspace, None, interval.range(), Direction::Forward, run.len())?;
         let (mut drawn, mut block) = (Drawn::default(), Block::default());
         let Some(mut source) = source else { return Ok(drawn) };
         let (stride_bytes, mut passed_bytes) = (interval.bytes() / count, 0);
@@ -70,7 +71,13 @@ impl RawRuns {
                 passed_bytes += record_bytes(key, value);
                 if passed_bytes > stride_bytes {
                     let weight = std::mem::take(&mut passed_bytes) as f32;
-                    drawn.samples.push(Sample { key: key.to_vec(), age, is_tombstone, weight });
+                    drawn.samples.push(Sample {
+                        key: key.to_vec(),
+                        age,
+                        is_tombstone,
+                        has_expired: false,
+                        weight,
+                    });
                 }
             }
         }

@@ -101,7 +101,7 @@ fn without_spent(set: &IntervalSet) -> Option<Arc<IntervalSet>> {
         only_removes(one) && !set.intervals.iter().any(|other| other.is_under(one))
     };
     let kept = Vec::from_iter(set.intervals.iter().filter(|one| !is_spent(one)).cloned());
-    (kept.len() < set.intervals.len()).then(|| IntervalSet::new(set.label.clone(), kept))
+    (kept.len() < set.intervals.len()).then(|| set.with_only(kept))
 }
 
 fn only_removes(interval: &Interval) -> bool {

@@ -1,6 +1,7 @@
 //! A version: every keyspace's intervals at one moment. Holding one keeps its files on disk.
 
 mod accounts;
+mod changes;
 mod estimate;
 mod interval;
 mod invariants;
@@ -14,6 +15,7 @@ use notree_formats::Label;
 use notree_formats::manifest::{LogStart, RunId};
 use notree_formats::raw::{self, Coverage};
 
+pub use self::changes::Changes;
 pub use self::estimate::Estimate;
 pub use self::interval::{Interval, Level, levels_of, tombstones_of};
 pub use self::invariants::has_rival_records;

@@ -5,6 +5,7 @@ use std::sync::atomic::AtomicBool;
 use std::sync::{Arc, OnceLock};
 
 use notree_formats::Label;
+use notree_formats::fold::Rule;
 use notree_formats::key::KeyRange;
 use notree_merge::plan::{Span, Weighed};
 
@@ -19,6 +20,8 @@ use crate::store::runs::Gaps;
 #[derive(Debug)]
 pub struct IntervalSet {
     pub label: Label,
+    /// How the records of one key fold, unless the newest simply wins.
+    pub rule: Option<Arc<Rule>>,
     pub intervals: Vec<Interval>,
     arrangement: OnceLock<Arrangement>,
     accounts: OnceLock<Accounts>,
@@ -42,9 +45,27 @@ pub struct Arrangement {
 
 impl IntervalSet {
     pub fn new(label: Label, intervals: Vec<Interval>) -> Arc<Self> {
+        Self::with_rule(Rule::of(&label.metadata), label, intervals)
+    }
+
+    /// The same keyspace with other intervals.
+    pub fn with_only(&self, intervals: Vec<Interval>) -> Arc<Self> {
+        Self::with_rule(self.rule.clone(), self.label.clone(), intervals)
+    }
+
+    fn with_rule(rule: Option<Arc<Rule>>, label: Label, intervals: Vec<Interval>) -> Arc<Self> {
         let (arrangement, accounts, was_read_deep, is_trimmed) = Default::default();
         let gaps = RwLock::new(Rank::Gaps, Gaps::default());
-        Arc::new(Self { label, intervals, arrangement, accounts, was_read_deep, is_trimmed, gaps })
+        Arc::new(Self {
+            label,
+            rule,
+            intervals,
+            arrangement,
+            accounts,
+            was_read_deep,
+            is_trimmed,
+            gaps,
+        })
     }
 
     pub fn accounts(&self, config: &Config) -> &Accounts {
@@ -96,7 +117,7 @@ impl IntervalSet {
 
     /// The set with more intervals.
     pub fn with(&self, added: impl IntoIterator<Item = Interval>) -> Arc<Self> {
-        Self::new(self.label.clone(), self.intervals.iter().cloned().chain(added).collect())
+        self.with_only(self.intervals.iter().cloned().chain(added).collect())
     }
 
     /// The set with `outputs` in place of `inputs`, which are intervals of it or clips of them.
@@ -112,7 +133,7 @@ impl IntervalSet {
             intervals.extend(whole.without(&input.slice));
         }
         intervals.extend(outputs);
-        Some(Self::new(self.label.clone(), intervals))
+        Some(self.with_only(intervals))
     }
 }
 

@@ -1,4 +1,4 @@
-//! Creates and drops keyspaces. Each change is durable before it is seen.
+//! Creates, renames and drops keyspaces. Each change is durable before it is seen.
 
 use std::sync::Arc;
 
@@ -28,6 +28,19 @@ impl Catalog {
         log.seal()?;
         self.committer.commit(&Change { target: Some(label.clone()), ..Change::default() })?;
         Ok(label)
+    }
+
+    pub fn rename_keyspace(&self, id: u64, old: &str, new: &str) -> Result<()> {
+        let mut log = self.log.lock_to_write()?;
+        let set = self.versions.keyspace(id).filter(|set| *set.label.name == *old);
+        let label = set.ok_or_else(|| Error::NoSuchKeyspace { name: old.into() })?.label.clone();
+        check_label(new, &label.metadata)?;
+        if self.versions.current().named(new).is_some() {
+            return Err(Error::AlreadyExists { name: new.into() });
+        }
+        log.seal()?;
+        let renamed = Label { name: new.into(), ..label };
+        self.committer.commit(&Change { target: Some(renamed), ..Change::default() })
     }
 
     pub fn drop_keyspace(&self, id: u64, name: &str) -> Result<()> {

@@ -7,8 +7,7 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, Weak};
 
 use notree_formats::Value;
-use notree_formats::frame::Kind;
-use notree_formats::raw::{Change, RawBatch, for_each_operation};
+use notree_formats::raw::{Change, RawBatch};
 
 use crate::store::base::{Mutex, Rank};
 
@@ -127,23 +126,14 @@ impl Feeds {
 }
 
 fn stage_batch(feed: &Feed, batch: &RawBatch) {
-    for (_, payload) in batch.payloads().filter(|(kind, _)| *kind != Kind::Piece) {
-        let offset = payload.start as u64;
-        let staged =
-            for_each_operation(&batch.bytes()[payload], offset, |operation| {
-                match operation.change {
-                    _ if operation.keyspace != feed.keyspace => {}
-                    Change::Key(key, Value::Inline(value)) => {
-                        feed.stage(key, value.len(), || Some(value.to_vec()));
-                    }
-                    Change::Key(key, Value::Large(large)) => {
-                        let whole = || Some(Vec::from_iter(batch.pieces(large)).concat());
-                        feed.stage(key, large.len as usize, whole);
-                    }
-                    Change::Key(key, Value::Removed) => feed.stage(key, 0, || None),
-                    Change::Range(_) => feed.lose_track(),
-                }
-            });
-        staged.expect("a batch's own frames are well-formed");
-    }
+    batch.for_each_change(feed.keyspace, |change| match change {
+        Change::Key(key, Value::Inline(value)) => {
+            feed.stage(key, value.len(), || Some(value.to_vec()));
+        }
+        Change::Key(key, Value::Large(large)) => {
+            feed.stage(key, large.len as usize, || Some(batch.large_value(large)));
+        }
+        Change::Key(key, Value::Removed) => feed.stage(key, 0, || None),
+        Change::Range(_) => feed.lose_track(),
+    });
 }

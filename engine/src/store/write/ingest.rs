@@ -3,6 +3,7 @@
 use std::sync::Arc;
 
 use notree_formats::Label;
+use notree_formats::typed::definition;
 use notree_merge::plan;
 
 use super::log::{Log, LogGuard};
@@ -44,11 +45,17 @@ impl Ingest {
     /// Commits a change that has a target, and tells views and the scheduler. No run may be open.
     pub fn add(&self, log: &mut LogGuard, change: &Change) -> Result<()> {
         let keyspace = change.target.as_ref().expect("runs are added to a keyspace").id;
+        // A view depends on how rows are stored and folded.
+        let form = || {
+            let set = self.versions.keyspace(keyspace)?;
+            Some((definition::revision(&set.label.metadata), set.rule.is_some()))
+        };
+        let form_before = form();
         self.committer.commit(change)?;
         if let Some(dropped) = change.dropped {
             log.forget_keyspace(dropped);
         }
-        if !change.intervals.is_empty() {
+        if !change.intervals.is_empty() || form() != form_before {
             log.feeds().lose_track_of(keyspace);
         }
         self.order.bursts.lock().note_change(keyspace, plan::bytes(&change.intervals));

@@ -6,6 +6,7 @@
 use std::collections::VecDeque;
 use std::sync::Arc;
 
+use notree_formats::fold::Rule;
 use notree_formats::frame::Kind;
 use notree_formats::key::{self, Cut, KeyRange};
 use notree_formats::raw::RawBatch;
@@ -105,6 +106,10 @@ impl Load {
             self.exclusion = Some(Exclusion::new(&self.ingest.log, found.id)?);
         }
         Ok(())
+    }
+
+    pub fn metadata(&self) -> &[u8] {
+        &self.label.metadata
     }
 
     pub fn set_metadata(&mut self, metadata: &[u8]) {
@@ -289,11 +294,15 @@ fn sort_into(
     for covered in buffer.coverage().iter() {
         sorter.want(covered.keyspace, &covered.range(), covered.records as usize);
     }
+    let rule = Rule::of(&label.metadata);
+    if rule.is_some() {
+        sorter.keep_repeats(KEYSPACE);
+    }
     for (_, payload) in buffer.payloads().filter(|(kind, _)| *kind != Kind::Piece) {
         sorter.add(payload).expect("a batch's own frames are well-formed");
     }
     for sorted in sorter.sort() {
-        write_records(sorted.records(), &mut output.writer, |value, take| {
+        write_records(sorted.records(), rule.as_deref(), &mut output.writer, |value, take| {
             buffer.pieces(value).try_for_each(take)
         })?;
     }

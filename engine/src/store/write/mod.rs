@@ -10,6 +10,7 @@ mod load;
 mod log;
 mod seal;
 mod sync;
+mod target;
 mod writer;
 
 pub use catalog::Catalog;
@@ -17,7 +18,8 @@ pub use clock::Clock;
 pub use feeds::{Feed, Written};
 pub use ingest::Ingest;
 pub use load::Load;
-pub use log::Log;
+pub use log::{Log, LogGuard};
 pub use seal::is_costly_to_index;
 pub use sync::GroupCommit;
+pub use target::Target;
 pub use writer::Writer;

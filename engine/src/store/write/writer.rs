@@ -2,13 +2,17 @@
 
 use std::sync::Arc;
 
-use notree_formats::raw::{RawBatch, RawWriter};
+use notree_formats::Value;
+use notree_formats::fold::Rule;
+use notree_formats::raw::{Change, RawBatch, RawWriter};
 
 use super::log::{Log, LogGuard};
 use super::seal;
 use super::sync::GroupCommit;
+use super::target::Target;
 use crate::Result;
 use crate::store::base::{Base, Durability};
+use crate::store::commit::Versions;
 use crate::store::runs::{Reserve, index_weight};
 use crate::store::schedule::Pacer;
 
@@ -16,66 +20,68 @@ use crate::store::schedule::Pacer;
 pub struct Writer {
     pub base: Arc<Base>,
     pub reserve: Arc<Reserve>,
+    pub versions: Arc<Versions>,
     pub pacer: Arc<Pacer>,
     pub log: Arc<Log>,
     pub group_commit: GroupCommit,
 }
 
 impl Writer {
-    /// Appends a batch. `name_of` names a keyspace that turns out to have been dropped.
-    pub fn write_batch(
+    /// Appends a batch. `target_of` gives each of its keyspaces as the caller knows it.
+    pub fn write_batch<'t>(
         &self,
         batch: &mut RawBatch,
         durability: Durability,
-        name_of: impl Fn(u64) -> String,
+        target_of: impl Fn(u64) -> &'t Target,
     ) -> Result<()> {
         batch.finish();
         self.pacer.pace()?;
         let is_written = |keyspace| batch.coverage().iter().any(|one| one.keyspace == keyspace);
         let mut log = self.log.lock_to_write_to(is_written)?;
-        self.append(&mut log, batch, name_of)?;
+        self.append(&mut log, batch, target_of)?;
         self.commit(log, durability)
     }
 
     /// Appends a batch of one operation, which `fill` adds, with the store's durability.
-    pub fn write_single(
-        &self,
-        keyspace: u64,
-        name: &str,
-        fill: impl FnOnce(&mut RawBatch),
-    ) -> Result<()> {
+    pub fn write_single(&self, target: &Target, fill: impl FnOnce(&mut RawBatch)) -> Result<()> {
         self.pacer.pace()?;
-        let mut log = self.log.lock_to_write_to(|other| other == keyspace)?;
+        let mut log = self.log.lock_to_write_to(|other| other == target.id)?;
         let mut batch = std::mem::take(log.spare_batch());
         batch.clear();
         fill(&mut batch);
         batch.finish();
-        let appended = self.append(&mut log, &mut batch, |_| name.into());
+        let appended = self.append(&mut log, &mut batch, |_| target);
         *log.spare_batch() = batch;
         appended.and_then(|()| self.commit(log, self.base.config.durability))
     }
 
     /// Sets one key to a large value, straight from the caller's buffer.
-    pub fn write_large(&self, keyspace: u64, name: &str, key: &[u8], value: &[u8]) -> Result<()> {
+    pub fn write_large(&self, target: &Target, key: &[u8], value: &[u8]) -> Result<()> {
+        let (keyspace, name_of) = (target.id, |_| target.name.to_string());
         self.pacer.pace()?;
         let mut log = self.log.lock_to_write_to(|other| other == keyspace)?;
+        target.check_write(&self.versions, |rule| Ok(rule.admit(value)?))?;
         self.reserve.admit(|| true, value.len() as u64)?;
         let weight = index_weight(key.len() + value.len(), 1, 0);
-        let writer = self.make_room(&mut log, weight, [keyspace].into_iter(), |_| name.into())?;
+        let writer = self.make_room(&mut log, weight, [keyspace].into_iter(), name_of)?;
         writer.append_large(keyspace, key, value).map_err(|error| self.base.health.stop(error))?;
         log.feeds().stage_record(keyspace, key, value);
         self.commit(log, self.base.config.durability)
     }
 
-    fn append(
+    fn append<'t>(
         &self,
         log: &mut LogGuard,
         batch: &mut RawBatch,
-        name_of: impl Fn(u64) -> String,
+        target_of: impl Fn(u64) -> &'t Target,
     ) -> Result<()> {
         let (bytes, coverage) = (batch.bytes().len(), batch.coverage());
         if bytes == 0 {
             return Ok(());
+        }
+        for keyspace in coverage.iter().map(|covered| covered.keyspace) {
+            target_of(keyspace)
+                .check_write(&self.versions, |rule| admit_all(rule, keyspace, batch))?;
         }
         if coverage.iter().any(|covered| covered.removed_ranges > 0) {
             // This is the way out of a full disk, so it must not be what finds the disk full.
@@ -87,6 +93,7 @@ impl Writer {
             log.seal()?;
         }
         let keyspaces = coverage.iter().map(|covered| covered.keyspace);
+        let name_of = |keyspace| target_of(keyspace).name.to_string();
         let writer = self.make_room(log, seal::weight_of(bytes, coverage), keyspaces, name_of)?;
         writer.append(batch).map_err(|error| self.base.health.stop(error))?;
         log.feeds().stage(batch);
@@ -125,4 +132,18 @@ impl Writer {
         drop(log);
         if durability == Durability::Disk { self.group_commit.sync_to(sequence) } else { Ok(()) }
     }
+}
+
+/// Checks each row that a batch has for one keyspace.
+fn admit_all(rule: &Rule, keyspace: u64, batch: &RawBatch) -> Result<()> {
+    let mut refusal = None;
+    batch.for_each_change(keyspace, |change| {
+        let admitted = match change {
+            Change::Key(_, Value::Inline(value)) => rule.admit(value),
+            Change::Key(_, Value::Large(large)) => rule.admit(&batch.large_value(large)),
+            Change::Key(_, Value::Removed) | Change::Range(_) => Ok(()),
+        };
+        refusal = refusal.take().or(admitted.err());
+    });
+    refusal.map_or(Ok(()), |cause| Err(cause.into()))
 }

@@ -7,6 +7,7 @@ use notree_formats::key::KeyRange;
 use notree_formats::raw::{Beginning, Change, Operation};
 use notree_formats::{LargeValue, Value};
 
+use super::remembered::Remembered;
 use super::removals::Removals;
 use crate::index::prefix_tree::{PrefixTree, Values};
 use crate::store::base::Lease;
@@ -27,6 +28,7 @@ pub(super) struct Indexed {
     pub removed: Removals,
     /// They hold for the whole keyspace: while a run is open, all else that it holds stays the same.
     pub gaps: Gaps,
+    pub remembered: Remembered,
 }
 
 /// A run that is indexed is no heavier than `Config::run_weight`, so 32 bits are enough.

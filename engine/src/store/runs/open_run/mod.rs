@@ -5,7 +5,9 @@
 //! for them. Every record of a key stays in the tree with its offset, and a reader of an earlier
 //! moment passes over those beyond its length.
 
+mod chains;
 mod index;
+mod remembered;
 mod removals;
 mod source;
 
@@ -13,11 +15,13 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, AtomicU64, Ordering};
 
 use notree_formats::block::BlockBuilder;
+use notree_formats::fold::{Fold, Rule};
 use notree_formats::frame::{FrameReader, HEADER_BYTES, Kind};
 use notree_formats::key::{Direction, KeyRange};
 use notree_formats::manifest::LogStart;
 use notree_formats::raw::for_each_operation;
 
+use self::chains::Chains;
 use self::index::{Index, newest_before};
 use self::source::FIRST_BLOCK_BYTES;
 pub use self::source::OpenSource;
@@ -104,10 +108,28 @@ impl OpenRun {
         record.map(|record| self.file.read_value(len, index.value(record))).transpose()
     }
 
+    /// The same in a keyspace with a rule: all that they say of the key, folded.
+    pub fn fold(&self, keyspace: u64, rule: &Rule, key: &[u8], len: u64) -> Result<Fold> {
+        let (shared, mut fold) = (self.index_to_read(len)?, Fold::default());
+        let index = shared.read();
+        if let Some(indexed) = index.keyspaces.get(&keyspace) {
+            let remembered = &indexed.remembered;
+            let chains = Chains { index: &index, remembered, file: &self.file, len, rule };
+            chains.fold(
+                key,
+                indexed.tree.get(key),
+                indexed.removed.last_over(key, len),
+                &mut fold,
+            )?;
+        }
+        Ok(fold)
+    }
+
     /// A source of what the first `len` bytes hold in a range, unless they hold nothing of the keyspace.
     pub fn source(
         &self,
         keyspace: u64,
+        rule: Option<&Arc<Rule>>,
         range: &KeyRange,
         direction: Direction,
         len: u64,
@@ -122,6 +144,7 @@ impl OpenRun {
             age: self.start.age,
             index: shared.clone(),
             keyspace,
+            rule: rule.cloned(),
             unread: range.clone(),
             direction,
             removed,

@@ -41,7 +41,14 @@ impl Removals {
     /// Whether the first `len` bytes remove a key after the offset `since`.
     pub fn hide(&self, key: &[u8], since: u64, len: u64) -> bool {
         self.all.last().is_some_and(|(_, offset)| *offset > since)
-            && self.within(&(Cut::before(key)..Cut::after(key)), len).hide(key, since)
+            && self.last_over(key, len).is_some_and(|offset| offset > since)
+    }
+
+    /// The offset at which the first `len` bytes last remove a range that holds a key.
+    pub fn last_over(&self, key: &[u8], len: u64) -> Option<u64> {
+        self.all.last()?;
+        let within = self.within(&(Cut::before(key)..Cut::after(key)), len);
+        within.over(key).map(|(_, offset)| *offset)
     }
 
     fn newest_in(&self, range: &KeyRange) -> impl Iterator<Item = (KeyRange, u64)> {

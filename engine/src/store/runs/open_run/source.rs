@@ -4,10 +4,12 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use notree_formats::block::{Block, BlockBuilder};
+use notree_formats::fold::{Fold, Rule};
 use notree_formats::key::{Cut, Direction, KeyRange};
 use notree_formats::{Age, RangeTombstones, Value};
 use notree_merge::merge::Source;
 
+use super::chains::Chains;
 use super::index::{Index, bounds, newest_before};
 use crate::store::base::RwLock;
 use crate::store::runs::RunFile;
@@ -27,6 +29,7 @@ pub struct OpenSource {
     pub(super) age: Age,
     pub(super) index: Arc<RwLock<Index>>,
     pub(super) keyspace: u64,
+    pub(super) rule: Option<Arc<Rule>>,
     pub(super) unread: KeyRange,
     pub(super) direction: Direction,
     /// The run's removed ranges, with their offsets as their ages.
@@ -48,6 +51,21 @@ impl OpenSource {
     }
 }
 
+/// The value of one key.
+enum Found<'a> {
+    Stored(Value<'a>),
+    Folded(Box<[u8]>),
+}
+
+impl Found<'_> {
+    fn get(&self) -> Value<'_> {
+        match self {
+            Self::Stored(value) => *value,
+            Self::Folded(bytes) => Value::Inline(bytes),
+        }
+    }
+}
+
 impl Source for OpenSource {
     fn next_block(
         &mut self,
@@ -55,7 +73,12 @@ impl Source for OpenSource {
     ) -> notree_formats::Result<Option<(Range<usize>, Age)>> {
         let Some(bounds) = bounds(&self.unread) else { return Ok(None) };
         let index = self.index.read();
-        let mut keys = index.keyspaces[&self.keyspace].tree.range(bounds);
+        let indexed = &index.keyspaces[&self.keyspace];
+        let mut keys = indexed.tree.range(bounds);
+        let (remembered, file, len) = (&indexed.remembered, &*self.file, self.len);
+        let chains =
+            self.rule.as_deref().map(|rule| Chains { index: &index, remembered, file, len, rule });
+        let mut fold = Fold::default();
 
         let mut found = Vec::new();
         let mut bytes = 0;
@@ -63,13 +86,22 @@ impl Source for OpenSource {
             let next =
                 if self.direction == Direction::Forward { keys.next() } else { keys.next_back() };
             let Some((key, records)) = next else { break };
-            let Some(record) = newest_before(records, self.len) else { continue };
-            if !self.removed.hide(key, record.offset.into()) {
-                let value = index.value(record);
-                let value_len = if let Value::Inline(value) = value { value.len() } else { 0 };
-                bytes += RECORD_BYTES + key.len() + value_len;
-                found.push((key, value));
+            let Some(record) = newest_before(records.clone(), self.len) else { continue };
+            if self.removed.hide(key, record.offset.into()) {
+                continue;
             }
+            let value = match &chains {
+                Some(chains) => {
+                    let removed_at = self.removed.over(key).map(|(_, offset)| *offset);
+                    chains.fold(key, records, removed_at, &mut fold)?;
+                    fold.value()
+                        .map_or(Found::Stored(Value::Removed), |value| Found::Folded(value.into()))
+                }
+                None => Found::Stored(index.value(record)),
+            };
+            let value_len = if let Value::Inline(value) = value.get() { value.len() } else { 0 };
+            bytes += RECORD_BYTES + key.len() + value_len;
+            found.push((key, value));
         }
         let Some(&(last, _)) = found.last() else { return Ok(None) };
         match self.direction {
@@ -79,7 +111,7 @@ impl Source for OpenSource {
                 found.reverse();
             }
         }
-        found.iter().for_each(|&(key, value)| self.builder.push(key, value, 0));
+        found.iter().for_each(|(key, value)| self.builder.push(key, value.get(), 0));
         block.take_from(&mut self.builder);
         self.block_bytes = (2 * self.block_bytes).min(MAX_BLOCK_BYTES);
         Ok(Some((0..block.count(), self.age)))

@@ -1,6 +1,7 @@
 //! Finds columns by name, and says what may have been meant where there is none.
 
-use crate::{Column, Error, Result, Table};
+use super::handle::Table;
+use crate::{Column, Error, Result};
 
 /// Names that are less alike than this, from 0 to 1, are not suggested.
 const MIN_LIKENESS: f64 = 0.5;
@@ -9,16 +10,16 @@ const MIN_LIKENESS: f64 = 0.5;
 const COMPARED_CHARACTERS: usize = 64;
 
 #[inline]
-pub(super) fn position(table: &Table, name: &str) -> Result<usize> {
+pub fn position(table: &Table, name: &str) -> Result<usize> {
     table.schema().position(name).ok_or_else(|| missing(table, name))
 }
 
-pub(super) fn positions(table: &Table, names: &[String]) -> Result<Vec<usize>> {
+pub fn positions(table: &Table, names: &[String]) -> Result<Vec<usize>> {
     names.iter().map(|name| position(table, name)).collect()
 }
 
 #[cold]
-pub(super) fn missing(table: &Table, name: &str) -> Error {
+pub fn missing(table: &Table, name: &str) -> Error {
     let columns = table.schema().columns().iter().map(Column::name);
     let suggestion = closest_name(name, columns).map(str::to_owned);
     Error::NoSuchColumn { table: table.name().to_owned(), name: name.to_owned(), suggestion }
