@@ -8,6 +8,9 @@ use super::external_sort::ExternalSorter;
 use crate::store::check_record;
 use crate::{Cursor, Error, Keyspace, Loader, Result, Schema};
 
+/// Beginning a scan at a key takes about as long as passing so many.
+const STEPS_PER_SEEK: u32 = 1024;
+
 /// What a load does with a row whose key the table has, or an earlier row of the load.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
 #[non_exhaustive]
@@ -83,9 +86,14 @@ struct ExistingKeys<'a> {
 
 impl ExistingKeys<'_> {
     fn contains(&mut self, key: &[u8]) -> Result<bool> {
+        let mut steps = 0;
         while let Some(keyspace) = self.keyspace
             && self.reached.as_deref() < Some(key)
         {
+            steps += 1;
+            if steps == STEPS_PER_SEEK {
+                self.cursor = None;
+            }
             match self.cursor.get_or_insert_with(|| keyspace.range(key..).cursor()).next()? {
                 Some((next, _)) => next.clone_into(self.reached.get_or_insert_default()),
                 None => self.keyspace = None,

@@ -22,6 +22,7 @@ mod queues;
 mod readers;
 mod removal;
 mod repair;
+mod rules;
 mod scheduler;
 mod simulation;
 mod small_runs;

@@ -173,6 +173,11 @@ impl Layers {
         (!record.is_empty()).then_some(Some(record))
     }
 
+    /// Whether a record holds several layers.
+    pub fn is_layered(record: &[u8]) -> bool {
+        record.starts_with(&LAYERS)
+    }
+
     fn add_layers(&mut self, newest: Age, mut reader: Reader<'_>) -> Result<(), Malformed> {
         while reader.remaining() > 0 {
             self.add_layer(newest.saturating_sub(reader.varint()?), reader.bytes()?);

@@ -44,6 +44,11 @@ impl Rule {
         self.expiry.is_some()
     }
 
+    /// Whether a key may have a record and yet no row.
+    pub fn may_hide(&self) -> bool {
+        self.expires() || self.schema.roles().deleted.is_some()
+    }
+
     /// Whether every read sees this record as it is, provided that its key has no other.
     #[inline]
     pub fn shows_as_stored(&self, key: &[u8], value: &[u8], now: Time) -> bool {

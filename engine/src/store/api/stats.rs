@@ -66,7 +66,8 @@ pub struct KeyspaceStats {
     pub dead_bytes: u64,
     /// The records in its intervals, without those that are known to be replaced or removed.
     pub records: u64,
-    /// Whether `records` is the number of keys, rather than an estimate.
+    /// Whether `records` is the number of keys, rather than an estimate. In a table whose rows may be
+    /// deleted by a column or expire, it never is.
     pub records_are_exact: bool,
     /// Whether all of it is in one compressed level without tombstones.
     pub settled: bool,
@@ -136,9 +137,10 @@ impl KeyspaceStats {
                 && !interval.slice.clipped
                 && interval.run.entry.contents.tombstones == 0
         };
-        let records_are_exact = is_one_level && intervals.iter().all(counts_keys);
+        let has_each_key_once = is_one_level && intervals.iter().all(counts_keys);
+        let may_hide = set.rule.as_ref().is_some_and(|rule| rule.may_hide());
         let records =
-            |one: &Interval| if records_are_exact { one.slice.records } else { one.live_records() };
+            |one: &Interval| if has_each_key_once { one.slice.records } else { one.live_records() };
         let Traffic { read, written } = core.order.merger.traffic_of(keyspace);
         Self {
             depth,
@@ -147,7 +149,7 @@ impl KeyspaceStats {
             live_bytes: intervals.iter().map(|one| one.bytes() - one.dead_bytes()).sum(),
             dead_bytes: dead_bytes(set),
             records: intervals.iter().map(records).sum(),
-            records_are_exact,
+            records_are_exact: has_each_key_once && !may_hide,
             settled: is_one_level && intervals.iter().all(Interval::is_settled),
             merge_bytes_read: read,
             merge_bytes_written: written,

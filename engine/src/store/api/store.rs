@@ -247,6 +247,23 @@ impl Store {
         sorted.filter(|interval| interval.ages().start() != interval.ages().end()).count()
     }
 
+    /// How many small records hold changes that a merge could not fold, since a run between them waited.
+    pub fn layered_records(&self) -> Result<usize> {
+        use notree_formats::{
+            Value, block::Block, fold::Layers, key::Direction, sorted::BlockCursor,
+        };
+        let (version, mut block, mut count) = (self.shared.versions.current(), Block::default(), 0);
+        let is_layered =
+            |value: Value| matches!(value, Value::Inline(bytes) if Layers::is_layered(bytes));
+        for interval in version.intervals().filter(|interval| !interval.is_raw()) {
+            let mut cursor = BlockCursor::new(interval.slice.range.clone(), Direction::Forward, 0);
+            while let Some(records) = cursor.next_block(&*interval.run, &mut block)? {
+                count += records.filter(|&at| is_layered(block.value(at))).count();
+            }
+        }
+        Ok(count)
+    }
+
     /// Seals the open run.
     pub fn step_seal(&self) -> Result<()> {
         self.shared.log.lock_to_write()?.seal()
