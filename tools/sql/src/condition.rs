@@ -10,17 +10,24 @@ use sqlparser::ast::{
 use crate::error::{Error, Result, quoted};
 use crate::literal;
 
-pub fn filter(expression: &Expr, schema: &Schema) -> Result<Filter> {
+/// What the names and placeholders of a condition stand for.
+#[derive(Clone, Copy)]
+pub struct Scope<'a> {
+    pub schema: &'a Schema,
+    pub parameters: &'a [Value<'a>],
+}
+
+pub fn filter(expression: &Expr, scope: Scope<'_>) -> Result<Filter> {
     use BinaryOperator::{And, Eq, Gt, GtEq, Lt, LtEq, NotEq, Or};
     let negated_if = |negated: bool, filter: Filter| if negated { !filter } else { filter };
     Ok(match expression {
-        Expr::Nested(inner) => filter(inner, schema)?,
-        Expr::UnaryOp { op: UnaryOperator::Not, expr } => !filter(expr, schema)?,
-        Expr::BinaryOp { op: operator @ (And | Or), .. } => chain(expression, operator, schema)?,
+        Expr::Nested(inner) => filter(inner, scope)?,
+        Expr::UnaryOp { op: UnaryOperator::Not, expr } => !filter(expr, scope)?,
+        Expr::BinaryOp { op: operator @ (And | Or), .. } => chain(expression, operator, scope)?,
         Expr::BinaryOp { left, op: operator @ (Eq | NotEq | Lt | LtEq | Gt | GtEq), right } => {
             let is_mirrored = !is_name(left) && is_name(right);
             let (subject, operand) = if is_mirrored { (right, left) } else { (left, right) };
-            let (name, values) = operands(subject, [&**operand], schema)?;
+            let (name, values) = operands(subject, [&**operand], scope)?;
             let (column, value) = (col(name), values.get(0));
             match (operator, is_mirrored) {
                 (Lt, false) | (Gt, true) => column.lt(value),
@@ -31,27 +38,28 @@ pub fn filter(expression: &Expr, schema: &Schema) -> Result<Filter> {
             }
         }
         Expr::Between { expr, negated, low, high } => {
-            let (name, values) = operands(expr, [&**low, high], schema)?;
+            let (name, values) = operands(expr, [&**low, high], scope)?;
             negated_if(*negated, col(name).between(values.get(0), values.get(1)))
         }
         Expr::In { expr, target: InTarget::List(list), negated, global: false } => {
-            let (name, values) = operands(expr, list, schema)?;
+            let (name, values) = operands(expr, list, scope)?;
             negated_if(*negated, col(name).is_in(values.iter()))
         }
-        Expr::IsNull(subject) => col(column(subject, schema)?.name()).is_null(),
-        Expr::IsNotNull(subject) => col(column(subject, schema)?.name()).is_not_null(),
+        Expr::IsNull(subject) => col(column(subject, scope)?.name()).is_null(),
+        Expr::IsNotNull(subject) => col(column(subject, scope)?.name()).is_not_null(),
         Expr::Like { negated, any: false, expr, pattern, escape_char }
         | Expr::ILike { negated, any: false, expr, pattern, escape_char } => {
             let ignores_case = matches!(expression, Expr::ILike { .. });
-            let column = column(expr, schema)?;
-            negated_if(*negated, like(column, pattern, escape_char.as_deref(), ignores_case)?)
+            let column = column(expr, scope)?;
+            let escape = escape_char.as_deref();
+            negated_if(*negated, like(column, pattern, escape, ignores_case, scope)?)
         }
-        Expr::Function(call) => list_function(call, schema)?,
+        Expr::Function(call) => list_function(call, scope)?,
         Expr::Value(token) if let ast::Value::Boolean(truth) = token.value => {
             negated_if(!truth, Filter::default())
         }
         Expr::Identifier(_)
-            if let column = column(expression, schema)?
+            if let column = column(expression, scope)?
                 && column.value_type() == Type::Boolean =>
         {
             col(column.name()).eq(true)
@@ -64,7 +72,7 @@ pub fn filter(expression: &Expr, schema: &Schema) -> Result<Filter> {
 }
 
 /// A chain of one operator is as deep as it is long, so it is walked without recursion.
-fn chain(mut expression: &Expr, operator: &BinaryOperator, schema: &Schema) -> Result<Filter> {
+fn chain(mut expression: &Expr, operator: &BinaryOperator, scope: Scope<'_>) -> Result<Filter> {
     let mut later = Vec::new();
     while let Expr::BinaryOp { left, op, right } = expression
         && op == operator
@@ -73,9 +81,10 @@ fn chain(mut expression: &Expr, operator: &BinaryOperator, schema: &Schema) -> R
         expression = left;
     }
     let join = if *operator == BinaryOperator::And { Filter::and } else { Filter::or };
-    later.iter().rev().try_fold(filter(expression, schema)?, |so_far, next| {
-        Ok(join(so_far, filter(next, schema)?))
-    })
+    later
+        .iter()
+        .rev()
+        .try_fold(filter(expression, scope)?, |so_far, next| Ok(join(so_far, filter(next, scope)?)))
 }
 
 fn like(
@@ -83,6 +92,7 @@ fn like(
     pattern: &Expr,
     escape: Option<&Expr>,
     ignores_case: bool,
+    scope: Scope<'_>,
 ) -> Result<Filter> {
     let (name, value_type) = (column.name(), column.value_type());
     if !matches!(value_type, Type::Text | Type::Json) {
@@ -90,8 +100,9 @@ fn like(
             "LIKE takes text, not the {value_type} column {name:?}"
         )));
     }
-    let pattern = literal::value(pattern, column, Type::Text)?;
-    let escape = escape.map(|escape| match literal::value(escape, column, Type::Text) {
+    let text = |literal| literal::value(literal, column, Type::Text, scope.parameters);
+    let pattern = text(pattern)?;
+    let escape = escape.map(|escape| match text(escape) {
         Ok(Value::Text(text)) if let Ok(character) = text.parse::<char>() => Ok(character),
         _ => {
             let found = quoted(escape);
@@ -106,7 +117,7 @@ fn like(
     })
 }
 
-fn list_function(call: &Function, schema: &Schema) -> Result<Filter> {
+fn list_function(call: &Function, scope: Scope<'_>) -> Result<Filter> {
     let function = call.name.to_string().to_lowercase();
     if !["list_contains", "list_has_any", "list_has_all"].contains(&function.as_str()) {
         return Err(Error::unsupported(format_args!("the function {}", quoted(&call.name))));
@@ -128,14 +139,14 @@ fn list_function(call: &Function, schema: &Schema) -> Result<Filter> {
             )));
         }
     };
-    let column = column(subject, schema)?;
+    let column = column(subject, scope)?;
     let (name, value_type) = (column.name(), column.value_type());
     let Type::List(element) = value_type else {
         return Err(Error::invalid(format!(
             "{function} takes a list, not the {value_type} column {name:?}"
         )));
     };
-    let value = |literal| literal::value(literal, column, element.get());
+    let value = |literal| literal::value(literal, column, element.get(), scope.parameters);
     if function == "list_contains" {
         return Ok(col(name).list_contains(value(operand)?));
     }
@@ -157,10 +168,12 @@ fn is_name(expression: &Expr) -> bool {
     matches!(expression, Expr::Identifier(_))
 }
 
-fn column<'schema>(subject: &Expr, schema: &'schema Schema) -> Result<&'schema Column> {
+fn column<'schema>(subject: &Expr, scope: Scope<'schema>) -> Result<&'schema Column> {
     match subject {
-        Expr::Identifier(name) => names::column(schema, &name.value).map_err(Error::unknown_name),
-        Expr::Nested(inner) => column(inner, schema),
+        Expr::Identifier(name) => {
+            names::column(scope.schema, &name.value).map_err(Error::unknown_name)
+        }
+        Expr::Nested(inner) => column(inner, scope),
         _ => Err(Error::unsupported(format_args!("a condition on {}", quoted(subject)))),
     }
 }
@@ -169,18 +182,17 @@ fn column<'schema>(subject: &Expr, schema: &'schema Schema) -> Result<&'schema C
 fn operands<'schema, 'sql>(
     subject: &Expr,
     literals: impl IntoIterator<Item = &'sql Expr>,
-    schema: &'schema Schema,
+    scope: Scope<'schema>,
 ) -> Result<(&'schema str, Row)> {
-    let column = column(subject, schema)?;
+    let column = column(subject, scope)?;
     if let Type::List(_) = column.value_type() {
         return Err(Error::invalid(format!(
             "the list {:?} takes only list_contains, list_has_any and list_has_all",
             column.name()
         )));
     }
-    let values =
-        literals.into_iter().map(|literal| literal::value(literal, column, column.value_type()));
-    Ok((column.name(), limited(values)?))
+    let value = |literal| literal::value(literal, column, column.value_type(), scope.parameters);
+    Ok((column.name(), limited(literals.into_iter().map(value))?))
 }
 
 fn limited<'sql>(values: impl Iterator<Item = Result<Value<'sql>>>) -> Result<Row> {

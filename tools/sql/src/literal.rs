@@ -1,5 +1,5 @@
-//! Literals. A quoted one is read as a value of its column's type, and one that is no such value is
-//! an error rather than a condition that nothing meets.
+//! Literals and parameters. Text is read as a value of its column's type, and what is no such value
+//! is an error rather than a condition that nothing meets.
 
 use notree::{Column, Decimal, Type, Value};
 use notree_text::{Number, Time, values};
@@ -8,11 +8,15 @@ use sqlparser::ast::{self, DataType, Expr, TimezoneInfo, TypedString, UnaryOpera
 use crate::error::{Error, Result, quoted};
 
 /// A literal as a value to compare with those of a column, or of its lists' elements.
-pub fn value<'sql>(literal: &'sql Expr, column: &Column, value_type: Type) -> Result<Value<'sql>> {
-    let is_numeric = matches!(value_type, Type::Integer | Type::Float | Type::Decimal { .. });
-    let is_temporal = matches!(value_type, Type::Date | Type::Timestamp | Type::LocalTimestamp);
+pub fn value<'sql>(
+    literal: &'sql Expr,
+    column: &Column,
+    value_type: Type,
+    parameters: &[Value<'sql>],
+) -> Result<Value<'sql>> {
+    let (is_numeric, is_temporal) = (is_numeric(value_type), is_temporal(value_type));
     let (sign, token) = match literal {
-        Expr::Nested(inner) => return value(inner, column, value_type),
+        Expr::Nested(inner) => return value(inner, column, value_type, parameters),
         Expr::Value(token) => ("", &token.value),
         Expr::UnaryOp { op: sign @ (UnaryOperator::Minus | UnaryOperator::Plus), expr }
             if let Expr::Value(token) = &**expr
@@ -30,6 +34,9 @@ pub fn value<'sql>(literal: &'sql Expr, column: &Column, value_type: Type) -> Re
         _ => return Err(Error::unsupported(format_args!("comparing with {}", quoted(literal)))),
     };
     let value = match token {
+        ast::Value::Placeholder(name) if let Some(parameter) = parameter(name, parameters) => {
+            return bind(parameter, column, value_type);
+        }
         ast::Value::Null => Some(Value::Null),
         ast::Value::Boolean(boolean) if value_type == Type::Boolean => Some((*boolean).into()),
         ast::Value::Number(digits, false) if is_numeric => {
@@ -50,6 +57,42 @@ pub fn value<'sql>(literal: &'sql Expr, column: &Column, value_type: Type) -> Re
             "the {value_type} column {name:?} cannot be compared with {literal}{hint}"
         ))
     })
+}
+
+/// Placeholders have been numbered from 1, as in `?1`.
+fn parameter<'a>(placeholder: &str, parameters: &[Value<'a>]) -> Option<Value<'a>> {
+    let number: usize = placeholder.strip_prefix('?')?.parse().ok()?;
+    parameters.get(number.checked_sub(1)?).copied()
+}
+
+/// A parameter means what the literal that spells it would.
+fn bind<'a>(parameter: Value<'a>, column: &Column, value_type: Type) -> Result<Value<'a>> {
+    let Some(given) = parameter.value_type() else { return Ok(Value::Null) };
+    let value = match parameter {
+        _ if given == value_type => Some(parameter),
+        _ if is_numeric(given) && is_numeric(value_type) => Some(parameter),
+        Value::Date(_) if is_temporal(value_type) => Some(parameter),
+        Value::LocalTimestamp(time) if value_type == Type::Timestamp => Some(time.into()),
+        Value::Text(text) if is_numeric(value_type) => number(text, value_type),
+        Value::Text(text) if is_temporal(value_type) => time(text, value_type),
+        Value::Text(text) => values::read(text, value_type),
+        _ => None,
+    };
+    value.ok_or_else(|| {
+        let (name, value_type) = (column.name(), column.value_type());
+        let parameter = quoted(values::to_string(parameter));
+        Error::invalid(format!(
+            "the {value_type} column {name:?} cannot be compared with the {given} {parameter}"
+        ))
+    })
+}
+
+fn is_numeric(value_type: Type) -> bool {
+    matches!(value_type, Type::Integer | Type::Float | Type::Decimal { .. })
+}
+
+fn is_temporal(value_type: Type) -> bool {
+    matches!(value_type, Type::Date | Type::Timestamp | Type::LocalTimestamp)
 }
 
 /// Whether the type before a literal changes nothing about it, and so can be passed over.

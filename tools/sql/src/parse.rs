@@ -1,13 +1,13 @@
 //! Turns text into statements, within limits that keep the parser off the end of the stack.
 
-use notree::{Filter, Schema};
+use notree::{Filter, Schema, Value};
 use sqlparser::dialect::{DuckDbDialect, GenericDialect};
 use sqlparser::keywords::Keyword;
 use sqlparser::parser::{Parser, ParserError};
 use sqlparser::tokenizer::{Token, TokenWithSpan, Tokenizer, Whitespace};
 
-use crate::condition;
-use crate::error::{Error, Result};
+use crate::condition::{self, Scope};
+use crate::error::{Error, Result, quoted};
 use crate::statement::Statement;
 
 /// A chain of operators becomes a tree as deep as it is long, which is then walked by recursion.
@@ -51,8 +51,48 @@ pub fn parse_one(text: &str) -> Result<Statement> {
 ///
 /// Those of [`parse`] and [`Plan::new`](crate::Plan::new).
 pub fn parse_filter(text: &str, schema: &Schema) -> Result<Filter> {
-    let expression = parse_whole(&tokenize(text)?, "condition", Parser::parse_expr)?;
-    condition::filter(&expression, schema)
+    filter(text, &[], schema)
+}
+
+/// The same for a condition in which each `?` stands for the next of the `parameters`. They are
+/// never read as SQL, so they may come from anybody.
+///
+/// ```
+/// use notree::{Schema, Type};
+///
+/// let schema = Schema::builder().column("name", Type::Text).column("age", Type::Integer).build()?;
+/// notree_sql::filter("name = ? AND age > ?", &["O'Brien".into(), 40.into()], &schema)?;
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
+///
+/// # Errors
+///
+/// Those of [`parse_filter`], and [`Error::Invalid`] for too many parameters, too few, or one that
+/// cannot be compared with its column.
+pub fn filter(condition: &str, parameters: &[Value<'_>], schema: &Schema) -> Result<Filter> {
+    let mut tokens = tokenize(condition)?;
+    let (wanted, given) = (number_placeholders(&mut tokens)?, parameters.len());
+    if wanted != given {
+        return Err(Error::invalid(format!(
+            "the condition needs a parameter for each `?`: it has {wanted}, and was given {given}"
+        )));
+    }
+    let expression = parse_whole(&tokens, "condition", Parser::parse_expr)?;
+    condition::filter(&expression, Scope { schema, parameters })
+}
+
+/// Turns the placeholders into `?1`, `?2` and so on, and counts them.
+fn number_placeholders(tokens: &mut [TokenWithSpan]) -> Result<usize> {
+    let mut count = 0;
+    for token in tokens {
+        let Token::Placeholder(name) = &mut token.token else { continue };
+        if name != "?" {
+            return Err(Error::unsupported(format_args!("the placeholder {}", quoted(name))));
+        }
+        count += 1;
+        *name = format!("?{count}");
+    }
+    Ok(count)
 }
 
 fn tokenize(text: &str) -> Result<Vec<TokenWithSpan>> {
@@ -123,6 +163,7 @@ fn words_and_operators(tokens: &[TokenWithSpan]) -> usize {
         let starts_item = std::mem::replace(&mut is_at_item, precedes_item);
         match token {
             Token::Comma | Token::Number(..) | Token::SingleQuotedString(_) => false,
+            Token::Placeholder(_) => false,
             Token::Minus | Token::Plus => !starts_item,
             Token::Word(word) => ![NULL, TRUE, FALSE, DATE, TIMESTAMP].contains(&word.keyword),
             _ => true,

@@ -4,7 +4,7 @@ use notree::internal::{ClauseFault, Clauses, Field};
 use notree::{COUNT, Filter, Order, Query, Schema, col};
 use notree_text::names;
 
-use crate::condition;
+use crate::condition::{self, Scope};
 use crate::error::{Error, Result};
 use crate::statement::{Item, Sort, Statement, Term};
 
@@ -61,7 +61,8 @@ impl Plan {
         let is_distinct = statement.is_distinct;
         check(Clauses { groups, selected: &selected, order: &order, is_distinct }, schema)?;
 
-        let filter = statement.condition.as_ref().map(|whole| condition::filter(whole, schema));
+        let scope = Scope { schema, parameters: &[] };
+        let filter = statement.condition.as_ref().map(|whole| condition::filter(whole, scope));
         let name = |field: Field| field.name(schema).to_owned();
         let group_name = |&column: &usize| name(Field::Column(column));
         let sorts = order.iter().zip(&statement.order);

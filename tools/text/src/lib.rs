@@ -4,6 +4,7 @@
 //! of them read `1e3` or `2024-12-31` alike. It promises no stable API.
 #![doc(hidden)]
 
+pub mod age;
 pub mod json;
 mod messages;
 pub mod names;

@@ -89,6 +89,13 @@ pub fn table(store: &Store, wanted: &str) -> Result<String> {
     Ok(names.swap_remove(position))
 }
 
+/// The same among the tables and the keyspaces.
+pub fn table_or_keyspace(store: &Store, wanted: &str) -> Result<String> {
+    let mut names = [store.tables(), store.keyspaces()].concat();
+    let position = find("table", wanted, &names)?;
+    Ok(names.swap_remove(position))
+}
+
 pub fn column<'a>(schema: &'a Schema, wanted: &str) -> Result<&'a Column> {
     Ok(&schema.columns()[find("column", wanted, &of_columns(schema))?])
 }
