@@ -8,7 +8,7 @@ use std::path::Path;
 
 use anyhow::{Result, anyhow};
 use clap::{Args, Command, FromArgMatches};
-use notree::{Part, Query, Schema, Store, Table};
+use notree::{Part, Query, Rules, Schema, Store, Table};
 use notree_files::{ErrorKind, internal};
 use notree_sql::Plan;
 
@@ -89,6 +89,7 @@ impl SharedLoad {
     ) -> Result<Self> {
         let load = internal::SharedLoad {
             key,
+            rules: Rules::default(),
             existing: existing.map(schema_from_json).transpose()?,
             options: parse::<ReadFlags>(flags)?.to_options(),
             resources: observer::resources(&options),

@@ -152,6 +152,9 @@ impl CellReader {
             {
                 build((&self.read_list(text, element.get(), options)?).into())
             }
+            (Cell::Number(text), Type::Boolean) => {
+                self.read_scalar(text, options, plain).map(CellValue::Value)
+            }
             (Cell::Number(text), _) => self.read_number(Number::read(text)?).map(CellValue::Value),
             (Cell::Spelled(text) | Cell::String(text), _) => {
                 let text = text.trim_ascii();

@@ -1,20 +1,29 @@
 //! What the options and an existing table ask of columns, before it is known which there are.
 
-use notree::{Schema, Type};
+use notree::{Rules, Schema, Type};
 use notree_text::names::{self, Matcher};
 
+use crate::error::Result;
 use crate::options::ReadOptions;
+use crate::rules;
 
 /// The table that is loaded.
 #[derive(Clone, Copy)]
 pub struct TargetTable<'a> {
     pub key: &'a [String],
+    /// Those of a new table. One that exists has its own.
+    pub rules: &'a Rules,
     /// Its schema, if it exists and stays.
     pub existing: Option<&'a Schema>,
 }
 
 pub struct Constraints {
     pub key: Matcher,
+    pub rules: Rules,
+    /// The columns of `version_by`, `deleted_by` and `expire`. Each has one name or none.
+    pub version: Matcher,
+    deleted: Matcher,
+    expiry: Matcher,
     /// Empty if all columns are loaded.
     pub picked: Matcher,
     forced: TypedColumns,
@@ -25,7 +34,8 @@ pub struct Constraints {
 #[derive(Clone, Copy)]
 pub struct FixedType {
     pub value_type: Type,
-    /// Whether [`ReadOptions::types`] asks for it, which lets a cell lose its spelling.
+    /// Whether [`ReadOptions::types`] or `deleted_by` asks for it, which lets a cell lose its
+    /// spelling.
     pub is_forced: bool,
 }
 
@@ -53,8 +63,13 @@ impl Constraints {
         };
         let forced = options.types.iter().map(|(name, value_type)| (name.as_str(), *value_type));
         let existing = table.existing.into_iter().flat_map(Schema::columns);
+        let rules = table.existing.map_or(table.rules, Schema::rules);
         Self {
             key,
+            rules: rules.clone(),
+            version: Matcher::new(rules.version_column()),
+            deleted: Matcher::new(rules.deleted_column()),
+            expiry: Matcher::new(rules.expiry().map(|(column, _)| column)),
             picked: Matcher::new(options.columns.iter().filter(|_| !options.no_header)),
             forced: TypedColumns::new(forced),
             existing: TypedColumns::new(
@@ -68,20 +83,30 @@ impl Constraints {
         self.existing.names.names()
     }
 
-    /// Turns the key's columns that are given by their numbers into names.
-    pub fn name_key(&mut self, names: &[String]) {
-        let named = self.key.names().iter().map(|wanted| names::by_number(wanted, names));
-        self.key = Matcher::new(named.collect::<Vec<_>>());
+    /// Turns the columns of the key and the rules that are given by their numbers into names. Those
+    /// of a table that exists are names already.
+    pub fn name_columns(&mut self, names: &[String]) -> Result<()> {
+        if !self.table_names().is_empty() {
+            return Ok(());
+        }
+        for columns in [&mut self.key, &mut self.version, &mut self.deleted, &mut self.expiry] {
+            let named = columns.names().iter().map(|wanted| names::by_number(wanted, names));
+            *columns = Matcher::new(named.collect::<Vec<_>>());
+        }
+        self.rules = rules::without_numbers(&self.rules, names)?;
+        Ok(())
     }
 
     /// Whether a column is loaded. `siblings` are the other names of the same input.
     pub fn picks(&self, name: &str, siblings: &[String]) -> bool {
+        let loaded = [&self.picked, &self.key, &self.version, &self.deleted, &self.expiry];
         self.picked.names().is_empty()
-            || self.picked.find(name, siblings).or(self.key.find(name, siblings)).is_some()
+            || loaded.iter().any(|columns| columns.find(name, siblings).is_some())
     }
 
     pub fn fixed_type(&self, name: &str, siblings: &[String]) -> Option<FixedType> {
-        let forced = self.forced.type_of(name, siblings);
+        let flag = self.deleted.find(name, siblings).map(|_| Type::Boolean);
+        let forced = self.forced.type_of(name, siblings).or(flag);
         let value_type = forced.or_else(|| self.existing.type_of(name, siblings))?;
         Some(FixedType { value_type, is_forced: forced.is_some() })
     }

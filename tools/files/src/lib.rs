@@ -4,6 +4,7 @@
 //! way in. Files of any size are read on all threads, in bounded memory.
 //!
 //! - A [`Load`] puts files into a table, all or nothing. [`ReadOptions`] override what is detected.
+//! - [`settle_if_worthwhile`] then merges as much as the load has paid for.
 //! - An [`Export`] writes a table to a file, and a [`RowWriter`] writes any rows as text.
 //! - [`Resources`] bound a load's memory and threads, and let an [`Observer`] follow or stop it.
 //!
@@ -41,6 +42,8 @@ mod output;
 mod passes;
 mod portable;
 mod resources;
+mod rules;
+mod settling;
 
 pub use decimal_mark::DecimalMark;
 pub use error::{Error, ErrorKind, Result};
@@ -52,6 +55,7 @@ pub use options::{
 pub use output::{RowWriter, TextFormat};
 pub use passes::Loaded;
 pub use resources::{Observer, Phase, Resources};
+pub use settling::settle_if_worthwhile;
 
 /// What the command and the Python package share with this crate. The compatibility promise does
 /// not cover it.
@@ -62,6 +66,7 @@ pub mod internal {
     pub use crate::load::{SharedLoad, check_table_and_files};
     pub use crate::output::{CANNOT_WRITE, OutputFile};
     pub use crate::portable::{schema_from_json, schema_to_json};
+    pub use crate::settling::settle_keyspace_if_worthwhile;
 }
 
 /// Compiles and runs the examples of the manual.

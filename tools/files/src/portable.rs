@@ -2,6 +2,7 @@
 //! not implement serde's traits themselves.
 
 use notree::{Schema, Type};
+use notree_formats::typed::definition;
 use notree_text::names;
 use serde::de::Error as _;
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
@@ -43,8 +44,11 @@ enum QuotingNames {
 
 #[derive(Serialize, Deserialize)]
 pub struct PortableSchema {
+    /// These two are for the Python package to show.
     columns: Vec<(String, NamedType)>,
     key: Vec<String>,
+    /// All of it as a store keeps it, with its rules and the places of an altered table's columns.
+    definition: Vec<u8>,
 }
 
 impl PortableSchema {
@@ -56,15 +60,12 @@ impl PortableSchema {
         Self {
             columns: columns.collect(),
             key: names::of_key(schema).into_iter().map(Into::into).collect(),
+            definition: definition::encode(schema, 0),
         }
     }
 
     pub fn to_schema(&self) -> Result<Schema> {
-        let mut builder = Schema::builder().key(&self.key);
-        for (name, NamedType(value_type)) in &self.columns {
-            builder = builder.column(name, *value_type);
-        }
-        builder.build().map_err(Error::codec)
+        definition::schema(&self.definition).map_err(Error::codec)
     }
 }
 

@@ -81,6 +81,7 @@ impl SharedLoad {
     ) -> Result<Self> {
         let load = internal::SharedLoad {
             key,
+            rules: notree::Rules::default(),
             existing: existing.map(schema_from_json).transpose()?,
             options: read_options(&reading)?,
             resources: budget.resources(),

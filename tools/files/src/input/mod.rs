@@ -118,13 +118,16 @@ impl Input {
         Ok(Self { source, syntax, header, charset })
     }
 
-    /// Checks that it has the key's columns, if it declares all of its names.
-    pub fn check_has_key(&self, key: &[String]) -> Result<()> {
+    /// Checks that it has the key's columns and the version's, if it declares all of its names.
+    pub fn check_has_key_and_version(&self, constraints: &Constraints) -> Result<()> {
         let is_declared = matches!(self.syntax, Syntax::Csv(_) | Syntax::Columnar(_));
-        for wanted in key.iter().filter(|_| is_declared) {
+        let key = constraints.key.names().iter().map(|name| (name, "the key's column is missing"));
+        let version = constraints.version.names().iter();
+        let needed = key.chain(version.map(|name| (name, "the version column is missing")));
+        for (wanted, fault) in needed.filter(|_| is_declared) {
             if let Err(cause) = names::find("column", wanted, &self.header.names) {
                 let place = format!("{} ({})", self.source, self.description());
-                let error = Error::unknown_name(cause).context("the key's column is missing");
+                let error = Error::unknown_name(cause).context(fault);
                 return Err(error.context(place).about_file(&self.source));
             }
         }

@@ -2,7 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
-use notree::{OnConflict, Store, Table};
+use notree::{OnConflict, Rules, Store, Table};
 use notree_text::names;
 
 use super::prepared::{PreparedLoad, Target};
@@ -12,6 +12,7 @@ use crate::options::ReadOptions;
 use crate::output::OutputFile;
 use crate::passes::{Import, Loaded};
 use crate::resources::Resources;
+use crate::rules;
 
 const MAX_TABLE_NAME_BYTES: usize = 255;
 
@@ -25,6 +26,7 @@ pub struct Load {
     table: String,
     files: Vec<PathBuf>,
     key: Vec<String>,
+    rules: Rules,
     on_conflict: OnConflict,
     replaces: bool,
     rejects: Option<PathBuf>,
@@ -39,6 +41,7 @@ impl Load {
             table: table.into(),
             files: files.into_iter().map(Into::into).collect(),
             key: Vec::new(),
+            rules: Rules::default(),
             on_conflict: OnConflict::default(),
             replaces: false,
             rejects: None,
@@ -51,6 +54,15 @@ impl Load {
     /// key, and a new one keeps every row in arrival order.
     pub fn key(self, columns: impl IntoIterator<Item: Into<String>>) -> Self {
         Self { key: columns.into_iter().map(Into::into).collect(), ..self }
+    }
+
+    /// The rules of a new table, whose columns are named as the key's are. A table that exists must
+    /// have each of them already, and one that is replaced keeps its own unless any is given.
+    ///
+    /// A row without a version is a bad row. The column of `deleted_by` is read as boolean, also
+    /// from `1` and `0`.
+    pub fn rules(self, rules: Rules) -> Self {
+        Self { rules, ..self }
     }
 
     /// What becomes of a row whose key the table or an earlier row has. By default the later wins.
@@ -80,7 +92,7 @@ impl Load {
     }
 
     /// Loads the files. The rows are durable when it returns, and can be read at once;
-    /// [`Table::settle`] waits until they are merged too.
+    /// [`settle_if_worthwhile`](crate::settle_if_worthwhile) or [`Table::settle`] merges them.
     ///
     /// # Errors
     ///
@@ -95,9 +107,9 @@ impl Load {
     /// # Errors
     ///
     /// [`BadInput`](crate::ErrorKind::BadInput) for the first bad row, unless there are
-    /// [`rejects`](Self::rejects), [`BadOption`](crate::ErrorKind::BadOption) for a key or column
-    /// that does not fit the files or the table, and [`Io`](crate::ErrorKind::Io) for a file that
-    /// cannot be read.
+    /// [`rejects`](Self::rejects), [`BadOption`](crate::ErrorKind::BadOption) for a key, rule or
+    /// column that does not fit the files or the table, and [`Io`](crate::ErrorKind::Io) for a file
+    /// that cannot be read.
     pub fn prepare(&self, store: &Store) -> Result<PreparedLoad<'_>> {
         self.survey(store.path(), Some(store))
     }
@@ -122,12 +134,14 @@ impl Load {
             Some(table) => Some(table?),
         };
         let key = self.choose_key(table.as_ref())?;
+        let rules = self.choose_rules(table.as_ref())?;
         let target = match table {
             _ if self.replaces => Target::Replacement(name),
             Some(table) => Target::Existing(table),
             None => Target::New(name),
         };
-        let table = TargetTable { key: &key, existing: target.existing().map(Table::schema) };
+        let existing = target.existing().map(Table::schema);
+        let table = TargetTable { key: &key, rules: &rules, existing };
         let import = Import::survey(files, table, rejects.is_some(), options, resources)?;
         let folder = folder.to_owned();
         Ok(PreparedLoad { import, folder, target, on_conflict: self.on_conflict, rejects })
@@ -150,6 +164,24 @@ impl Load {
             check_is_key_of(table, &self.key)?;
         }
         Ok(names::of_key(table.schema()).into_iter().map(Into::into).collect())
+    }
+
+    /// A table that is replaced keeps its rules unless others are given.
+    fn choose_rules(&self, table: Option<&Table>) -> Result<Rules> {
+        let rules = match table.filter(|_| self.rules.is_empty() || !self.replaces) {
+            Some(table) => {
+                rules::check_are_of(&self.rules, table.schema())?;
+                table.schema().rules()
+            }
+            None => &self.rules,
+        };
+        if self.on_conflict != OnConflict::Replace && rules::decide_conflicts(rules) {
+            return Err(Error::option(format!(
+                "the table's rules ({rules}) say what becomes of a repeated key; leave \
+                 --on-conflict out"
+            )));
+        }
+        Ok(rules.clone())
     }
 }
 

@@ -7,7 +7,7 @@
 use std::collections::HashMap;
 use std::path::Path;
 
-use notree::{Part, Schema, StoreBuilder};
+use notree::{Part, Rules, Schema, StoreBuilder};
 use serde::{Deserialize, Serialize};
 
 use crate::cell_reader::CellReader;
@@ -18,12 +18,15 @@ use crate::options::ReadOptions;
 use crate::passes::{Import, Layout, LayoutBuilder, Survey, Surveyor};
 use crate::portable::{NamedQuoting, PortableSchema};
 use crate::resources::{Meter, Resources};
+use crate::rules;
 
 /// What the processes of one load have in common.
 #[derive(Debug)]
 pub struct SharedLoad {
     /// The key's columns.
     pub key: Vec<String>,
+    /// The table's rules, as for [`Load::rules`](crate::Load::rules).
+    pub rules: Rules,
     /// The table's schema, if it exists.
     pub existing: Option<Schema>,
     /// How the files are read.
@@ -46,10 +49,10 @@ impl SharedLoad {
     /// The first pass over one file.
     pub fn survey(&self, file: &Path) -> Result<String> {
         let Self { options, resources, .. } = self;
-        let mut constraints = self.constraints();
+        let mut constraints = self.constraints()?;
         let mut input = Input::open(file, options, &constraints, resources)?;
-        constraints.name_key(&input.header.names);
-        input.check_has_key(constraints.key.names())?;
+        constraints.name_columns(&input.header.names)?;
+        input.check_has_key_and_version(&constraints)?;
         let pass = &Pass::new(resources, Meter::unobserved());
         let surveyor = Surveyor { options, constraints: &constraints, pass, skips_bad_rows: false };
         serde_json::to_string(&surveyor.survey(&mut input)?).map_err(Error::codec)
@@ -59,10 +62,10 @@ impl SharedLoad {
     pub fn assign(&self, surveys: &[String]) -> Result<Vec<String>> {
         let surveys = surveys.iter().map(|json| serde_json::from_str(json).map_err(Error::codec));
         let surveys = surveys.collect::<Result<Vec<Survey>>>()?;
-        let mut constraints = self.constraints();
+        let mut constraints = self.constraints()?;
         if let Some(first) = surveys.iter().find(|survey| !survey.columns.is_empty()) {
             let names = first.columns.iter().map(|column| column.name.clone());
-            constraints.name_key(&Vec::from_iter(names));
+            constraints.name_columns(&Vec::from_iter(names))?;
         }
         let details = Vec::from_iter(surveys.iter().map(|survey| (survey.quoting, survey.rows)));
         let mut layout = LayoutBuilder::new(self.existing.as_ref());
@@ -84,11 +87,11 @@ impl SharedLoad {
         let Self { options, resources, .. } = self;
         let Assignment { schema, readers, mapping, quoting, rows } =
             serde_json::from_str(assignment).map_err(Error::codec)?;
-        let mut input = Input::open(file, options, &self.constraints(), resources)?;
+        let (schema, constraints) = (schema.to_schema()?, self.constraints()?);
+        let mut input = Input::open(file, options, &constraints, resources)?;
         if let (Syntax::Csv(csv), Some(NamedQuoting(quoting))) = (&mut input.syntax, quoting) {
             csv.dialect.quoting = quoting;
         }
-        let schema = schema.to_schema()?;
         let layout = Layout { schema, readers, mappings: vec![mapping], notes: Vec::new() };
         let import =
             Import { inputs: vec![input], surveyed_rows: vec![rows], layout, options, resources };
@@ -98,8 +101,9 @@ impl SharedLoad {
         Ok(writer.finish()?)
     }
 
-    fn constraints(&self) -> Constraints {
-        let table = TargetTable { key: &self.key, existing: self.existing.as_ref() };
-        Constraints::new(&self.options, table)
+    fn constraints(&self) -> Result<Constraints> {
+        let Self { key, rules, existing, .. } = self;
+        existing.iter().try_for_each(|schema| rules::check_are_of(rules, schema))?;
+        Ok(Constraints::new(&self.options, TargetTable { key, rules, existing: existing.as_ref() }))
     }
 }

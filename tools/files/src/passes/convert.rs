@@ -10,6 +10,7 @@ use crate::cell_reader::{CellValue, Scratch};
 use crate::error::Result;
 use crate::input::{Cell, Visitor, recycle};
 use crate::options::ReadOptions;
+use crate::rules::null_version;
 
 pub struct Converter<'a> {
     pub rows: RowBuffer<'a>,
@@ -20,6 +21,7 @@ pub struct Converter<'a> {
     layout: &'a Layout,
     mapping: &'a HashMap<String, usize>,
     options: &'a ReadOptions,
+    version: Option<usize>,
     fields: usize,
     /// The field of each column, or one past the end.
     sources: Vec<usize>,
@@ -37,15 +39,16 @@ impl<'a> Converter<'a> {
         options: &'a ReadOptions,
         first_rows: usize,
     ) -> Self {
-        let width = layout.readers.len();
+        let (schema, width) = (&layout.schema, layout.readers.len());
         let (fields, marked, built, scratch, spare) = Default::default();
         Self {
-            rows: RowBuffer::new(&layout.schema),
+            rows: RowBuffer::new(schema),
             first_rows: Vec::with_capacity(first_rows),
             markers: vec![0; width],
             layout,
             mapping: &layout.mappings[input],
             options,
+            version: schema.rules().version_column().and_then(|name| schema.position(name)),
             sources: vec![usize::MAX; width],
             fields,
             marked,
@@ -90,6 +93,9 @@ impl Visitor for Converter<'_> {
         }
         for (index, &column) in self.built.iter().enumerate() {
             values[column] = self.scratch.built.get(index);
+        }
+        if let Some(column) = self.version.filter(|&column| matches!(values[column], Value::Null)) {
+            return Err(null_version(name(column)));
         }
         self.rows.push(&values)?;
 

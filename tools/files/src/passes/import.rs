@@ -173,8 +173,8 @@ fn open(
     let Some(first) = inputs.iter().find(|input| !matches!(input.syntax, Syntax::Empty)) else {
         return Err(Error::input("there is no header line and no row").in_file(&inputs[0].source));
     };
-    constraints.name_key(&first.header.names);
-    inputs.iter().try_for_each(|input| input.check_has_key(constraints.key.names()))?;
+    constraints.name_columns(&first.header.names)?;
+    inputs.iter().try_for_each(|input| input.check_has_key_and_version(constraints))?;
     Ok(inputs)
 }
 

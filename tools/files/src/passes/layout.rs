@@ -2,7 +2,7 @@
 
 use std::collections::HashMap;
 
-use notree::{Schema, Type};
+use notree::{Rules, Schema, Type};
 use notree_text::names::{self, Matcher};
 
 use super::survey::{Survey, SurveyedColumn};
@@ -12,6 +12,7 @@ use crate::error::{Context, Error, Result};
 use crate::infer::{Ambiguity, Evidence, Locale, SeparatorHint};
 use crate::input::{NameFault, check_size};
 use crate::options::ReadOptions;
+use crate::rules;
 
 /// The table that the inputs make.
 pub struct Layout {
@@ -26,8 +27,8 @@ pub struct Layout {
 #[derive(Default)]
 pub struct LayoutBuilder {
     columns: Vec<Column>,
-    /// How many of them the table has already.
-    existing: usize,
+    /// The table, if it exists. Its columns come first.
+    table: Option<Schema>,
     sources: Vec<String>,
     mappings: Vec<HashMap<String, usize>>,
     separator_hint: Option<SeparatorHint>,
@@ -51,7 +52,7 @@ impl LayoutBuilder {
             ..Column::default()
         };
         let columns = Vec::from_iter(table.map_or(&[][..], Schema::columns).iter().map(column));
-        Self { existing: columns.len(), columns, ..Self::default() }
+        Self { table: table.cloned(), columns, ..Self::default() }
     }
 
     pub fn add(&mut self, survey: Survey) -> Result<()> {
@@ -112,6 +113,9 @@ impl LayoutBuilder {
             find("in --columns", name)?;
         }
         let mut forced = vec![None; all.len()];
+        if let Some(name) = constraints.rules.deleted_column() {
+            forced[find("in --deleted-by", name)?] = Some(Type::Boolean);
+        }
         for (name, value_type) in &options.types {
             forced[find("in --type", name)?] = Some(*value_type);
         }
@@ -119,7 +123,6 @@ impl LayoutBuilder {
         let marked = self.columns.iter().map(|column| column.evidence.scalars.marked());
         let hint = self.separator_hint.unwrap_or(SeparatorHint::Commas);
         let locale = Locale::new(options.decimal_mark, hint, marked);
-        let mut builder = Schema::builder().key(key.iter().map(|&at| all[at]));
         let (mut readers, mut remarks) = (Vec::new(), Vec::new());
         for (position, column) in self.columns.iter().enumerate() {
             let is_key = key.contains(&position);
@@ -127,7 +130,6 @@ impl LayoutBuilder {
             if let Some(remark) = column.evidence.scalars.remark(reader) {
                 remarks.push((remark, &column.name));
             }
-            builder = builder.column(&column.name, reader.value_type);
             readers.push(reader);
         }
         remarks.sort_by_key(|&(remark, _)| remark);
@@ -136,19 +138,34 @@ impl LayoutBuilder {
             self.notes.push(format!("in {}, {}", names::listed(&columns), same[0].0));
         }
         self.notes.extend(self.differences(&all));
+        let schema = self.schema(&readers, &key, &constraints.rules)?;
+        Ok(Layout { schema, readers, mappings: self.mappings, notes: self.notes })
+    }
+
+    /// That of a table that exists is only added to, since it also says where rows keep each column.
+    fn schema(&self, readers: &[CellReader], key: &[usize], rules: &Rules) -> Result<Schema> {
+        let mut builder = match &self.table {
+            Some(table) => table.to_builder(),
+            None => Schema::builder().key(key.iter().map(|&at| &self.columns[at].name)),
+        };
+        for (column, reader) in self.columns.iter().zip(readers).skip(self.existing_columns()) {
+            builder = builder.column(&column.name, reader.value_type);
+        }
         let schema =
             builder.build().map_err(|cause| Error::option(format!("{cause}; see --type")))?;
-        Ok(Layout { schema, readers, mappings: self.mappings, notes: self.notes })
+        if self.table.is_some() { Ok(schema) } else { rules::apply(rules, &schema) }
+    }
+
+    fn existing_columns(&self) -> usize {
+        self.table.as_ref().map_or(0, |table| table.columns().len())
     }
 
     /// Notes on columns that are new to the table, or missing from an input.
     fn differences(&self, all: &[&str]) -> Vec<String> {
         let mut notes = Vec::new();
-        if (1..all.len()).contains(&self.existing) {
-            notes.push(format!(
-                "the table gets new columns: {}",
-                names::listed(&all[self.existing..])
-            ));
+        let existing = self.existing_columns();
+        if (1..all.len()).contains(&existing) {
+            notes.push(format!("the table gets new columns: {}", names::listed(&all[existing..])));
         }
         let inputs = self.sources.iter().zip(&self.mappings);
         for (source, mapping) in
@@ -178,7 +195,8 @@ impl Column {
             let message = format!(
                 "the table's column {name:?} is {existing}; only --replace can change that"
             );
-            return Err(Error::option(message));
+            let advice = " in a load, and `notree alter --type` can widen it";
+            return Err(Error::option(message).with_command_advice(advice));
         }
         let inferred = evidence.infer(locale, is_key);
         let shown =

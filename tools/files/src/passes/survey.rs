@@ -15,6 +15,7 @@ use crate::infer::{Evidence, SeparatorHint};
 use crate::input::{Cell, Header, Input, NameFault, Pass, Syntax, Visitor, check_size};
 use crate::options::ReadOptions;
 use crate::portable::{NamedQuoting, NamedType};
+use crate::rules::null_version;
 
 /// What an input holds.
 #[derive(Default, Serialize, Deserialize)]
@@ -127,6 +128,7 @@ impl Surveyor<'_> {
                 constraints,
                 siblings,
                 key,
+                version: usize::MAX,
                 fields: Vec::new(),
                 fixed: Vec::new(),
                 scratch: Scratch::default(),
@@ -171,6 +173,8 @@ struct ChunkSurveyor<'a> {
     fields: Vec<Field>,
     /// The field of each of the key's columns, or one past the end.
     key: Vec<usize>,
+    /// The same for the version column.
+    version: usize,
     /// The fields that must fit a type.
     fixed: Vec<(usize, FixedType)>,
     scratch: Scratch,
@@ -192,6 +196,9 @@ impl Visitor for ChunkSurveyor<'_> {
         if let Some(part) = self.constraints.key.find(name, self.siblings) {
             self.key[part] = self.key[part].min(position);
         }
+        if self.constraints.version.find(name, self.siblings).is_some() {
+            self.version = self.version.min(position);
+        }
         let fixed = self.constraints.fixed_type(name, self.siblings).filter(|_| is_picked);
         self.fixed.extend(fixed.map(|fixed| (position, fixed)));
         self.fields.push(Field {
@@ -211,6 +218,11 @@ impl Visitor for ChunkSurveyor<'_> {
             self.constraints.key.names().iter().zip(self.key.iter().map(cell)),
             self.options,
         )?;
+        if let [name] = self.constraints.version.names()
+            && is_null_unless_text(cell(&self.version), self.options)
+        {
+            return Err(null_version(name));
+        }
         for at in 0..self.fixed.len() {
             let (field, fixed) = self.fixed[at];
             let reader = CellReader::new(fixed.value_type);
@@ -263,6 +275,18 @@ impl ChunkSurveyor<'_> {
             Some(_) => Ok(()),
         }
     }
+}
+
+/// Whether a column of numbers or times would read the cell as null.
+#[inline]
+fn is_null_unless_text(cell: &Cell<'_>, options: &ReadOptions) -> bool {
+    let (Cell::Spelled(text) | Cell::String(text)) = cell else {
+        return matches!(cell, Cell::Null);
+    };
+    let trimmed = text.trim_ascii();
+    // No marker starts with a digit, and nearly every version does.
+    let may_be_marker = !trimmed.as_bytes().first().is_some_and(u8::is_ascii_digit);
+    options.is_null(text) || (may_be_marker && (trimmed.is_empty() || options.is_marker(trimmed)))
 }
 
 /// Takes the name and the cell of each of the key's columns.
