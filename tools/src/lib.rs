@@ -19,6 +19,7 @@ mod progress;
 mod prompt;
 mod query_runner;
 mod read_flags;
+mod rule_flags;
 pub mod sql;
 
 use std::ffi::OsString;
@@ -26,7 +27,10 @@ use std::process::ExitCode;
 
 use clap::{CommandFactory, Parser, Subcommand};
 
-use crate::commands::{backup, delete, export, get, inspect, load, manuals, query, repair, verify};
+use crate::commands::{
+    alter, backup, delete, export, forget, get, inspect, load, manuals, query, rename, repair,
+    verify,
+};
 use crate::options::Options;
 
 /// Load files larger than memory into a store, and query them on any column.
@@ -42,7 +46,7 @@ struct Arguments {
 #[derive(Subcommand)]
 enum Command {
     /// Load files into a table, all or nothing
-    Load(load::Arguments),
+    Load(Box<load::Arguments>),
     /// Run SELECT statements
     Query(query::Arguments),
     /// Print the row with a key
@@ -51,6 +55,14 @@ enum Command {
     Delete(delete::Arguments),
     /// Write a table out in key order
     Export(export::Arguments),
+    /// Add, drop, rename or widen a table's columns, or let its rows expire
+    Alter(alter::Arguments),
+    /// Give a table another name
+    Rename(rename::Arguments),
+    /// Remove a table or keyspace with all that it holds
+    Drop(commands::drop::Arguments),
+    /// Forget the deleted rows of a table that are older than a version
+    Forget(forget::Arguments),
     /// Merge a store down to one level, and reclaim the space of what was deleted or replaced
     Compact(commands::compact::Arguments),
     /// Add parts that were written elsewhere to a table, all or nothing
@@ -78,6 +90,10 @@ pub fn run(arguments: impl IntoIterator<Item: Into<OsString> + Clone>) -> ExitCo
         Command::Get(arguments) => get::run(&arguments, &options),
         Command::Delete(arguments) => delete::run(&arguments, &options),
         Command::Export(arguments) => export::run(&arguments, &options),
+        Command::Alter(arguments) => alter::run(&arguments, &options),
+        Command::Rename(arguments) => rename::run(&arguments, &options),
+        Command::Drop(arguments) => commands::drop::run(&arguments, &options),
+        Command::Forget(arguments) => forget::run(&arguments, &options),
         Command::Compact(arguments) => commands::compact::run(&arguments, &options),
         Command::Adopt(arguments) => commands::adopt::run(&arguments, &options),
         Command::Inspect(arguments) => inspect::run(&arguments, &options),

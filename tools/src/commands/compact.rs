@@ -92,14 +92,15 @@ fn in_place(path: &Path, arguments: &Arguments, options: &Options) -> Result<Str
             false => compact::plan_as_text(&plan, free_bytes),
         });
     };
+    let bytes_before = store.stats().disk_bytes;
+    let compaction = describe(&store, arguments)?;
+    let only = arguments.table.as_ref().map(|wanted| names::table_or_keyspace(&store, wanted));
+    compact::remove_expired(&store, only.transpose()?.as_deref(), options)?;
     // With room for two more copies, working out the need would only take time.
-    if !arguments.no_space_check
-        && free_bytes.is_some_and(|free| free < 2 * store.stats().disk_bytes)
-    {
+    if !arguments.no_space_check && free_bytes.is_some_and(|free| free < 2 * bytes_before) {
         check_space(plan()?.disk_needed_bytes, free_bytes)?;
     }
-    let bytes_before = store.stats().disk_bytes;
-    let report = compact::with_progress(&describe(&store, arguments)?, options)?;
+    let report = compact::with_progress(&compaction, options)?;
     let outcome = Outcome::new(report, bytes_before, store.stats().disk_bytes);
     store.close()?;
     Ok(outcome.show(arguments.json))
@@ -139,6 +140,7 @@ fn into_new_store(destination: &Path, arguments: &Arguments, options: &Options) 
 
     let store = target.begin(options)?;
     union.copy_into(&store, estimate, arguments.rate_limit, options)?;
+    compact::remove_expired(&store, None, options)?;
     let copied_bytes = store.stats().disk_bytes;
     let report = compact::with_progress(&paced(store.compaction(), arguments), options)?;
     outcome.bytes_read += report.bytes_read;
@@ -167,8 +169,7 @@ fn paced(compaction: Compaction, arguments: &Arguments) -> Compaction {
 fn describe(store: &Store, arguments: &Arguments) -> Result<Compaction> {
     let compaction = paced(store.compaction(), arguments).max_depth(arguments.max_depth as usize);
     let Some(wanted) = &arguments.table else { return Ok(compaction) };
-    let all = [store.tables(), store.keyspaces()].concat();
-    let name = &all[names::find("table", wanted, &all)?];
+    let name = &names::table_or_keyspace(store, wanted)?;
     let from = key_bytes(store, name, &arguments.from).context("in --from")?;
     let compaction = compaction.only(name);
     Ok(match &arguments.to[..] {

@@ -6,9 +6,9 @@ use std::path::PathBuf;
 
 use anyhow::{Context, Result};
 use indicatif::{HumanBytes, HumanCount};
-use notree::{Column, KeyspaceStats, Schema, Stats, Store, Table};
+use notree::{Column, KeyspaceStats, Rules, Schema, Stats, Store, Table};
 use notree_files::internal::{CANNOT_WRITE, OutputFile};
-use notree_text::{names, printable};
+use notree_text::{age, names, printable};
 use serde_json::json;
 
 use crate::options::Options;
@@ -108,6 +108,7 @@ fn as_json(stats: &Stats, entries: &[Entry]) -> serde_json::Value {
             continue;
         };
         object["key"] = json!(names::of_key(schema));
+        object["rules"] = rules_as_json(schema.rules());
         object["columns"] = (schema.columns().iter())
             .map(|column| json!({ "name": column.name(), "type": column.value_type().to_string() }))
             .collect();
@@ -127,6 +128,24 @@ fn as_json(stats: &Stats, entries: &[Entry]) -> serde_json::Value {
     })
 }
 
+/// Has a member for each rule that is given.
+fn rules_as_json(rules: &Rules) -> serde_json::Value {
+    let mut object = json!({});
+    if let Some(column) = rules.version_column() {
+        object["version_by"] = json!(column);
+    }
+    if let Some(column) = rules.deleted_column() {
+        object["deleted_by"] = json!(column);
+    }
+    for (column, how) in rules.combined() {
+        object["combine"][column] = json!(how.to_string());
+    }
+    if let Some((column, age)) = rules.expiry() {
+        object["expire"] = json!({ "column": column, "age": age::format(age) });
+    }
+    object
+}
+
 fn write_text(output: &mut impl Write, stats: &Stats, entries: &[Entry]) -> io::Result<()> {
     writeln!(output, "format version  {}", stats.format_version)?;
     writeln!(output, "on disk         {}", HumanBytes(stats.disk_bytes))?;
@@ -142,7 +161,7 @@ fn write_text(output: &mut impl Write, stats: &Stats, entries: &[Entry]) -> io::
     Ok(())
 }
 
-/// An indented line for the key, and one for each column.
+/// An indented line for the key, one for the rules if there are any, and one for each column.
 pub fn describe_schema(schema: &Schema) -> String {
     let key = match names::of_key(schema) {
         key if key.is_empty() => "arrival order".to_owned(),
@@ -150,5 +169,10 @@ pub fn describe_schema(schema: &Schema) -> String {
     };
     let line =
         |column: &Column| format!("  {:24} {}\n", printable(column.name()), column.value_type());
-    format!("  key: {}\n{}", printable(&key), String::from_iter(schema.columns().iter().map(line)))
+    let mut text = format!("  key: {}\n", printable(&key));
+    if !schema.rules().is_empty() {
+        text += &format!("  rules: {}\n", printable(&schema.rules().to_string()));
+    }
+    text.extend(schema.columns().iter().map(line));
+    text
 }

@@ -7,17 +7,34 @@ mod union;
 use std::path::Path;
 
 use anyhow::Result;
-use notree::{Compaction, CompactionReport};
+use notree::{Compaction, CompactionReport, Error, Store};
 
 pub use self::new_store::NewStore;
 pub use self::report::{Outcome, plan_as_json, plan_as_text};
 pub use self::union::Union;
 use crate::options::Options;
+use crate::output::row_count;
 
 /// What this user may still write on the disk of a folder, if the system tells.
 pub fn free_bytes(folder: &Path) -> Option<u64> {
     let disk = rustix::fs::statvfs(folder).ok().filter(|disk| disk.f_blocks > 0)?;
     Some(disk.f_bavail.saturating_mul(disk.f_frsize))
+}
+
+/// Lets the next merge drop the expired rows of all tables, or of `only` one.
+pub fn remove_expired(store: &Store, only: Option<&str>, options: &Options) -> Result<()> {
+    for name in store.tables().iter().filter(|name| only.is_none_or(|only| only == *name)) {
+        let table = store.table(name)?;
+        match options.progress().wait("expiring", || table.remove_expired()) {
+            Ok(0) => {}
+            Ok(count) => options.say(format_args!("{} of {name} expired", row_count(count))),
+            // A compaction is how a full disk gets its room back.
+            Err(Error::DiskFull { .. }) => options
+                .note(format_args!("the disk is too full to remove the expired rows of {name}")),
+            Err(error) => return Err(error.into()),
+        }
+    }
+    Ok(())
 }
 
 pub fn with_progress(compaction: &Compaction, options: &Options) -> Result<CompactionReport> {

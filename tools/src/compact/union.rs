@@ -1,6 +1,7 @@
 //! Copies what several stores hold into one, in key order, so that it is written only once.
 //!
-//! Each store counts as a reader sees it: what it has deleted hides nothing in another.
+//! Each store counts as a reader sees it: what it has deleted hides nothing in another. A table
+//! with rules is copied with all that they need, such as its deleted rows, and combines by them.
 
 use std::cmp::Ordering;
 use std::collections::BTreeMap;
@@ -87,9 +88,9 @@ impl<'a> Union<'a> {
         }
         let bar = options.progress().bytes("copying", Some(expected_bytes));
         let (started, mut read) = (Instant::now(), 0);
-        let mut count = || {
-            read += 1;
-            if read % RECORDS_PER_PAUSE == 0 || read == records {
+        let mut count = |more: u64| {
+            read += more;
+            if read % RECORDS_PER_PAUSE < more || read == records {
                 let bytes = expected_bytes as f64 * read as f64 / records.max(read) as f64;
                 bar.set_position(bytes as u64);
                 let due = bytes_per_second.map_or(0.0, |rate| bytes / rate as f64);
@@ -112,20 +113,28 @@ impl<'a> Union<'a> {
                 continue;
             };
             let mut loader = target.table_loader(name, schema.clone())?;
-            let streams = stores
-                .iter()
-                .map(|store| Ok(TableRows::new(&store.table(name)?, schema)))
-                .collect::<Result<_>>()?;
-            merge(streams, &mut count, |rows| loader.insert(&Vec::from_iter(rows.row.iter())))?;
+            let tables = stores.iter().map(|store| store.table(name));
+            let tables = tables.collect::<Result<Vec<_>, _>>()?;
+            if schema.rules().is_empty() {
+                let streams = tables.iter().map(|table| TableRows::new(table, schema)).collect();
+                merge(streams, &mut count, |rows| loader.insert(&Vec::from_iter(rows.row.iter())))?;
+            } else {
+                for table in &tables {
+                    loader.insert_table(table)?;
+                    count(table.stats().records);
+                }
+            }
             loader.finish()?;
         }
         Ok(())
     }
 }
 
-/// The columns of both, which must agree on the key and on the types of those that they share.
+/// The columns of both, which must agree on the key, the rules and the types of the shared ones.
 fn join(known: &Schema, other: &Schema) -> Result<Schema> {
     ensure!(names::of_key(known) == names::of_key(other), "it has another key");
+    let (rules, other_rules) = (known.rules(), other.rules());
+    ensure!(rules == other_rules, "its rules are ({other_rules}), not ({rules})");
     let mut builder = known.to_builder();
     for column in other.columns() {
         match known.position(column.name()).map(|at| known.columns()[at].value_type()) {
@@ -150,7 +159,7 @@ trait Stream {
 /// Passes each key to `take` once, from the last stream that has it.
 fn merge<S: Stream>(
     streams: Vec<S>,
-    count: &mut impl FnMut(),
+    count: &mut impl FnMut(u64),
     mut take: impl FnMut(&S) -> notree::Result<()>,
 ) -> Result<()> {
     let mut open = Vec::new();
@@ -169,7 +178,7 @@ fn merge<S: Stream>(
         if !is_replaced {
             take(&open[least])?;
         }
-        count();
+        count(1);
         if !open[least].advance()? {
             open.remove(least);
         }

@@ -12,8 +12,16 @@ use crate::options::Options;
 use crate::output::Format;
 use crate::query_runner::QueryFlags;
 use crate::read_flags::ReadFlags;
+use crate::rule_flags::RuleFlags;
+
+const EXAMPLES: &str = "\
+Examples:
+  notree load db airports.csv --key ident
+  notree load db changes.jsonl --table users --key id --version-by updated_at --deleted-by gone
+  notree load db visits.csv --key page --combine hits=sum --expire seen=30d";
 
 #[derive(clap::Args)]
+#[command(after_help = EXAMPLES)]
 pub struct Arguments {
     /// The store's folder, which is created if need be
     pub(super) store: PathBuf,
@@ -41,9 +49,14 @@ pub struct Arguments {
     /// Leave the merging of the new rows for later
     #[arg(long)]
     pub(super) no_settle: bool,
+    /// Merge the whole table afterwards [default: only once about a sixteenth of it is new]
+    #[arg(long, conflicts_with_all = ["no_settle", "as_part"])]
+    pub(super) settle: bool,
     /// Write a part for `notree adopt` in the place of STORE
     #[arg(long, requires = "key", conflicts_with_all = ["table", "replace", "dry_run", "query"])]
     pub(super) as_part: bool,
+    #[command(flatten)]
+    pub(super) rules: RuleFlags,
     #[command(flatten)]
     pub(super) reading: ReadFlags,
     /// A statement to run once the rows are in
@@ -86,6 +99,7 @@ impl Arguments {
         };
         let load = Load::new(self.table_name()?, &self.files)
             .key(&self.key)
+            .rules(self.rules.to_rules()?)
             .on_conflict(on_conflict)
             .replace(self.replace)
             .options(self.reading.to_options())
@@ -97,6 +111,7 @@ impl Arguments {
     pub(super) fn has_flag_for_tables(&self) -> bool {
         !self.key.is_empty()
             || self.on_conflict != ConflictRule::Replace
+            || self.rules != RuleFlags::default()
             || self.replace
             || self.dry_run
             || self.as_part

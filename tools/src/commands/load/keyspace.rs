@@ -3,6 +3,7 @@
 use anyhow::{Context, Result, ensure};
 use indicatif::HumanCount;
 use notree_files::LdbDumps;
+use notree_files::internal::settle_keyspace_if_worthwhile;
 
 use super::arguments::Arguments;
 use crate::errors::{FailedAfterCommit, UsageError};
@@ -13,7 +14,7 @@ pub fn load(arguments: &Arguments, options: &Options) -> Result<()> {
     let name = arguments.table_name()?;
     ensure!(
         !arguments.has_flag_for_tables(),
-        UsageError::new("--format ldb takes only --table and --no-settle")
+        UsageError::new("--format ldb takes only --table and --no-settle, or --settle")
     );
     let dumps = LdbDumps::open(&arguments.files, observer::resources(options))?;
     let store = options.store(&arguments.store).open()?;
@@ -21,8 +22,11 @@ pub fn load(arguments: &Arguments, options: &Options) -> Result<()> {
 
     let keyspace = store.keyspace(name).context(FailedAfterCommit)?;
     if !arguments.no_settle {
-        let progress = options.progress();
-        let settled = progress.merging("settling", || keyspace.stats(), || keyspace.settle());
+        let settle = || match arguments.settle {
+            true => keyspace.settle(),
+            false => settle_keyspace_if_worthwhile(&store, &keyspace),
+        };
+        let settled = options.progress().merging("settling", || keyspace.stats(), settle);
         settled.context(FailedAfterCommit)?;
     }
     options.say(format_args!("loaded {} records into the keyspace {name}", HumanCount(records)));

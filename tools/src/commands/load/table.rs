@@ -4,9 +4,9 @@ use std::io::{self, Write};
 
 use anyhow::{Context, Result, anyhow};
 use indicatif::HumanCount;
-use notree::{Error, Schema, Store, Table};
+use notree::{Error, Rules, Schema, Store, Table};
 use notree_files::internal::CANNOT_WRITE;
-use notree_files::{ErrorKind, Loaded, PreparedLoad};
+use notree_files::{ErrorKind, Loaded, PreparedLoad, settle_if_worthwhile};
 use notree_sql::{Plan, Statement, ViewPolicy};
 use notree_text::names;
 
@@ -50,7 +50,11 @@ pub fn load(arguments: &Arguments, options: &Options) -> Result<()> {
     })?;
     let table = store.table(name).context(FailedAfterCommit)?;
     if !arguments.no_settle {
-        let settled = options.progress().merging("settling", || table.stats(), || table.settle());
+        let settle = || match arguments.settle {
+            true => table.settle(),
+            false => settle_if_worthwhile(&store, &table),
+        };
+        let settled = options.progress().merging("settling", || table.stats(), settle);
         settled.context(FailedAfterCommit)?;
     }
     let summary = summary(&table, loaded.rows, rows_before, arguments.on_conflict);
@@ -101,6 +105,7 @@ fn check_statement(
     Ok(())
 }
 
+/// Counting would read the table, so this is only what the store knows.
 fn exact_rows(table: &Table) -> Option<u64> {
     let stats = table.stats();
     stats.records_are_exact.then_some(stats.records)
@@ -112,14 +117,26 @@ fn summary(table: &Table, loaded: u64, rows_before: Option<u64>, rule: ConflictR
     if after != loaded {
         summary += &format!(", which now has {}", HumanCount(after));
     }
-    if let repeats @ 1.. = (before + loaded).saturating_sub(after) {
-        let fate = match rule {
-            ConflictRule::Keep => "left out for an earlier",
-            _ => "replaced by a later",
-        };
-        summary += &format!("; {} {fate} row of the same key", HumanCount(repeats));
+    let repeats = (before + loaded).saturating_sub(after);
+    if let Some(fate) = fate_of_repeats(table.schema().rules(), rule).filter(|_| repeats > 0) {
+        summary += &format!("; {} {fate} of the same key", HumanCount(repeats));
     }
     summary
+}
+
+/// What became of the rows that did not add to the count, if it can only have been one thing.
+fn fate_of_repeats(rules: &Rules, on_conflict: ConflictRule) -> Option<&'static str> {
+    if rules.deleted_column().is_some() || rules.expiry().is_some() {
+        None
+    } else if rules.version_column().is_some() {
+        Some("lost to another version")
+    } else if !rules.is_empty() {
+        Some("combined with another row")
+    } else if on_conflict == ConflictRule::Keep {
+        Some("left out for an earlier row")
+    } else {
+        Some("replaced by a later row")
+    }
 }
 
 /// The end of a summary, which is empty without `--rejects`.
