@@ -8,7 +8,7 @@ use notree_formats::typed::definition::Definition;
 
 use super::handle::Table;
 use super::rows::Rows;
-use super::{exclusive, names};
+use super::{catalog, exclusive, names};
 use crate::{Error, Result, Schema, Type};
 
 /// Changes to a table's schema, from [`Table::alter`]. They apply in the order given, all or none.
@@ -88,15 +88,18 @@ impl Alteration {
     /// the key or a rule; or any error of a write. Nothing is changed then.
     pub fn commit(self) -> Result<Table> {
         let (mut loader, mut definition) = exclusive::begin(&self.table)?;
+        let (rule, expiry) = (Rule::of_table(&definition), age_of(&definition.schema));
         for (name, step) in &self.steps {
             let so_far = Table::new(self.table.keyspace().clone(), definition.clone());
             step.apply(&so_far, name, &mut definition)?;
         }
+        // Reads have gone by the old age until now, and what they have ceased to see stays gone.
+        if let Some(rule) = rule.filter(|_| age_of(&definition.schema) != expiry) {
+            definition.history.expired_before = rule.cutoff(self.table.store().time_for(&rule));
+        }
         loader.set_metadata(&definition.encode());
         loader.finish()?;
-        let keyspace = self.table.keyspace().renewed()?;
-        let definition = Table::new(keyspace.clone(), definition).definition()?;
-        Ok(Table::new(keyspace, definition))
+        catalog::open_keyspace(self.table.keyspace().renewed()?)
     }
 
     fn then(mut self, column: impl Into<String>, step: Step) -> Self {
@@ -152,14 +155,10 @@ fn widen(table: &Table, position: usize, wide: Type) -> Result<Schema> {
 }
 
 /// Sees to it that no read depends on when the rows that expire are merged.
-fn prepare_to_expire(table: &Table, position: usize, definition: &mut Definition) -> Result<()> {
-    let Some(rule) = Rule::of_table(definition) else { return Ok(()) };
+fn prepare_to_expire(table: &Table, position: usize, definition: &Definition) -> Result<()> {
     let Definition { schema, history, .. } = definition;
-    if rule.expires() {
-        history.expired_before = rule.cutoff(table.store().time_for(&rule));
-        return Ok(());
-    }
-    if schema.key().contains(&position) || !(history.has_patches || combines(schema)) {
+    let rows_add_up = history.has_patches || combines(schema);
+    if age_of(schema).is_some() || schema.key().contains(&position) || !rows_add_up {
         return Ok(());
     }
     if schema.rules().version_column().is_some() {
@@ -169,6 +168,10 @@ fn prepare_to_expire(table: &Table, position: usize, definition: &mut Definition
     }
     // Changes that have not been folded yet do not say which rows had expired when they came.
     table.keyspace().settle()
+}
+
+fn age_of(schema: &Schema) -> Option<Duration> {
+    schema.rules().expiry().map(|(_, age)| age)
 }
 
 fn combines(schema: &Schema) -> bool {

@@ -18,6 +18,12 @@ pub(crate) fn open(store: &Store, name: &str) -> Result<Table> {
     Ok(Table::new(keyspace, stored_definition(name, &metadata)?))
 }
 
+/// The table that a keyspace holds.
+pub(super) fn open_keyspace(keyspace: Keyspace) -> Result<Table> {
+    let definition = stored_definition(keyspace.name(), &keyspace.metadata()?)?;
+    Ok(Table::new(keyspace, definition))
+}
+
 /// The names of all tables, sorted.
 pub(crate) fn names(store: &Store) -> Vec<String> {
     let is_table = |keyspace: &Keyspace| keyspace.metadata().is_ok_and(|bytes| !bytes.is_empty());

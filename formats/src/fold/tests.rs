@@ -5,7 +5,7 @@ use std::time::Duration;
 use super::{Fold, Layers, Rule, Surroundings, Time, patch};
 use crate::record::Age;
 use crate::typed::definition::Definition;
-use crate::typed::record::{Decoder, Encoder};
+use crate::typed::record::Encoder;
 use crate::typed::{Combine, Decimal, Rules, Schema, Type, Value, alter};
 
 const KEY: [u8; 1] = [0];
@@ -156,47 +156,4 @@ fn a_patch_and_a_definition_have_the_bytes_that_are_specified() {
     ];
     assert_eq!(definition.encode(), expected.concat());
     assert_eq!(Definition::decode(&expected.concat()).unwrap().encode(), expected.concat());
-}
-
-#[test]
-fn no_bytes_make_a_definition_or_a_fold_panic() {
-    let columns = [("n", Type::Integer), ("x", Type::Float), ("t", Type::Text), ("at", Type::Date)];
-    let sums = Rules::default().combine("n", Combine::Sum).combine("x", Combine::Sum);
-    let mut random = fastrand::Rng::with_seed(2);
-    let mut decoded = 0;
-    for rules in [sums.combine("t", Combine::Min), Rules::default().version_by("n")] {
-        let (schema, rule) = table(&columns, rules.expire("at", Duration::from_secs(1)));
-        let whole = [0.1, 1e30]
-            .map(|x| row(&schema, &[i64::MAX.into(), x.into(), "t".into(), Value::Null]));
-        let (folded, mut partial) = (fold_anyhow(&rule, &whole, &mut random), Vec::new());
-        patch(&schema, &whole[0], &[true, true, false, true, true], &mut partial).unwrap();
-        let mut layers = Layers::default();
-        layers.add(1, Some(&folded));
-        layers.add(3, Some(&partial));
-        let layered =
-            layers.merge(&rule, &KEY, &Waiting(2..=2), Time(0)).unwrap().unwrap().to_vec();
-
-        for _ in 0..20_000 {
-            let mut parts =
-                [Definition::new(schema.clone()).encode(), folded.clone(), layered.clone()];
-            for _ in 0..random.usize(1..4) {
-                let part = &mut parts[random.usize(..3)];
-                let at = random.usize(..part.len());
-                part[at] = [random.u8(..), random.u8(..12), 0xff][random.usize(..3)];
-            }
-            let Ok(definition) = Definition::decode(&parts[0]) else { continue };
-            let Some(rule) = Rule::of_table(&definition) else { continue };
-            layers.clear();
-            layers.add(9, Some(&parts[2]));
-            layers.add(4, Some(&parts[1]));
-            let Some(Some(merged)) = layers.merge(&rule, &KEY, &Waiting(20..=20), Time(0)) else {
-                continue;
-            };
-            let row = rule.visible(&KEY, merged, Time(0));
-            decoded += u32::from(row.is_some_and(|row| {
-                Decoder::default().decode(&definition.schema, &KEY, row).is_ok()
-            }));
-        }
-    }
-    assert!(decoded > 1000, "{decoded}");
 }

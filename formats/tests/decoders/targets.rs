@@ -7,6 +7,7 @@ use std::path::PathBuf;
 use std::sync::Arc;
 
 use notree_formats::block::{Block, BlockBuilder};
+use notree_formats::fold::{Layers, Rule, Surroundings, Time};
 use notree_formats::frame::{self, Frame, FrameReader, Header, Kind};
 use notree_formats::fs::{File, Lock, Mapping, OpenFile};
 use notree_formats::key::{self, Cut, Direction};
@@ -16,16 +17,17 @@ use notree_formats::salvage::Salvager;
 use notree_formats::sorted::{self, BlockCursor, Footer, SortedRun};
 use notree_formats::typed::definition;
 use notree_formats::typed::record::{Decoder, Encoder};
-use notree_formats::{Codec, Result, Value};
+use notree_formats::{Age, Codec, Result, Value};
 
 /// Tells whether the input was accepted.
 pub type Target = fn(&[u8]) -> bool;
 
-pub const TARGETS: [(&str, Target); 5] = [
+pub const TARGETS: [(&str, Target); 6] = [
     ("raw_run", raw_run),
     ("sorted_run", sorted_run),
     ("block", block),
     ("row", row),
+    ("changes", changes),
     ("manifest", manifest),
 ];
 
@@ -109,9 +111,44 @@ fn row(input: &[u8]) -> bool {
     };
     let Some((row, schema)) = decode() else { return false };
     let mut encoder = Encoder::default();
-    let (key, value) = encoder.row(&schema, &row.iter().collect::<Vec<_>>(), 0).unwrap();
-    Decoder::default().decode(&schema, key, value).unwrap();
+    match encoder.row(&schema, &row.iter().collect::<Vec<_>>(), 0) {
+        Ok((key, value)) => _ = Decoder::default().decode(&schema, key, value).unwrap(),
+        Err(cause) => assert!(!schema.rules().is_empty(), "{cause}"),
+    }
     true
+}
+
+/// Three bytes give the lengths of a table's definition, of a key and of a record, and the rest is
+/// a newer record. They are merged around a run that waits, and then read.
+fn changes(input: &[u8]) -> bool {
+    let fold = || {
+        let ([definition_len, key_len, older_len], rest) = input.split_first_chunk()?;
+        let (definition, rest) = rest.split_at_checked((*definition_len).into())?;
+        let (key, rest) = rest.split_at_checked((*key_len).into())?;
+        let (older, newer) = rest.split_at_checked((*older_len).into())?;
+        let (rule, mut layers) = (Rule::of(definition)?, Layers::default());
+        layers.add(4, Some(older));
+        layers.add(9, Some(newer));
+        let merged = layers.merge(&rule, key, &Waiting(8), Time(0))??.to_vec();
+        layers.clear();
+        layers.add(9, Some(&merged));
+        let row = rule.visible(key, layers.fold(&rule, key)?, Time(0))?;
+        Decoder::default().decode(&definition::schema(definition).ok()?, key, row).ok().map(drop)
+    };
+    fold().is_some()
+}
+
+/// A run of this age, which a merge leaves out.
+struct Waiting(Age);
+
+impl Surroundings for Waiting {
+    fn has_between(&self, older: Age, newer: Age) -> bool {
+        (older..=newer).contains(&self.0)
+    }
+
+    fn has_older(&self, age: Age) -> bool {
+        self.0 <= age
+    }
 }
 
 fn manifest(input: &[u8]) -> bool {

@@ -46,6 +46,8 @@ enum Help {
 /// How background work stands, for a writer who may have to wait for it.
 pub(super) struct Strain {
     pub debt: Debt,
+    /// Whether there are too many small runs, and sorts and joins are free to see to them.
+    pub is_crowded: bool,
     /// Whether a merge needs most of the free space.
     pub has_tight_merge: bool,
     pub has_running_jobs: bool,
@@ -92,7 +94,10 @@ impl Scheduler {
         let is_done = || settling.unsettled(&self.versions.current()).next().is_none();
         let is_settled = match self.help_until(is_done) {
             // The last job's inputs may have been in use until just now.
-            Ok(false) => self.checkpoint_and_clear().and_then(|()| self.help_until(is_done)),
+            Ok(false) => self
+                .committer
+                .checkpoint_and_clear(Reach::Sorted)
+                .and_then(|()| self.help_until(is_done)),
             is_settled => is_settled,
         };
         self.schedule.lock().end_settling(settling);
@@ -118,8 +123,7 @@ impl Scheduler {
 
     /// Applies a trim, sparing the merges under way.
     pub fn trim(&self, trim: Trim) {
-        let schedule = self.schedule.lock();
-        trim.apply(&self.versions, |interval| schedule.has_claimed(interval));
+        self.apply_trim(trim, &self.schedule.lock());
     }
 
     /// Whether there is work that waits for disk space, which may come without any signal.
@@ -168,7 +172,7 @@ impl Scheduler {
             let help = self.next_help(&mut self.schedule.lock());
             match help {
                 Help::Run(job) => self.run(job)?,
-                Help::Checkpoint => self.checkpoint_and_clear()?,
+                Help::Checkpoint => self.committer.checkpoint_and_clear(Reach::Sorted)?,
                 Help::Wait => progress.wait_beyond(seen),
                 // An edit is seen before it is counted, so the last one may have come just now.
                 Help::Nothing if progress.count() == seen => return Ok(is_done()),
@@ -179,20 +183,15 @@ impl Scheduler {
 
     pub(super) fn strain(&self) -> Strain {
         let schedule = self.schedule.lock();
-        let has_tight_merge = schedule.groups.values().any(|group| group.is_tight);
-        let has_running_jobs = schedule.running() > 0;
-        drop(schedule);
-        Strain { debt: self.debt(&self.versions.status()), has_tight_merge, has_running_jobs }
-    }
-
-    /// Whether there are too many small runs, and sorts and joins are free to see to them.
-    pub(super) fn is_crowded(&self) -> bool {
-        let schedule = self.schedule.lock();
         let status = self.versions.status();
         let has_crowd = |set: &Arc<IntervalSet>| schedule.has_crowd(set, &self.base.config);
-        schedule.is_unhindered()
-            && (self.debt(&status).has_crowd_of_raw_runs
-                || status.version.keyspaces.values().any(has_crowd))
+        let has_small_runs = status.version.keyspaces.values().any(has_crowd);
+        let has_tight_merge = schedule.groups.values().any(|group| group.is_tight);
+        let (has_running_jobs, is_unhindered) = (schedule.running() > 0, schedule.is_unhindered());
+        drop(schedule);
+        let debt = self.debt(&status);
+        let is_crowded = is_unhindered && (debt.has_crowd_of_raw_runs || has_small_runs);
+        Strain { debt, is_crowded, has_tight_merge, has_running_jobs }
     }
 
     /// What jobs have sorted and merges have read, since the store was opened.
@@ -256,9 +255,7 @@ impl Scheduler {
         let mut schedule = self.schedule.lock();
         match outcome {
             Outcome::Examined(trim) => {
-                if let Some(trim) = trim {
-                    trim.apply(&self.versions, |interval| schedule.has_claimed(interval));
-                }
+                trim.into_iter().for_each(|trim| self.apply_trim(trim, &schedule));
                 schedule.examined();
             }
             Outcome::Sorted { run, weight } => {
@@ -295,8 +292,7 @@ impl Scheduler {
         self.versions.note_leftovers();
     }
 
-    /// Makes the finished jobs durable, and removes the files that they have replaced.
-    fn checkpoint_and_clear(&self) -> Result<()> {
-        self.committer.checkpoint_and_clear(Reach::Sorted)
+    fn apply_trim(&self, trim: Trim, schedule: &Schedule) {
+        trim.apply(&self.versions, |interval| schedule.has_claimed(interval));
     }
 }

@@ -99,9 +99,9 @@ impl Pacer {
             return Ok(());
         }
         let (since, mut strain) = (Instant::now(), self.scheduler.strain());
-        let (was_crowded, is_for_space) = (self.scheduler.is_crowded(), strain.debt.is_for_space());
+        let (was_crowded, is_for_space) = (strain.is_crowded, strain.debt.is_for_space());
         if was_crowded {
-            self.scheduler.help_until(|| !self.scheduler.is_crowded())?;
+            self.scheduler.help_until(|| !self.scheduler.strain().is_crowded)?;
             strain = self.scheduler.strain();
         }
         let was_slowed = match pressure(&strain) < 1.0 {

@@ -95,7 +95,10 @@ impl Driver {
             149..151 => self.alter(),
             151 => self.copy(),
             152 => self.open().table.remove_expired().map(drop),
-            153..159 => Ok(_ = self.clock.fetch_add(self.random.i64(1..40), Relaxed)),
+            153..159 => {
+                self.clock.fetch_add(self.random.i64(1..40), Relaxed);
+                Ok(())
+            }
             159..162 => {
                 let fault = [Fault::Kill, Fault::Once][self.random.usize(..2)];
                 if !self.machine.has_faulted() {
@@ -103,7 +106,10 @@ impl Driver {
                 }
                 Ok(())
             }
-            162 => Ok(self.check_everything()),
+            162 => {
+                self.check_everything();
+                Ok(())
+            }
             _ => self.read(),
         }
     }
@@ -267,7 +273,10 @@ impl Driver {
             (2, Some(view), _) => reads::check_view(view, model, now),
             (3, Some(view), _) => reads::check_lookups(&open.table, Some(view), model, &rows, now),
             (2, None, _) => open.table.view().map(|view| open.view = Some(view)),
-            (4, _, None) => Ok(open.snapshot = Some((open.store.snapshot(), model.clone()))),
+            (4, _, None) => {
+                open.snapshot = Some((open.store.snapshot(), model.clone()));
+                Ok(())
+            }
             (4, _, Some((snapshot, then))) => {
                 reads::assert_same(
                     snapshot.scan_table(&open.table)?.collect::<Result<_>>()?,
