@@ -2,7 +2,7 @@
 
 use std::io;
 
-use notree::Error;
+use notree::{Error, InvalidSchema};
 use notree_files::ErrorKind;
 use pyo3::prelude::*;
 
@@ -21,6 +21,16 @@ impl Failure {
     pub fn input(message: impl ToString) -> Self {
         Self::Own { class: "InputError", message: message.to_string() }
     }
+
+    /// Says which row is at fault, counting from 1.
+    pub fn in_row(self, number: usize) -> Self {
+        match self {
+            Self::Own { class, message } => {
+                Self::Own { class, message: format!("row {number}: {message}") }
+            }
+            raised @ Self::Raised(_) => raised,
+        }
+    }
 }
 
 impl From<PyErr> for Failure {
@@ -32,6 +42,12 @@ impl From<PyErr> for Failure {
 impl From<Error> for Failure {
     fn from(error: Error) -> Self {
         Self::Own { class: class_of(&error), message: error.to_string() }
+    }
+}
+
+impl From<InvalidSchema> for Failure {
+    fn from(cause: InvalidSchema) -> Self {
+        Self::input(cause)
     }
 }
 
@@ -93,9 +109,10 @@ fn class_of(error: &Error) -> &'static str {
         Error::NotAStore { .. } | Error::NoSuchKeyspace { .. } | Error::NoSuchTable { .. } => {
             "NotFoundError"
         }
-        Error::AlreadyExists { .. } | Error::Conflict { .. } | Error::DuplicateKey { .. } => {
-            "ConflictError"
-        }
+        Error::AlreadyExists { .. }
+        | Error::Conflict { .. }
+        | Error::TableChanged { .. }
+        | Error::DuplicateKey { .. } => "ConflictError",
         Error::BadPart { .. } => "PartError",
         Error::InvalidArgument { .. }
         | Error::TooLarge { .. }

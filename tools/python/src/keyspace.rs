@@ -1,4 +1,4 @@
-//! Keyspaces of bytes, their scans, and batches.
+//! Keyspaces of bytes, and their scans.
 
 use std::ops::Bound::{self, Excluded, Included, Unbounded};
 use std::sync::Mutex;
@@ -13,7 +13,7 @@ const MAX_CHUNK_BYTES: usize = 1 << 20;
 
 type Record = (Vec<u8>, Vec<u8>);
 
-fn bounds<'a>(start: &'a [u8], stop: Option<&'a [u8]>) -> (Bound<&'a [u8]>, Bound<&'a [u8]>) {
+pub fn bounds<'a>(start: &'a [u8], stop: Option<&'a [u8]>) -> (Bound<&'a [u8]>, Bound<&'a [u8]>) {
     (Included(start), stop.map_or(Unbounded, Excluded))
 }
 
@@ -98,40 +98,5 @@ impl Scan {
         })?;
         *rest() = Some((scan, (4 * chunk_bytes).min(MAX_CHUNK_BYTES)));
         Ok(records)
-    }
-}
-
-#[pyclass(module = "notree._native")]
-pub struct Batch(pub Option<notree::Batch>);
-
-impl Batch {
-    fn open(&mut self) -> Result<&mut notree::Batch> {
-        self.0.as_mut().ok_or_else(|| Failure::input("the batch has been committed"))
-    }
-}
-
-#[pymethods]
-impl Batch {
-    fn insert(&mut self, keyspace: &Keyspace, key: &[u8], value: &[u8]) -> Result<()> {
-        self.open().map(|batch| batch.insert(&keyspace.0, key, value))
-    }
-
-    fn remove(&mut self, keyspace: &Keyspace, key: &[u8]) -> Result<()> {
-        self.open().map(|batch| batch.remove(&keyspace.0, key))
-    }
-
-    fn remove_range(
-        &mut self,
-        keyspace: &Keyspace,
-        start: &[u8],
-        stop: Option<&[u8]>,
-    ) -> Result<()> {
-        self.open().map(|batch| batch.remove_range(&keyspace.0, bounds(start, stop)))
-    }
-
-    fn commit(&mut self, py: Python<'_>) -> Result<()> {
-        self.open()?;
-        let batch = self.0.take();
-        Ok(py.detach(|| batch.map_or(Ok(()), notree::Batch::commit))?)
     }
 }

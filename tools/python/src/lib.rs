@@ -1,24 +1,46 @@
 //! The native part of the Python package. The classes that users see wrap these, in
 //! `source/notree`.
 //!
-//! Invariant: no call holds the GIL while it works, and each long one heeds Ctrl-C.
+//! Invariant: a call holds the GIL only while it reads or makes Python's objects. A long one heeds
+//! Ctrl-C, unless it is a single write that can neither be undone nor be left to finish alone.
 #![cfg(feature = "python")]
 
+mod batch;
 mod budget;
 mod calls;
+mod changes;
+mod counters;
+mod definitions;
+mod dicts;
 mod errors;
+mod handles;
+mod keys;
 mod keyspace;
 mod options;
 mod parts;
+mod query;
+mod standard;
 mod store;
 mod streams;
+mod table;
+mod values;
 
 #[pyo3::pymodule]
 mod _native {
     #[pymodule_export]
-    use super::keyspace::{Batch, Keyspace, Scan};
+    use super::batch::Batch;
     #[pymodule_export]
-    use super::parts::{SharedLoad, merge_parts, sample_part, schema_of, verify_part, write_part};
+    use super::counters::{CounterScan, Counters};
     #[pymodule_export]
-    use super::store::{Query, Store, Table, View, parse_size};
+    use super::keyspace::{Keyspace, Scan};
+    #[pymodule_export]
+    use super::parts::{
+        SharedLoad, check_rules, merge_parts, sample_part, schema_of, verify_part, write_part,
+    };
+    #[pymodule_export]
+    use super::query::{Query, View};
+    #[pymodule_export]
+    use super::store::{Store, parse_size};
+    #[pymodule_export]
+    use super::table::Table;
 }

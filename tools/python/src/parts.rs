@@ -10,14 +10,23 @@ use pyo3::prelude::*;
 
 use crate::budget::Budget;
 use crate::calls::abandonable;
+use crate::definitions::{self, GivenRules};
 use crate::errors::Result;
 use crate::options::{NamedOption, read_options};
 use crate::streams;
 
 #[pyfunction]
-pub fn schema_of(data: &Bound<'_, PyAny>, key: Vec<String>) -> Result<String> {
-    let key = Vec::from_iter(key.iter().map(String::as_str));
-    Ok(schema_to_json(&notree::arrow::table_schema(&streams::import(data)?.schema(), &key)?))
+pub fn schema_of(data: &Bound<'_, PyAny>, key: Vec<String>, rules: GivenRules) -> Result<String> {
+    let columns = streams::import(data)?.schema();
+    Ok(schema_to_json(&definitions::schema_of_arrow(&columns, &key, rules.parse()?)?))
+}
+
+/// Refuses rules that make no sense, or are not those of the table that has this schema.
+#[pyfunction]
+pub fn check_rules(rules: GivenRules, existing: Option<&str>) -> Result<()> {
+    let rules = rules.parse()?;
+    let Some(schema) = existing else { return Ok(()) };
+    Ok(rules.check_against(schema_from_json(schema)?.rules())?)
 }
 
 #[pyfunction]
@@ -75,13 +84,14 @@ impl SharedLoad {
     #[new]
     fn new(
         key: Vec<String>,
+        rules: GivenRules,
         existing: Option<&str>,
         reading: Vec<NamedOption>,
         budget: Budget,
     ) -> Result<Self> {
         let load = internal::SharedLoad {
             key,
-            rules: notree::Rules::default(),
+            rules: rules.parse()?,
             existing: existing.map(schema_from_json).transpose()?,
             options: read_options(&reading)?,
             resources: budget.resources(),

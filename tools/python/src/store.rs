@@ -1,21 +1,24 @@
-//! Stores, their tables, and queries.
+//! Stores, and the loads into them.
 
 use std::path::PathBuf;
 
 use arrow_array::RecordBatchReader;
-use notree::{Error, Part};
+use notree::{Error, Part, Rules, TableLoader};
 use notree_files::Load;
-use notree_files::internal::schema_to_json;
-use notree_sql::Plan;
 use pyo3::prelude::*;
-use pyo3::types::PyCapsule;
 
+use crate::batch::Batch;
 use crate::budget::Budget;
 use crate::calls::abandonable;
+use crate::counters::Counters;
+use crate::definitions::{self, GivenRules};
 use crate::errors::{Failure, Result};
-use crate::keyspace::{Batch, Keyspace};
+use crate::handles::OpenTables;
+use crate::keyspace::Keyspace;
 use crate::options::{self, NamedOption};
+use crate::query::Query;
 use crate::streams;
+use crate::table::Table;
 
 #[pyfunction]
 pub fn parse_size(text: &str) -> Result<usize> {
@@ -25,6 +28,7 @@ pub fn parse_size(text: &str) -> Result<usize> {
 #[pyclass(frozen, module = "notree._native")]
 pub struct Store {
     store: notree::Store,
+    tables: OpenTables,
     budget: Budget,
 }
 
@@ -33,7 +37,8 @@ impl Store {
     #[new]
     fn open(py: Python<'_>, path: PathBuf, budget: Budget, read_only: bool) -> Result<Self> {
         let builder = budget.store(&path).read_only(read_only);
-        Ok(Self { store: py.detach(|| builder.open())?, budget })
+        let store = py.detach(|| builder.open())?;
+        Ok(Self { tables: OpenTables::new(store.clone()), store, budget })
     }
 
     fn path(&self) -> PathBuf {
@@ -53,11 +58,27 @@ impl Store {
     }
 
     fn batch(&self) -> Batch {
-        Batch(Some(self.store.batch()))
+        Batch::new(self.store.batch())
+    }
+
+    fn counters(&self, py: Python<'_>, name: &str, combine: &str) -> Result<Counters> {
+        let combine = combine.parse()?;
+        Ok(Counters(py.detach(|| self.store.counters(name, combine))?))
+    }
+
+    fn create_table(
+        &self,
+        name: &str,
+        columns: &Bound<'_, PyAny>,
+        key: Vec<String>,
+        rules: GivenRules,
+    ) -> Result<()> {
+        let schema = definitions::schema(columns, &key, rules.parse()?)?;
+        Ok(columns.py().detach(|| self.store.create_table(name, schema).map(drop))?)
     }
 
     fn table(&self, name: &str) -> Result<Table> {
-        Ok(Table { table: self.store.table(name)?, store: self.store.clone() })
+        Ok(Table(self.tables.open(name)?))
     }
 
     fn tables(&self) -> Vec<String> {
@@ -65,12 +86,19 @@ impl Store {
     }
 
     fn drop_table(&self, py: Python<'_>, name: &str) -> Result<()> {
-        Ok(py.detach(|| self.store.drop_table(name))?)
+        py.detach(|| self.store.drop_table(name))?;
+        self.tables.forget(name);
+        Ok(())
+    }
+
+    fn rename_table(&self, py: Python<'_>, old: &str, new: &str) -> Result<()> {
+        py.detach(|| self.store.rename_table(old, new))?;
+        Ok(self.tables.follow_rename(old, new)?)
     }
 
     fn query(&self, sql: &str) -> Result<Query> {
         let answer = notree_sql::query(&self.store, sql)?;
-        Ok(Query { query: answer.query().clone(), names: answer.headings().to_vec() })
+        Ok(Query::new(answer.query().clone(), answer.headings()))
     }
 
     #[expect(clippy::too_many_arguments, reason = "they are those of `Store.load`")]
@@ -80,19 +108,25 @@ impl Store {
         name: &str,
         files: Vec<PathBuf>,
         key: Vec<String>,
-        rule: &str,
+        rules: GivenRules,
+        on_conflict: &str,
         replace: bool,
         rejects: Option<PathBuf>,
         reading: Vec<NamedOption>,
     ) -> Result<()> {
         let load = Load::new(name, files)
             .key(key.iter().flat_map(|names| options::column_names(names)))
-            .on_conflict(options::conflict_rule_for_files(rule)?)
+            .on_conflict(options::conflict_rule_for_files(on_conflict)?)
+            .rules(rules.parse()?)
             .replace(replace)
             .options(options::read_options(&reading)?)
             .resources(self.budget.resources());
         let load = rejects.into_iter().fold(load, Load::rejects);
-        Ok(py.detach(|| load.run(&self.store).map(drop))?)
+        py.detach(|| load.run(&self.store))?;
+        if replace {
+            self.tables.forget(name);
+        }
+        Ok(())
     }
 
     /// The key is that of the table, if the table stays.
@@ -101,23 +135,22 @@ impl Store {
         name: &str,
         data: &Bound<'_, PyAny>,
         key: Vec<String>,
-        rule: &str,
+        rules: GivenRules,
+        on_conflict: &str,
         replace: bool,
     ) -> Result<()> {
-        let rule = options::conflict_rule_for_streams(rule)?;
-        let (stream, key) =
-            (streams::import(data)?, Vec::from_iter(key.iter().map(String::as_str)));
+        let on_conflict = options::conflict_rule_for_streams(on_conflict)?;
+        let (rules, stream) = (rules.parse()?, streams::import(data)?);
         data.py().detach(|| {
-            let schema = || notree::arrow::table_schema(&stream.schema(), &key);
-            let mut loader = match self.store.table(name) {
-                _ if replace => self.store.replacing_loader(name, schema()?)?,
-                Err(Error::NoSuchTable { .. }) => self.store.table_loader(name, schema()?)?,
-                table => table?.loader()?,
-            };
-            loader.on_conflict(rule)?;
+            let mut loader = self.loader(name, &stream.schema(), &key, rules, replace)?;
+            loader.on_conflict(on_conflict)?;
             streams::load(stream, &mut loader)?;
-            Ok(loader.finish()?)
-        })
+            Ok::<_, Failure>(loader.finish()?)
+        })?;
+        if replace {
+            self.tables.forget(name);
+        }
+        Ok(())
     }
 
     fn adopt(
@@ -133,7 +166,12 @@ impl Store {
         let parts: Vec<_> = abandonable(py, move || {
             paths.iter().map(|path| Part::open(path).and_then(check)).collect()
         })?;
-        Ok(py.detach(|| self.store.adopt_verified(name, &parts))?)
+        let adopted = py.detach(|| self.store.adopt_verified(name, &parts))?;
+        if let Err(interruption) = py.check_signals() {
+            interruption.add_note(py, "The rows are in, so do not load them again.")?;
+            return Err(interruption.into());
+        }
+        Ok(adopted)
     }
 
     fn sync(&self, py: Python<'_>) -> Result<()> {
@@ -142,7 +180,10 @@ impl Store {
 
     fn settle(&self, py: Python<'_>) -> Result<()> {
         let store = self.store.clone();
-        abandonable(py, move || store.settle())
+        abandonable(py, move || {
+            store.tables().iter().try_for_each(|name| remove_expired(&store, name))?;
+            store.settle()
+        })
     }
 
     fn close(&self, py: Python<'_>) -> Result<()> {
@@ -150,73 +191,41 @@ impl Store {
     }
 }
 
-#[pyclass(frozen, module = "notree._native")]
-pub struct Table {
-    table: notree::Table,
-    store: notree::Store,
-}
-
-#[pymethods]
-impl Table {
-    fn schema(&self) -> String {
-        schema_to_json(self.table.schema())
-    }
-
-    fn is_settled(&self, py: Python<'_>) -> bool {
-        py.detach(|| self.table.stats().settled)
-    }
-
-    fn settle(&self, py: Python<'_>) -> Result<()> {
-        let table = self.table.clone();
-        abandonable(py, move || table.settle())
-    }
-
-    fn everything(&self) -> Query {
-        let names = self.table.schema().columns().iter().map(|column| column.name().to_owned());
-        Query { query: self.table.query(), names: names.collect() }
-    }
-
-    fn view(&self, py: Python<'_>, memory: Option<usize>) -> Result<View> {
-        let builder =
-            memory.into_iter().fold(self.table.view_builder(), notree::ViewBuilder::memory);
-        Ok(View { view: abandonable(py, move || builder.build())?, store: self.store.clone() })
+impl Store {
+    fn loader(
+        &self,
+        name: &str,
+        columns: &arrow_schema::Schema,
+        key: &[String],
+        rules: Rules,
+        replace: bool,
+    ) -> Result<TableLoader> {
+        let schema = |rules| definitions::schema_of_arrow(columns, key, rules);
+        Ok(match self.store.table(name) {
+            // A table that is replaced keeps its rules unless others are given.
+            Ok(old) if replace && rules.is_empty() => {
+                self.store.replacing_loader(name, schema(old.schema().rules().clone())?)?
+            }
+            _ if replace => self.store.replacing_loader(name, schema(rules)?)?,
+            Err(Error::NoSuchTable { .. }) => self.store.table_loader(name, schema(rules)?)?,
+            table => {
+                let table = table?;
+                rules.check_against(table.schema().rules())?;
+                table.loader()?
+            }
+        })
     }
 }
 
-#[pyclass(frozen, module = "notree._native")]
-pub struct View {
-    view: notree::View,
-    store: notree::Store,
-}
-
-#[pymethods]
-impl View {
-    fn query(&self, sql: &str) -> Result<Query> {
-        let statement = notree_sql::parse_one(sql)?;
-        let table = statement.find_table(&self.store)?;
-        let plan = Plan::new(&statement, table.schema())?;
-        if table.name() != self.view.name() {
-            return Err(Failure::input(format!("this is a view of {:?}", self.view.name())));
-        }
-        Ok(Query { query: plan.apply_to(self.view.query()), names: plan.headings().to_vec() })
-    }
-}
-
-#[pyclass(frozen, module = "notree._native")]
-pub struct Query {
-    query: notree::Query,
-    names: Vec<String>,
-}
-
-#[pymethods]
-impl Query {
-    fn count(&self, py: Python<'_>) -> Result<u64> {
-        let query = self.query.clone();
-        abandonable(py, move || query.count())
-    }
-
-    fn stream<'py>(&self, py: Python<'py>) -> Result<Bound<'py, PyCapsule>> {
-        let query = self.query.clone();
-        Ok(streams::export(py, abandonable(py, move || query.batches())?, &self.names)?)
+/// A table that has just been dropped or altered, or cannot be read, does not hold up the others.
+fn remove_expired(store: &notree::Store, name: &str) -> notree::Result<()> {
+    match store.table(name).and_then(|table| table.remove_expired()) {
+        Err(
+            Error::NoSuchTable { .. }
+            | Error::NoSuchKeyspace { .. }
+            | Error::TableChanged { .. }
+            | Error::UnreadableTable { .. },
+        ) => Ok(()),
+        outcome => outcome.map(drop),
     }
 }

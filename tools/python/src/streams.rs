@@ -3,6 +3,7 @@
 use std::ffi::CStr;
 use std::sync::Arc;
 
+use arrow_array::ffi::FFI_ArrowSchema;
 use arrow_array::ffi_stream::{FFI_ArrowArrayStream, RecordBatchStreamReader};
 use arrow_array::{RecordBatch, RecordBatchIterator, RecordBatchReader};
 use arrow_schema::Schema;
@@ -16,6 +17,7 @@ use crate::calls::SignalCheck;
 use crate::errors::{Failure, Result};
 
 const NAME: &CStr = c"arrow_array_stream";
+const SCHEMA_NAME: &CStr = c"arrow_schema";
 
 /// A batch may hold a whole table, so it is loaded in slices with a look for Ctrl-C between them.
 const SLICE_ROWS: usize = 1 << 16;
@@ -32,6 +34,35 @@ pub fn import(data: &Bound<'_, PyAny>) -> Result<RecordBatchStreamReader> {
     let reader = without_panics(|| Ok(RecordBatchStreamReader::try_new(stream)?));
     reader.map_err(|cause| {
         Failure::input(format!("cannot read the schema of the Arrow data: {cause}"))
+    })
+}
+
+#[expect(unsafe_code, reason = "the interface is a pointer to a C struct")]
+pub fn import_schema(schema: &Bound<'_, PyAny>) -> Result<Schema> {
+    let capsule =
+        schema.call_method0("__arrow_c_schema__")?.cast_into::<PyCapsule>().map_err(PyErr::from)?;
+    let pointer = capsule.pointer_checked(Some(SCHEMA_NAME))?;
+    // SAFETY: by the interface, a capsule of this name points to a valid schema, and the capsule
+    // outlives the reference.
+    let schema = unsafe { pointer.cast::<FFI_ArrowSchema>().as_ref() };
+    without_panics(|| Ok(Schema::try_from(schema)?))
+        .map_err(|cause| Failure::input(format!("cannot read the Arrow schema: {cause}")))
+}
+
+/// All batches of Arrow data. If it has none, an empty one stands for its columns.
+pub fn read_whole(data: &Bound<'_, PyAny>) -> Result<Vec<RecordBatch>> {
+    let mut stream = import(data)?;
+    data.py().detach(|| {
+        let (signals, mut batches, mut rows_before) = (SignalCheck::new(), Vec::new(), 0);
+        while let Some(batch) = next_batch(&mut stream, rows_before + 1)? {
+            signals.check()?;
+            rows_before += batch.num_rows();
+            batches.push(batch);
+        }
+        if batches.is_empty() {
+            batches.push(RecordBatch::new_empty(stream.schema()));
+        }
+        Ok(batches)
     })
 }
 

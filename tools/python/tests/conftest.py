@@ -47,3 +47,14 @@ def command():
 @pytest.fixture
 def shared_data():
     return Path(os.environ.get("NOTREE_SHARED", ROOT.parent / "shared")) / "data"
+
+
+@pytest.fixture(scope="session")
+def client():
+    """A cluster of two worker processes."""
+    # Dask reads its configuration as it is imported, which must be after `pytest_configure`.
+    from distributed import Client, LocalCluster
+
+    options = {"host": "127.0.0.1", "dashboard_address": None, "threads_per_worker": 1}
+    with LocalCluster(n_workers=2, **options) as cluster, Client(cluster) as client:
+        yield client

@@ -12,17 +12,9 @@ import dask.dataframe
 import pandas
 import pyarrow as pa
 import pytest
-from distributed import Client, LocalCluster
 
 import notree
 import notree.dask
-
-
-@pytest.fixture(scope="module")
-def client():
-    options = {"host": "127.0.0.1", "dashboard_address": None, "threads_per_worker": 1}
-    with LocalCluster(n_workers=2, **options) as cluster, Client(cluster) as client:
-        yield client
 
 
 @pytest.fixture

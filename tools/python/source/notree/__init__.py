@@ -6,7 +6,10 @@
 """
 
 from notree._arguments import ArrowStream, ReadingOptions
-from notree._keyspace import Batch, Keyspace
+from notree._batch import Batch
+from notree._counters import Counters
+from notree._keyspace import Keyspace
+from notree._rules import Rules
 from notree._store import Store, open
 from notree._table import Result, Table, View
 from notree.errors import (
@@ -27,6 +30,7 @@ __all__ = [
     "Batch",
     "ClosedError",
     "ConflictError",
+    "Counters",
     "DamagedError",
     "DiskError",
     "Error",
@@ -38,6 +42,7 @@ __all__ = [
     "ReadOnlyError",
     "ReadingOptions",
     "Result",
+    "Rules",
     "Store",
     "Table",
     "View",

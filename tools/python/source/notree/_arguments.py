@@ -10,6 +10,7 @@ from notree import _native
 from notree.errors import InputError
 
 AnyPath: TypeAlias = str | os.PathLike[str]
+Bytes: TypeAlias = bytes | str
 Size: TypeAlias = int | str
 Names: TypeAlias = str | Sequence[str]
 NamedOption: TypeAlias = tuple[str, str | None]
@@ -20,6 +21,13 @@ class ArrowStream(Protocol):
     """Anything with Arrow's stream interface: pyarrow, pandas, Polars, DuckDB, notree."""
 
     def __arrow_c_stream__(self, requested_schema: object = None) -> object: ...
+
+
+@runtime_checkable
+class ArrowSchema(Protocol):
+    """Anything with Arrow's schema interface, such as a `pyarrow.Schema`."""
+
+    def __arrow_c_schema__(self) -> object: ...
 
 
 class ReadingOptions(TypedDict, total=False):
@@ -74,6 +82,14 @@ def to_switch(name: str, value: int) -> bool:
     if number > 1:
         raise InputError(f"{name} is True or False, not {value!r}")
     return number == 1
+
+
+def to_bytes(value: Bytes) -> bytes:
+    return value.encode() if isinstance(value, str) else value
+
+
+def to_bound(stop: Bytes | None) -> bytes | None:
+    return None if stop is None else to_bytes(stop)
 
 
 def to_names(names: Names | None) -> list[str]:

@@ -1,20 +1,10 @@
-"""Ordered mappings from bytes to bytes, and atomic batches of writes to them."""
+"""Ordered mappings from bytes to bytes."""
 
 from collections.abc import ItemsView, Iterator, MutableMapping, ValuesView
 from itertools import chain
-from typing import Self, TypeAlias
 
 from notree import _native
-
-Bytes: TypeAlias = bytes | str
-
-
-def _bytes(value: Bytes) -> bytes:
-    return value.encode() if isinstance(value, str) else value
-
-
-def _bound(stop: Bytes | None) -> bytes | None:
-    return None if stop is None else _bytes(stop)
+from notree._arguments import Bytes, to_bound, to_bytes
 
 
 def _records(scan: _native.Scan) -> Iterator[tuple[bytes, bytes]]:
@@ -29,18 +19,18 @@ class Keyspace(MutableMapping[bytes, bytes]):
         self._native = native
 
     def __getitem__(self, key: Bytes) -> bytes:
-        value = self._native.get(_bytes(key))
+        value = self._native.get(to_bytes(key))
         if value is None:
             raise KeyError(key)
         return value
 
     def __setitem__(self, key: Bytes, value: Bytes) -> None:
-        self._native.insert(_bytes(key), _bytes(value))
+        self._native.insert(to_bytes(key), to_bytes(value))
 
     def __delitem__(self, key: Bytes) -> None:
         if key not in self:
             raise KeyError(key)
-        self._native.remove(_bytes(key))
+        self._native.remove(to_bytes(key))
 
     def __iter__(self) -> Iterator[bytes]:
         return (key for key, _ in self.range())
@@ -71,15 +61,15 @@ class Keyspace(MutableMapping[bytes, bytes]):
         self, start: Bytes = b"", stop: Bytes | None = None, *, reverse: bool = False
     ) -> Iterator[tuple[bytes, bytes]]:
         """The keys and values from `start` to before `stop`."""
-        return _records(self._native.range(_bytes(start), _bound(stop), reverse))
+        return _records(self._native.range(to_bytes(start), to_bound(stop), reverse))
 
     def prefix(self, prefix: Bytes, *, reverse: bool = False) -> Iterator[tuple[bytes, bytes]]:
         """The keys that start with `prefix`, and their values."""
-        return _records(self._native.prefix(_bytes(prefix), reverse))
+        return _records(self._native.prefix(to_bytes(prefix), reverse))
 
     def delete_range(self, start: Bytes = b"", stop: Bytes | None = None) -> None:
         """Deletes the keys from `start` to before `stop`, at the cost of one write."""
-        self._native.remove_range(_bytes(start), _bound(stop))
+        self._native.remove_range(to_bytes(start), to_bound(stop))
 
 
 # The standard views would look each key up again.
@@ -95,34 +85,3 @@ class _Values(ValuesView[bytes]):
 
     def __iter__(self) -> Iterator[bytes]:
         return (value for _, value in self._mapping.range())
-
-
-class Batch:
-    """Writes that count all together or not at all. A `with` block commits them unless it fails."""
-
-    def __init__(self, native: _native.Batch) -> None:
-        self._native = native
-        self._is_open = True
-
-    def __enter__(self) -> Self:
-        return self
-
-    def __exit__(self, failure: type[BaseException] | None, *_: object) -> None:
-        if failure is None and self._is_open:
-            self.commit()
-
-    def put(self, keyspace: Keyspace, key: Bytes, value: Bytes) -> None:
-        self._native.insert(keyspace._native, _bytes(key), _bytes(value))
-
-    def delete(self, keyspace: Keyspace, key: Bytes) -> None:
-        """That the key is missing is no error."""
-        self._native.remove(keyspace._native, _bytes(key))
-
-    def delete_range(
-        self, keyspace: Keyspace, start: Bytes = b"", stop: Bytes | None = None
-    ) -> None:
-        self._native.remove_range(keyspace._native, _bytes(start), _bound(stop))
-
-    def commit(self) -> None:
-        self._is_open = False
-        self._native.commit()

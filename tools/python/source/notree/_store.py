@@ -1,12 +1,13 @@
 """A folder of keyspaces and tables."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Literal, Self, Unpack
 
 from notree import _native
 from notree._arguments import (
     AnyPath,
+    ArrowSchema,
     ArrowStream,
     Names,
     ReadingOptions,
@@ -19,7 +20,10 @@ from notree._arguments import (
     to_switch,
     to_text,
 )
-from notree._keyspace import Batch, Keyspace
+from notree._batch import Batch
+from notree._counters import Counters
+from notree._keyspace import Keyspace
+from notree._rules import Combine, Expiry, to_pairs, to_rules
 from notree._table import Result, Table
 from notree.errors import InputError
 
@@ -56,11 +60,42 @@ class Store:
     def batch(self) -> Batch:
         return Batch(self._native.batch())
 
+    def counters(self, name: str, combine: Literal["sum", "min", "max"] = "sum") -> Counters:
+        """The counters of this name, which are created if need be. They are stored as a table."""
+        return Counters(name, self._native.counters(name, combine))
+
+    def create_table(
+        self,
+        name: str,
+        columns: Mapping[str, str] | ArrowSchema,
+        *,
+        key: Names | None = None,
+        version_by: str | None = None,
+        deleted_by: str | None = None,
+        combine: Mapping[str, Combine] | None = None,
+        expire: Expiry | None = None,
+    ) -> Table:
+        """Creates an empty table, from the type of each column or from an Arrow schema.
+
+        Of the rows of one key, the last wins, or the one that is greatest in `version_by`. It is
+        seen by no read if it is true in `deleted_by`. `combine` says for some columns how their
+        values are joined. `expire` is a column and the age at which a row is gone.
+        """
+        rules = to_rules(version_by, deleted_by, combine, expire)
+        given: object = columns
+        if not isinstance(columns, ArrowSchema):
+            given = to_pairs("columns", columns, '{"id": "integer"}')
+        self._native.create_table(name, given, to_names(key), rules)
+        return self.table(name)
+
     def table(self, name: str) -> Table:
-        return Table(name, self._native.table(name))
+        return Table(self._native.table(name))
 
     def tables(self) -> list[str]:
         return self._native.tables()
+
+    def rename_table(self, old: str, new: str) -> None:
+        self._native.rename_table(old, new)
 
     def drop_table(self, name: str) -> None:
         self._native.drop_table(name)
@@ -75,33 +110,42 @@ class Store:
         data: AnyPath | Sequence[AnyPath] | ArrowStream,
         *,
         key: Names | None = None,
+        version_by: str | None = None,
+        deleted_by: str | None = None,
+        combine: Mapping[str, Combine] | None = None,
+        expire: Expiry | None = None,
         on_conflict: Literal["replace", "keep", "error"] = "replace",
         replace: bool = False,
         rejects: AnyPath | None = None,
-        settle: bool = True,
+        settle: bool | None = None,
         **reading: Unpack[ReadingOptions],
     ) -> Table:
         """Loads files or Arrow data into a table, all or nothing, as `notree load` does.
 
         The table is created if need be, and gets any new columns. Without a `key`, every row is
         kept in arrival order. `replace` swaps the whole table. `rejects` and the `reading` options
-        are for files.
+        are for files. The rules are as for `create_table`; any that are given for a table that
+        exists must be its own. It is then settled if that is worthwhile for what was loaded, unless
+        `settle` says True or False.
         """
+        rules = to_rules(version_by, deleted_by, combine, expire)
         if isinstance(data, ArrowStream):
             if reading or rejects is not None:
                 raise TypeError("options for reading files do not apply to Arrow data")
             key = self._key(name, key, replace)
-            self._native.load_stream(name, to_stream(data), key, on_conflict, replace)
+            self._native.load_stream(name, to_stream(data), key, rules, on_conflict, replace)
         else:
             options = to_options(reading)
             # A file's column may be given by its number.
             key = [to_text(column) for column in to_names(key)]
-            files, rule = to_files(data), to_text(on_conflict)
+            files, conflicts = to_files(data), to_text(on_conflict)
             replace = to_switch("replace", replace)
-            self._native.load_files(name, files, key, rule, replace, rejects, options)
+            self._native.load_files(name, files, key, rules, conflicts, replace, rejects, options)
         table = self.table(name)
         try:
-            if settle:
+            if settle is None:
+                table._native.settle_if_worthwhile()
+            elif settle:
                 table.settle()
         except BaseException as failure:
             failure.add_note(
@@ -122,7 +166,7 @@ class Store:
         self._native.sync()
 
     def settle(self) -> None:
-        """Merges everything down to one level, and waits until that is done."""
+        """Merges everything down to one level, without expired rows, and waits for that."""
         self._native.settle()
 
     def close(self) -> None:

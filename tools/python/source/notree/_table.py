@@ -1,15 +1,18 @@
 """Tables and the results of queries, which other libraries read as Arrow streams."""
 
-import json
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any, Self
 
 from notree import _native
-from notree._arguments import Size, to_size
+from notree._arguments import Names, Size, to_names, to_size
+from notree._rows import Row, Rows, to_keys, to_rows
+from notree._rules import Expiry, Rules, to_expiry, to_pairs
 
 
 class Result:
     """The rows of a query. It is run anew, on the table as it is then, each time it is read."""
 
-    def __init__(self, query: _native.Query) -> None:
+    def __init__(self, query: _native.Query | _native.Table) -> None:
         self._query = query
 
     def __arrow_c_stream__(self, requested_schema: object = None) -> object:
@@ -33,26 +36,106 @@ class View:
 
 
 class Table(Result):
-    """Typed rows, in the order of their key or of their arrival."""
+    """Typed rows, in the order of their key or of their arrival.
 
-    name: str
-    columns: dict[str, str]
-    """The type of each column, as `notree inspect` prints it."""
-    key: list[str]
+    It follows its table through alterations and renames, but not past a drop or a replacement.
+    """
 
-    def __init__(self, name: str, native: _native.Table) -> None:
-        super().__init__(native.everything())
-        schema = json.loads(native.schema())
-        self.name, self.columns, self.key = name, dict(schema["columns"]), schema["key"]
+    get: Callable[[Any], Row | None]
+    """The row with this key as a dict, or None. A key of several columns is a tuple."""
+
+    def __init__(self, native: _native.Table) -> None:
+        super().__init__(native)
         self._native = native
+        # The native method itself, since a call through Python would slow every lookup.
+        self.get = native.get
 
     def __repr__(self) -> str:
         return f"<notree.Table {self.name!r}, columns={self.columns}, key={self.key}>"
 
     @property
+    def name(self) -> str:
+        return self._native.name()
+
+    @property
+    def columns(self) -> dict[str, str]:
+        """The type of each column, as `notree inspect` prints it."""
+        return dict(self._native.columns())
+
+    @property
+    def key(self) -> list[str]:
+        return self._native.key()
+
+    @property
+    def rules(self) -> Rules:
+        """The rules that it has, as arguments for `Store.create_table`."""
+        return self._native.rules()
+
+    @property
     def settled(self) -> bool:
         """Whether all of it is in one compressed level."""
         return self._native.is_settled()
+
+    def upsert(self, data: Rows) -> None:
+        """Writes Arrow data, a frame, dicts or one dict, as one atomic append to the log.
+
+        A row changes only the columns that it brings, under the table's rules. It must bring the
+        key, and the columns of `version_by` and `expire`.
+        """
+        self._native.upsert(to_rows(data))
+
+    def get_many(self, keys: Any) -> list[Row | None]:
+        """What `get` gives for each key, all at one moment. The keys are as for `delete`."""
+        return self._native.get_many(to_keys(keys, len(self.key)))
+
+    def delete(self, keys: Any) -> None:
+        """Forgets rows wholly, versions and all, in one atomic write. A missing one is no error.
+
+        `keys` is one key, any number of them, or a frame or Arrow data with the key's columns.
+        """
+        self._native.delete(to_keys(keys, len(self.key)))
+
+    def delete_where(self, condition: str, parameters: Sequence[Any] = ()) -> int:
+        """Deletes the rows that meet a condition of SQL, all or none, and counts them.
+
+        Each `?` stands for the next of the `parameters`, which is a value and never read as SQL.
+        """
+        if isinstance(parameters, str | bytes) or not isinstance(parameters, Sequence):
+            raise TypeError(f"parameters is a list or a tuple, not {type(parameters).__name__}")
+        return self._native.delete_where(condition, list(parameters))
+
+    def forget_deleted(self, below: Any) -> int:
+        """Forgets the deleted rows with a lesser version than this, and counts them.
+
+        From then on, a write with a lesser version is refused.
+        """
+        return self._native.forget_deleted(below)
+
+    def remove_expired(self) -> int:
+        """Has the next merge take expired rows off the disk, and counts them. No read sees them."""
+        return self._native.remove_expired()
+
+    def alter(
+        self,
+        *,
+        add: Mapping[str, str] | None = None,
+        drop: Names | None = None,
+        rename: Mapping[str, str] | None = None,
+        widen: Mapping[str, str] | None = None,
+        expire: Expiry | None = None,
+    ) -> Self:
+        """Changes its columns without rewriting a row, all or nothing.
+
+        The changes are made in the order `drop`, `rename`, `add`, `widen`, `expire`.
+        """
+        self._native.alter(
+            to_names(drop),
+            to_pairs("rename", rename, '{"old": "new"}'),
+            to_pairs("add", add, '{"note": "text"}'),
+            to_pairs("widen", widen, '{"n": "float"}'),
+            to_expiry(expire),
+        )
+        return self
 
     def settle(self) -> None:
         """Merges it down to one level, and waits until that is done."""

@@ -5,10 +5,14 @@ each, and the driver adopts the result. Only names, schemas and sampled keys rea
 
 Each run of a task writes a folder of its own, and only one that has finished is ever named. So a
 task can be killed, or run twice, without harm.
+
+A sum counts each row once, because each partition is in exactly one part that is named, each key
+is in exactly one range, and the merged parts are adopted in one commit and their inputs never.
 """
 
 import uuid
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from contextlib import ExitStack
 from dataclasses import dataclass
 from itertools import pairwise
 from pathlib import Path
@@ -31,6 +35,7 @@ from notree._arguments import (
     to_size,
     to_stream,
 )
+from notree._rules import Combine, Expiry, GivenRules, to_rules
 from notree._store import Store
 from notree._table import Table
 from notree.errors import InputError
@@ -54,6 +59,7 @@ class _Job:
 
     folder: Path
     key: list[str]
+    rules: GivenRules
     existing_schema: str | None
     reading: list[NamedOption]
     budget: tuple[int | None, int | None]
@@ -71,7 +77,7 @@ class _Job:
         return self._sampled(folder)
 
     def schema_of(self, frame: pandas.DataFrame) -> str:
-        return _native.schema_of(to_stream(frame), self.key)
+        return _native.schema_of(to_stream(frame), self.key, self.rules)
 
     def write_frame(self, frame: pandas.DataFrame, schema: str) -> _Written:
         folder = self._new_folder()
@@ -85,7 +91,9 @@ class _Job:
         return folder
 
     def _files(self) -> _native.SharedLoad:
-        return _native.SharedLoad(self.key, self.existing_schema, self.reading, self.budget)
+        return _native.SharedLoad(
+            self.key, self.rules, self.existing_schema, self.reading, self.budget
+        )
 
     def _new_folder(self) -> Path:
         if not self.folder.is_dir():
@@ -115,10 +123,15 @@ def load(
     data: dask.dataframe.DataFrame | AnyPath | Sequence[AnyPath],
     *,
     key: Names | None = None,
+    version_by: str | None = None,
+    deleted_by: str | None = None,
+    combine: Mapping[str, Combine] | None = None,
+    expire: Expiry | None = None,
     client: Client | None = None,
     staging: AnyPath | None = None,
     ranges: int | None = None,
     memory: Size | None = None,
+    retries: int = 0,
     **reading: Unpack[ReadingOptions],
 ) -> Table:
     """Loads a Dask DataFrame or files into a table, all or nothing. A later partition wins a key.
@@ -127,6 +140,9 @@ def load(
     default the store's folder with `.staging` added, and should be on the store's file system, or
     the result is copied. `ranges` is two for each thread of the cluster by default. `memory` is
     the budget of each task. A table that was empty is settled afterwards.
+
+    The rules are as for `Store.load`, and take the rows in the order of the partitions. A task
+    that raises is run again up to `retries` times, and its rows still count once.
     """
     client = client or get_client()
     key = store._key(name, key)
@@ -136,7 +152,11 @@ def load(
         ranges = _RANGES_PER_THREAD * max(1, sum(client.nthreads().values()))
     elif ranges < 1:
         raise InputError("there must be at least one range")
+    if retries < 0:
+        raise InputError("retries cannot be negative")
     existing = store.table(name)._native.schema() if name in store.tables() else None
+    rules = to_rules(version_by, deleted_by, combine, expire)
+    _native.check_rules(rules, existing)
     is_frame = isinstance(data, dask.dataframe.DataFrame)
     if is_frame and reading:
         raise TypeError("options for reading files do not apply to a DataFrame")
@@ -145,11 +165,13 @@ def load(
     )
 
     def compute(tasks: list[Any]) -> list[Any]:
-        return list(client.gather(client.compute(tasks)))
+        futures = client.compute(tasks, retries=retries) if retries else client.compute(tasks)
+        return list(client.gather(futures))
 
-    with _staging.build(_staging_of(store, staging), store.path) as folder:
+    with ExitStack() as cleanup:
+        folder = cleanup.enter_context(_staging.build(_staging_of(store, staging), store.path))
         samples = max(16, _SAMPLES_PER_RANGE * ranges // len(sources))
-        job = _Job(folder, key, existing, to_options(reading), (to_size(memory), 1), samples)
+        job = _Job(folder, key, rules, existing, to_options(reading), (to_size(memory), 1), samples)
         if is_frame:
             schema = existing or delayed(job.schema_of)(sources[0])
             parts = compute([delayed(job.write_frame)(frame, schema) for frame in sources])
@@ -162,7 +184,13 @@ def load(
         bounds = pairwise([b"", *_cuts(parts, ranges), None])
         merged = compute([delayed(job.merge)(folders, start, stop) for start, stop in bounds])
         store._native.adopt(name, merged, True)
-    return store.table(name)
+        try:
+            cleanup.close()
+            return store.table(name)
+        except BaseException as failure:
+            # Another build would make other parts, which the table could not know for the same.
+            failure.add_note("The rows are in, so do not load them again.")
+            raise
 
 
 def clean(store: Store, staging: AnyPath | None = None) -> int:

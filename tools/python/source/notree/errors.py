@@ -14,7 +14,7 @@ class NotFoundError(Error, LookupError):
 
 
 class ConflictError(Error):
-    """A name or a key is taken, or a table changed during its load. Nothing was changed."""
+    """A name or a key is taken, or a table changed while it was in use. Nothing was changed."""
 
 
 class PartError(Error):
