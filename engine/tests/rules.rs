@@ -223,6 +223,25 @@ fn a_column_can_be_widened_again_and_again_and_then_rule_expiry() {
 }
 
 #[test]
+fn a_value_takes_each_type_that_its_column_has_had() {
+    let (_folder, _store, table) = table(none());
+    let table = table.alter().widen_column("v", Type::Decimal { scale: 2 }).commit().unwrap();
+    table.upsert(&["id", "v"], [[1.into(), 5.into()]]).unwrap();
+    let widened = table.alter().widen_column("v", Type::Integer).widen_column("v", Type::Float);
+    assert_eq!(widened.commit().unwrap().get(&[1.into()]).unwrap().unwrap().get(1), 5.0.into());
+}
+
+#[test]
+fn patches_are_refused_that_could_add_up_to_more_than_a_row_may_have() {
+    let (_folder, store, _) = table(none());
+    let wide = (0..1019).fold(columns(), |schema, at| schema.column(format!("c{at}"), Type::Bytes));
+    let table = store.create_table("wide", wide.build().unwrap()).unwrap();
+    let patch = |len| table.upsert(&["id", "c7"], [[1.into(), Value::Bytes(&vec![0; len])]]);
+    patch(500 << 10).unwrap();
+    assert_refused(patch(512 << 10), "over the limit of 524288");
+}
+
+#[test]
 fn what_was_made_before_a_column_was_dropped_is_refused_rather_than_misread() {
     let (_folder, store, old) = table(none());
     let row = [1.into(), 1.into(), Value::Null, Value::Null, "Oslo".into()];
@@ -235,7 +254,10 @@ fn what_was_made_before_a_column_was_dropped_is_refused_rather_than_misread() {
         Store::builder(parts.path()).part_writer(old.schema().clone()).unwrap().finish().unwrap();
 
     let new = old.alter().drop_column("city").add_column("city", Type::Text).commit().unwrap();
+    let mut mixed = store.batch();
+    [&new, &old].into_iter().for_each(|table| mixed.insert_row(table, &row).unwrap());
     let outcomes = [
+        mixed.commit(),
         batch.commit(),
         old.insert(&row),
         old.get(&[1.into()]).map(drop),

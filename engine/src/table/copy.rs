@@ -16,8 +16,10 @@ pub(crate) fn copy(source: &Table, loader: &mut TableLoader) -> Result<()> {
     }
     let (snapshot, name) = (source.store().snapshot(), source.name());
     let definition = stored_definition(name, &snapshot.metadata(source.keyspace())?)?;
-    let rule = Rule::of_table(&definition);
-    let Definition { schema: from, history, .. } = definition;
+    let rule = Rule::of_table(&definition).map(|rule| (source.store().time_for(&rule), rule));
+    let Definition { schema: from, mut history, .. } = definition;
+    // Without versions, what is copied is whole or is combined anyway.
+    history.has_patches &= from.rules().version_column().is_some();
     check_fit(name, &from, loader.schema())?;
     for column in from.columns() {
         if loader.schema().position(column.name()).is_none() {
@@ -31,7 +33,11 @@ pub(crate) fn copy(source: &Table, loader: &mut TableLoader) -> Result<()> {
     let mut changes = snapshot.scan(source.keyspace(), key::everything()).changes();
     let mut copied = Vec::new();
     while let Some((key, change)) = changes.next()? {
-        if !rule.as_ref().is_some_and(|rule| rule.is_spent(change)) {
+        let kept = match &rule {
+            Some((now, rule)) => rule.for_copy(key, change, *now),
+            None => Some(change),
+        };
+        if let Some(change) = kept {
             fold::transcribe(&from, change, &to, &sources, &mut copied)
                 .map_err(|cause| source.unreadable_row(key, change, cause))?;
             loader.add_copied(key, &copied)?;

@@ -159,7 +159,8 @@ impl TableLoader {
     ///
     /// # Errors
     ///
-    /// [`Error::Conflict`] if the table was created, dropped or given a column meanwhile, or if it
+    /// [`Error::Conflict`] if the table was created, dropped, renamed or altered meanwhile, which
+    /// its first upsert of only some columns and `forget_deleted` also do, or if it
     /// has no key and someone else has begun to append to it; [`Error::DuplicateKey`] under
     /// [`OnConflict::Error`]; or any error of a write. Nothing is loaded then.
     pub fn finish(mut self) -> Result<()> {

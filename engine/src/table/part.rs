@@ -2,7 +2,9 @@
 
 use std::path::Path;
 
-use notree_formats::typed::{alter, definition};
+use notree_formats::fold::Rule;
+use notree_formats::typed::alter;
+use notree_formats::typed::definition::Definition;
 
 use super::encoding::stored_definition;
 use super::loader::TableLoader;
@@ -31,6 +33,7 @@ use crate::{Error, KeyBounds, Result, Schema, Store, StoreBuilder};
 pub struct Part {
     folder: PartFolder,
     schema: Schema,
+    has_patches: bool,
 }
 
 /// Writes a [`Part`]. If it is dropped, what it leaves is refused as unfinished.
@@ -53,9 +56,9 @@ impl Part {
 
     fn new(folder: PartFolder) -> Result<Self> {
         let refuse = |cause: String| Error::BadPart { path: folder.path().into(), cause };
-        let schema = definition::schema(&folder.label().metadata)
+        let Definition { schema, history, .. } = Definition::decode(&folder.label().metadata)
             .map_err(|cause| refuse(cause.to_string()))?;
-        Ok(Self { folder, schema })
+        Ok(Self { folder, schema, has_patches: history.has_patches })
     }
 
     /// Its folder.
@@ -135,8 +138,27 @@ pub(crate) fn adopt(store: &Store, name: &str, parts: &[Part], verifies: bool) -
     store.adopt_part_folders(name, &folders(parts), verifies, |metadata| match metadata {
         None => check_schemas(parts, None),
         Some([]) => Err(Error::AlreadyExists { name: name.to_owned() }),
-        Some(metadata) => check_schemas(parts, Some(&stored_definition(name, metadata)?.schema)),
+        Some(metadata) => {
+            let table = stored_definition(name, metadata)?;
+            check_schemas(parts, Some(&table.schema))?;
+            parts.iter().try_for_each(|part| check_history(store, part, &table))
+        }
     })
+}
+
+/// A part is written without knowing what has been done to its table.
+fn check_history(store: &Store, part: &Part, table: &Definition) -> Result<()> {
+    let cause = if Rule::of_table(table)
+        .is_some_and(|rule| rule.stamps_by_history(store.time_for(&rule)))
+    {
+        "it could add to rows that expired before the table's age was lengthened; until the new \
+         age has passed for those too, use a load"
+    } else if part.has_patches && !table.history.has_patches {
+        "it is a copy of rows with only some columns, and the table has taken none"
+    } else {
+        return Ok(());
+    };
+    Err(Error::BadPart { path: part.path().into(), cause: cause.into() })
 }
 
 fn folders(parts: &[Part]) -> Vec<&PartFolder> {

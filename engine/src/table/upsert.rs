@@ -3,7 +3,7 @@
 
 use notree_formats::fold;
 use notree_formats::typed::definition::Definition;
-use notree_formats::typed::record::Encoder;
+use notree_formats::typed::record::{Encoder, check_change_size};
 use smallvec::SmallVec;
 
 use super::encoding::{stored_definition, unreadable};
@@ -123,6 +123,7 @@ impl<'a> Upsert<'a> {
             if let Some(cause) = self.refusal.as_ref().filter(|_| is_patch) {
                 return Err(Error::invalid(cause));
             }
+            check_change_size(schema, value, is_patch)?;
             self.has_made_patch |= is_patch;
             value = &self.patch;
         }

@@ -14,7 +14,7 @@ const FRESH_CHANGE: u8 = 1;
 pub(super) const LAYERS: [u8; 3] = [HEADER[0], HEADER[1], 2];
 
 #[derive(Debug, Clone, Copy, Default, PartialEq)]
-pub(super) struct Change<'a> {
+pub(super) struct StoredChange<'a> {
     /// Whether all that is older has been removed, or has ended otherwise.
     pub is_fresh: bool,
     /// A row of a time before this had expired when the change was written.
@@ -29,7 +29,7 @@ pub(super) fn is_bare(value: &[u8]) -> bool {
     !value.starts_with(&HEADER)
 }
 
-impl<'a> Change<'a> {
+impl<'a> StoredChange<'a> {
     #[inline]
     pub fn read(value: &'a [u8]) -> Result<Self, Malformed> {
         match value.strip_prefix(&HEADER) {

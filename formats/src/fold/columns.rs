@@ -4,7 +4,7 @@ use std::borrow::Cow;
 
 use smallvec::{SmallVec, smallvec};
 
-use super::change::Change;
+use super::change::StoredChange;
 use crate::error::Malformed;
 use crate::typed::record::{visit_row, write_row};
 use crate::typed::slot::Holds;
@@ -44,7 +44,7 @@ impl<'a> Columns<'a> {
         Self { whole, cells: smallvec![Cell::null(whole); schema.columns().len()] }
     }
 
-    pub fn read(schema: &Schema, change: Change<'a>) -> Result<Self, Malformed> {
+    pub fn read(schema: &Schema, change: StoredChange<'a>) -> Result<Self, Malformed> {
         let mut columns = Self::nulls(schema, None);
         visit_row(schema, change.row, |position, value| columns.cells[position].value = value)?;
         // Versions are stored as their distance below the row's own, which is the greatest.
@@ -66,7 +66,7 @@ impl<'a> Columns<'a> {
     }
 
     /// Replaces what `output` holds by a change with these columns, and the rest of `header`.
-    pub fn write(&self, schema: &Schema, header: Change<'_>, output: &mut Vec<u8>) {
+    pub fn write(&self, schema: &Schema, header: StoredChange<'_>, output: &mut Vec<u8>) {
         let values: SmallVec<[_; USUAL_COLUMNS]> =
             self.cells.iter().map(|cell| cell.value).collect();
         output.clear();
@@ -74,7 +74,7 @@ impl<'a> Columns<'a> {
         let details = self.details(schema);
         if header.is_fresh || header.cutoff.is_some() || !details.is_empty() {
             let row = output.clone();
-            Change { details: &details, row: &row, ..header }.write(output);
+            StoredChange { details: &details, row: &row, ..header }.write(output);
         }
     }
 

@@ -2,9 +2,9 @@
 
 use std::ops::Range;
 
-use super::change::{Change, LAYERS};
+use super::change::{LAYERS, StoredChange};
 use super::expiry::Time;
-use super::pair::{self, Folded};
+use super::pair::{self, Winner};
 use super::rule::Rule;
 use crate::error::Malformed;
 use crate::record::Age;
@@ -41,16 +41,15 @@ impl Fold {
     pub fn push(&mut self, rule: &Rule, key: &[u8], newer: Option<&[u8]>) {
         let Some(newer) = newer else { return self.state = State::Removed };
         let folded = match std::mem::replace(&mut self.state, State::Changed) {
-            State::Empty => Ok(Folded::Newer),
-            State::Removed => {
-                Change::read(newer).map(|change| pair::start_afresh(rule, change, &mut self.spare))
-            }
+            State::Empty => Ok(Winner::Newer),
+            State::Removed => StoredChange::read(newer)
+                .map(|change| pair::start_afresh(rule, change, &mut self.spare)),
             State::Changed => pair::fold(rule, key, (&self.value, newer), &mut self.spare),
         };
         match folded {
-            Ok(Folded::Older) => {}
-            Ok(Folded::Newer) | Err(_) => newer.clone_into(&mut self.value),
-            Ok(Folded::Output) => std::mem::swap(&mut self.value, &mut self.spare),
+            Ok(Winner::Older) => {}
+            Ok(Winner::Newer) | Err(_) => newer.clone_into(&mut self.value),
+            Ok(Winner::Output) => std::mem::swap(&mut self.value, &mut self.spare),
         }
     }
 
@@ -61,7 +60,7 @@ impl Fold {
 
     /// Leaves out what matters only to older changes, and what has expired.
     fn end_history(&mut self, rule: &Rule, key: &[u8], now: Time) {
-        let Some(Ok(change)) = self.value().map(Change::read) else { return };
+        let Some(Ok(change)) = self.value().map(StoredChange::read) else { return };
         if rule.is_removal(change.row) {
             return self.state = State::Removed;
         }
@@ -71,12 +70,12 @@ impl Fold {
                 None => self.state = State::Removed,
             };
         }
-        let mut change = Change::read(&self.value).expect("it was read just now");
+        let mut change = StoredChange::read(&self.value).expect("it was read just now");
         // A late version may still fill in a column that a patch lacks, and so may `first`.
-        if !rule.has_versions() && !rule.schema.roles().combines() {
+        if rule.takes_last() {
             change.details = &[];
         }
-        Change { is_fresh: false, cutoff: None, ..change }.write(&mut self.spare);
+        StoredChange { is_fresh: false, cutoff: None, ..change }.write(&mut self.spare);
         std::mem::swap(&mut self.value, &mut self.spare);
     }
 }

@@ -2,15 +2,15 @@
 
 use std::cmp::Ordering;
 
-use super::change::Change;
+use super::change::StoredChange;
 use super::columns::{Cell, Columns};
 use super::rule::Rule;
 use super::sum;
 use crate::error::Malformed;
 use crate::typed::Combine;
 
-/// Where the result of a fold is.
-pub(super) enum Folded {
+/// Which bytes are the result of a fold.
+pub(super) enum Winner {
     Older,
     Newer,
     Output,
@@ -21,20 +21,20 @@ pub(super) fn fold(
     key: &[u8],
     (older, newer): (&[u8], &[u8]),
     output: &mut Vec<u8>,
-) -> Result<Folded, Malformed> {
-    let newer = Change::read(newer)?;
+) -> Result<Winner, Malformed> {
+    let newer = StoredChange::read(newer)?;
     if rule.replaces(newer) {
-        return Ok(Folded::Newer);
+        return Ok(Winner::Newer);
     }
-    let older = Change::read(older)?;
+    let older = StoredChange::read(older)?;
     if has_ended(rule, key, older, newer) {
         return Ok(start_afresh(rule, newer, output));
     }
     if rule.has_versions() && older.details.is_empty() && newer.details.is_empty() {
         return Ok(match rule.version(newer.row) >= rule.version(older.row) {
             true if older.is_fresh => start_afresh(rule, newer, output),
-            true => Folded::Newer,
-            false => Folded::Older,
+            true => Winner::Newer,
+            false => Winner::Older,
         });
     }
 
@@ -45,20 +45,20 @@ pub(super) fn fold(
         fold_cell(schema.roles().combine(position), cell, later);
     }
     columns.write(schema, older, output);
-    Ok(Folded::Output)
+    Ok(Winner::Output)
 }
 
 /// Makes a change one that adds to nothing older.
-pub(super) fn start_afresh(rule: &Rule, change: Change<'_>, output: &mut Vec<u8>) -> Folded {
+pub(super) fn start_afresh(rule: &Rule, change: StoredChange<'_>, output: &mut Vec<u8>) -> Winner {
     if rule.replaces(change) {
-        return Folded::Newer;
+        return Winner::Newer;
     }
-    Change { is_fresh: true, cutoff: None, ..change }.write(output);
-    Folded::Output
+    StoredChange { is_fresh: true, cutoff: None, ..change }.write(output);
+    Winner::Output
 }
 
 /// Whether the older row was deleted, or had expired when the newer change was written.
-fn has_ended(rule: &Rule, key: &[u8], older: Change<'_>, newer: Change<'_>) -> bool {
+fn has_ended(rule: &Rule, key: &[u8], older: StoredChange<'_>, newer: StoredChange<'_>) -> bool {
     let stamp = rule.expiry.as_ref().zip(newer.cutoff);
     rule.is_removal(older.row)
         || stamp

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::change::{Change, is_bare};
+use super::change::{StoredChange, is_bare};
 use super::columns::Columns;
 use super::expiry::{Disposal, Expiry, Time};
 use crate::typed::definition::{self, Definition, History};
@@ -39,6 +39,11 @@ impl Rule {
         })
     }
 
+    /// What had been done to the table when this rule was read.
+    pub fn history(&self) -> History {
+        self.history
+    }
+
     /// Whether rows expire. If not, no method looks at the time that it is given.
     pub fn expires(&self) -> bool {
         self.expiry.is_some()
@@ -57,18 +62,29 @@ impl Rule {
 
     /// The row that a read sees, once all of a key's changes have been folded into this one.
     pub fn visible<'a>(&self, key: &[u8], value: &'a [u8], now: Time) -> Option<&'a [u8]> {
-        let row = Change::read(value).map_or(value, |change| change.row);
+        let row = StoredChange::read(value).map_or(value, |change| change.row);
         (!self.hides(key, row, now)).then_some(row)
     }
 
     /// Whether no older record matters beside this one, which is `None` for a tombstone.
     pub fn hides_older(&self, record: Option<&[u8]>) -> bool {
-        record.is_none_or(|value| Change::read(value).is_ok_and(|change| self.replaces(change)))
+        record
+            .is_none_or(|value| StoredChange::read(value).is_ok_and(|change| self.replaces(change)))
     }
 
-    /// Whether a folded change is a deletion that has no version, and so is as good as none.
-    pub fn is_spent(&self, value: &[u8]) -> bool {
-        Change::read(value).is_ok_and(|change| self.is_removal(change.row))
+    /// Whether a record brings only some columns.
+    pub fn is_patch(&self, value: &[u8]) -> bool {
+        StoredChange::read(value).is_ok_and(|change| change.details.first() == Some(&0))
+    }
+
+    /// What another table is to be given for all of a key's changes, once they are folded. That must
+    /// not depend on whether the last merge has dropped or completed them yet.
+    pub fn for_copy<'a>(&self, key: &[u8], value: &'a [u8], now: Time) -> Option<&'a [u8]> {
+        let Ok(change) = StoredChange::read(value) else { return Some(value) };
+        if self.is_removal(change.row) || self.remains_of_expired(key, value, now) == Some(None) {
+            return None;
+        }
+        Some(if self.takes_last() { change.row } else { value })
     }
 
     /// Whether a merge would write this record as it is, provided that its key has no other.
@@ -93,7 +109,7 @@ impl Rule {
         value: &[u8],
         now: Time,
     ) -> Option<Option<Vec<u8>>> {
-        let (expiry, change) = (self.expiry.as_ref()?, Change::read(value).ok()?);
+        let (expiry, change) = (self.expiry.as_ref()?, StoredChange::read(value).ok()?);
         if !expiry.is_before(&self.schema, key, change.row, expiry.cutoff(now)) {
             return None;
         }
@@ -109,7 +125,7 @@ impl Rule {
 
     /// Whether a folded change is seen by no read, and has a version whose ordinal is below this.
     pub fn is_hidden_below(&self, key: &[u8], value: &[u8], now: Time, ordinal: i128) -> bool {
-        let Ok(Change { row, .. }) = Change::read(value) else { return false };
+        let Ok(StoredChange { row, .. }) = StoredChange::read(value) else { return false };
         self.hides(key, row, now) && self.version(row).is_some_and(|version| version < ordinal)
     }
 
@@ -142,7 +158,7 @@ impl Rule {
     pub fn admit(&self, value: &[u8]) -> Result<(), Unfit> {
         let bound = self.history.forgotten_below.zip(self.schema.roles().version);
         let Some((least, position)) = bound else { return Ok(()) };
-        let row = Change::read(value).map_or(value, |change| change.row);
+        let row = StoredChange::read(value).map_or(value, |change| change.row);
         let version = column_of(&self.schema, row, position);
         if version.ordinal().is_none_or(|ordinal| ordinal >= least) {
             return Ok(());
@@ -162,15 +178,27 @@ impl Rule {
         now: impl FnOnce() -> Time,
         buffer: &'a mut Vec<u8>,
     ) -> &'a [u8] {
-        let may_restart = |expiry: &&Expiry| !expiry.is_in_key && !self.has_versions();
-        let Some(expiry) = self.expiry.as_ref().filter(may_restart) else { return value };
-        match Change::read(value) {
+        let Some(expiry) = self.restarting_expiry() else { return value };
+        match StoredChange::read(value) {
             Ok(change) if !self.replaces(change) => {
-                Change { cutoff: Some(expiry.cutoff(now())), ..change }.write(buffer);
+                StoredChange { cutoff: Some(expiry.cutoff(now())), ..change }.write(buffer);
                 buffer
             }
             _ => value,
         }
+    }
+
+    /// Whether the [stamp](Self::stamp) of a whole row depends on more than the table's schema: on an
+    /// earlier age, under which rows have expired that would not have by now.
+    pub fn stamps_by_history(&self, now: Time) -> bool {
+        let by_history = |expiry: &Expiry| Some(expiry.cutoff(now)) == self.history.expired_before;
+        self.schema.roles().combines() && self.restarting_expiry().is_some_and(by_history)
+    }
+
+    /// The expiry, if a key starts afresh after it.
+    #[inline]
+    fn restarting_expiry(&self) -> Option<&Expiry> {
+        self.expiry.as_ref().filter(|expiry| !expiry.is_in_key && !self.has_versions())
     }
 
     /// Rows of a time before this have expired, if any do.
@@ -192,9 +220,16 @@ impl Rule {
 
     /// Whether nothing that is older matters.
     #[inline]
-    pub(super) fn replaces(&self, change: Change<'_>) -> bool {
-        let takes_last = !self.has_versions() && !self.schema.roles().combines();
-        change.is_fresh || (takes_last && change.details.is_empty()) || self.is_removal(change.row)
+    pub(super) fn replaces(&self, change: StoredChange<'_>) -> bool {
+        change.is_fresh
+            || (self.takes_last() && change.details.is_empty())
+            || self.is_removal(change.row)
+    }
+
+    /// Whether each column simply holds what was written to it last.
+    #[inline]
+    pub(super) fn takes_last(&self) -> bool {
+        !self.has_versions() && !self.schema.roles().combines()
     }
 
     /// Without versions, a deleted row is as good as a tombstone.

@@ -1,6 +1,6 @@
 //! Makes the changes that are more than a row: patches, and copies of another table's changes.
 
-use super::change::Change;
+use super::change::StoredChange;
 use super::columns::Columns;
 use crate::error::Malformed;
 use crate::typed::record::column_of;
@@ -19,7 +19,8 @@ pub fn patch(
     is_brought: &[bool],
     output: &mut Vec<u8>,
 ) -> Result<bool, Malformed> {
-    let (change, deleted) = (Change { row, ..Change::default() }, schema.roles().deleted);
+    let (change, deleted) =
+        (StoredChange { row, ..StoredChange::default() }, schema.roles().deleted);
     if deleted.is_some_and(|position| column_of(schema, row, position) == Value::Boolean(true)) {
         change.write(output);
         return Ok(false);
@@ -49,13 +50,13 @@ pub fn transcribe(
     sources: &[Option<usize>],
     output: &mut Vec<u8>,
 ) -> Result<(), Malformed> {
-    let given = Columns::read(from, Change::read(change)?)?;
+    let given = Columns::read(from, StoredChange::read(change)?)?;
     let mut columns = Columns::nulls(to, given.whole);
     for (cell, source) in columns.cells.iter_mut().zip(sources) {
         if let Some(position) = *source {
             *cell = given.cells[position].clone();
         }
     }
-    columns.write(to, Change::default(), output);
+    columns.write(to, StoredChange::default(), output);
     Ok(())
 }

@@ -29,8 +29,8 @@ pub struct Definition {
     pub history: History,
 }
 
-/// What has been done to a table that its readers and writers must know.
-#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+/// What has been done to a table that its readers and writers must know. A later one is greater.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord)]
 pub struct History {
     /// Counts the changes after which an earlier schema would misread rows.
     pub revision: u64,

@@ -7,7 +7,7 @@ use super::ordered::{decode_key_part, encode_key_part};
 use super::slot::Holds;
 use super::{Column, Row, Schema, Type, Value, cell};
 use crate::error::Malformed;
-use crate::limits::MAX_RULED_ROW_BYTES;
+use crate::limits::{MAX_RULED_ROW_BYTES, MAX_VALUE_BYTES};
 use crate::wire::{Reader, put_varint};
 
 /// Values that do not suit a schema.
@@ -170,13 +170,25 @@ fn write_ruled_row(
         output.clear();
         write_only(schema, values, [roles.version, roles.deleted], output)?;
     }
-    if output.len() > MAX_RULED_ROW_BYTES {
-        return Err(Unfit(format!(
-            "a row of {} bytes is over the limit of {MAX_RULED_ROW_BYTES} for a table with rules",
-            output.len()
-        )));
+    check_change_size(schema, output, roles.combines())
+}
+
+/// Checks a row that is to be folded. If it `adds_up` with others, each of which may bring another
+/// column, even all of those together must make a value that can be stored.
+///
+/// # Errors
+///
+/// If it is too large.
+#[inline]
+pub fn check_change_size(schema: &Schema, row: &[u8], adds_up: bool) -> Result<(), Unfit> {
+    let (size, sharers) = (row.len(), if adds_up { schema.columns().len() } else { 1 });
+    if size <= MAX_RULED_ROW_BYTES && size * sharers <= MAX_VALUE_BYTES / 2 {
+        return Ok(());
     }
-    Ok(())
+    let limit = MAX_RULED_ROW_BYTES.min(MAX_VALUE_BYTES / 2 / sharers);
+    Err(Unfit(format!(
+        "a row of {size} bytes is over the limit of {limit} for one that is combined with others"
+    )))
 }
 
 /// Appends a row in which all but some columns are null.
@@ -307,7 +319,17 @@ fn read_outdated<'a>(
         return cell::read(slot.value_type.with_text_as_bytes(), reader).map(|_| None);
     };
     let value = cell::read(slot.value_type, reader)?;
-    Ok(value.widened(schema.columns()[position].value_type()).map(|value| (position, value)))
+    Ok(widen(schema, index, position, value).map(|value| (position, value)))
+}
+
+/// A value out of a former slot, as one of its column's type. Where there is no direct way, it takes
+/// each type that the column has had since.
+fn widen<'a>(schema: &Schema, slot: usize, position: usize, value: Value<'a>) -> Option<Value<'a>> {
+    value.widened(schema.columns()[position].value_type()).or_else(|| {
+        let mut later =
+            schema.slots()[slot + 1..].iter().filter(|slot| slot.position() == Some(position));
+        later.try_fold(value, |value, slot| value.widened(slot.value_type))
+    })
 }
 
 /// One column of a row. It is null if the row is malformed.
@@ -324,8 +346,7 @@ pub(crate) fn column_of<'a>(schema: &Schema, row: &'a [u8], position: usize) -> 
             match slot.holds {
                 Holds::Current(held) if held == position => return Ok(value),
                 Holds::Former(held) if held == position && !is_null => {
-                    let value_type = schema.columns()[position].value_type();
-                    return Ok(value.widened(value_type).unwrap_or(Value::Null));
+                    return Ok(widen(schema, index, position, value).unwrap_or(Value::Null));
                 }
                 _ => {}
             }

@@ -37,9 +37,10 @@ pub struct Batch {
     store: Store,
     operations: RawBatch,
     durability: Durability,
-    /// The keyspaces written to, in case an error has to name one.
+    /// The keyspaces written to, each through its most outdated handle.
     keyspaces: BTreeMap<u64, Keyspace>,
-    last_keyspace: Option<u64>,
+    /// The id and the revision of the latest of those.
+    last_keyspace: Option<(u64, Option<u64>)>,
     refusal: Option<Error>,
 }
 
@@ -113,9 +114,12 @@ impl Batch {
             .and_then(|()| check_size("batch", size, MAX_BATCH_BYTES))
             .and_then(|()| keyspace.id_in(&self.store));
         let id = checked.map_err(|error| self.refuse(error)).ok()?;
-        if self.last_keyspace != Some(id) {
-            self.last_keyspace = Some(id);
-            self.keyspaces.entry(id).or_insert_with(|| keyspace.clone());
+        let revision = keyspace.target.revision;
+        if self.last_keyspace != Some((id, revision)) {
+            self.last_keyspace = Some((id, revision));
+            if self.keyspaces.get(&id).is_none_or(|known| revision < known.target.revision) {
+                self.keyspaces.insert(id, keyspace.clone());
+            }
         }
         Some(id)
     }

@@ -23,6 +23,9 @@ pub struct Change {
 
 impl Change {
     pub(super) fn apply(&self, version: &mut Version) {
+        let is_relabelled = self.target.as_ref().is_some_and(|label| {
+            version.keyspaces.get(&label.id).is_some_and(|set| set.label != *label)
+        });
         if let Some(id) = self.dropped {
             version.keyspaces.remove(&id);
         }
@@ -34,8 +37,9 @@ impl Change {
                 Arc::make_mut(&mut version.adopted).insert((label.id, part));
             }
         }
-        // The run that was sealed last may have to go, or is no longer the newest.
-        if self.dropped.is_some() || !self.intervals.is_empty() {
+        // The run that was sealed last may have to go, or is no longer the newest. Nor may readers
+        // of two schemas share what its index remembers.
+        if is_relabelled || self.dropped.is_some() || !self.intervals.is_empty() {
             version.sealed = None;
         }
         // Skipping an age ends the log here for whoever follows it from an earlier manifest.

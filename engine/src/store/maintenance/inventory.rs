@@ -11,7 +11,7 @@ use notree_formats::manifest::{Manifest, RunId};
 use notree_formats::raw::{self, Beginning, Survey};
 use notree_formats::salvage::{Salvager, Stretch};
 use notree_formats::sorted::{Contents, Footer};
-use notree_formats::typed::definition;
+use notree_formats::typed::definition::Definition;
 use notree_formats::{Age, Label};
 
 use crate::store::runs::layout::missing;
@@ -51,6 +51,8 @@ impl LiveRange {
 pub struct Inventory {
     pub labels: Vec<Label>,
     pub runs: Vec<ListedRun>,
+    /// The id of a keyspace with that of each part that it has adopted.
+    pub adopted: Vec<(u64, u128)>,
     /// What is wrong with the files that cannot be placed at all.
     pub damage: Vec<Error>,
 }
@@ -83,7 +85,8 @@ impl Inventory {
             checksum: run.checksum,
             live: Vec::new(),
         });
-        let mut inventory = Self { runs: runs.collect(), ..Self::default() };
+        let mut inventory =
+            Self { runs: runs.collect(), adopted: manifest.adopted.clone(), ..Self::default() };
         for keyspace in &manifest.keyspaces {
             let label = &keyspace.label;
             inventory.labels.push(label.clone());
@@ -150,8 +153,9 @@ impl Inventory {
         {
             let (greatest_id, known) = newest.remove(&label.name).unwrap_or((0, label.clone()));
             // A merge of old runs may have been made after the table was altered.
-            let revision = |label: &Label| definition::revision(&label.metadata);
-            let is_outdated = known.id == label.id && revision(label) < revision(&known);
+            let history =
+                |label: &Label| Definition::decode(&label.metadata).ok().map(|one| one.history);
+            let is_outdated = known.id == label.id && history(label) < history(&known);
             let label = if is_outdated { known } else { label.clone() };
             newest.insert(label.name.clone(), (greatest_id.max(*id), label));
         }

@@ -1,6 +1,7 @@
 //! Builds a new store from every record that is intact in a damaged one.
 
 use std::collections::BTreeMap;
+use std::sync::Arc;
 
 use notree_formats::fs::{Access, Folder};
 use notree_formats::key::{self, KeyRange};
@@ -101,7 +102,8 @@ pub fn repair(source: &Folder, target: &Folder, config: &Config) -> Result<(Repa
         }
     }
 
-    let mut version = Version::default();
+    let adopted = Arc::new(inventory.adopted.iter().copied().collect());
+    let mut version = Version { adopted, ..Version::default() };
     for label in &inventory.labels {
         let set = IntervalSet::new(label.clone(), saved.remove(&label.id).unwrap_or_default());
         let lost: Vec<_> = lost.iter().filter(|(id, ..)| *id == label.id).collect();

@@ -31,6 +31,8 @@ const BYTES_PER_CHECK: u64 = 1 << 20;
 #[derive(Debug, Clone)]
 pub struct Merged {
     keyspace: u64,
+    /// The rule by which it was merged.
+    rule: Option<Arc<Rule>>,
     inputs: Vec<Interval>,
     /// None if everything in the range had been removed.
     pub output: Option<Interval>,
@@ -48,6 +50,12 @@ impl Merged {
     /// The set after the step, unless another merge has taken some of its inputs.
     pub fn apply(&self, set: &IntervalSet) -> Option<Arc<IntervalSet>> {
         set.replacing(&self.inputs, self.output.clone())
+    }
+
+    /// The table may have been altered since, so that rows which had expired then are still needed.
+    fn may_have_dropped_too_much_for(&self, set: &IntervalSet) -> bool {
+        let rules = self.rule.as_deref().zip(set.rule.as_deref());
+        rules.is_some_and(|(then, now)| then.expires() && then.history() != now.history())
     }
 
     /// An output that is alone is all live. Of any other, as much is known as was of its inputs.
@@ -103,6 +111,9 @@ impl RunMerger {
         self.count(&merged);
         self.versions.edit(move |version, uncommitted| {
             let Some(before) = version.keyspaces.get(&merged.keyspace) else { return false };
+            if merged.may_have_dropped_too_much_for(before) {
+                return false;
+            }
             let output = merged.output.clone().map(|output| merged.with_estimate(output, before));
             let Some(after) = before.replacing(&merged.inputs, output) else { return false };
             uncommitted.note_step(after.bytes_released_since(before));
@@ -168,7 +179,7 @@ impl RunMerger {
         let output =
             written.map(|(file, footer)| Interval::written(file, footer, ages).within(range));
         tracing::debug!(keyspace = &*label.name, inputs = inputs.len(), "merged a key range");
-        Ok(Some(Merged { keyspace: label.id, inputs, output }))
+        Ok(Some(Merged { keyspace: label.id, rule, inputs, output }))
     }
 
     /// Writes the newest record of each key, or what its records fold into. A block that would come out the same is copied.

@@ -1,5 +1,6 @@
 //! Merges a key range of many parts into a new store, which borrows their runs and is compacted.
 
+use std::collections::BTreeSet;
 use std::sync::Arc;
 
 use notree_formats::key::KeyRange;
@@ -11,7 +12,8 @@ use crate::store::version::IntervalSet;
 use crate::store::write::Catalog;
 use crate::{Error, Result};
 
-/// The store must be empty, and is no use if this fails. Later parts are newer.
+/// The store must be empty, and is no use if this fails. Later parts are newer, and one that is
+/// given again is left out.
 pub fn merge_parts(
     files: &Arc<Files>,
     catalog: &Catalog,
@@ -22,7 +24,8 @@ pub fn merge_parts(
     let first = parts.first().ok_or_else(|| Error::invalid("there are no parts to merge"))?;
     let label = catalog.create_keyspace(&part_name(files), &first.label().metadata)?;
     let (mut age, mut intervals) = (catalog.versions.current().log.age, Vec::new());
-    for part in parts {
+    let mut seen = BTreeSet::new();
+    for part in parts.iter().filter(|part| seen.insert(part.id())) {
         let own = part.intervals(age, |id, len| Ok(files.borrow(&part.folder, id, len)))?;
         for interval in own.iter().filter(|one| !range.is_empty() && one.overlaps(range)) {
             let mut clip = interval.clip(range).map_err(|cause| blame(part.path(), cause))?;

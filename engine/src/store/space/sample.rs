@@ -10,8 +10,8 @@ use notree_merge::plan::Span;
 use crate::Result;
 use crate::store::version::Interval;
 
-/// The rule and the time by which records expire, if they do.
-pub type Expiry<'a> = Option<(&'a Rule, Time)>;
+/// The keyspace's rule, if it has one, and the time by which its rows expire.
+pub type RuleNow<'a> = Option<(&'a Rule, Time)>;
 
 /// A record that stands for those around it.
 #[derive(Debug)]
@@ -21,11 +21,13 @@ pub struct Sample {
     pub is_tombstone: bool,
     /// Whether a merge would drop it for its age.
     pub has_expired: bool,
+    /// Whether it brings only some columns.
+    pub is_patch: bool,
     pub weight: f32,
 }
 
 /// One record from each of `count` equal stretches of a sorted interval's bytes.
-pub fn draw(interval: &Interval, count: u64, expiry: Expiry) -> Result<Vec<Sample>> {
+pub fn draw(interval: &Interval, count: u64, rule: RuleNow) -> Result<Vec<Sample>> {
     let (mut block, mut samples) = (Block::default(), Vec::new());
     let (start, bytes) = (interval.slice.extent.start, interval.bytes() as f64);
     for index in 0..count {
@@ -43,13 +45,13 @@ pub fn draw(interval: &Interval, count: u64, expiry: Expiry) -> Result<Vec<Sampl
             left < 0
         });
         samples
-            .extend(passed.next().map(|at| sample(interval, &block, at, 1.0, expiry)).transpose()?);
+            .extend(passed.next().map(|at| sample(interval, &block, at, 1.0, rule)).transpose()?);
     }
     Ok(samples)
 }
 
 /// Every record of a small sorted interval. One that has been clipped may have more than it says.
-pub fn draw_all(interval: &Interval, count: u64, expiry: Expiry) -> Result<Vec<Sample>> {
+pub fn draw_all(interval: &Interval, count: u64, rule: RuleNow) -> Result<Vec<Sample>> {
     let mut cursor = BlockCursor::new(interval.range().clone(), Direction::Forward, 0);
     let (mut block, mut samples) = (Block::default(), Vec::new());
     while (samples.len() as u64) < count
@@ -57,7 +59,7 @@ pub fn draw_all(interval: &Interval, count: u64, expiry: Expiry) -> Result<Vec<S
     {
         let weight = |at| record_bytes(block.key(at), block.value(at)) as f32;
         for at in records {
-            samples.push(sample(interval, &block, at, weight(at), expiry)?);
+            samples.push(sample(interval, &block, at, weight(at), rule)?);
         }
     }
     Ok(samples)
@@ -68,17 +70,22 @@ fn sample(
     block: &Block,
     at: usize,
     weight: f32,
-    expiry: Expiry,
+    rule: RuleNow,
 ) -> Result<Sample> {
     let (key, age) = (block.key(at).to_vec(), interval.ages().start() + block.age(at));
-    let has_expired = match expiry {
-        Some((rule, now)) => {
-            let value = interval.run.file.read_value(interval.run.entry.len, block.value(at))?;
-            value.is_some_and(|value| rule.is_garbage(&key, &value, now))
+    let is_tombstone = block.value(at) == Value::Removed;
+    let mut sample = Sample { key, age, is_tombstone, has_expired: false, is_patch: false, weight };
+    if let Some((rule, now)) = rule {
+        if let Value::Inline(value) = block.value(at) {
+            sample.is_patch = rule.is_patch(value);
         }
-        None => false,
-    };
-    Ok(Sample { key, age, is_tombstone: block.value(at) == Value::Removed, has_expired, weight })
+        if rule.expires() {
+            let value = interval.run.file.read_value(interval.run.entry.len, block.value(at))?;
+            sample.has_expired =
+                value.is_some_and(|value| rule.is_garbage(&sample.key, &value, now));
+        }
+    }
+    Ok(sample)
 }
 
 pub fn record_bytes(key: &[u8], value: Value) -> u64 {

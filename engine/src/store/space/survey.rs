@@ -9,12 +9,12 @@ use std::sync::Arc;
 
 use notree_merge::plan::{self, Span};
 
-use super::sample::{Expiry, Sample, draw, draw_all};
+use super::sample::{RuleNow, Sample, draw, draw_all};
 use super::survey_raw::RawRuns;
 use crate::Result;
 use crate::store::base::{Base, Health};
 use crate::store::commit::Versions;
-use crate::store::version::{Estimate, Interval, IntervalSet, is_superseded};
+use crate::store::version::{Estimate, Interval, IntervalSet, is_absorbed, is_superseded};
 
 /// With so many records, a share is off by about 2 % of the whole.
 const SAMPLES: u64 = 512;
@@ -41,7 +41,7 @@ struct Surveyor<'a> {
     health: &'a Health,
     set: &'a IntervalSet,
     raw: RawRuns,
-    expiry: Expiry<'a>,
+    rule: RuleNow<'a>,
 }
 
 /// Surveys a keyspace and notes the result in its intervals. One that is not `thorough` may
@@ -53,9 +53,8 @@ pub fn survey(base: &Base, versions: &Versions, keyspace: u64, thorough: bool) -
     let readable = set.with_only(readable.cloned().collect());
     // It would keep the other raw runs on the disk after they have been sorted.
     drop(set);
-    let expiring = readable.rule.as_deref().filter(|rule| rule.expires());
-    let expiry = expiring.map(|rule| (rule, base.time_for(Some(rule))));
-    let found = Surveyor { health: &base.health, raw, set: &readable, expiry }.run(thorough)?;
+    let rule = readable.rule.as_deref().map(|rule| (rule, base.time_for(Some(rule))));
+    let found = Surveyor { health: &base.health, raw, set: &readable, rule }.run(thorough)?;
     versions.edit(|version, _| {
         if let Some(set) = version.keyspaces.get(&keyspace) {
             version.put(with_estimates(set, found));
@@ -68,11 +67,10 @@ impl Surveyor<'_> {
     /// The intervals with their new estimates.
     fn run(&self, thorough: bool) -> Result<Vec<Interval>> {
         let (mut plain, mut doubtful) = (Vec::new(), Vec::new());
+        let expires = self.rule.is_some_and(|(rule, _)| rule.expires());
         for cluster in plan::clusters(&self.set.intervals) {
             match &cluster[..] {
-                [only]
-                    if !only.is_raw() && only.tombstone_count() == 0 && self.expiry.is_none() =>
-                {
+                [only] if !only.is_raw() && only.tombstone_count() == 0 && !expires => {
                     plain.push(Interval { estimate: Estimate::ALL_LIVE, ..only.clone() });
                 }
                 _ => doubtful.extend(cluster),
@@ -112,19 +110,23 @@ impl Surveyor<'_> {
             return Ok(Estimate::surveyed(live, kept_records * found.live_records()));
         }
         let draw = if records <= count { draw_all } else { draw };
-        let found = self.look_up(&draw(interval, count, self.expiry)?)?;
+        let found = self.look_up(&draw(interval, count, self.rule)?)?;
         Ok(Estimate::surveyed(found.live_weight / found.weight.max(1.0), found.live_records()))
     }
 
     fn look_up(&self, samples: &[Sample]) -> Result<Tally> {
         let mut tally = Tally::default();
-        for &Sample { ref key, age, is_tombstone, has_expired, weight } in samples {
+        for &Sample { ref key, age, is_tombstone, has_expired, is_patch, weight } in samples {
             tally.weight += weight;
             if is_tombstone {
                 continue;
             }
             tally.values += 1.0;
-            if !has_expired && !is_superseded(self.set, key, age)? && !self.raw.hide(key, age)? {
+            let is_replaced = || match self.rule {
+                Some((rule, _)) => is_absorbed(self.set, rule, key, age, is_patch),
+                None => is_superseded(self.set, key, age),
+            };
+            if !has_expired && !is_replaced()? && !self.raw.hide(key, age)? {
                 tally.live_weight += weight;
                 tally.live_values += 1.0;
             }

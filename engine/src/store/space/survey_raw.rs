@@ -76,6 +76,7 @@ impl RawRuns {
                         age,
                         is_tombstone,
                         has_expired: false,
+                        is_patch: false,
                         weight,
                     });
                 }

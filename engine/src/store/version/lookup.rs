@@ -3,8 +3,9 @@
 use std::sync::Arc;
 
 use notree_formats::block::Block;
+use notree_formats::fold::Rule;
 use notree_formats::sorted::SortedRun;
-use notree_formats::{Age, key};
+use notree_formats::{Age, Value, key};
 use notree_merge::plan::Span;
 
 use super::interval::Interval;
@@ -78,6 +79,36 @@ pub fn is_superseded(set: &IntervalSet, key: &[u8], age: Age) -> Result<bool> {
     for interval in sorted_over(set, key).filter(|one| *one.ages().end() > age) {
         newest.consider(&interval.run, key, interval.run.peek(key)?)?;
         if newest.age > Some(age) {
+            return Ok(true);
+        }
+    }
+    Ok(false)
+}
+
+/// The same under a rule, of the space that a record takes. Of a key's records, the newest whole one
+/// is taken to stand for their fold, or else the newest patch.
+pub fn is_absorbed(
+    set: &IntervalSet,
+    rule: &Rule,
+    key: &[u8],
+    age: Age,
+    is_patch: bool,
+) -> Result<bool> {
+    for Interval { run, .. } in
+        sorted_over(set, key).filter(|one| is_patch || *one.ages().end() > age)
+    {
+        let oldest = run.entry.ages.start();
+        if run.footer()?.tombstones.over(key).is_some_and(|(_, removed)| oldest + removed > age) {
+            return Ok(true);
+        }
+        let Some((block, index)) = run.peek(key)? else { continue };
+        let is_newer = oldest + block.age(index) > age;
+        let absorbs = match block.value(index) {
+            Value::Removed => is_newer,
+            Value::Inline(value) if rule.is_patch(value) => is_newer && is_patch,
+            _ => is_newer || is_patch,
+        };
+        if absorbs {
             return Ok(true);
         }
     }

@@ -19,7 +19,7 @@ pub use self::changes::Changes;
 pub use self::estimate::Estimate;
 pub use self::interval::{Interval, Level, levels_of, tombstones_of};
 pub use self::invariants::has_rival_records;
-pub use self::lookup::{Newest, is_superseded, sorted_over};
+pub use self::lookup::{Newest, is_absorbed, is_superseded, sorted_over};
 pub use self::set::IntervalSet;
 use super::runs::{OpenRun, Run, RunFile};
 

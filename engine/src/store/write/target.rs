@@ -16,7 +16,7 @@ pub struct Target {
     /// For errors. The keyspace may have been renamed since.
     pub name: Arc<str>,
     /// The revision of a table's definition by which the handle writes and reads rows.
-    revision: Option<u64>,
+    pub revision: Option<u64>,
 }
 
 impl Target {

@@ -188,15 +188,11 @@ impl Driver {
         self.commit(next, || loader.finish())
     }
 
-    /// Two parts are merged into one, which is adopted twice.
+    /// Two parts, one of them given twice, are merged into one, which is adopted twice.
     fn adopt(&mut self) -> Result<()> {
         let (store, schema) = (self.open().store.clone(), self.open().table.schema().clone());
         let (mut next, mut parts, mut rows) =
             (self.model().clone(), Vec::<Part>::new(), Vec::new());
-        // A part knows only the age at which rows expire, and not what a shorter one has ended.
-        if next.cutoff(self.now()) == next.expired_before && schema.rules().expiry().is_some() {
-            return Ok(());
-        }
         let steps = self.steps;
         let path = |name| format!("/data/part-{steps}-{name}");
         for name in ["first", "second"] {
@@ -204,11 +200,22 @@ impl Driver {
             rows.extend(self.fill(writer.loader(), &mut next)?);
             parts.push(writer.finish()?);
         }
+        parts.push(parts[0].clone());
         let merged = [self.builder(&path("merged")).merge_parts(&parts, ..)?];
         let is_recent =
             |id: &Cell| rows.iter().any(|row| row["id"] == *id && !next.is_too_old(row));
         if !rows.iter().all(|row| is_recent(&row["id"])) {
             return self.expect_too_old(store.adopt(TABLE, &merged).map(drop));
+        }
+        let restarts = schema.rules().combined().count() > 0 && schema.key().len() == 1;
+        if restarts
+            && schema.rules().expiry().is_some()
+            && next.cutoff(self.now()) == next.expired_before
+        {
+            assert!(
+                store.adopt(TABLE, &merged).unwrap_err().to_string().contains("age was lengthened")
+            );
+            return Ok(());
         }
         self.commit(next, || store.adopt(TABLE, &merged).map(drop))?;
         assert_eq!(store.adopt(TABLE, &merged)?, 0);
@@ -251,6 +258,7 @@ impl Driver {
         let mut loader = store.replacing_loader(TABLE, self.model().schema.clone())?;
         loader.insert_table(table)?;
         loader.finish()?;
+        self.open.as_mut().unwrap().snapshot = None;
         self.reopen_table()
     }
 
@@ -319,7 +327,7 @@ impl Driver {
 
     fn reopen_table(&mut self) -> Result<()> {
         let open = self.open.as_mut().unwrap();
-        (open.table, open.view, open.snapshot) = (open.store.table(TABLE)?, None, None);
+        (open.table, open.view) = (open.store.table(TABLE)?, None);
         Ok(())
     }
 

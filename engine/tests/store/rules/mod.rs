@@ -3,6 +3,7 @@
 mod alterations;
 mod changes;
 mod driver;
+mod histories;
 mod plain_fold;
 mod reads;
 mod space;

@@ -7,12 +7,12 @@ use crate::store::base::{Mutex, Rank};
 
 /// The changes of one key up to that at an offset, folded. It is no larger than they are.
 #[derive(Clone)]
-pub(super) struct Folded {
+pub(super) struct FoldedChain {
     pub offset: u32,
     pub value: Vec<u8>,
 }
 
-pub(super) struct Remembered(Mutex<HashMap<Box<[u8]>, Folded>>);
+pub(super) struct Remembered(Mutex<HashMap<Box<[u8]>, FoldedChain>>);
 
 impl Default for Remembered {
     fn default() -> Self {
@@ -21,7 +21,7 @@ impl Default for Remembered {
 }
 
 impl Remembered {
-    pub fn get(&self, key: &[u8]) -> Option<Folded> {
+    pub fn get(&self, key: &[u8]) -> Option<FoldedChain> {
         self.0.lock().get(key).cloned()
     }
 
@@ -29,7 +29,7 @@ impl Remembered {
     pub fn note(&self, key: &[u8], offset: u32, value: &[u8]) {
         let mut all = self.0.lock();
         if all.get(key).is_none_or(|known| known.offset < offset) {
-            all.insert(key.into(), Folded { offset, value: value.to_vec() });
+            all.insert(key.into(), FoldedChain { offset, value: value.to_vec() });
         }
     }
 }
