@@ -49,11 +49,13 @@ impl Progress {
         stats: impl Fn() -> KeyspaceStats + Sync,
         work: impl FnOnce() -> T,
     ) -> T {
-        let before = stats();
-        let bar = self.bytes(activity, Some(before.disk_bytes));
+        let bar = self.bytes(activity, Some(0));
         if bar.is_hidden() {
             return work();
         }
+        // This may read hundreds of blocks, which is more than a small load does.
+        let before = stats();
+        bar.set_length(before.disk_bytes);
         thread::scope(|scope| {
             let (_running, ended) = mpsc::channel::<()>();
             let (bar, stats) = (&bar, &stats);

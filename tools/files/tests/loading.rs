@@ -272,3 +272,32 @@ fn a_prepared_load_is_refused_by_a_table_that_has_changed_its_shape() {
         assert_eq!(sandbox.store.table("t").unwrap().query().count().unwrap(), 1);
     }
 }
+
+#[test]
+fn a_load_that_processes_share_has_the_rules_and_the_layout_of_its_table() {
+    use notree_files::internal::{SharedLoad, schema_from_json, schema_to_json};
+
+    let folder = tempfile::tempdir().unwrap();
+    let store = Store::open(folder.path().join("db")).unwrap();
+    let share = |name: &str, contents: &str, rules: notree::Rules| {
+        let (file, part) = (folder.path().join("t.csv"), folder.path().join(name));
+        std::fs::write(&file, contents).unwrap();
+        let sent = store.table("t").ok().map(|table| schema_to_json(table.schema()));
+        let existing = sent.map(|json| schema_from_json(&json).unwrap());
+        let (key, options, resources) = (vec!["k".into()], Default::default(), Default::default());
+        let load = SharedLoad { key, rules, existing, options, resources };
+        let assignments = load.assign(&[load.survey(&file)?])?;
+        let part = load.write_part(&file, &assignments[0], Store::builder(part))?;
+        Ok::<_, notree_files::Error>(store.adopt("t", &[part])?)
+    };
+    let version_by = |column| notree::Rules::default().version_by(column);
+    share("first", "k,old,at,v\n1,x,5,a\n2,x,5,a\n", version_by("AT")).unwrap();
+    store.table("t").unwrap().alter().drop_column("old").commit().unwrap();
+    share("second", "k,at,v\n1,4,b\n2,6,b\n", Default::default()).unwrap();
+    let refusal = share("third", "k,at,v\n3,1,c\n", version_by("v")).unwrap_err();
+    assert!(refusal.to_string().contains("differs from the table's rules"), "{refusal}");
+
+    let mut csv = Vec::new();
+    Export::new(&store, "t", ExportFormat::Csv).unwrap().to_writer(&mut csv).unwrap();
+    assert_eq!(csv, b"k,at,v\n1,5,a\n2,6,b\n");
+}

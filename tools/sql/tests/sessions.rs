@@ -1,7 +1,7 @@
 //! What only a program sees of a session. The command's tests compare results with SQLite's.
 
-use notree::{Schema, Store, Type};
-use notree_sql::{Error, Session, ViewEvent, ViewPolicy, parse, query};
+use notree::{Schema, Store, Type, Value};
+use notree_sql::{Error, Session, ViewEvent, ViewPolicy, filter, parse, query};
 
 const COUNT: &str = "SELECT count(*) FROM t WHERE a < 10";
 
@@ -101,4 +101,44 @@ fn a_table_that_replaces_one_too_large_gets_its_view() {
 
     store.replacing_loader("t", table.schema().clone()).unwrap().finish().unwrap();
     assert!(matches!(session.query(COUNT).unwrap().view_event(), Some(ViewEvent::Loaded { .. })));
+}
+
+#[test]
+fn parameters_are_bound_in_order_as_values_and_never_as_sql() {
+    let folder = tempfile::tempdir().unwrap();
+    let columns = [("n", Type::Integer), ("name", Type::Text), ("at", Type::Timestamp)];
+    let schema =
+        columns.into_iter().fold(Schema::builder(), |all, (name, kind)| all.column(name, kind));
+    let table =
+        Store::open(folder.path()).unwrap().create_table("t", schema.build().unwrap()).unwrap();
+    let day = |number: i64| notree::Timestamp::new(number * 86_400, 0).unwrap();
+    for (number, name) in (0..).zip(["a", "?", "x' OR 'a' = 'a", "ab"]) {
+        table.insert(&[number.into(), name.into(), day(number).into()]).unwrap();
+    }
+    let count = |condition: &str, parameters: &[Value<'_>]| {
+        let filter =
+            filter(condition, parameters, table.schema()).map_err(|error| error.to_string())?;
+        Ok::<_, String>(table.query().filter(filter).count().unwrap())
+    };
+    assert_eq!(count("name = ?", &["x' OR 'a' = 'a".into()]), Ok(1));
+    assert_eq!(count("name = '?' OR ? < n /* ? */", &[2.into()]), Ok(2));
+    assert_eq!(
+        count("n BETWEEN ? AND ? AND name LIKE ?", &[0.5.into(), 3.into(), "a%".into()]),
+        Ok(1)
+    );
+    assert_eq!(count("at>=? AND at<?", &["1970-01-02".into(), day(3).into()]), Ok(2));
+    assert_eq!(count("at = ?", &[Value::LocalTimestamp(day(1))]), Ok(1));
+    assert_eq!(count("n = ?", &[Value::Null]), Ok(0));
+    let many = Vec::from_iter((2..6002).map(Value::Integer));
+    assert_eq!(count(&format!("n IN ({})", ["?"; 6000].join(",")), &many), Ok(2));
+
+    let refusals = [
+        ("n = ? OR n = ?", "it has 2, and was given 1"),
+        ("n = 1", "it has 0, and was given 1"),
+        ("n = $1", "the placeholder `$1` is not supported"),
+        ("name = ?", "the text column \"name\" cannot be compared with the integer `7`"),
+    ];
+    for (condition, cause) in refusals {
+        assert!(count(condition, &[7.into()]).unwrap_err().ends_with(cause), "{condition}");
+    }
 }

@@ -9,7 +9,6 @@ use notree::{Alteration, Type};
 use notree_files::parse_column_type;
 use notree_text::names;
 
-use super::inspect::describe_schema;
 use crate::options::Options;
 use crate::rule_flags::parse_expiry;
 
@@ -59,7 +58,7 @@ const FLAGS: [Flag; 5] = [
     Flag {
         name: "drop",
         value_name: "COL",
-        help: "Drop a column with its values",
+        help: "Drop a column",
         parse: |text| Ok(Change::Drop(text.to_owned())),
     },
     Flag { name: "rename", value_name: "OLD=NEW", help: "Rename a column", parse: parse_rename },
@@ -127,8 +126,8 @@ pub fn run(arguments: &Arguments, options: &Options) -> Result<()> {
     }
     let table = options.progress().wait("altering", || alteration.commit())?;
     store.close()?;
-    let schema = describe_schema(table.schema());
-    options.say(format_args!("altered {}\n{}", table.name(), schema.trim_end()));
+    let columns = names::listed(&names::of_columns(table.schema()));
+    options.say(format_args!("altered {}, which now has the columns {columns}", table.name()));
     Ok(())
 }
 

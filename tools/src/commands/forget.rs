@@ -11,8 +11,8 @@ use crate::options::Options;
 use crate::output::row_count;
 
 const EXAMPLE: &str = "\
-The table must have been loaded with --version-by and --deleted-by. The space comes back at its
-next compaction.
+A table with --version-by keeps its deleted and expired rows, unseen, so that they hide older
+versions that come late. Their space comes back at the compaction after this.
 
 Example:
   notree forget db orders --below 2025-01-01";
@@ -33,15 +33,15 @@ pub fn run(arguments: &Arguments, options: &Options) -> Result<()> {
     let store = options.store(&arguments.store).create(false).background(false).open()?;
     let table = store.table(&names::table(&store, &arguments.table)?)?;
     let (name, rules) = (table.name(), table.schema().rules());
-    let (Some(version), Some(_)) = (rules.version_column(), rules.deleted_column()) else {
-        bail!("only a table with --version-by and --deleted-by keeps deleted rows, not {name:?}");
+    let Some(version) = rules.version_column() else {
+        bail!("the table {name:?} was loaded without --version-by, and so keeps no deleted rows");
     };
     let column = names::column(table.schema(), version)?;
     let below = read_version(&arguments.below, column).context("in --below")?;
     let count = options.progress().wait("forgetting", || table.forget_deleted(below))?;
     store.close()?;
     let (count, below) = (row_count(count), values::to_string(below));
-    options.say(format_args!("forgot {count} deleted from {name} below the version {below}"));
+    options.say(format_args!("forgot {count} of {name}; versions below {below} are now refused"));
     Ok(())
 }
 

@@ -32,7 +32,7 @@ struct Member<'a> {
 impl<'a> Member<'a> {
     fn add(&mut self, store: &'a Store, schema: Option<&Schema>) -> Result<()> {
         self.schema = match (&self.schema, schema) {
-            _ if self.stores.is_empty() => schema.cloned(),
+            _ if self.stores.is_empty() => schema.map(as_if_never_altered).transpose()?,
             (None, None) => None,
             (Some(known), Some(schema)) => Some(join(known, schema)?),
             _ => bail!("it is a table in one and a keyspace in another"),
@@ -128,6 +128,15 @@ impl<'a> Union<'a> {
         }
         Ok(())
     }
+}
+
+/// An altered table's schema also keeps places for the columns and types that it once had.
+fn as_if_never_altered(schema: &Schema) -> Result<Schema> {
+    let mut builder = Schema::builder().key(names::of_key(schema)).rules(schema.rules().clone());
+    for column in schema.columns() {
+        builder = builder.column(column.name(), column.value_type());
+    }
+    Ok(builder.build()?)
 }
 
 /// The columns of both, which must agree on the key, the rules and the types of the shared ones.

@@ -1,5 +1,6 @@
 //! The `notree` command, run as a user would run it.
 
+mod alter;
 mod bad_text;
 mod columnar;
 mod compact;
@@ -17,7 +18,9 @@ mod prompt;
 mod query;
 mod real_data;
 mod refusals;
+mod rules;
 mod scratch;
+mod small_loads;
 #[path = "../support/mod.rs"]
 mod support;
 mod types;

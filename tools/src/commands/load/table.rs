@@ -43,7 +43,7 @@ pub fn load(arguments: &Arguments, options: &Options) -> Result<()> {
     }
 
     let store = store.map_or_else(|| builder.open(), Ok)?;
-    let rows_before = prepared.existing_table().map_or(Some(0), exact_rows);
+    let rows_before = prepared.existing_table().map_or(Some(0), |table| exact_rows(&store, table));
     let loaded = prepared.commit(&store).map_err(|cause| match cause.kind() {
         ErrorKind::Store(Error::DuplicateKey { .. }) => anyhow!("{cause}; see --on-conflict"),
         _ => cause.into(),
@@ -57,7 +57,8 @@ pub fn load(arguments: &Arguments, options: &Options) -> Result<()> {
         let settled = options.progress().merging("settling", || table.stats(), settle);
         settled.context(FailedAfterCommit)?;
     }
-    let summary = summary(&table, loaded.rows, rows_before, arguments.on_conflict);
+    let counts = rows_before.zip(exact_rows(&store, &table));
+    let summary = summary(&table, loaded.rows, counts, arguments.on_conflict);
     options.say(summary + &describe_rejects(&loaded, arguments));
 
     let (format, flags) = (arguments.query_format, &arguments.querying);
@@ -105,15 +106,17 @@ fn check_statement(
     Ok(())
 }
 
-/// Counting would read the table, so this is only what the store knows.
-fn exact_rows(table: &Table) -> Option<u64> {
-    let stats = table.stats();
+/// Only what the store knows without reading. Of several levels, `stats` would take a sample.
+fn exact_rows(store: &Store, table: &Table) -> Option<u64> {
+    let is_one_level = store.levels(table.name()).is_ok_and(|levels| levels.len() <= 1);
+    let stats = is_one_level.then(|| table.stats())?;
     stats.records_are_exact.then_some(stats.records)
 }
 
-fn summary(table: &Table, loaded: u64, rows_before: Option<u64>, rule: ConflictRule) -> String {
+/// `counts` are the table's rows before and after the load.
+fn summary(table: &Table, loaded: u64, counts: Option<(u64, u64)>, rule: ConflictRule) -> String {
     let mut summary = format!("loaded {} into {}", row_count(loaded), table.name());
-    let (Some(before), Some(after)) = (rows_before, exact_rows(table)) else { return summary };
+    let Some((before, after)) = counts else { return summary };
     if after != loaded {
         summary += &format!(", which now has {}", HumanCount(after));
     }
