@@ -2,6 +2,7 @@
 
   flags    Every command, flag and choice in the release's flags.txt is still accepted.
   api      cargo-semver-checks finds no break in the crates that its release.toml lists.
+  refusal  Its command refuses a store that has something newer in it, and changes nothing there.
   rust     The release's own tests of the library and the command pass, and its doc examples.
   python   Its own Python tests pass with today's package, which is installed in target/python.
 
@@ -16,13 +17,14 @@ import sys
 import time
 from pathlib import Path
 
-from . import api, flags, python_tests, rust_tests
+from . import api, flags, python_tests, refusal, rust_tests
 from .release import Release
 from .workspace import Failure, Workspace
 
 CHECKS = {
     "flags": flags.check,
     "api": api.check,
+    "refusal": refusal.check,
     "rust": rust_tests.check,
     "python": python_tests.check,
 }
@@ -45,8 +47,8 @@ def run_checks(names, workspace):
     """Gives a line for each thing that is broken."""
     breaks = []
     for folder in sorted(Path(__file__).parent.glob("*/release.toml")):
-        release = Release(folder.parent, workspace)
         for name in names:
+            release = Release(folder.parent, workspace.scratch / name)
             started = time.monotonic()
             print(f"== {release.commit}: {name}", flush=True)
             found = CHECKS[name](release, workspace)

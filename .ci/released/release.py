@@ -7,11 +7,12 @@ from .workspace import Failure, output_of, run, succeeds
 
 
 class Release:
-    def __init__(self, folder, workspace):
+    def __init__(self, folder, scratch):
+        """Each check has a scratch folder of its own, so that they can run side by side."""
         self.folder = folder
         self.commit = folder.name
         self.features_by_crate = read_toml(folder / "release.toml")["crates"]
-        self.scratch = workspace.scratch / self.commit
+        self.scratch = scratch / self.commit
         self.tree = self.scratch / "tree"
         unpack(self.commit, self.tree)
 
