@@ -6,14 +6,37 @@ use crate::key::{Cut, KeyRange};
 /// Every offset, age and count is less than this, so that sums of a few cannot overflow.
 pub(crate) const NUMBER_LIMIT: u64 = 1 << 56;
 
+/// In each byte of a word, the bit which says that another byte follows.
+const MORE_BITS: u64 = 0x8080_8080_8080_8080;
+
 /// Appends an integer in LEB128: seven bits a byte, least significant first.
-#[inline]
-pub(crate) fn put_varint(out: &mut Vec<u8>, mut number: u64) {
-    while number >= 0x80 {
-        out.push(number as u8 | 0x80);
-        number >>= 7;
+#[inline(always)]
+pub(crate) fn put_varint(out: &mut Vec<u8>, number: u64) {
+    match number {
+        ..0x80 => out.push(number as u8),
+        0x80..NUMBER_LIMIT => {
+            // As one word, since a branch for each byte would often be guessed wrong.
+            let more_bytes = number.ilog2() / 7;
+            let end = out.len() + 1 + more_bytes as usize;
+            out.extend((spread(number) | MORE_BITS >> (64 - 8 * more_bytes)).to_le_bytes());
+            out.truncate(end);
+        }
+        _ => put_long_varint(out, number),
     }
-    out.push(number as u8);
+}
+
+#[inline(never)]
+fn put_long_varint(out: &mut Vec<u8>, number: u64) {
+    out.extend((spread(number) | MORE_BITS).to_le_bytes());
+    put_varint(out, number >> 56);
+}
+
+/// Gives each seven of the low 56 bits a byte of their own.
+#[inline(always)]
+fn spread(number: u64) -> u64 {
+    let halves = number & 0x0FFF_FFFF | number << 4 & 0x0FFF_FFFF_0000_0000;
+    let quarters = halves & 0x0000_3FFF_0000_3FFF | halves << 2 & 0x3FFF_0000_3FFF_0000;
+    quarters & 0x007F_007F_007F_007F | quarters << 1 & 0x7F00_7F00_7F00_7F00
 }
 
 pub(crate) fn put_varints(out: &mut Vec<u8>, numbers: impl IntoIterator<Item = u64>) {
@@ -169,9 +192,12 @@ mod tests {
 
     #[test]
     fn varints_round_trip_at_every_width() {
-        for number in (0..64).flat_map(|bit| [(1 << bit) - 1, 1 << bit]).chain([u64::MAX]) {
+        let mut random = fastrand::Rng::with_seed(1);
+        let around = |bit| [(1 << bit) - 1, 1 << bit, random.u64(..) >> bit];
+        for number in (0..64).flat_map(around).chain([u64::MAX]) {
             let mut bytes = Vec::new();
             put_varint(&mut bytes, number);
+            assert_eq!(bytes.len() as u32, (64 - number.leading_zeros()).div_ceil(7).max(1));
             assert_eq!(Reader::new(&bytes).varint(), Ok(number));
             assert!(Reader::new(&bytes[..bytes.len() - 1]).varint().is_err());
         }

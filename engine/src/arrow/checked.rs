@@ -9,7 +9,7 @@ use arrow_array::types::{ByteArrayType, ByteViewType};
 use arrow_array::{GenericByteArray, GenericByteViewArray};
 use arrow_buffer::ArrowNativeType;
 
-use crate::{Error, Row, Type};
+use crate::{Error, Row, Type, Value};
 
 /// Why a value cannot be read.
 #[derive(Debug, Clone, Copy)]
@@ -25,6 +25,9 @@ pub(super) type Checked<T = ()> = Result<T, Fault>;
 
 /// Appends the value at an index to a row. The index must be less than the length of the array.
 pub(super) type Push<'a> = Box<dyn Fn(usize, &mut Row) -> Checked + 'a>;
+
+/// Puts it into a place instead, without a copy of its text or bytes.
+pub(super) type Lend<'a> = Box<dyn Fn(usize, &mut Value<'a>) -> Checked + 'a>;
 
 impl Fault {
     pub(super) fn in_column(self, name: &str, value_type: Type) -> Error {

@@ -27,13 +27,15 @@ mod load;
 mod lookup;
 mod nested;
 mod read;
+mod rows;
 mod scan;
 mod time;
 
 pub use arrow_array;
 pub use arrow_schema;
 
-pub use self::load::{BatchRows, table_schema};
+pub use self::load::table_schema;
 pub(crate) use self::load::{insert_batch, load_batches, upsert_batch};
 pub use self::read::column_type;
+pub use self::rows::BatchRows;
 pub use self::scan::Batches;

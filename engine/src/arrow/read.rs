@@ -6,7 +6,7 @@ use arrow_array::{Array, ArrayAccessor, ArrowPrimitiveType, new_empty_array};
 use arrow_schema::{DataType, Field, TimeUnit};
 
 use super::checked::Fault::{NotJson, OutOfRange};
-use super::checked::{Checked, Push, Strings};
+use super::checked::{Checked, Lend, Push, Strings};
 use super::json::{JSON_EXTENSION, is_json};
 use super::lists::Lists;
 use super::lookup::Lookup;
@@ -18,7 +18,29 @@ const MILLISECONDS_PER_DAY: i64 = 86_400_000;
 
 pub(super) struct ColumnReader<'a> {
     pub(super) value_type: Type,
-    pub(super) push: Push<'a>,
+    pub(super) access: Access<'a>,
+}
+
+/// How a column gives its values.
+pub(super) enum Access<'a> {
+    /// They lie in the array as they are needed, or are small.
+    Lent(Lend<'a>),
+    /// They have to be spelled out or put together.
+    Made(Push<'a>),
+}
+
+impl Access<'_> {
+    /// Appends the value at an index to a row.
+    #[inline]
+    pub(super) fn push(&self, index: usize, row: &mut Row) -> Checked {
+        match self {
+            Self::Lent(lend) => {
+                let mut value = Value::Null;
+                lend(index, &mut value).map(|()| row.push(value))
+            }
+            Self::Made(push) => push(index, row),
+        }
+    }
 }
 
 /// The type of the column that holds a field's values.
@@ -40,14 +62,35 @@ impl<'a> ColumnReader<'a> {
         let Some(nulls) = array.nulls().filter(|nulls| nulls.null_count() > 0) else {
             return Ok(values);
         };
-        Ok(Self::with(values.value_type, move |index, row| match nulls.is_null(index) {
-            true => put(row, Value::Null),
-            false => (values.push)(index, row),
-        }))
+        Ok(values.through(|index| Ok(nulls.is_valid(index).then_some(index))))
     }
 
-    fn with(value_type: Type, push: impl Fn(usize, &mut Row) -> Checked + 'a) -> Self {
-        Self { value_type, push: Box::new(push) }
+    fn lending(value_type: Type, value: impl Fn(usize) -> Checked<Value<'a>> + 'a) -> Self {
+        let lend = move |index, place: &mut _| value(index).map(|value| *place = value);
+        Self { value_type, access: Access::Lent(Box::new(lend)) }
+    }
+
+    fn making(value_type: Type, push: impl Fn(usize, &mut Row) -> Checked + 'a) -> Self {
+        Self { value_type, access: Access::Made(Box::new(push)) }
+    }
+
+    /// Reads at the index that `lead` gives for each. Where it gives none, the value is null.
+    fn through(self, lead: impl Fn(usize) -> Checked<Option<usize>> + 'a) -> Self {
+        let access = match self.access {
+            Access::Lent(lend) => Access::Lent(Box::new(move |index, place| {
+                *place = Value::Null;
+                lead(index)?.map_or(Ok(()), |index| lend(index, place))
+            })),
+            Access::Made(push) => Access::Made(Box::new(move |index, row| match lead(index)? {
+                Some(index) => push(index, row),
+                None => put(row, Value::Null),
+            })),
+        };
+        Self { access, ..self }
+    }
+
+    fn into_push(self) -> Push<'a> {
+        Box::new(move |index, row| self.access.push(index, row))
     }
 
     /// The same, for indexes that are not null.
@@ -55,7 +98,7 @@ impl<'a> ColumnReader<'a> {
         let extension = field.extension_type_name();
         let text = if extension == Some(JSON_EXTENSION) { Type::Json } else { Type::Text };
         Some(match array.data_type() {
-            DataType::Null => Self::with(Type::Text, |_, row| put(row, Value::Null)),
+            DataType::Null => Self::lending(Type::Text, |_| Ok(Value::Null)),
             DataType::Boolean => plain(Type::Boolean, array.as_boolean()),
             DataType::Int8 => integers::<Int8Type>(array),
             DataType::Int16 => integers::<Int16Type>(array),
@@ -93,8 +136,8 @@ impl<'a> ColumnReader<'a> {
             DataType::Duration(unit) => {
                 let ticks = ticks(array);
                 let scale = ticks_per_second(*unit).ilog10() as u8;
-                Self::with(Type::Decimal { scale }, move |index, row| {
-                    put(row, Decimal::new(ticks(index).into(), scale).ok_or(OutOfRange)?.into())
+                Self::lending(Type::Decimal { scale }, move |index| {
+                    Ok(Decimal::new(ticks(index).into(), scale).ok_or(OutOfRange)?.into())
                 })
             }
             _ => return Self::of_compound(field, array),
@@ -103,22 +146,23 @@ impl<'a> ColumnReader<'a> {
 
     fn of_compound(field: &Field, array: &'a dyn Array) -> Option<Self> {
         if let Some(Lookup { values, position }) = Lookup::of(array) {
-            let Self { value_type, push } = Self::new(field, values).ok()?;
-            return Some(Self::with(value_type, move |index, row| push(position(index)?, row)));
+            let values = Self::new(field, values).ok()?;
+            return Some(values.through(move |index| position(index).map(Some)));
         }
         if let Some(Lists { field, elements, range }) = Lists::of(array)
-            && let Self { value_type, push } = Self::new(field, elements).ok()?
+            && let Self { value_type, access } = Self::new(field, elements).ok()?
             && let Some(list_type) = Type::list_of(value_type)
         {
-            return Some(Self::with(list_type, move |index, row| {
+            return Some(Self::making(list_type, move |index, row| {
                 let mut elements = Row::default();
-                range(index)?.try_for_each(|element| push(element, &mut elements))?;
+                range(index)?.try_for_each(|element| access.push(element, &mut elements))?;
                 let list = ListBuf::new(value_type, elements.iter()).ok_or(OutOfRange)?;
                 put(row, Value::from(&list))
             }));
         }
-        let write = nested::writer(array, |field, inner| Some(Self::new(field, inner).ok()?.push))?;
-        Some(Self::with(Type::Json, move |index, row| {
+        let write =
+            nested::writer(array, |field, inner| Some(Self::new(field, inner).ok()?.into_push()))?;
+        Some(Self::making(Type::Json, move |index, row| {
             let mut json = String::new();
             write(index, &mut json)?;
             put(row, Value::Json(&json))
@@ -136,20 +180,20 @@ fn plain<'a>(
     value_type: Type,
     array: impl ArrayAccessor<Item: Into<Value<'a>>> + 'a,
 ) -> ColumnReader<'a> {
-    ColumnReader::with(value_type, move |index, row| put(row, array.value(index).into()))
+    ColumnReader::lending(value_type, move |index| Ok(array.value(index).into()))
 }
 
 fn bytes(array: &impl Strings) -> ColumnReader<'_> {
-    ColumnReader::with(Type::Bytes, |index, row| put(row, Value::Bytes(array.bytes(index)?)))
+    ColumnReader::lending(Type::Bytes, |index| array.bytes(index).map(Value::Bytes))
 }
 
 fn texts(value_type: Type, array: &impl Strings) -> ColumnReader<'_> {
     match value_type {
-        Type::Json => ColumnReader::with(value_type, |index, row| match array.text(index)? {
-            text if is_json(text) => put(row, Value::Json(text)),
+        Type::Json => ColumnReader::lending(value_type, |index| match array.text(index)? {
+            text if is_json(text) => Ok(Value::Json(text)),
             _ => Err(NotJson),
         }),
-        _ => ColumnReader::with(value_type, |index, row| put(row, Value::Text(array.text(index)?))),
+        _ => ColumnReader::lending(value_type, |index| array.text(index).map(Value::Text)),
     }
 }
 
@@ -159,9 +203,7 @@ fn converted<'a, T: ArrowPrimitiveType>(
     convert: impl Fn(T::Native) -> Option<Value<'static>> + 'a,
 ) -> ColumnReader<'a> {
     let numbers = array.as_primitive::<T>().values();
-    ColumnReader::with(value_type, move |index, row| {
-        put(row, convert(numbers[index]).ok_or(OutOfRange)?)
-    })
+    ColumnReader::lending(value_type, move |index| convert(numbers[index]).ok_or(OutOfRange))
 }
 
 fn integers<T: ArrowPrimitiveType<Native: Into<i64>>>(array: &dyn Array) -> ColumnReader<'_> {
@@ -191,12 +233,12 @@ fn spelled_decimals<T: DecimalType>(array: &dyn Array) -> ColumnReader<'_> {
         false => Err(OutOfRange),
     };
     if digits > Decimal::MAX_DIGITS.into() {
-        return ColumnReader::with(Type::Text, move |index, row| {
+        return ColumnReader::making(Type::Text, move |index, row| {
             put(row, Value::Text(&spelled(index)?))
         });
     }
     let scale = array.scale().max(0) as u8;
-    ColumnReader::with(Type::Decimal { scale }, move |index, row| {
+    ColumnReader::making(Type::Decimal { scale }, move |index, row| {
         let decimal = Decimal::parse(&spelled(index)?).and_then(|decimal| decimal.rescale(scale));
         put(row, decimal.ok_or(OutOfRange)?.into())
     })
@@ -204,7 +246,7 @@ fn spelled_decimals<T: DecimalType>(array: &dyn Array) -> ColumnReader<'_> {
 
 fn uuids(array: &dyn Array) -> ColumnReader<'_> {
     let array = array.as_fixed_size_binary();
-    ColumnReader::with(Type::Text, |index, row| {
+    ColumnReader::making(Type::Text, |index, row| {
         let bytes = array.value(index).try_into().map_err(|_| OutOfRange)?;
         let mut text = format!("{:032x}", u128::from_be_bytes(bytes));
         [20, 16, 12, 8].into_iter().for_each(|at| text.insert(at, '-'));
@@ -219,15 +261,15 @@ fn date(days: i32) -> Option<Value<'static>> {
 fn timestamps(array: &dyn Array, unit: TimeUnit, is_instant: bool) -> ColumnReader<'_> {
     let ticks = ticks(array);
     let value_type = if is_instant { Type::Timestamp } else { Type::LocalTimestamp };
-    ColumnReader::with(value_type, move |index, row| {
+    ColumnReader::lending(value_type, move |index| {
         let time = from_ticks(ticks(index), unit).ok_or(OutOfRange)?;
-        put(row, if is_instant { Value::Timestamp(time) } else { Value::LocalTimestamp(time) })
+        Ok(if is_instant { Value::Timestamp(time) } else { Value::LocalTimestamp(time) })
     })
 }
 
 fn times_of_day(array: &dyn Array, unit: TimeUnit) -> ColumnReader<'_> {
     let ticks = ticks(array);
-    ColumnReader::with(Type::Text, move |index, row| {
+    ColumnReader::making(Type::Text, move |index, row| {
         let time = from_ticks(ticks(index), unit).ok_or(OutOfRange)?;
         let text = Value::LocalTimestamp(time).to_string();
         let midnight = (text == "1970-01-02 00:00:00").then_some("24:00:00");

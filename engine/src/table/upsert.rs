@@ -4,7 +4,7 @@
 use notree_formats::fold;
 use notree_formats::typed::definition::Definition;
 use notree_formats::typed::record::{Encoder, check_change_size};
-use smallvec::SmallVec;
+use smallvec::{SmallVec, smallvec};
 
 use super::encoding::{stored_definition, unreadable};
 use super::handle::Table;
@@ -15,8 +15,8 @@ use crate::{Batch, Error, Result, Value};
 pub(crate) struct Upsert<'a> {
     table: &'a Table,
     batch: &'a mut Batch,
-    /// For each of the table's columns, where it is among those that are given.
-    sources: Vec<Option<usize>>,
+    /// Where each of the columns that are given is among the table's.
+    pub(crate) positions: Vec<usize>,
     is_brought: Vec<bool>,
     is_partial: bool,
     /// Why this table takes no patch of these columns.
@@ -55,12 +55,7 @@ pub(crate) fn upsert_rows<'v>(
 ) -> Result<()> {
     upsert(table, batch, columns, |upsert| {
         (1..).zip(rows).try_for_each(|(number, row)| {
-            let (row, wanted) = (row.as_ref(), columns.len());
-            let pushed = match row.len() {
-                given if given == wanted => upsert.push(|source| row[source]),
-                given => Err(Error::invalid(format!("it has {given} values for {wanted} columns"))),
-            };
-            pushed.map_err(|error| error.in_row(number))
+            upsert.push_given(row.as_ref()).map_err(|error| error.in_row(number))
         })
     })
 }
@@ -73,9 +68,11 @@ impl<'a> Upsert<'a> {
         current: &Definition,
     ) -> Result<Self> {
         let schema = table.schema();
-        let mut sources = vec![None; schema.columns().len()];
-        for (source, name) in columns.iter().enumerate() {
-            if sources[names::position(table, name)?].replace(source).is_some() {
+        let positions = columns.iter().map(|name| names::position(table, name));
+        let positions = positions.collect::<Result<Vec<_>>>()?;
+        let mut is_brought = vec![false; schema.columns().len()];
+        for (name, &position) in columns.iter().zip(&positions) {
+            if std::mem::replace(&mut is_brought[position], true) {
                 return Err(Error::invalid(format!("two columns are named {name:?}")));
             }
         }
@@ -86,7 +83,6 @@ impl<'a> Upsert<'a> {
             return Err(Error::invalid(format!("an upsert must bring the {role} column {name:?}")));
         }
 
-        let is_brought = Vec::from_iter(sources.iter().map(Option::is_some));
         let is_implied = rules.deleted_column().is_some_and(|name| !columns.contains(&name));
         // Columns may have been added since the handle was made, and those keep their values too.
         let lacks_columns =
@@ -100,23 +96,31 @@ impl<'a> Upsert<'a> {
             stamped: Vec::new(),
             table,
             batch,
-            sources,
+            positions,
             is_brought,
         })
     }
 
-    /// Adds a row. `value_of` takes the place of a column among those that are given.
+    /// Adds a row with a value for each column that is given.
+    fn push_given(&mut self, row: &[Value<'_>]) -> Result<()> {
+        let (given, wanted) = (row.len(), self.positions.len());
+        if given != wanted {
+            return Err(Error::invalid(format!("it has {given} values for {wanted} columns")));
+        }
+        let mut values: SmallVec<[Value<'_>; 32]> = smallvec![Value::Null; self.is_brought.len()];
+        self.positions.iter().zip(row).for_each(|(&position, &value)| values[position] = value);
+        self.push(&values)
+    }
+
+    /// Adds a row with a value for each of the table's columns. Those that are not given are null.
     #[inline]
-    pub(crate) fn push<'v>(&mut self, value_of: impl Fn(usize) -> Value<'v>) -> Result<()> {
-        let values = self.sources.iter().map(|source| source.map_or(Value::Null, &value_of));
-        let values: SmallVec<[Value<'_>; 32]> = values.collect();
+    pub(crate) fn push(&mut self, values: &[Value<'_>]) -> Result<()> {
         let (table, schema) = (self.table, self.table.schema());
         if schema.key().is_empty() {
-            return table.with_record(&values, |key, value| {
-                self.batch.insert(table.keyspace(), key, value)
-            });
+            return table
+                .with_record(values, |key, value| self.batch.insert(table.keyspace(), key, value));
         }
-        let (key, mut value) = self.encoder.row(schema, &values, 0)?;
+        let (key, mut value) = self.encoder.row(schema, values, 0)?;
         if self.is_partial {
             let is_patch = fold::patch(schema, value, &self.is_brought, &mut self.patch)
                 .map_err(|cause| unreadable(table.name(), cause))?;

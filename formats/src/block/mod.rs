@@ -21,6 +21,10 @@ use crate::wire::Reader;
 
 const CACHE_LINE_BYTES: usize = 64;
 
+/// Among more records than this, a search first compares with a few that are evenly spaced.
+const NEAR_RECORDS: usize = 128;
+const PIVOTS: usize = 15;
+
 /// A decoded block of at least one record. It is reused from one block to the next.
 #[derive(Debug, Default)]
 pub struct Block {
@@ -103,12 +107,24 @@ impl Block {
 
     /// The number of records whose keys are less than `key`.
     pub fn count_below(&self, key: &[u8]) -> usize {
-        self.prefetch_keys();
         let wanted = head(key);
-        self.slots.partition_point(|slot| {
+        let is_below = |slot: &Slot| {
             let other = self.key_in(slot);
             if head(other) == wanted { other < key } else { head(other) < wanted }
-        })
+        };
+        // A search in a block that has left the processor's cache would wait for memory twice at
+        // every step. So what the next few steps may need is touched all at once.
+        let (mut passed, mut rest) = (0, &self.slots[..]);
+        while rest.len() > NEAR_RECORDS {
+            let step = rest.len() / (PIVOTS + 1);
+            let pivots: [&Slot; PIVOTS] = std::array::from_fn(|part| &rest[(part + 1) * step]);
+            touch(pivots.iter().filter_map(|slot| self.key_in(slot).first().copied()));
+            let part = pivots.partition_point(|slot| is_below(slot));
+            let end = if part == PIVOTS { rest.len() } else { (part + 1) * step };
+            (passed, rest) = (passed + part * step, &rest[part * step..end]);
+        }
+        self.touch_keys(passed, rest);
+        passed + rest.partition_point(is_below)
     }
 
     /// The number of records before a cut.
@@ -133,17 +149,16 @@ impl Block {
             + self.ages.capacity() * size_of::<Age>()
     }
 
-    /// Touches the slots and the first keys all at once. A search in a page that has left the
-    /// processor's cache would otherwise wait for memory twice at every step.
-    fn prefetch_keys(&self) {
+    /// Touches the first of these slots, which start at an index, and their keys.
+    #[inline]
+    fn touch_keys(&self, index: usize, slots: &[Slot]) {
         const SLOT_LINES: usize = 16;
         const KEY_LINES: usize = 10;
-        let slots = self.slots.iter().step_by(CACHE_LINE_BYTES / size_of::<Slot>());
-        let slots = slots.take(SLOT_LINES).map(|slot| slot.tag);
-        let keys = self.bytes.iter().step_by(CACHE_LINE_BYTES);
-        let keys = keys.take(KEY_LINES).map(|&byte| u32::from(byte));
-        let touched = slots.chain(keys).fold(0, |touched, number| touched ^ number);
-        std::hint::black_box(touched);
+        let lines = slots.iter().step_by(CACHE_LINE_BYTES / size_of::<Slot>());
+        touch(lines.take(SLOT_LINES).map(|slot| slot.tag as u8));
+        // The first keys are near the start, and so need not wait for their slot.
+        let start = if index == 0 { 0 } else { slots[0].key_at as usize };
+        touch(self.bytes[start..].iter().step_by(CACHE_LINE_BYTES).take(KEY_LINES).copied());
     }
 
     #[inline]
@@ -182,6 +197,12 @@ impl Block {
         }
         require(at as usize == self.bytes.len(), "a block's lengths do not add up")
     }
+}
+
+/// Loads bytes that do not depend on each other, so that memory serves them side by side.
+#[inline(always)]
+fn touch(bytes: impl Iterator<Item = u8>) {
+    std::hint::black_box(bytes.fold(0, |touched, byte| touched ^ byte));
 }
 
 /// Reads a column: a flag, and then a number for each record or one for all.
@@ -230,6 +251,19 @@ mod tests {
                 assert_eq!(block.key(index), key);
                 assert_eq!((block.value(index), block.age(index)), (*value, *age));
                 assert_eq!(block.clip(&(Cut::before(key)..Cut::after(key))), index..index + 1);
+            }
+        }
+    }
+
+    #[test]
+    fn a_search_finds_every_key_and_every_gap_in_blocks_of_any_size() {
+        let (mut builder, mut block) = (BlockBuilder::default(), Block::default());
+        for count in [1, 128, 129, 143, 144, 700, 2100, MAX_RECORDS as usize] {
+            let key = |number: usize| (number as u32).to_be_bytes();
+            (0..count).for_each(|index| builder.push(&key(2 * index + 1), Value::Removed, 0));
+            block.take_from(&mut builder);
+            for number in 0..=2 * count {
+                assert_eq!(block.count_below(&key(number)), number / 2, "among {count}");
             }
         }
     }

@@ -126,6 +126,9 @@ impl Layers {
     /// The one change that all of a key's records come to, unless that is a removal or nothing.
     pub fn fold(&mut self, rule: &Rule, key: &[u8]) -> Option<&[u8]> {
         let Self { layers, bytes, fold, .. } = self;
+        if let [(_, only)] = &layers[..] {
+            return change_at(bytes, only);
+        }
         layers.sort_unstable_by_key(|(age, _)| *age);
         fold.clear();
         layers.iter().for_each(|(_, at)| fold.push(rule, key, change_at(bytes, at)));

@@ -136,7 +136,10 @@ pub(crate) fn write_row(
     let stored = slots.iter().rposition(|slot| has_value(slot.holds)).map_or(0, |last| last + 1);
     put_varint(output, stored as u64);
     let nulls_start = output.len();
-    output.resize(nulls_start + stored.div_ceil(8), 0);
+    // It is mostly one byte, for which `resize` would call `memset`.
+    for _ in 0..stored.div_ceil(8) {
+        output.push(0);
+    }
     for (index, slot) in slots[..stored].iter().enumerate() {
         let Holds::Current(position) = slot.holds else {
             output[nulls_start + index / 8] |= 1 << (index % 8);
