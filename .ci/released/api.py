@@ -57,7 +57,9 @@ def installed_checker():
         profile = {"OPT_LEVEL": "0", "LTO": "off", "CODEGEN_UNITS": "16"}
         settings = {f"CARGO_PROFILE_RELEASE_{name}": value for name, value in profile.items()}
         install = ["cargo", "install", "--quiet", "--locked", f"--root={root}"]
-        output_of(*install, f"cargo-semver-checks@{CHECKER_VERSION}", env=os.environ | settings)
+        install.append(f"cargo-semver-checks@{CHECKER_VERSION}")
+        # In CI it gets only the time that the tests leave, so it has no limit.
+        output_of(*install, env=os.environ | settings, timeout=None)
     return program
 
 

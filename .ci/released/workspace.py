@@ -19,8 +19,8 @@ class Failure(Exception):
 
 
 def run(*command, check=False, **options):
-    options = {"cwd": ROOT, "stdin": subprocess.DEVNULL} | options
-    return subprocess.run(command, check=check, timeout=TIME_LIMIT_SECONDS, **options)
+    options = {"cwd": ROOT, "stdin": subprocess.DEVNULL, "timeout": TIME_LIMIT_SECONDS} | options
+    return subprocess.run(command, check=check, **options)
 
 
 def succeeds(*command, **options):

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use notree::arrow::arrow_array::cast::AsArray;
-use notree::arrow::arrow_array::types::Int64Type;
+use notree::arrow::arrow_array::types::{Int8Type, Int64Type};
 use notree::arrow::arrow_array::*;
 use notree::arrow::arrow_schema::ArrowError;
 use notree::{Error, Row, Schema, Store, Timestamp, Type, Value};
@@ -74,4 +74,42 @@ fn timestamps_take_a_unit_that_holds_them_all() {
     let texts =
         ["1970-01-01 00:00:01.000001", "1969-12-31 23:59:59.000000001", "9999-12-31 23:59:59"];
     assert_eq!(*column_after(253_402_300_799, 0), StringArray::from(texts.to_vec()));
+}
+
+#[test]
+fn lent_and_made_values_reach_their_columns_in_any_order() {
+    let hours = Time32SecondArray::from(vec![Some(3600), None, Some(7200)]);
+    let words = DictionaryArray::<Int8Type>::from_iter([None, Some("x"), Some("y")]);
+    let lists = [Some(vec![Some(5)]), Some(vec![]), None];
+    let mut columns: Vec<(&str, ArrayRef)> = vec![
+        ("hour", Arc::new(hours)),
+        ("k", integers([1, 2, 3])),
+        ("list", Arc::new(ListArray::from_iter_primitive::<Int64Type, _, _>(lists))),
+        ("word", Arc::new(words)),
+    ];
+    let folder = tempfile::tempdir().unwrap();
+    let store = Store::open(folder.path()).unwrap();
+    let table = store.load_batches("t", &["k"], stream(columns.clone(), None)).unwrap();
+    let check_and_clear = || {
+        for (key, hour, length, word) in [
+            (1, Value::Text("01:00:00"), Some(1), Value::Null),
+            (2, Value::Null, Some(0), Value::Text("x")),
+            (3, Value::Text("02:00:00"), None, Value::Text("y")),
+        ] {
+            let row = table.get(&[key.into()]).unwrap().unwrap();
+            let found = match row.get(2) {
+                Value::List(list) => Some(list.iter().count()),
+                _ => None,
+            };
+            assert_eq!((row.get(0), found, row.get(3)), (hour, length, word));
+            table.remove(&[key.into()]).unwrap();
+        }
+    };
+    for _ in 0..columns.len() {
+        check_and_clear();
+        columns.rotate_left(1);
+        table.upsert_batch(&RecordBatch::try_from_iter(columns.clone()).unwrap()).unwrap();
+        check_and_clear();
+        store.load_batches("t", &[], stream(columns.clone(), None)).unwrap();
+    }
 }

@@ -193,7 +193,7 @@ mod tests {
     #[test]
     fn varints_round_trip_at_every_width() {
         let mut random = fastrand::Rng::with_seed(1);
-        let around = |bit| [(1 << bit) - 1, 1 << bit, random.u64(..) >> bit];
+        let around = |bit: u32| [(1_u64 << bit) - 1, 1 << bit, random.u64(..) >> bit];
         for number in (0..64).flat_map(around).chain([u64::MAX]) {
             let mut bytes = Vec::new();
             put_varint(&mut bytes, number);

@@ -311,7 +311,7 @@ fn describe_combine(name: &str, how: Combine) -> String {
 
 /// An age in the largest unit that divides it, such as `30d`.
 fn short(age: Duration) -> String {
-    let units = [(86_400, "d"), (3600, "h"), (60, "m")].into_iter();
+    let units = [(86_400, "d"), (3600, "h"), (60, "min")].into_iter();
     let mut whole = units
         .filter(|(seconds, _)| age.subsec_nanos() == 0 && age.as_secs().is_multiple_of(*seconds));
     match whole.next() {

@@ -44,11 +44,12 @@ enum QuotingNames {
 
 #[derive(Serialize, Deserialize)]
 pub struct PortableSchema {
-    /// These two are for the Python package to show.
     columns: Vec<(String, NamedType)>,
     key: Vec<String>,
-    /// All of it as a store keeps it, with its rules and the places of an altered table's columns.
-    definition: Vec<u8>,
+    /// All of it as a store keeps it, where the above are not enough: for rules, and for the places
+    /// of an altered table's columns.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    definition: Option<Vec<u8>>,
 }
 
 impl PortableSchema {
@@ -57,15 +58,22 @@ impl PortableSchema {
             .columns()
             .iter()
             .map(|column| (column.name().into(), NamedType(column.value_type())));
-        Self {
-            columns: columns.collect(),
-            key: names::of_key(schema).into_iter().map(Into::into).collect(),
-            definition: definition::encode(schema, 0),
-        }
+        let key = names::of_key(schema).into_iter().map(Into::into).collect();
+        let plain = Self { columns: columns.collect(), key, definition: None };
+        let whole = definition::encode(schema, 0);
+        let is_enough = plain.to_schema().is_ok_and(|read| definition::encode(&read, 0) == whole);
+        Self { definition: (!is_enough).then_some(whole), ..plain }
     }
 
     pub fn to_schema(&self) -> Result<Schema> {
-        definition::schema(&self.definition).map_err(Error::codec)
+        if let Some(definition) = &self.definition {
+            return definition::schema(definition).map_err(Error::codec);
+        }
+        let mut builder = Schema::builder().key(&self.key);
+        for (name, NamedType(value_type)) in &self.columns {
+            builder = builder.column(name, *value_type);
+        }
+        builder.build().map_err(Error::codec)
     }
 }
 

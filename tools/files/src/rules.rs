@@ -2,6 +2,7 @@
 
 use notree::{Combine, Rules, Schema, Type};
 use notree_text::names;
+use notree_text::values::{is_numeric, is_temporal};
 
 use crate::error::{Context, Error, Result};
 
@@ -67,25 +68,17 @@ fn advice(rules: &Rules, schema: &Schema) -> Option<String> {
     let lacks_type = |column: &str, suits: fn(Type) -> bool| {
         schema.position(column).is_some_and(|at| !suits(schema.columns()[at].value_type()))
     };
-    let is_version = |given| is_number(given) || is_time(given);
+    let is_version = |given| is_numeric(given) || is_temporal(given);
     let version = rules.version_column().filter(|column| lacks_type(column, is_version));
-    let expiry = rules.expiry().filter(|(column, _)| lacks_type(column, is_time));
+    let expiry = rules.expiry().filter(|(column, _)| lacks_type(column, is_temporal));
     if let Some(column) = version.or(expiry.map(|(column, _)| column)) {
         return Some(format!("give its type, as in --type {column}=timestamp, or --date-format"));
     }
     let mut sums = rules.combined().filter(|(_, how)| *how == Combine::Sum);
-    if let Some((column, _)) = sums.find(|(column, _)| lacks_type(column, is_number)) {
+    if let Some((column, _)) = sums.find(|(column, _)| lacks_type(column, is_numeric)) {
         return Some(format!("give its type, as in --type {column}=integer"));
     }
     (schema.key().is_empty() && decide_conflicts(rules)).then(|| "give --key".to_owned())
-}
-
-fn is_number(given: Type) -> bool {
-    matches!(given, Type::Integer | Type::Float | Type::Decimal { .. })
-}
-
-fn is_time(given: Type) -> bool {
-    matches!(given, Type::Date | Type::Timestamp | Type::LocalTimestamp)
 }
 
 /// The error of a row that has no version.

@@ -3,12 +3,16 @@
 python debezium.py STORE FILE TABLE --key id --columns id=integer name=text
 
 Rows are committed together with the file's offset. So the program may be killed at any moment, and
-is simply run again, as it is when the file has grown. The change with the greatest position in the
-source's log wins, whenever it arrives. Values are stored as Debezium spells them.
+is simply run again, as it is when the file has grown. Each file has an offset of its own, by its
+path. The change with the greatest position in the source's log wins, whenever it arrives.
+
+Values are stored as Debezium spells them. PostgreSQL's tables need REPLICA IDENTITY FULL, or else
+a long value that an update leaves alone comes as a placeholder.
 """
 
 import argparse
 import json
+import os
 import sys
 from collections import Counter
 from collections.abc import Iterator
@@ -36,11 +40,23 @@ def parse_arguments() -> argparse.Namespace:
 def open_table(store: notree.Store, arguments: argparse.Namespace) -> notree.Table:
     if arguments.table in store.tables():
         return store.table(arguments.table)
+    # What was applied to a dropped table of this name says nothing of the new one.
+    own = f"{arguments.table}/", f"{arguments.table}0"
+    store.keyspace("offsets").delete_range(*own)
+    store.counters("applied", "sum").delete_range(*own)
     columns = dict(column.split("=") for column in arguments.columns)
     columns |= {"_version": "integer", "_deleted": "boolean"}
     return store.create_table(
         arguments.table, columns, key=arguments.key, version_by="_version", deleted_by="_deleted"
     )
+
+
+def resume(file: BinaryIO, offset: int) -> None:
+    """Goes to an offset, which a line must end at."""
+    if offset > 0:
+        file.seek(offset - 1)
+        if file.read(1) != b"\n":
+            sys.exit(f"{file.name} is no longer the file of which {offset} bytes were applied")
 
 
 def batches_of_lines(file: BinaryIO, length: int) -> Iterator[list[bytes]]:
@@ -71,7 +87,9 @@ def main() -> None:
         table = open_table(store, arguments)
         offsets, applied = store.keyspace("offsets"), store.counters("applied", "sum")
         nulls = dict.fromkeys(table.columns)
-        offset = file.seek(int(offsets.get(table.name.encode(), b"0")))
+        source = f"{table.name}/".encode() + os.fsencode(os.path.realpath(arguments.file))
+        offset = int(offsets.get(source, b"0"))
+        resume(file, offset)
         for lines in batches_of_lines(file, arguments.batch_lines):
             try:
                 envelopes = [found for line in lines if (found := envelope_of(line)) is not None]
@@ -81,7 +99,7 @@ def main() -> None:
                     batch.upsert(table, rows)
                     for operation, count in Counter(one["op"] for one in envelopes).items():
                         batch.add(applied, f"{table.name}/{operation}", count)
-                    batch.put(offsets, table.name, str(end))
+                    batch.put(offsets, source, str(end))
             except (KeyError, TypeError, ValueError) as error:
                 sys.exit(f"cannot apply the lines from byte {offset} on: {error!r}")
             offset = end

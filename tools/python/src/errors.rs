@@ -1,5 +1,6 @@
 //! Turns errors into the exceptions of `notree.errors`.
 
+use std::fmt::Display;
 use std::io;
 
 use notree::{Error, InvalidSchema};
@@ -24,9 +25,14 @@ impl Failure {
 
     /// Says which row is at fault, counting from 1.
     pub fn in_row(self, number: usize) -> Self {
+        self.context(format_args!("row {number}"))
+    }
+
+    /// Puts these words before the message, unless it is Python's own.
+    pub fn context(self, context: impl Display) -> Self {
         match self {
             Self::Own { class, message } => {
-                Self::Own { class, message: format!("row {number}: {message}") }
+                Self::Own { class, message: format!("{context}: {message}") }
             }
             raised @ Self::Raised(_) => raised,
         }

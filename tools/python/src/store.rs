@@ -202,9 +202,13 @@ impl Store {
     ) -> Result<TableLoader> {
         let schema = |rules| definitions::schema_of_arrow(columns, key, rules);
         Ok(match self.store.table(name) {
-            // A table that is replaced keeps its rules unless others are given.
-            Ok(old) if replace && rules.is_empty() => {
-                self.store.replacing_loader(name, schema(old.schema().rules().clone())?)?
+            Ok(old) if replace && rules.is_empty() && !old.schema().rules().is_empty() => {
+                let kept = old.schema().rules();
+                let context = format!(
+                    "a table that is replaced keeps its rules ({kept}), unless it is dropped first"
+                );
+                let schema = schema(kept.clone()).map_err(|failure| failure.context(context))?;
+                self.store.replacing_loader(name, schema)?
             }
             _ if replace => self.store.replacing_loader(name, schema(rules)?)?,
             Err(Error::NoSuchTable { .. }) => self.store.table_loader(name, schema(rules)?)?,

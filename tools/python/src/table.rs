@@ -102,7 +102,8 @@ impl Table {
         let values =
             numbered.map(|(one, number)| values::untyped(one, &format!("parameter {number}")));
         let values = values.collect::<Result<Vec<_>>>()?;
-        let filter = notree_sql::filter(condition, &values, self.0.handle().table.schema())?;
+        let filter =
+            notree_sql::parse_filter_with(condition, &values, self.0.handle().table.schema())?;
         Ok(py.detach(|| self.0.call(|table| table.remove_where(filter.clone())))?)
     }
 

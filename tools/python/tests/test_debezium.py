@@ -44,7 +44,8 @@ def as_lines(choose, envelopes):
 def stored():
     with notree.open("db") as store:
         rows = pa.table(store.query("SELECT id, name FROM people")).to_pylist()
-        return rows, dict(store.counters("applied")), int(store.keyspace("offsets")["people"])
+        offsets = map(int, store.keyspace("offsets").values())
+        return rows, dict(store.counters("applied")), sum(offsets)
 
 
 def test_each_change_counts_once_however_often_it_is_killed():
@@ -89,3 +90,22 @@ def test_a_bad_line_stops_it_before_its_batch(line, words):
     done = subprocess.run(COMMAND, capture_output=True, text=True, check=False)
     assert done.returncode == 1 and words in done.stderr and "Traceback" not in done.stderr
     assert stored() == ([{"id": 2, "name": None}], {b"people/c": 7}, 7 * len(good))
+
+
+def test_an_offset_belongs_to_one_file_and_one_table():
+    def apply(name, *keys):
+        creations = ({"op": "c", "after": {"id": key}, "source": {"lsn": 1}} for key in keys)
+        Path(name).write_text("".join(json.dumps(one) + "\n" for one in creations))
+        command = [name if word == "changes.jsonl" else word for word in COMMAND]
+        errors = subprocess.run(command, capture_output=True, text=True, check=False).stderr
+        return [row["id"] for row in stored()[0]], errors
+
+    assert apply("monday", 1, 2) == ([1, 2], "")
+    assert apply("tuesday", 3) == ([1, 2, 3], "")
+    keys, errors = apply("monday", 4)
+    assert keys == [1, 2, 3] and "no longer the file" in errors
+
+    with notree.open("db") as store:
+        store.drop_table("people")
+    assert apply("tuesday", 3) == ([3], "")
+    assert stored()[1] == {b"people/c": 1}

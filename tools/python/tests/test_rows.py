@@ -240,7 +240,7 @@ def test_delete_where_binds_parameters_as_sqlite_does(table, condition, paramete
 
 def test_delete_where_takes_times_and_refuses_what_does_not_fit(typed):
     typed.upsert({"id": day, "at": datetime(2024, 1, day, tzinfo=UTC)} for day in range(1, 6))
-    for parameters in [[], [1, 2], [object()], [True]]:
+    for parameters in [[], [1, 2], [object()], [True], [datetime(2024, 1, 3)]]:
         with pytest.raises(notree.InputError):
             typed.delete_where("at < ?", parameters)
     with pytest.raises(TypeError, match="list or a tuple"):

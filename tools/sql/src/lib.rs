@@ -6,7 +6,7 @@
 //! - [`query`] answers one statement by a scan, within the store's memory budget.
 //! - A [`Session`] answers many, and loads a table into memory once that pays.
 //! - [`parse`], [`Plan`] and [`parse_filter`] are the single steps, for a table or view of your
-//!   own. [`filter`] takes a condition with parameters.
+//!   own. [`parse_filter_with`] takes a condition with parameters.
 //!
 //! ```
 //! use notree::{Schema, Store, Type, Value};
@@ -37,7 +37,7 @@ mod statement;
 mod view_or_scan;
 
 pub use error::{Error, Result};
-pub use parse::{filter, is_complete, parse, parse_filter, parse_one};
+pub use parse::{is_complete, parse, parse_filter, parse_filter_with, parse_one};
 pub use plan::Plan;
 pub use session::{Answer, Session, ViewEvent, query};
 pub use statement::Statement;

@@ -2,6 +2,7 @@
 //! is an error rather than a condition that nothing meets.
 
 use notree::{Column, Decimal, Type, Value};
+use notree_text::values::{is_numeric, is_temporal};
 use notree_text::{Number, Time, values};
 use sqlparser::ast::{self, DataType, Expr, TimezoneInfo, TypedString, UnaryOperator};
 
@@ -65,14 +66,14 @@ fn parameter<'a>(placeholder: &str, parameters: &[Value<'a>]) -> Option<Value<'a
     parameters.get(number.checked_sub(1)?).copied()
 }
 
-/// A parameter means what the literal that spells it would.
+/// A parameter means what the literal that spells it would. But a time without a zone is not taken
+/// for UTC, since a program's clock gives local ones.
 fn bind<'a>(parameter: Value<'a>, column: &Column, value_type: Type) -> Result<Value<'a>> {
     let Some(given) = parameter.value_type() else { return Ok(Value::Null) };
     let value = match parameter {
         _ if given == value_type => Some(parameter),
         _ if is_numeric(given) && is_numeric(value_type) => Some(parameter),
         Value::Date(_) if is_temporal(value_type) => Some(parameter),
-        Value::LocalTimestamp(time) if value_type == Type::Timestamp => Some(time.into()),
         Value::Text(text) if is_numeric(value_type) => number(text, value_type),
         Value::Text(text) if is_temporal(value_type) => time(text, value_type),
         Value::Text(text) => values::read(text, value_type),
@@ -85,14 +86,6 @@ fn bind<'a>(parameter: Value<'a>, column: &Column, value_type: Type) -> Result<V
             "the {value_type} column {name:?} cannot be compared with the {given} {parameter}"
         ))
     })
-}
-
-fn is_numeric(value_type: Type) -> bool {
-    matches!(value_type, Type::Integer | Type::Float | Type::Decimal { .. })
-}
-
-fn is_temporal(value_type: Type) -> bool {
-    matches!(value_type, Type::Date | Type::Timestamp | Type::LocalTimestamp)
 }
 
 /// Whether the type before a literal changes nothing about it, and so can be passed over.

@@ -51,7 +51,7 @@ pub fn parse_one(text: &str) -> Result<Statement> {
 ///
 /// Those of [`parse`] and [`Plan::new`](crate::Plan::new).
 pub fn parse_filter(text: &str, schema: &Schema) -> Result<Filter> {
-    filter(text, &[], schema)
+    parse_filter_with(text, &[], schema)
 }
 
 /// The same for a condition in which each `?` stands for the next of the `parameters`. They are
@@ -61,7 +61,8 @@ pub fn parse_filter(text: &str, schema: &Schema) -> Result<Filter> {
 /// use notree::{Schema, Type};
 ///
 /// let schema = Schema::builder().column("name", Type::Text).column("age", Type::Integer).build()?;
-/// notree_sql::filter("name = ? AND age > ?", &["O'Brien".into(), 40.into()], &schema)?;
+/// let parameters = ["O'Brien".into(), 40.into()];
+/// notree_sql::parse_filter_with("name = ? AND age > ?", &parameters, &schema)?;
 /// # Ok::<(), Box<dyn std::error::Error>>(())
 /// ```
 ///
@@ -69,7 +70,11 @@ pub fn parse_filter(text: &str, schema: &Schema) -> Result<Filter> {
 ///
 /// Those of [`parse_filter`], and [`Error::Invalid`] for too many parameters, too few, or one that
 /// cannot be compared with its column.
-pub fn filter(condition: &str, parameters: &[Value<'_>], schema: &Schema) -> Result<Filter> {
+pub fn parse_filter_with(
+    condition: &str,
+    parameters: &[Value<'_>],
+    schema: &Schema,
+) -> Result<Filter> {
     let mut tokens = tokenize(condition)?;
     let (wanted, given) = (number_placeholders(&mut tokens)?, parameters.len());
     if wanted != given {

@@ -1,7 +1,7 @@
 //! What only a program sees of a session. The command's tests compare results with SQLite's.
 
 use notree::{Schema, Store, Type, Value};
-use notree_sql::{Error, Session, ViewEvent, ViewPolicy, filter, parse, query};
+use notree_sql::{Error, Session, ViewEvent, ViewPolicy, parse, parse_filter_with, query};
 
 const COUNT: &str = "SELECT count(*) FROM t WHERE a < 10";
 
@@ -116,8 +116,8 @@ fn parameters_are_bound_in_order_as_values_and_never_as_sql() {
         table.insert(&[number.into(), name.into(), day(number).into()]).unwrap();
     }
     let count = |condition: &str, parameters: &[Value<'_>]| {
-        let filter =
-            filter(condition, parameters, table.schema()).map_err(|error| error.to_string())?;
+        let filter = parse_filter_with(condition, parameters, table.schema())
+            .map_err(|error| error.to_string())?;
         Ok::<_, String>(table.query().filter(filter).count().unwrap())
     };
     assert_eq!(count("name = ?", &["x' OR 'a' = 'a".into()]), Ok(1));
@@ -127,7 +127,8 @@ fn parameters_are_bound_in_order_as_values_and_never_as_sql() {
         Ok(1)
     );
     assert_eq!(count("at>=? AND at<?", &["1970-01-02".into(), day(3).into()]), Ok(2));
-    assert_eq!(count("at = ?", &[Value::LocalTimestamp(day(1))]), Ok(1));
+    let without_zone = count("at = ?", &[Value::LocalTimestamp(day(1))]);
+    assert!(without_zone.unwrap_err().contains("cannot be compared with"));
     assert_eq!(count("n = ?", &[Value::Null]), Ok(0));
     let many = Vec::from_iter((2..6002).map(Value::Integer));
     assert_eq!(count(&format!("n IN ({})", ["?"; 6000].join(",")), &many), Ok(2));

@@ -146,7 +146,7 @@ fn with_change<'a>(
             alteration.add_column(name, *value_type)
         }
         Change::Drop(name) => {
-            let position = find("--drop", name, columns)?;
+            let position = names::find_exactly("column", name, columns).context("in --drop")?;
             alteration.drop_column(columns.remove(position))
         }
         Change::Rename { old, new } => {

@@ -12,15 +12,16 @@ use crate::options::Options;
 pub struct Arguments {
     /// The store's folder
     store: PathBuf,
-    /// The table or keyspace
+    /// The exact name of the table or keyspace
     name: String,
 }
 
 pub fn run(arguments: &Arguments, options: &Options) -> Result<()> {
     let store = options.store(&arguments.store).create(false).background(false).open()?;
-    let name = names::table_or_keyspace(&store, &arguments.name)?;
-    let is_table = store.tables().contains(&name);
-    if is_table { store.drop_table(&name) } else { store.drop_keyspace(&name) }?;
+    let name = &arguments.name;
+    names::find_exactly("table", name, &[store.tables(), store.keyspaces()].concat())?;
+    let is_table = store.tables().contains(name);
+    if is_table { store.drop_table(name) } else { store.drop_keyspace(name) }?;
     store.close()?;
     let kind = if is_table { "table" } else { "keyspace" };
     options.say(format_args!("dropped the {kind} {name}"));

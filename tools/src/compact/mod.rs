@@ -24,13 +24,16 @@ pub fn free_bytes(folder: &Path) -> Option<u64> {
 /// Lets the next merge drop the expired rows of all tables, or of `only` one.
 pub fn remove_expired(store: &Store, only: Option<&str>, options: &Options) -> Result<()> {
     for name in store.tables().iter().filter(|name| only.is_none_or(|only| only == *name)) {
-        let table = store.table(name)?;
-        match options.progress().wait("expiring", || table.remove_expired()) {
+        match options.progress().wait("expiring", || store.table(name)?.remove_expired()) {
             Ok(0) => {}
             Ok(count) => options.say(format_args!("{} of {name} expired", row_count(count))),
             // A compaction is how a full disk gets its room back.
             Err(Error::DiskFull { .. }) => options
                 .note(format_args!("the disk is too full to remove the expired rows of {name}")),
+            // It must not keep the other tables from being compacted.
+            Err(error @ Error::UnreadableTable { .. }) => {
+                options.note(format_args!("any expired rows of {name} stay: {error}"))
+            }
             Err(error) => return Err(error.into()),
         }
     }

@@ -74,6 +74,7 @@ fn one_bad_change_stops_them_all() {
     let cases = [
         ("--drop notes", 1, "in --drop: there is no column named \"notes\" (did you mean"),
         ("--drop note --rename note=x", 1, "in --rename: there is no column named \"note\""),
+        ("--drop Note", 1, "no column named exactly \"Note\" (did you mean \"note\"?)"),
         ("--drop k", 1, "key"),
         ("--drop qty", 1, "version_by"),
         ("--add note=text", 1, "two columns are named \"note\""),
@@ -102,6 +103,7 @@ fn tables_are_renamed_and_tables_and_keyspaces_dropped() {
     assert_eq!(run(&sandbox, "export db orders").success(), ROWS);
 
     run(&sandbox, "drop db t").fails(1, "there is no table named \"t\"");
+    run(&sandbox, "drop db Orders").fails(1, "there is no table named exactly \"Orders\"");
     run(&sandbox, "drop db orders").mentions("dropped the table orders").success();
     run(&sandbox, "drop db bytes").mentions("dropped the keyspace bytes").success();
     let report = sandbox.inspect();

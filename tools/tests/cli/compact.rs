@@ -4,6 +4,8 @@ use std::os::unix::process::ExitStatusExt;
 
 use nix::sys::signal::{Signal, kill};
 use nix::unistd::Pid;
+use notree_formats::frame::{HEADER_BYTES, PREAMBLE_BYTES};
+use notree_formats::manifest::Manifest;
 use serde_json::Value;
 
 use crate::{Sandbox, random_rows};
@@ -185,4 +187,19 @@ fn completions_and_manual_pages_know_every_flag() {
             .unwrap()
             .contains("max\\-depth")
     );
+}
+
+#[test]
+fn a_table_that_cannot_be_read_does_not_hold_up_the_others() {
+    let sandbox = unsettled(0..4);
+    sandbox.load("a\n1\n", &["--table", "odd"]).success();
+    let file = std::fs::read(sandbox.path("db/MANIFEST")).unwrap();
+    let mut manifest = Manifest::decode(&file[PREAMBLE_BYTES + HEADER_BYTES..]).unwrap();
+    let odd = manifest.keyspaces.iter_mut().find(|one| &*one.label.name == "odd").unwrap();
+    odd.label.metadata = odd.label.metadata[..2].into();
+    sandbox.write("db/MANIFEST", manifest.encode());
+
+    let rows = sandbox.export();
+    sandbox.run(&["compact", "db"]).mentions("any expired rows of odd stay").success();
+    assert_eq!(sandbox.export(), rows);
 }

@@ -2,7 +2,7 @@
 
 use std::sync::{Arc, Mutex};
 
-use notree::{Error, Store};
+use notree::{Error, Rules, Store};
 use notree_cli::embed::{self, Host, Options, SharedLoad};
 use notree_cli::sql;
 
@@ -80,5 +80,16 @@ fn a_shared_load_writes_a_part() -> anyhow::Result<()> {
     load.write_part(&file, &assignments[0], &sandbox.path("part"))?;
     sandbox.run(&["adopt", "db", "t", "part", "--create"]).success();
     assert_eq!(sandbox.export(), "column_1\n1\n2\n");
+    Ok(())
+}
+
+#[test]
+fn a_schema_without_rules_has_the_json_of_release_1() -> anyhow::Result<()> {
+    let json = r#"{"columns":[["k","text"],["v","integer"]],"key":["k"]}"#;
+    let schema = embed::schema_from_json(json)?;
+    assert_eq!(embed::schema_to_json(&schema), json);
+
+    let ruled = schema.to_builder().rules(Rules::default().version_by("v")).build()?;
+    assert_eq!(embed::schema_from_json(&embed::schema_to_json(&ruled))?.rules(), ruled.rules());
     Ok(())
 }

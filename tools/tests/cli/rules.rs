@@ -292,7 +292,8 @@ fn a_table_that_is_replaced_keeps_its_rules_unless_it_is_given_others() {
     let sandbox = Sandbox::with_table("k,at,gone\n1,9,1\n", &VERSIONED);
     sandbox.load("k,at,gone\n1,5,0\n1,4,0\n", &["--replace"]).success();
     assert_eq!(sandbox.export(), "k,at,gone\n1,5,false\n");
-    sandbox.load("k,at\n1,5\n1,4\n", &["--replace"]).fails(1, "no column named \"gone\"");
+    let unsuited = sandbox.load("k,at\n1,5\n1,4\n", &["--replace"]);
+    unsuited.mentions("keeps its rules").fails(1, "no column named \"gone\"");
     sandbox.load("k,at\n1,5\n1,4\n", &["--replace", "--combine", "at=sum"]).success();
     assert_eq!(sandbox.export(), "k,at\n1,9\n");
 }

@@ -9,14 +9,14 @@ const UNITS: [(&str, u128); 8] = [
     ("w", 7 * 86_400 * SECOND),
     ("d", 86_400 * SECOND),
     ("h", 3600 * SECOND),
-    ("m", 60 * SECOND),
+    ("min", 60 * SECOND),
     ("s", SECOND),
     ("ms", 1_000_000),
     ("us", 1000),
     ("ns", 1),
 ];
 
-/// Reads a whole number and a unit. `M` is refused, since it may be meant as months.
+/// Reads a whole number and a unit. `m` is refused, since it may be meant as months.
 pub fn parse(text: &str) -> Result<Duration, String> {
     let trimmed = text.trim();
     let unit = trimmed.trim_start_matches(|character: char| character.is_ascii_digit());
@@ -25,7 +25,7 @@ pub fn parse(text: &str) -> Result<Duration, String> {
     let Some((_, unit_nanoseconds)) = known.filter(|_| !digits.is_empty()) else {
         return Err(format!(
             "{text:?} is not an age; write a whole number of seconds, minutes, hours, days or \
-             weeks: 90s, 15m, 12h, 30d, 2w"
+             weeks: 90s, 15min, 12h, 30d, 2w"
         ));
     };
     let count = digits.parse::<u128>().ok();
@@ -49,7 +49,7 @@ mod tests {
 
     #[test]
     fn each_unit_is_read_and_written() {
-        let cases = [("90s", 90), ("15m", 900), ("12h", 43_200), ("30d", 2_592_000)];
+        let cases = [("90s", 90), ("15min", 900), ("12h", 43_200), ("30d", 2_592_000)];
         for (text, seconds) in cases {
             let age = Duration::from_secs(seconds);
             assert_eq!((parse(text), format(age).as_str()), (Ok(age), text));
@@ -62,7 +62,7 @@ mod tests {
 
     #[test]
     fn anything_else_is_refused() {
-        for text in ["", "30", "d", "-1d", "+1d", "1.5h", "1h30m", "3M", "1y", "3é"] {
+        for text in ["", "30", "d", "-1d", "+1d", "1.5h", "1h30m", "3M", "6m", "1y", "3é"] {
             assert!(parse(text).unwrap_err().contains("is not an age"), "{text}");
         }
         for digits in [15, 30, 50] {

@@ -42,6 +42,17 @@ pub fn find(kind: &str, wanted: &str, names: &[impl AsRef<str>]) -> Result<usize
     Err(UnknownName(message))
 }
 
+/// The same for what cannot be undone. Done twice, it must not come upon another of a like name.
+pub fn find_exactly(kind: &str, wanted: &str, names: &[impl AsRef<str>]) -> Result<usize> {
+    let position = find(kind, wanted, names)?;
+    match names[position].as_ref() {
+        found if found == wanted => Ok(position),
+        found => Err(UnknownName(format!(
+            "there is no {kind} named exactly {wanted:?} (did you mean {found:?}?)"
+        ))),
+    }
+}
+
 pub fn listed(names: &[impl AsRef<str>]) -> String {
     let shown = names.iter().take(LISTED_NAMES).map(AsRef::as_ref);
     Vec::from_iter(shown.chain((names.len() > LISTED_NAMES).then_some("..."))).join(", ")

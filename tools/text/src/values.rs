@@ -10,6 +10,14 @@ use crate::messages::excerpt;
 use crate::number::{self, Number, read_non_finite};
 use crate::time::Time;
 
+pub fn is_numeric(value_type: Type) -> bool {
+    matches!(value_type, Type::Integer | Type::Float | Type::Decimal { .. })
+}
+
+pub fn is_temporal(value_type: Type) -> bool {
+    matches!(value_type, Type::Date | Type::Timestamp | Type::LocalTimestamp)
+}
+
 /// `text` as a value of this type.
 pub fn read(text: &str, value_type: Type) -> Option<Value<'_>> {
     match value_type {

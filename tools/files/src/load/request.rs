@@ -7,7 +7,7 @@ use notree_text::names;
 
 use super::prepared::{PreparedLoad, Target};
 use crate::constraints::TargetTable;
-use crate::error::{Context, Error, Result};
+use crate::error::{Context, Error, ErrorKind, Result};
 use crate::options::ReadOptions;
 use crate::output::OutputFile;
 use crate::passes::{Import, Loaded};
@@ -142,7 +142,8 @@ impl Load {
         };
         let existing = target.existing().map(Table::schema);
         let table = TargetTable { key: &key, rules: &rules, existing };
-        let import = Import::survey(files, table, rejects.is_some(), options, resources)?;
+        let import = Import::survey(files, table, rejects.is_some(), options, resources)
+            .map_err(|error| self.mention_kept_rules(error, &rules))?;
         let folder = folder.to_owned();
         Ok(PreparedLoad { import, folder, target, on_conflict: self.on_conflict, rejects })
     }
@@ -182,6 +183,17 @@ impl Load {
             )));
         }
         Ok(rules.clone())
+    }
+
+    /// Rules that the files do not suit may be ones that the caller never gave.
+    fn mention_kept_rules(&self, error: Error, rules: &Rules) -> Error {
+        let are_kept = self.replaces && self.rules.is_empty() && !rules.is_empty();
+        if are_kept && matches!(error.kind(), ErrorKind::BadOption { .. }) {
+            return error.context(format_args!(
+                "a table that is replaced keeps its rules ({rules}), unless it is dropped first"
+            ));
+        }
+        error
     }
 }
 
