@@ -1,12 +1,13 @@
 //! Tables from and to streams of record batches.
 
+use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use notree::arrow::arrow_array::cast::AsArray;
-use notree::arrow::arrow_array::types::{Int8Type, Int64Type};
+use notree::arrow::arrow_array::types::Int64Type;
 use notree::arrow::arrow_array::*;
 use notree::arrow::arrow_schema::ArrowError;
-use notree::{Error, Row, Schema, Store, Timestamp, Type, Value};
+use notree::{Error, Row, Schema, Store, Table, Timestamp, Type, Value};
 
 fn stream(columns: Vec<(&str, ArrayRef)>, last: Option<ArrowError>) -> impl RecordBatchReader {
     let batch = RecordBatch::try_from_iter(columns).unwrap();
@@ -79,37 +80,41 @@ fn timestamps_take_a_unit_that_holds_them_all() {
 #[test]
 fn lent_and_made_values_reach_their_columns_in_any_order() {
     let hours = Time32SecondArray::from(vec![Some(3600), None, Some(7200)]);
-    let words = DictionaryArray::<Int8Type>::from_iter([None, Some("x"), Some("y")]);
+    let words = Arc::new(StringArray::from(vec![None, Some("x")]));
+    let words = DictionaryArray::new(Int8Array::from(vec![Some(1), Some(0), None]), words);
     let lists = [Some(vec![Some(5)]), Some(vec![]), None];
     let mut columns: Vec<(&str, ArrayRef)> = vec![
         ("hour", Arc::new(hours)),
-        ("k", integers([1, 2, 3])),
         ("list", Arc::new(ListArray::from_iter_primitive::<Int64Type, _, _>(lists))),
         ("word", Arc::new(words)),
     ];
+    let cells = |table: &Table, name: &str| {
+        let position = table.schema().position(name).unwrap();
+        [1, 2, 3].map(|key| match table.get(&[key.into()]).unwrap().unwrap().get(position) {
+            Value::Null => "-".to_owned(),
+            value => value.to_string(),
+        })
+    };
+    let expected = BTreeMap::from([
+        ("hour", ["01:00:00", "-", "02:00:00"]),
+        ("list", ["[5]", "[]", "-"]),
+        ("word", ["x", "-", "-"]),
+    ]);
     let folder = tempfile::tempdir().unwrap();
     let store = Store::open(folder.path()).unwrap();
-    let table = store.load_batches("t", &["k"], stream(columns.clone(), None)).unwrap();
-    let check_and_clear = || {
-        for (key, hour, length, word) in [
-            (1, Value::Text("01:00:00"), Some(1), Value::Null),
-            (2, Value::Null, Some(0), Value::Text("x")),
-            (3, Value::Text("02:00:00"), None, Value::Text("y")),
-        ] {
-            let row = table.get(&[key.into()]).unwrap().unwrap();
-            let found = match row.get(2) {
-                Value::List(list) => Some(list.iter().count()),
-                _ => None,
-            };
-            assert_eq!((row.get(0), found, row.get(3)), (hour, length, word));
-            table.remove(&[key.into()]).unwrap();
-        }
-    };
+    // The table gains a column in the second load, and each load leaves one out.
     for _ in 0..columns.len() {
-        check_and_clear();
         columns.rotate_left(1);
-        table.upsert_batch(&RecordBatch::try_from_iter(columns.clone()).unwrap()).unwrap();
-        check_and_clear();
-        store.load_batches("t", &[], stream(columns.clone(), None)).unwrap();
+        let key = ("k", integers([1, 2, 3]));
+        let given = vec![columns[0].clone(), key.clone(), columns[1].clone()];
+        let table = store.load_batches("t", &["k"], stream(given, None)).unwrap();
+        let left_out = columns[2].0;
+        if table.schema().position(left_out).is_some() {
+            assert_eq!(cells(&table, left_out), ["-"; 3]);
+            let patch = RecordBatch::try_from_iter([columns[2].clone(), key]).unwrap();
+            table.upsert_batch(&patch).unwrap();
+            assert_eq!(cells(&table, left_out), expected[left_out]);
+        }
+        columns[..2].iter().for_each(|(name, _)| assert_eq!(cells(&table, name), expected[name]));
     }
 }

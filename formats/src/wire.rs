@@ -18,7 +18,7 @@ pub(crate) fn put_varint(out: &mut Vec<u8>, number: u64) {
             // As one word, since a branch for each byte would often be guessed wrong.
             let more_bytes = number.ilog2() / 7;
             let end = out.len() + 1 + more_bytes as usize;
-            out.extend((spread(number) | MORE_BITS >> (64 - 8 * more_bytes)).to_le_bytes());
+            out.extend((spread(number) | (MORE_BITS >> (64 - 8 * more_bytes))).to_le_bytes());
             out.truncate(end);
         }
         _ => put_long_varint(out, number),
@@ -34,9 +34,9 @@ fn put_long_varint(out: &mut Vec<u8>, number: u64) {
 /// Gives each seven of the low 56 bits a byte of their own.
 #[inline(always)]
 fn spread(number: u64) -> u64 {
-    let halves = number & 0x0FFF_FFFF | number << 4 & 0x0FFF_FFFF_0000_0000;
-    let quarters = halves & 0x0000_3FFF_0000_3FFF | halves << 2 & 0x3FFF_0000_3FFF_0000;
-    quarters & 0x007F_007F_007F_007F | quarters << 1 & 0x7F00_7F00_7F00_7F00
+    let halves = (number & 0x0FFF_FFFF) | ((number << 4) & 0x0FFF_FFFF_0000_0000);
+    let quarters = (halves & 0x0000_3FFF_0000_3FFF) | ((halves << 2) & 0x3FFF_0000_3FFF_0000);
+    (quarters & 0x007F_007F_007F_007F) | ((quarters << 1) & 0x7F00_7F00_7F00_7F00)
 }
 
 pub(crate) fn put_varints(out: &mut Vec<u8>, numbers: impl IntoIterator<Item = u64>) {

@@ -26,7 +26,7 @@ pub(super) type Checked<T = ()> = Result<T, Fault>;
 /// Appends the value at an index to a row. The index must be less than the length of the array.
 pub(super) type Push<'a> = Box<dyn Fn(usize, &mut Row) -> Checked + 'a>;
 
-/// Puts it into a place instead, without a copy of its text or bytes.
+/// Puts the value at an index into a place, without a copy of its text or bytes.
 pub(super) type Lend<'a> = Box<dyn Fn(usize, &mut Value<'a>) -> Checked + 'a>;
 
 impl Fault {

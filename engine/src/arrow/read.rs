@@ -93,7 +93,7 @@ impl<'a> ColumnReader<'a> {
         Box::new(move |index, row| self.access.push(index, row))
     }
 
-    /// The same, for indexes that are not null.
+    /// A reader for the indexes that are not null.
     fn of_valid(field: &Field, array: &'a dyn Array) -> Option<Self> {
         let extension = field.extension_type_name();
         let text = if extension == Some(JSON_EXTENSION) { Type::Json } else { Type::Text };

@@ -123,7 +123,8 @@ impl Block {
             let end = if part == PIVOTS { rest.len() } else { (part + 1) * step };
             (passed, rest) = (passed + part * step, &rest[part * step..end]);
         }
-        self.touch_keys(passed, rest);
+        // The first keys are near the start, and so need not wait for their slot.
+        self.touch_keys(rest, if passed == 0 { 0 } else { rest[0].key_at as usize });
         passed + rest.partition_point(is_below)
     }
 
@@ -149,15 +150,13 @@ impl Block {
             + self.ages.capacity() * size_of::<Age>()
     }
 
-    /// Touches the first of these slots, which start at an index, and their keys.
+    /// Touches the first of these slots, and of the bytes from `start` on.
     #[inline]
-    fn touch_keys(&self, index: usize, slots: &[Slot]) {
+    fn touch_keys(&self, slots: &[Slot], start: usize) {
         const SLOT_LINES: usize = 16;
         const KEY_LINES: usize = 10;
         let lines = slots.iter().step_by(CACHE_LINE_BYTES / size_of::<Slot>());
         touch(lines.take(SLOT_LINES).map(|slot| slot.tag as u8));
-        // The first keys are near the start, and so need not wait for their slot.
-        let start = if index == 0 { 0 } else { slots[0].key_at as usize };
         touch(self.bytes[start..].iter().step_by(CACHE_LINE_BYTES).take(KEY_LINES).copied());
     }
 

@@ -165,7 +165,7 @@ impl Rule {
         }
         let name = self.schema.columns()[position].name();
         Err(Unfit(format!(
-            "the version {version} in {name:?} is too old: deleted rows above it have been forgotten"
+            "the version {version} in {name:?} is too old: it might bring back a forgotten row"
         )))
     }
 

@@ -22,6 +22,7 @@ struct Details {
     file: Option<String>,
     line: Option<u64>,
     is_about_quotes: bool,
+    is_about_rules: bool,
     /// What the command adds to the message, about flags that no option here stands for.
     command_advice: &'static str,
 }
@@ -88,6 +89,7 @@ impl Error {
             file: None,
             line: None,
             is_about_quotes: false,
+            is_about_rules: false,
             command_advice: "",
         }))
     }
@@ -124,6 +126,16 @@ impl Error {
 
     pub(crate) fn is_about_quotes(&self) -> bool {
         self.0.is_about_quotes
+    }
+
+    /// Marks it as one of rules that do not suit the files.
+    pub(crate) fn about_rules(mut self) -> Self {
+        self.0.is_about_rules = true;
+        self
+    }
+
+    pub(crate) fn is_about_rules(&self) -> bool {
+        self.0.is_about_rules
     }
 
     /// Puts something before the message.

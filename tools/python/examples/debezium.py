@@ -3,16 +3,17 @@
 python debezium.py STORE FILE TABLE --key id --columns id=integer name=text
 
 Rows are committed together with the file's offset. So the program may be killed at any moment, and
-is simply run again, as it is when the file has grown. Each file has an offset of its own, by its
-path. The change with the greatest position in the source's log wins, whenever it arrives.
+is simply run again, as it is when the file has grown. Each file has an offset of its own, and is known
+by its first change, so it may be rotated. The change with the greatest position in the source's
+log wins, whenever it arrives.
 
 Values are stored as Debezium spells them. PostgreSQL's tables need REPLICA IDENTITY FULL, or else
 a long value that an update leaves alone comes as a placeholder.
 """
 
 import argparse
+import hashlib
 import json
-import os
 import sys
 from collections import Counter
 from collections.abc import Iterator
@@ -51,12 +52,19 @@ def open_table(store: notree.Store, arguments: argparse.Namespace) -> notree.Tab
     )
 
 
+def fingerprint(file: BinaryIO) -> str:
+    first_change = next((line for line in file if b'"op"' in line and line.endswith(b"\n")), None)
+    if first_change is None:
+        print(f"{file.name} has no change yet")
+        sys.exit()
+    return hashlib.sha256(first_change).hexdigest()
+
+
 def resume(file: BinaryIO, offset: int) -> None:
-    """Goes to an offset, which a line must end at."""
-    if offset > 0:
-        file.seek(offset - 1)
-        if file.read(1) != b"\n":
-            sys.exit(f"{file.name} is no longer the file of which {offset} bytes were applied")
+    """Goes to an offset, at which a line must start."""
+    file.seek(max(offset - 1, 0))
+    if offset > 0 and file.read(1) != b"\n":
+        sys.exit(f"{file.name} is no longer the file of which {offset} bytes were applied")
 
 
 def batches_of_lines(file: BinaryIO, length: int) -> Iterator[list[bytes]]:
@@ -87,7 +95,7 @@ def main() -> None:
         table = open_table(store, arguments)
         offsets, applied = store.keyspace("offsets"), store.counters("applied", "sum")
         nulls = dict.fromkeys(table.columns)
-        source = f"{table.name}/".encode() + os.fsencode(os.path.realpath(arguments.file))
+        source = f"{table.name}/{fingerprint(file)}".encode()
         offset = int(offsets.get(source, b"0"))
         resume(file, offset)
         for lines in batches_of_lines(file, arguments.batch_lines):

@@ -203,9 +203,12 @@ impl Store {
         let schema = |rules| definitions::schema_of_arrow(columns, key, rules);
         Ok(match self.store.table(name) {
             Ok(old) if replace && rules.is_empty() && !old.schema().rules().is_empty() => {
+                // Any fault that is left after this is one of the rules.
+                schema(rules)?;
                 let kept = old.schema().rules();
                 let context = format!(
-                    "a table that is replaced keeps its rules ({kept}), unless it is dropped first"
+                    "a table that is replaced keeps its rules ({kept}), unless it is given others \
+                     or dropped first"
                 );
                 let schema = schema(kept.clone()).map_err(|failure| failure.context(context))?;
                 self.store.replacing_loader(name, schema)?

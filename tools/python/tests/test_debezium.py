@@ -100,12 +100,14 @@ def test_an_offset_belongs_to_one_file_and_one_table():
         errors = subprocess.run(command, capture_output=True, text=True, check=False).stderr
         return [row["id"] for row in stored()[0]], errors
 
-    assert apply("monday", 1, 2) == ([1, 2], "")
-    assert apply("tuesday", 3) == ([1, 2, 3], "")
-    keys, errors = apply("monday", 4)
-    assert keys == [1, 2, 3] and "no longer the file" in errors
+    assert apply("log") == ([], "")
+    assert apply("log", 1, 2) == ([1, 2], "")
+    assert apply("log", 3) == ([1, 2, 3], "")
+    assert apply("rotated", 1, 2, 4) == ([1, 2, 3, 4], "")
+    assert stored()[1] == {b"people/c": 4}
+    assert "no longer the file" in apply("cut", 1)[1]
 
     with notree.open("db") as store:
         store.drop_table("people")
-    assert apply("tuesday", 3) == ([3], "")
+    assert apply("log", 3) == ([3], "")
     assert stored()[1] == {b"people/c": 1}

@@ -70,6 +70,8 @@ def test_a_load_gives_rules_once_and_a_replacement_keeps_them(store, source):
             store.load("t", data, **other)
     assert table.get(1)["n"] == 15
     assert store.load("t", data, replace=True).get(1)["n"] == 5
+    with pytest.raises(notree.InputError, match=r"^(?!.*rules).*typo"):
+        store.load("t", data, key="typo", replace=True)
     frame.drop("n").write_csv("less.csv")
     with pytest.raises(notree.InputError, match="keeps its rules"):
         store.load("t", frame.drop("n") if source == "arrow" else "less.csv", replace=True)

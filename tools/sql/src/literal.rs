@@ -82,8 +82,10 @@ fn bind<'a>(parameter: Value<'a>, column: &Column, value_type: Type) -> Result<V
     value.ok_or_else(|| {
         let (name, value_type) = (column.name(), column.value_type());
         let parameter = quoted(values::to_string(parameter));
+        let lacks_zone = (given, value_type) == (Type::LocalTimestamp, Type::Timestamp);
+        let hint = if lacks_zone { "; give it a time zone" } else { "" };
         Error::invalid(format!(
-            "the {value_type} column {name:?} cannot be compared with the {given} {parameter}"
+            "the {value_type} column {name:?} cannot be compared with the {given} {parameter}{hint}"
         ))
     })
 }

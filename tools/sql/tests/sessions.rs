@@ -128,7 +128,7 @@ fn parameters_are_bound_in_order_as_values_and_never_as_sql() {
     );
     assert_eq!(count("at>=? AND at<?", &["1970-01-02".into(), day(3).into()]), Ok(2));
     let without_zone = count("at = ?", &[Value::LocalTimestamp(day(1))]);
-    assert!(without_zone.unwrap_err().contains("cannot be compared with"));
+    assert!(without_zone.unwrap_err().ends_with("give it a time zone"));
     assert_eq!(count("n = ?", &[Value::Null]), Ok(0));
     let many = Vec::from_iter((2..6002).map(Value::Integer));
     assert_eq!(count(&format!("n IN ({})", ["?"; 6000].join(",")), &many), Ok(2));

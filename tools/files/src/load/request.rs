@@ -7,7 +7,7 @@ use notree_text::names;
 
 use super::prepared::{PreparedLoad, Target};
 use crate::constraints::TargetTable;
-use crate::error::{Context, Error, ErrorKind, Result};
+use crate::error::{Context, Error, Result};
 use crate::options::ReadOptions;
 use crate::output::OutputFile;
 use crate::passes::{Import, Loaded};
@@ -187,10 +187,10 @@ impl Load {
 
     /// Rules that the files do not suit may be ones that the caller never gave.
     fn mention_kept_rules(&self, error: Error, rules: &Rules) -> Error {
-        let are_kept = self.replaces && self.rules.is_empty() && !rules.is_empty();
-        if are_kept && matches!(error.kind(), ErrorKind::BadOption { .. }) {
+        if error.is_about_rules() && self.replaces && self.rules.is_empty() {
             return error.context(format_args!(
-                "a table that is replaced keeps its rules ({rules}), unless it is dropped first"
+                "a table that is replaced keeps its rules ({rules}), unless it is given others \
+                 or dropped first"
             ));
         }
         error

@@ -114,7 +114,8 @@ impl LayoutBuilder {
         }
         let mut forced = vec![None; all.len()];
         if let Some(name) = constraints.rules.deleted_column() {
-            forced[find("in --deleted-by", name)?] = Some(Type::Boolean);
+            let position = find("in --deleted-by", name).map_err(Error::about_rules)?;
+            forced[position] = Some(Type::Boolean);
         }
         for (name, value_type) in &options.types {
             forced[find("in --type", name)?] = Some(*value_type);
@@ -153,7 +154,11 @@ impl LayoutBuilder {
         }
         let schema =
             builder.build().map_err(|cause| Error::option(format!("{cause}; see --type")))?;
-        if self.table.is_some() { Ok(schema) } else { rules::apply(rules, &schema) }
+        if self.table.is_some() {
+            Ok(schema)
+        } else {
+            rules::apply(rules, &schema).map_err(Error::about_rules)
+        }
     }
 
     fn existing_columns(&self) -> usize {
