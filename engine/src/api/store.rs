@@ -87,9 +87,9 @@ impl Store {
     /// Checks parts and adds them to a table, durably and all at once. A missing table is created.
     ///
     /// A later part wins a key over an earlier one, and all win over what the table has, unless
-    /// its rules say otherwise. Those that
-    /// the table has adopted before are left out; the number of the others is returned. Runs are
-    /// hard-linked, or copied where that cannot be done, so the parts can be removed afterwards.
+    /// its rules say otherwise. Those that the table has adopted before are left out; the number of
+    /// the others is returned. Runs are hard-linked, or copied where that cannot be done, so the
+    /// parts can be removed afterwards.
     ///
     /// # Errors
     ///

@@ -1,4 +1,5 @@
-//! The ways to many rows of a table: scans, upserts, loads, queries and views. Also its rows as structs.
+//! The ways to many rows of a table: scans, upserts, loads, queries and views. Also its rows as
+//! structs, and its upkeep.
 
 #[cfg(feature = "arrow")]
 use arrow_array::RecordBatch;

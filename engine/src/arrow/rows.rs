@@ -9,7 +9,8 @@ use super::checked::Fault;
 use super::read::{Access, ColumnReader};
 use crate::{Error, Result, Row, Value};
 
-/// The rows of a record batch, with values of the types that [`column_type`](super::column_type) gives.
+/// The rows of a record batch, with values of the types that
+/// [`column_type`](super::column_type) gives.
 pub struct BatchRows<'a> {
     batch: &'a RecordBatch,
     columns: Vec<ColumnReader<'a>>,

@@ -21,7 +21,8 @@ use crate::{Error, Result, Schema, Type};
 /// let parcels = Store::open(folder.path())?.create_table("parcels", schema.key(["id"]).build()?)?;
 /// parcels.insert(&[1.into(), 12.into()])?;
 ///
-/// let parcels = parcels.alter().widen_column("kg", Type::Float).rename_column("kg", "weight").commit()?;
+/// let alteration = parcels.alter().widen_column("kg", Type::Float).rename_column("kg", "weight");
+/// let parcels = alteration.commit()?;
 /// assert_eq!(parcels.get(&[1.into()])?.unwrap().get(1), Value::Float(12.0));
 /// # Ok::<(), Box<dyn std::error::Error>>(())
 /// ```

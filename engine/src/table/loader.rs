@@ -7,6 +7,7 @@ use notree_formats::fold::Rule;
 use notree_formats::typed::alter;
 use notree_formats::typed::definition::{Definition, History};
 use notree_formats::typed::record::Encoder;
+use notree_formats::typed::rules::decide_conflicts;
 
 use super::arrival;
 use super::buffer::RowBuffer;
@@ -16,7 +17,8 @@ use super::handle::Table;
 use crate::{Error, Keyspace, Loader, Result, Schema, Store, Type, Value};
 
 /// Loads any number of rows in any order, within the store's memory budget. The last row of a key
-/// wins, unless the table has [`Rules`](crate::Rules). Nothing is visible before [`finish`](Self::finish), and dropping the loader undoes it.
+/// wins, unless the table has [`Rules`](crate::Rules). Nothing is visible before
+/// [`finish`](Self::finish), and dropping the loader undoes it.
 #[must_use = "a load does nothing until it is finished"]
 pub struct TableLoader {
     sink: RecordSink,
@@ -120,8 +122,7 @@ impl TableLoader {
             return Err(Error::invalid("the rule for conflicts must be set before the first row"));
         }
         let rules = self.schema.rules();
-        let names_winner = rules.version_column().or(rules.deleted_column()).is_some();
-        if rule != OnConflict::Replace && (names_winner || rules.combined().next().is_some()) {
+        if rule != OnConflict::Replace && decide_conflicts(rules) {
             return Err(Error::invalid(format!(
                 "the table's rules ({rules}) say what becomes of a repeated key, so a load cannot"
             )));
@@ -160,9 +161,9 @@ impl TableLoader {
     /// # Errors
     ///
     /// [`Error::Conflict`] if the table was created, dropped, renamed or altered meanwhile, which
-    /// its first upsert of only some columns and `forget_deleted` also do, or if it
-    /// has no key and someone else has begun to append to it; [`Error::DuplicateKey`] under
-    /// [`OnConflict::Error`]; or any error of a write. Nothing is loaded then.
+    /// its first upsert of only some columns and `forget_deleted` also do, or if it has no key and
+    /// someone else has begun to append to it; [`Error::DuplicateKey`] under [`OnConflict::Error`];
+    /// or any error of a write. Nothing is loaded then.
     pub fn finish(mut self) -> Result<()> {
         self.define_table();
         let RecordSink { mut loader, resolver, .. } = self.sink;

@@ -14,7 +14,7 @@ mod list;
 pub mod ordered;
 pub mod record;
 mod row;
-pub(crate) mod rules;
+pub mod rules;
 mod schema;
 pub(crate) mod slot;
 mod time;

@@ -74,7 +74,8 @@ impl FromStr for Combine {
 /// Says which of the rows that are written under one key a read sees. Without any rule, that is the
 /// last. A write never looks a row up, and no read depends on what has been merged.
 ///
-/// Rules name their columns, and are checked by [`SchemaBuilder::build`](super::SchemaBuilder::build).
+/// Rules name their columns, and are checked by
+/// [`SchemaBuilder::build`](super::SchemaBuilder::build).
 #[derive(Debug, Clone, Default, PartialEq, Eq)]
 #[must_use]
 pub struct Rules {
@@ -250,6 +251,11 @@ impl fmt::Display for Rules {
         let all = self.descriptions().join(", ");
         formatter.write_str(if all.is_empty() { "none" } else { &all })
     }
+}
+
+/// Whether two rows of one key can come to anything but the later one.
+pub fn decide_conflicts(rules: &Rules) -> bool {
+    rules.version.is_some() || rules.deleted.is_some() || !rules.combined.is_empty()
 }
 
 /// A schema's rules, by the positions of their columns.

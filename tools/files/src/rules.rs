@@ -1,6 +1,7 @@
 //! A load's rules. Their columns may be named as loosely as the key's, and their errors name flags.
 
 use notree::{Combine, Rules, Schema, Type};
+use notree_formats::typed::rules::decide_conflicts;
 use notree_text::names;
 use notree_text::values::{is_numeric, is_temporal};
 
@@ -55,12 +56,6 @@ pub fn apply(rules: &Rules, schema: &Schema) -> Result<Schema> {
         let advice = advice(&rules, schema).map(|advice| format!("; {advice}"));
         Error::option(format!("{cause}{}", advice.unwrap_or_default()))
     })
-}
-
-/// Whether two rows of one key can come to anything but the later one.
-pub fn decide_conflicts(rules: &Rules) -> bool {
-    rules.version_column().or(rules.deleted_column()).is_some()
-        || rules.combined().any(|(_, how)| how != Combine::Last)
 }
 
 /// Which flag would let a schema have the rules that it was refused, if any.

@@ -5,6 +5,8 @@ from pathlib import Path
 
 import pytest
 
+import notree
+
 ROOT = Path(__file__).resolve().parents[3]
 
 # Variables that change what this package, Dask or a child's Python does.
@@ -29,6 +31,12 @@ def pytest_configure():
 def in_scratch_folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setenv("HOME", str(tmp_path))
+
+
+@pytest.fixture
+def store():
+    with notree.open("db") as store:
+        yield store
 
 
 @pytest.fixture

@@ -18,12 +18,6 @@ import notree.dask
 
 
 @pytest.fixture
-def store():
-    with notree.open("db") as store:
-        yield store
-
-
-@pytest.fixture
 def frame():
     choose = random.Random(1)
     keys = [f"key {choose.randrange(20_000)}" for _ in range(60_000)]

@@ -18,12 +18,6 @@ COMBINE = {"total": "sum", "first": "first", "known": "last_non_null"}
 
 
 @pytest.fixture
-def store():
-    with notree.open("db") as store:
-        yield store
-
-
-@pytest.fixture
 def rows():
     choose = random.Random(1)
     return [

@@ -33,12 +33,6 @@ TYPES = {
 
 
 @pytest.fixture
-def store():
-    with notree.open("db") as store:
-        yield store
-
-
-@pytest.fixture
 def typed(store):
     return store.create_table("typed", TYPES, key="id")
 

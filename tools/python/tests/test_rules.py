@@ -14,12 +14,6 @@ import notree
 COLUMNS = {"k": "integer", "v": "integer", "gone": "boolean", "note": "text"}
 
 
-@pytest.fixture
-def store():
-    with notree.open("db") as store:
-        yield store
-
-
 def rows(table):
     return pa.table(table).to_pylist()
 
@@ -152,6 +146,7 @@ def test_counters_agree_with_a_fold(store, name, combine):
     items = [(key, combine(model[key])) for key in sorted(model) if not b"1" <= key < b"11"]
     assert list(counters.items()) == items and len(counters) == len(items) > 1024
     assert counters[items[0][0]] == items[0][1] and counters.get(key) is None
+    assert list(counters.values()) == [count for _, count in items]
     assert list(counters.prefix("7")) == list(counters.range("7", "8"))
     assert list(counters.prefix("7")) == [item for item in items if item[0].startswith(b"7")]
 

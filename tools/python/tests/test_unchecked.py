@@ -10,12 +10,6 @@ import pytest
 import notree
 
 
-@pytest.fixture
-def store():
-    with notree.open("db") as store:
-        yield store
-
-
 def texts(second, binary=None, text=None):
     return pa.array([b"1", second], binary or pa.binary()).view(text or pa.string())
 

@@ -182,7 +182,8 @@ impl RunMerger {
         Ok(Some(Merged { keyspace: label.id, rule, inputs, output }))
     }
 
-    /// Writes the newest record of each key, or what its records fold into. A block that would come out the same is copied.
+    /// Writes the newest record of each key, or what its records fold into. A block that would come
+    /// out the same is copied.
     fn write_merged(
         &self,
         mut merger: Merger<LevelSource>,

@@ -1,9 +1,9 @@
 //! Estimates the garbage of a keyspace by looking records up.
 //!
 //! Records are drawn evenly over the bytes of the intervals that overlap another. One is dead if it
-//! is a tombstone, has expired, or if a newer interval has a word on its key. So a tombstone counts for just what
-//! it hides, whatever the sizes of the values, and runs need hold nothing for it: the filters that
-//! serve lookups make most probes cheap.
+//! is a tombstone, has expired, or if a newer interval has a word on its key. So a tombstone counts
+//! for just what it hides, whatever the sizes of the values, and runs need hold nothing for it: the
+//! filters that serve lookups make most probes cheap.
 
 use std::sync::Arc;
 

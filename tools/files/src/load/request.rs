@@ -3,6 +3,7 @@
 use std::path::{Path, PathBuf};
 
 use notree::{OnConflict, Rules, Store, Table};
+use notree_formats::typed::rules::decide_conflicts;
 use notree_text::names;
 
 use super::prepared::{PreparedLoad, Target};
@@ -176,7 +177,7 @@ impl Load {
             }
             None => &self.rules,
         };
-        if self.on_conflict != OnConflict::Replace && rules::decide_conflicts(rules) {
+        if self.on_conflict != OnConflict::Replace && decide_conflicts(rules) {
             return Err(Error::option(format!(
                 "the table's rules ({rules}) say what becomes of a repeated key; leave \
                  --on-conflict out"
