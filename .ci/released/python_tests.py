@@ -8,6 +8,10 @@ from .workspace import ROOT, output_of, succeeds
 PACKAGE = "tools/python"
 TESTS = f"{PACKAGE}/tests"
 
+# The tests kill workers in a row. A cluster that gave up on them would leave the next test waiting.
+PATIENT_CLUSTER = {"DASK_DISTRIBUTED__DEPLOY__LOST_WORKER_TIMEOUT": "1d"}
+FAIL_ON_HANG = ["-o", "faulthandler_timeout=900", "-o", "faulthandler_exit_on_timeout=true"]
+
 
 def check(release, workspace):
     python = workspace.target / "python/bin/python"
@@ -16,8 +20,8 @@ def check(release, workspace):
 
     defaults = {"NOTREE_SHARED": str(ROOT.parent / "shared")}
     command = {"NOTREE": workspace.programs["notree"]}
-    options = {"cwd": release.tree, "env": defaults | os.environ | path | command}
-    pytest = [python, "-m", "pytest", "-q", f"--rootdir={release.tree}"]
+    options = {"cwd": release.tree, "env": defaults | os.environ | path | command | PATIENT_CLUSTER}
+    pytest = [python, "-m", "pytest", "-q", f"--rootdir={release.tree}", *FAIL_ON_HANG]
     exceptions = release.exceptions("python")
 
     # A file that is left out is not even imported.

@@ -25,6 +25,9 @@ def pytest_configure():
         del os.environ[name]
     # Dask would otherwise read the user's configuration.
     os.environ["DASK_CONFIG"] = os.environ["DASK_ROOT_CONFIG"] = os.devnull
+    # A cluster closes a worker for good if it is absent this long after it was lost, even if it has
+    # been back in between. Tests kill workers in a row, and could be left waiting with none.
+    os.environ["DASK_DISTRIBUTED__DEPLOY__LOST_WORKER_TIMEOUT"] = "1d"
 
 
 @pytest.fixture(autouse=True)
