@@ -30,6 +30,12 @@ def pytest_configure():
     os.environ["DASK_DISTRIBUTED__DEPLOY__LOST_WORKER_TIMEOUT"] = "1d"
 
 
+@pytest.fixture
+def tmp_path(tmp_path_factory):
+    """Not named after the test: errors give paths, so its name's words would match any message."""
+    return tmp_path_factory.mktemp("t")
+
+
 @pytest.fixture(autouse=True)
 def in_scratch_folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)

@@ -59,12 +59,13 @@ def test_a_load_gives_rules_once_and_a_replacement_keeps_them(store, source):
     assert table.rules == {"combine": {"n": "sum"}, "expire": ("day", timedelta(days=30))}
     store.load("t", data)
     store.load("t", data, **table.rules)
-    for other, words in [({"combine": {"n": "max"}}, "max"), ({"on_conflict": "keep"}, "rule")]:
-        with pytest.raises(notree.InputError, match=words):
-            store.load("t", data, **other)
+    with pytest.raises(notree.InputError, match="max"):
+        store.load("t", data, combine={"n": "max"})
+    with pytest.raises(notree.InputError, match="say what becomes of a repeated key"):
+        store.load("t", data, on_conflict="keep")
     assert table.get(1)["n"] == 15
     assert store.load("t", data, replace=True).get(1)["n"] == 5
-    with pytest.raises(notree.InputError, match=r"^(?!.*rules).*typo"):
+    with pytest.raises(notree.InputError, match=r"^(?!.*keeps its rules).*typo"):
         store.load("t", data, key="typo", replace=True)
     frame.drop("n").write_csv("less.csv")
     with pytest.raises(notree.InputError, match="keeps its rules"):
