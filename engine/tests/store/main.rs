@@ -22,6 +22,7 @@ mod queues;
 mod readers;
 mod removal;
 mod repair;
+mod rivals;
 mod rules;
 mod scheduler;
 mod simulation;

@@ -135,10 +135,4 @@ mod tests {
     fn no_edit_may_add_a_run_that_is_as_new_as_the_log() {
         add_runs_of_ages(&[9, 10]);
     }
-
-    #[test]
-    #[should_panic = "overlapping intervals of \"events\" have one age"]
-    fn no_edit_may_leave_a_key_without_a_winner() {
-        add_runs_of_ages(&[3, 7, 7]);
-    }
 }

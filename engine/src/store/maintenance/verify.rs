@@ -13,9 +13,10 @@ use notree_formats::sorted::{self, Footer, SortedRun};
 use notree_merge::plan::{self, Span};
 
 use crate::store::commit::manifest;
+use crate::store::order::has_rival_records;
 use crate::store::read::Reader;
 use crate::store::runs::{Run, layout};
-use crate::store::version::{Interval, has_rival_records};
+use crate::store::version::Interval;
 use crate::{Error, Result};
 
 /// What [`Store::verify`](crate::Store::verify) found.
@@ -55,9 +56,18 @@ pub fn verify(reader: &Reader, folder: &Folder) -> Result<Verification> {
         let survey = |file: Arc<File>| Survey::of_whole(&file, open.file.salt(), point.open_len);
         note(point.open_len, open.file.open().and_then(survey).map(drop));
     }
-    if version.keyspaces.values().any(|set| has_rival_records(set)) {
-        let path = folder.path().join(layout::MANIFEST);
-        found.damage.push(Malformed("overlapping intervals have one age").at(&path, 0).into());
+    for set in version.keyspaces.values() {
+        reader.base.health.check_open()?;
+        match has_rival_records(set) {
+            Ok(true) => {
+                let cause = Malformed("two records of a key have one age");
+                found.damage.push(cause.at(&folder.path().join(layout::MANIFEST), 0).into());
+                break;
+            }
+            // A run that cannot be read has usually been named above.
+            Err(error) if found.damage.is_empty() => found.damage.push(error),
+            _ => {}
+        }
     }
     Ok(found)
 }

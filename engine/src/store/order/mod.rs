@@ -11,6 +11,7 @@ mod merge;
 mod output;
 mod pieces;
 mod records;
+mod rivals;
 mod sort;
 
 use std::sync::Arc;
@@ -23,6 +24,7 @@ pub use self::level::{LevelSource, ReadBudget};
 pub use self::merge::{Merged, RunMerger, Traffic};
 pub use self::output::{Output, OutputOptions, Outputs};
 pub use self::records::write_records;
+pub use self::rivals::has_rival_records;
 pub use self::sort::RunSorter;
 use super::base::Base;
 use super::commit::Versions;

@@ -15,8 +15,9 @@ use notree_formats::{Age, Label};
 use notree_merge::plan::{self, Span};
 
 use crate::store::base::Wakeup;
+use crate::store::order::has_rival_records;
 use crate::store::runs::{Files, Run, RunFile, layout};
-use crate::store::version::{Interval, IntervalSet, has_rival_records};
+use crate::store::version::{Interval, IntervalSet};
 use crate::{Error, Result};
 
 const PART: &str = "PART";
@@ -116,8 +117,8 @@ impl PartFolder {
         let interval =
             |(run, slice): &(usize, RunSlice)| Interval::new(runs[*run].clone(), slice.clone());
         let set = IntervalSet::new(self.label().clone(), slices.map(interval).collect());
-        if has_rival_records(&set) {
-            let cause = "overlapping intervals have one age".into();
+        if has_rival_records(&set).map_err(|cause| blame(self.path(), cause))? {
+            let cause = "two records of a key have one age".into();
             return Err(Error::BadPart { path: self.path().into(), cause });
         }
         Ok(set.intervals.clone())

@@ -18,7 +18,6 @@ use notree_formats::raw::{self, Coverage};
 pub use self::changes::Changes;
 pub use self::estimate::Estimate;
 pub use self::interval::{Interval, Level, levels_of, tombstones_of};
-pub use self::invariants::has_rival_records;
 pub use self::lookup::{Newest, is_absorbed, is_superseded, sorted_over};
 pub use self::set::IntervalSet;
 use super::runs::{OpenRun, Run, RunFile};
@@ -79,9 +78,6 @@ impl Version {
         if cfg!(debug_assertions) {
             self.assert_invariants();
             invariants::assert_log_advances(earlier.log, self.log);
-            for (id, set) in &self.keyspaces {
-                invariants::assert_no_new_rivals(earlier.keyspaces.get(id), set);
-            }
         }
     }
 
