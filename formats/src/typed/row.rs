@@ -53,7 +53,7 @@ impl Row {
     /// The values in order.
     #[inline]
     pub fn iter(&self) -> impl ExactSizeIterator<Item = Value<'_>> {
-        (0..self.len()).map(|position| self.get(position))
+        Values { row: self, positions: 0..self.len() }
     }
 
     /// Appends a copy of `value`.
@@ -114,6 +114,27 @@ impl Row {
         })
     }
 }
+
+/// A type of its own, since the compiler does not inline a `map` over [`Row::get`] into every loop.
+struct Values<'a> {
+    row: &'a Row,
+    positions: Range<usize>,
+}
+
+impl<'a> Iterator for Values<'a> {
+    type Item = Value<'a>;
+
+    #[inline(always)]
+    fn next(&mut self) -> Option<Value<'a>> {
+        Some(self.row.get(self.positions.next()?))
+    }
+
+    fn size_hint(&self) -> (usize, Option<usize>) {
+        self.positions.size_hint()
+    }
+}
+
+impl ExactSizeIterator for Values<'_> {}
 
 impl<'a> FromIterator<Value<'a>> for Row {
     fn from_iter<I: IntoIterator<Item = Value<'a>>>(values: I) -> Self {

@@ -33,7 +33,7 @@ impl Folding {
     }
 
     /// Folds the merger's current key, and tells whether the scan sees anything of it.
-    #[inline]
+    #[inline(never)]
     pub fn shows(&mut self, merger: &mut Merger<impl FromFile>) -> Result<bool> {
         self.is_as_stored = match (self.sight, merger.value()) {
             (_, Value::Removed) => return Ok(false),

@@ -108,7 +108,7 @@ impl Stream {
     }
 
     /// Moves to the next record that has a value, and tells whether there is one.
-    #[inline]
+    #[inline(always)]
     pub fn advance(&mut self) -> Result<bool> {
         loop {
             if self.merger.advance()? {
@@ -160,8 +160,10 @@ impl Stream {
 
     #[inline(always)]
     pub fn record(&self) -> (&[u8], Value<'_>) {
-        let folded = self.folding.as_ref().and_then(|folding| folding.value());
-        (self.merger.key(), folded.map_or_else(|| self.merger.value(), Value::Inline))
+        match self.folding.as_deref().and_then(Folding::value) {
+            Some(folded) => (self.merger.key(), Value::Inline(folded)),
+            None => (self.merger.key(), self.merger.value()),
+        }
     }
 
     /// The current value, if it is large.
