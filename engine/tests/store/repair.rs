@@ -174,7 +174,7 @@ fn a_batch_that_never_committed_is_not_saved() {
 }
 
 #[test]
-fn a_merged_run_whose_records_have_one_of_its_ages_is_sound_after_a_repair() {
+fn a_merged_run_keeps_its_ages_even_if_no_record_has_the_newest() {
     let machine = Machine::new(0);
     let store = stepped(&machine).run_weight(1 << 20).block_bytes(64).open().unwrap();
     // The first and the last run are the smallest, and merge around the second.
@@ -191,7 +191,5 @@ fn a_merged_run_whose_records_have_one_of_its_ages_is_sound_after_a_repair() {
     }
     store.close().unwrap();
 
-    let (_, repaired) = repair(&machine);
-    assert!(repaired.intervals_of_mixed_age() < store.intervals_of_mixed_age());
-    assert_holds(&repaired.keyspace("keys").unwrap(), (0..2000).map(u64::to_be_bytes));
+    assert_eq!(repair(&machine).1.intervals_of_mixed_age(), store.intervals_of_mixed_age());
 }

@@ -63,7 +63,10 @@ impl Rescue<'_> {
         let listed = self.listed;
         let Some(mut tombstones) = self.range_tombstones(file)? else { return Ok(()) };
         let mut output = self.create_output(true)?;
-        let mut newest = tombstones.iter().map(|(_, age)| *age).max().unwrap_or(0);
+        // The manifest's ages stay even if no record has the newest. As a run of a single age, this
+        // one might overlap another of that age, which release 1's `verify` takes for damage.
+        let listed_span = listed.ages.end() - listed.ages.start();
+        let mut newest = tombstones.iter().map(|(_, age)| *age).fold(listed_span, Age::max);
         let (mut block, mut records) = (Block::default(), 0);
         let (mut reached, mut is_in_gap, mut gaps) = (Cut::before(&[]), false, Vec::new());
         let mut salvager = Salvager::new(file, listed.salt, PREAMBLE_BYTES as u64..listed.len);
