@@ -9,8 +9,10 @@
 //! - A table's [`Rules`] say which version of a row wins or how its columns add up, so that an upsert
 //!   is an append too.
 //! - Reads are lookups and [`Scan`]s, of the present or of a [`Snapshot`].
-//! - A [`View`] holds a table in memory, keeps up with its writes, and answers a [`Query`] on any
-//!   mix of its columns.
+//! - A settled table is stored by column. A [`Query`] filters, groups and orders its rows, and
+//!   computes [`Expression`]s and aggregates of them, on all cores.
+//! - A [`View`] holds a table in memory, keeps up with its writes, and finds rows by any mix of its
+//!   columns without a scan.
 //!
 //! ```
 //! # let folder = tempfile::tempdir()?;
@@ -46,8 +48,8 @@ pub use notree_formats::typed::{
     SchemaBuilder, Timestamp, Type, Value,
 };
 pub use query::{
-    COUNT, ColumnName, Filter, Matches, Order, Query, Route, View, ViewBuilder, ViewStats, Work,
-    col,
+    COUNT, ColumnName, Expression, Filter, Matches, Operand, Order, Query, Route, View,
+    ViewBuilder, ViewStats, Work, col, lit,
 };
 pub use store::{
     Batch, Compaction, CompactionPass, CompactionPlan, CompactionReport, Cursor, Durability,
@@ -63,7 +65,9 @@ pub use table::{
 /// it.
 #[doc(hidden)]
 pub mod internal {
-    pub use crate::query::{ClauseFault, Clauses, Field};
+    pub use crate::query::{
+        ClauseFault, Clauses, Costs, build_cost, check_clauses, check_filter, costs, type_of,
+    };
     pub use crate::table::catalog::still_exists;
     pub use crate::table::names::closest_name;
 }

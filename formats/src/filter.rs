@@ -1,10 +1,11 @@
-//! A Bloom filter for each block, kept in the block's index entry.
+//! A Bloom filter for each block and group, kept in its index entry.
 //!
 //! A key sets one bit in each of the eight words of one bucket, so a probe is a single vector
 //! operation. The same code is compiled with and without AVX2, and the processor decides.
 
 use xxhash_rust::xxh3::xxh3_64;
 
+use crate::limits::MAX_INLINE_BYTES;
 use crate::vector::vectorized;
 
 const BUCKET_BYTES: usize = 32;
@@ -12,6 +13,9 @@ const BUCKET_BITS: usize = 8 * BUCKET_BYTES;
 
 /// About 3 % of absent keys pass. A tighter filter would save less than it cost in the cache.
 const BITS_PER_KEY: usize = 9;
+
+/// A filter and its place are one value of an index page.
+const MAX_BUCKETS: usize = MAX_INLINE_BYTES / BUCKET_BYTES - 1;
 
 /// Odd multipliers, one for each word: the first 32 bits of the fractions of √2 to √19, made odd.
 const MULTIPLIERS: [u32; 8] = [
@@ -32,7 +36,7 @@ pub(crate) fn build<'a>(mut keys: impl ExactSizeIterator<Item = &'a [u8]>, out: 
     }
     let wanted_bits = keys.len() * BITS_PER_KEY;
     let nearest_buckets = (wanted_bits + BUCKET_BITS / 2) / BUCKET_BITS;
-    let bucket_count = nearest_buckets.max(1);
+    let bucket_count = nearest_buckets.clamp(1, MAX_BUCKETS);
     let start = out.len();
     out.resize(start + bucket_count * BUCKET_BYTES, 0);
     let buckets = out[start..].as_chunks_mut().0;

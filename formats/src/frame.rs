@@ -24,6 +24,9 @@ pub const PREAMBLE_BYTES: usize = 16;
 /// The size of a frame's header.
 pub const HEADER_BYTES: usize = 16;
 
+/// The salt of every file but a raw run.
+pub(crate) const UNSALTED: u64 = 0;
+
 /// Eight bytes that tell the kinds of file apart.
 pub(crate) type Magic = [u8; 8];
 
@@ -82,14 +85,18 @@ pub enum Kind {
     Trailer,
     /// The manifest.
     Manifest,
+    /// The head of a column group.
+    Group,
+    /// One column of a group.
+    Chunk,
 }
 
 impl Kind {
     fn decode(byte: u8) -> Option<Self> {
         use Kind::*;
-        const ALL: [Kind; 13] = [
+        const ALL: [Kind; 15] = [
             Begin, Label, Operations, Commit, Synced, Seal, Piece, Block, Index, Tombstones,
-            Footer, Trailer, Manifest,
+            Footer, Trailer, Manifest, Group, Chunk,
         ];
         ALL.get(usize::from(byte).checked_sub(1)?).copied()
     }

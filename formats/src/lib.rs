@@ -7,6 +7,7 @@
 pub mod block;
 pub mod cache;
 mod codec;
+pub mod columns;
 mod error;
 mod filter;
 pub mod fold;

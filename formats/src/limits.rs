@@ -24,3 +24,9 @@ pub const MAX_METADATA_BYTES: usize = 512 << 10;
 
 /// The most that a compressed frame may unpack to.
 pub const MAX_UNPACKED_BYTES: usize = 1 << 20;
+
+/// The most rows in a column group.
+pub const MAX_GROUP_ROWS: usize = 1 << 14;
+
+/// The most that the chunks of one group take in their file.
+pub const MAX_GROUP_BYTES: usize = 16 << 20;

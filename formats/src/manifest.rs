@@ -138,7 +138,8 @@ impl Manifest {
             put_varint(&mut out, *keyspace);
             out.extend(part.to_le_bytes());
         }
-        let version = format_version(self.keyspaces.iter().map(|keyspace| &keyspace.label));
+        let labels = self.keyspaces.iter().map(|keyspace| &keyspace.label);
+        let version = format_version(labels, self.runs.iter());
         let mut file = frame::versioned_preamble(&MAGIC, version);
         frame::append(&mut file, 0, 0, Kind::Manifest, &out);
         file
@@ -214,9 +215,13 @@ impl Manifest {
     }
 }
 
-/// The least format version that can read a store with these keyspaces.
-pub fn format_version<'a>(mut labels: impl Iterator<Item = &'a Label>) -> u32 {
-    match labels.any(|label| definition::is_extended(&label.metadata)) {
+/// The least format version that can read a store with these keyspaces and runs.
+pub fn format_version<'a>(
+    mut labels: impl Iterator<Item = &'a Label>,
+    mut runs: impl Iterator<Item = &'a RunEntry>,
+) -> u32 {
+    let has_extended = labels.any(|label| definition::is_extended(&label.metadata));
+    match has_extended || runs.any(|run| run.contents.is_by_column) {
         true => frame::FORMAT_VERSION,
         false => frame::FIRST_FORMAT_VERSION,
     }

@@ -12,7 +12,7 @@ use crate::output::{Format, print_message, row_writer};
 
 #[derive(Clone, Copy, PartialEq, Eq, clap::ValueEnum)]
 pub enum Using {
-    /// Use a cached view, or scan until there are enough statements to pay for a view
+    /// Take the quicker route, and build a view once there are enough statements to pay for it
     Auto,
     /// Load the table into memory as an inverted trie
     Trie,
@@ -143,6 +143,7 @@ impl<'a> QueryRunner<'a> {
                 route => format!("{route}, inverted lists read: {}", work.lists),
             };
             print_message(format_args!("route: {route}, rows returned: {rows}, time: {time:.1?}"));
+            print_message(format_args!("reason: {}", answer.reason()));
         }
         Ok(())
     }

@@ -17,7 +17,7 @@ impl Query {
     ///
     /// As [`rows`](Self::rows). A row that does not suit the struct is an error of its own.
     pub fn structs<T: DeserializeOwned>(&self) -> Result<impl Iterator<Item = Result<T>> + use<T>> {
-        let names = Vec::from_iter(self.columns()?.into_iter().map(|(name, _)| name.to_owned()));
+        let names = Vec::from_iter(self.columns()?.into_iter().map(|(name, _)| name));
         let convert = move |row: Result<Row>| to_struct(names.iter().map(String::as_str), &row?);
         Ok(self.rows()?.map(convert))
     }

@@ -2,13 +2,15 @@
 
 use std::collections::HashMap;
 use std::mem::take;
+use std::ops::Range;
 use std::sync::Arc;
 
 use arrow_array::builder::*;
-use arrow_array::{ArrayRef, ListArray};
+use arrow_array::{ArrayRef, ArrowPrimitiveType, ListArray};
 use arrow_buffer::OffsetBuffer;
 use arrow_schema::extension::{EXTENSION_TYPE_METADATA_KEY, EXTENSION_TYPE_NAME_KEY};
 use arrow_schema::{DataType, Field, FieldRef, TimeUnit};
+use notree_formats::columns::{Data, Vector, number};
 
 use super::json::{JSON_EXTENSION, is_json, quoted};
 use super::time::to_ticks;
@@ -17,6 +19,8 @@ use crate::{Decimal, Type, Value};
 /// The most that a value takes in an array beside its text, bytes or elements.
 const SLOT_BYTES: usize = 16;
 
+const NANOSECONDS_PER_MICROSECOND: i64 = 1000;
+
 /// Which units cannot hold all of a column's timestamps.
 #[derive(Clone, Copy, Default)]
 pub(super) struct Units {
@@ -24,8 +28,31 @@ pub(super) struct Units {
     outgrows_nanoseconds: bool,
 }
 
+/// About what a row of a vector takes in an array.
+pub(super) fn bytes_per_row(vector: &Vector) -> usize {
+    let strings = match vector.data() {
+        Data::Strings(strings) => strings,
+        Data::Coded { dictionary, .. } => dictionary,
+        Data::Narrow(_) | Data::Wide(_) => return SLOT_BYTES,
+    };
+    SLOT_BYTES + strings.bytes().len() / strings.count().max(1)
+}
+
 impl Units {
-    pub(super) fn narrow_to(&mut self, value: Value<'_>) {
+    pub(super) fn narrow_to_all(&mut self, vector: &Vector, rows: Range<usize>) {
+        match vector.data() {
+            // These are nanoseconds already.
+            Data::Narrow(numbers) => {
+                let is_fine = |row: usize| {
+                    numbers[row] % NANOSECONDS_PER_MICROSECOND != 0 && !vector.is_null(row)
+                };
+                self.outgrows_microseconds |= rows.into_iter().any(is_fine);
+            }
+            _ => rows.for_each(|row| self.narrow_to(vector.get(row))),
+        }
+    }
+
+    fn narrow_to(&mut self, value: Value<'_>) {
         match value {
             Value::Timestamp(time) | Value::LocalTimestamp(time) => {
                 self.outgrows_microseconds |= to_ticks(time, TimeUnit::Microsecond).is_none();
@@ -87,10 +114,47 @@ impl ColumnBuilder {
         (builder, field)
     }
 
-    /// Appends a value of the column's type, and tells about how many bytes that took. `None` for a
-    /// timestamp that the unit cannot hold.
+    /// Appends some rows of a vector of the column's type, and tells about how many bytes that took.
+    /// `None` for a timestamp that the unit cannot hold.
+    pub(super) fn extend(&mut self, vector: &Vector, rows: Range<usize>) -> Option<usize> {
+        let mut bytes = SLOT_BYTES * rows.len();
+        match (self, vector.data()) {
+            (Self::Integer(array), Data::Narrow(all)) => {
+                append(array, vector, &all[rows.clone()], rows, |one| one)
+            }
+            (Self::Float(array), Data::Narrow(all)) => {
+                append(array, vector, &all[rows.clone()], rows, number::to_float)
+            }
+            (Self::Decimal(array), Data::Narrow(all)) => {
+                append(array, vector, &all[rows.clone()], rows, i128::from)
+            }
+            (Self::Date(array), Data::Narrow(all)) => {
+                append(array, vector, &all[rows.clone()], rows, |one| one as i32)
+            }
+            (Self::Nanoseconds(array), Data::Narrow(all)) => {
+                append(array, vector, &all[rows.clone()], rows, |one| one)
+            }
+            (Self::Microseconds(array), Data::Narrow(all)) => {
+                let mut units = Units::default();
+                units.narrow_to_all(vector, rows.clone());
+                append(array, vector, &all[rows.clone()], rows, |one| {
+                    one / NANOSECONDS_PER_MICROSECOND
+                });
+                return (!units.outgrows_microseconds).then_some(bytes);
+            }
+            (Self::Text(array), _) if vector.value_type() == Type::Text => {
+                let bytes_before = array.values_slice().len();
+                vector.for_each_text(rows, |text| array.append_option(text));
+                bytes += array.values_slice().len() - bytes_before;
+            }
+            (builder, _) => return rows.map(|row| builder.push(vector.get(row))).sum(),
+        }
+        Some(bytes)
+    }
+
+    /// The same for one value.
     #[inline]
-    pub(super) fn push(&mut self, value: Value<'_>) -> Option<usize> {
+    fn push(&mut self, value: Value<'_>) -> Option<usize> {
         let mut bytes = SLOT_BYTES;
         match (self, value) {
             (builder, Value::Null) => builder.push_null(),
@@ -171,5 +235,23 @@ impl ColumnBuilder {
             }
         };
         array.finish()
+    }
+}
+
+/// Appends the numbers of some rows of a vector.
+#[inline(always)]
+fn append<T: ArrowPrimitiveType>(
+    array: &mut PrimitiveBuilder<T>,
+    vector: &Vector,
+    numbers: &[i64],
+    rows: Range<usize>,
+    convert: impl Fn(i64) -> T::Native,
+) {
+    let values = Vec::from_iter(numbers.iter().map(|&number| convert(number)));
+    match vector.nulls() {
+        None => array.append_slice(&values),
+        Some(nulls) => {
+            array.append_values(&values, &Vec::from_iter(rows.map(|row| !nulls.has(row))))
+        }
     }
 }

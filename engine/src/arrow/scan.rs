@@ -1,13 +1,16 @@
 //! A query's rows as a stream of record batches, each small beside the memory budget.
 
 use std::fmt;
+use std::ops::Range;
 use std::sync::Arc;
 
 use arrow_array::{RecordBatch, RecordBatchOptions, RecordBatchReader};
 use arrow_schema::{ArrowError, Schema, SchemaRef};
+use notree_formats::columns::Vector;
 
-use super::builder::{ColumnBuilder, Units};
-use crate::{Error, Matches, Query, Result, Type};
+use super::builder::{ColumnBuilder, Units, bytes_per_row};
+use crate::query::MatchedVectors;
+use crate::{Error, Query, Result, Type};
 
 /// A batch takes about this share of the budget, up to a size that gains nothing more.
 const BUDGET_SHARE: usize = 64;
@@ -17,20 +20,30 @@ const MAX_BATCH_BYTES: usize = 4 << 20;
 /// is an [`ArrowError::ExternalError`] that holds an [`Error`].
 pub struct Batches {
     /// None after the last row or an error.
-    rows: Option<Matches>,
+    rows: Option<MatchedVectors>,
+    /// Rows that have been read, and are in no batch yet.
+    pending: (Vec<Vector>, Range<usize>),
     schema: SchemaRef,
     builders: Vec<ColumnBuilder>,
     batch_bytes: usize,
 }
 
 /// For each column, the units that hold its timestamps. If there are any, this runs the query.
-fn choose_units(query: &Query, columns: &[(&str, Type)]) -> Result<Vec<Units>> {
+fn choose_units(query: &Query, columns: &[(String, Type)]) -> Result<Vec<Units>> {
     let mut units = vec![Units::default(); columns.len()];
-    if columns.iter().any(|(_, value_type)| has_timestamps(*value_type)) {
-        let mut rows = query.rows()?;
-        while let Some(row) = rows.next_row()? {
-            units.iter_mut().zip(row.iter()).for_each(|(units, value)| units.narrow_to(value));
-        }
+    if !columns.iter().any(|(_, value_type)| has_timestamps(*value_type)) {
+        return Ok(units);
+    }
+    let mut matches = query.vectors(has_timestamps)?;
+    while let Some((vectors, rows)) = matches.next()? {
+        let of_times = units
+            .iter_mut()
+            .zip(columns)
+            .filter(|(_, (_, value_type))| has_timestamps(*value_type));
+        let times = vectors.iter().filter(|vector| has_timestamps(vector.value_type()));
+        of_times
+            .zip(times)
+            .for_each(|((units, _), vector)| units.narrow_to_all(vector, rows.clone()));
     }
     Ok(units)
 }
@@ -47,26 +60,38 @@ impl Batches {
         let columns = query.columns()?;
         let units = choose_units(query, &columns)?;
         let (builders, fields): (_, Vec<_>) = (columns.into_iter().zip(units))
-            .map(|((name, value_type), units)| ColumnBuilder::new(name, value_type, units))
+            .map(|((name, value_type), units)| ColumnBuilder::new(&name, value_type, units))
             .unzip();
         let batch_bytes = (query.budget_bytes() / BUDGET_SHARE).min(MAX_BATCH_BYTES);
         let schema = Arc::new(Schema::new(fields));
-        Ok(Self { rows: Some(query.rows()?), schema, builders, batch_bytes })
+        Ok(Self {
+            rows: Some(query.vectors(|_| true)?),
+            pending: Default::default(),
+            schema,
+            builders,
+            batch_bytes,
+        })
     }
 
     /// Puts rows into the builders, and counts them.
-    fn fill(&mut self, mut rows: Matches) -> Result<usize> {
+    fn fill(&mut self, mut rows: MatchedVectors) -> Result<usize> {
         let (mut count, mut bytes) = (0, 0);
         while bytes < self.batch_bytes {
-            let Some(row) = rows.next_row()? else { return Ok(count) };
-            for (builder, value) in self.builders.iter_mut().zip(row.iter()) {
-                bytes += builder.push(value).ok_or_else(|| {
-                    Error::invalid(format!("{value} was written after its unit had been chosen"))
+            if self.pending.1.is_empty() {
+                let Some(next) = rows.next()? else { return Ok(count) };
+                self.pending = next;
+            }
+            let (vectors, pending) = &mut self.pending;
+            // Rows without columns must fill a batch too.
+            let row_bytes = 1 + vectors.iter().map(bytes_per_row).sum::<usize>();
+            let taken = pending.start
+                ..pending.end.min(pending.start + (self.batch_bytes - bytes).div_ceil(row_bytes));
+            for (builder, vector) in self.builders.iter_mut().zip(&*vectors) {
+                bytes += builder.extend(vector, taken.clone()).ok_or_else(|| {
+                    Error::invalid("a timestamp was written after its unit had been chosen")
                 })?;
             }
-            count += 1;
-            // Rows without columns must fill a batch too.
-            bytes += 1;
+            (count, bytes, pending.start) = (count + taken.len(), bytes + taken.len(), taken.end);
         }
         self.rows = Some(rows);
         Ok(count)

@@ -1,94 +1,129 @@
-//! Turns a plan into a chain of stages: filter, groups, distinct, order, selection.
+//! Turns a plan into a chain of stages: filter, groups, having, distinct, order, selection.
 
 use std::sync::Arc;
 
-use super::clauses::Field;
-use super::plan::{Plan, columns_of, fields_of_groups};
+use super::aggregate::Room;
+use super::cutoff::Cutoff;
+use super::plan::Plan;
 use super::predicate::Predicate;
-use super::stages::{self, Stage};
-use super::view_or_scan::{Found, Source};
+use super::sieve::Sieve;
+use super::source::{Source, aggregate_all};
+use super::stages::{self, Computation, Stage, VectorStage};
+use super::term::{Grouping, Term};
+use super::vectors::Vectors;
 use crate::{Result, Type};
 
 /// One run of a query.
 pub(super) struct Execution<'a> {
-    pub(super) source: &'a Source,
-    pub(super) predicate: &'a Arc<Predicate>,
-    pub(super) plan: &'a Plan,
+    pub source: &'a Source,
+    pub predicate: &'a Arc<Predicate>,
+    pub plan: &'a Plan,
     /// How many of the first rows are needed.
-    pub(super) wanted: u64,
+    pub wanted: u64,
 }
 
-/// A stage, and what its rows have.
-struct Stream {
-    stage: Box<dyn Stage>,
-    fields: Vec<Field>,
-}
-
-impl Execution<'_> {
-    /// The last stage of the chain.
-    pub(super) fn stages(&self) -> Result<Box<dyn Stage>> {
-        let plan = self.plan;
-        let stream = match &plan.groups {
-            Some(columns) if plan.is_distinct => self.distinct(self.groups(columns)?)?,
-            Some(columns) => self.groups(columns)?,
-            None if plan.is_distinct => self.groups(&columns_of(&plan.selected))?,
-            None => match self.source.rows(self.predicate, plan, self.wanted)? {
-                Found::Ordered(stage) => return Ok(stage),
-                Found::Unordered(stage, fields) => Stream { stage, fields },
-            },
-        };
-        Ok(self.sort(stream)?.select(&plan.selected))
-    }
-
-    fn groups(&self, columns: &[usize]) -> Result<Stream> {
-        let fields = fields_of_groups(columns);
-        let stage = if columns.is_empty() {
-            let (count, work) = self.source.count(self.predicate, u64::MAX)?;
-            let has_row = count > 0 || self.plan.groups.is_some();
-            stages::count(has_row.then_some(count), work)
-        } else {
-            let rows = self.source.rows_to_group(self.predicate, columns)?;
-            stages::group(rows, self.types(&fields[..columns.len()]), self.budget_bytes())?
-        };
-        Ok(Stream { stage, fields })
-    }
-
-    /// Groups the groups by what is selected of them.
-    fn distinct(&self, groups: Stream) -> Result<Stream> {
-        let selected = &self.plan.selected[..];
-        let stage =
-            stages::group(groups.select(selected), self.types(selected), self.budget_bytes())?;
-        // The sizes of these groups come last, where no name finds them before the earlier ones.
-        Ok(Stream { stage, fields: [selected, &[Field::Count]].concat() })
-    }
-
-    fn sort(&self, input: Stream) -> Result<Stream> {
-        let order = self.plan.order(|field| input.position(field));
-        if order.is_empty() {
-            return Ok(input);
-        }
-        let types = self.types(&input.fields);
-        let stage = stages::sort(input.stage, types, &order, self.wanted, self.budget_bytes())?;
-        Ok(Stream { stage, fields: input.fields })
-    }
-
-    fn types(&self, fields: &[Field]) -> Vec<Type> {
-        let schema = self.source.table().schema();
-        fields.iter().map(|field| field.value_type(schema)).collect()
-    }
-
-    fn budget_bytes(&self) -> usize {
-        self.source.table().store().budget_bytes()
-    }
+/// The last stage of a chain so far.
+pub(super) enum Stream {
+    Rows(Box<dyn Stage>),
+    Vectors(Box<dyn VectorStage>),
 }
 
 impl Stream {
-    fn position(&self, field: Field) -> usize {
-        self.fields.iter().position(|&other| other == field).expect("it was planned for")
+    pub fn into_rows(self) -> Box<dyn Stage> {
+        match self {
+            Self::Rows(stage) => stage,
+            Self::Vectors(stage) => stages::into_rows(stage),
+        }
     }
 
-    fn select(self, selected: &[Field]) -> Box<dyn Stage> {
-        let positions = selected.iter().map(|&field| self.position(field)).collect();
-        stages::project(self.stage, positions, self.fields.len())
+    /// Its rows must have the values of these terms.
+    #[cfg(feature = "arrow")]
+    pub fn into_vectors(self, terms: &[Term]) -> Box<dyn VectorStage> {
+        match self {
+            Self::Rows(stage) => stages::into_vectors(stage, types_of(terms), false),
+            Self::Vectors(stage) => stage,
+        }
     }
+}
+
+impl Execution<'_> {
+    /// The selected columns of at least the wanted rows, in order.
+    pub fn stream(&self) -> Result<Stream> {
+        let plan = self.plan;
+        let (outputs, is_in_order) = match &plan.grouping {
+            None if !plan.is_distinct => self.source.rows(self.predicate, plan, self.wanted)?,
+            _ => (Stream::Vectors(self.groups()?), plan.order.is_empty()),
+        };
+        if is_in_order {
+            return Ok(outputs);
+        }
+        let (types, budget_bytes) =
+            (types_of(&plan.outputs), self.source.table().store().budget_bytes());
+        let sorted =
+            stages::sort(outputs.into_rows(), types, &plan.order, self.wanted, budget_bytes)?;
+        Ok(Stream::Rows(stages::project(
+            sorted,
+            (0..plan.names.len()).collect(),
+            plan.outputs.len(),
+        )))
+    }
+
+    /// The outputs of a plan whose rows are grouped or distinct, in no order.
+    fn groups(&self) -> Result<Box<dyn VectorStage>> {
+        let (plan, everything) = (self.plan, Predicate::All(Vec::new()));
+        let distinct = match &plan.grouping {
+            Some((grouping, having)) => {
+                let groups = self.source.groups(self.predicate, grouping)?;
+                let outputs = self.of_groups(
+                    groups,
+                    grouping,
+                    having,
+                    plan.outputs.clone(),
+                    !plan.is_distinct,
+                );
+                if !plan.is_distinct {
+                    return Ok(outputs);
+                }
+                let budget_bytes = self.source.table().store().budget_bytes();
+                let room = Room { budget_bytes, threads: 1, expected_rows: 0 };
+                let positions = Vec::from_iter(0..plan.outputs.len());
+                aggregate_all(outputs, &positions, by_all(Term::inputs_for(&plan.outputs)), room)?
+            }
+            // Even without columns, rows make a distinct row only if there are any.
+            None if plan.outputs.is_empty() => {
+                let (count, work) = self.source.count(self.predicate, 1)?;
+                stages::just(Vectors { rows: count.min(1) as usize, columns: Vec::new() }, work)
+            }
+            None => self.source.groups(self.predicate, &by_all(plan.outputs.clone()))?,
+        };
+        let keys = Term::inputs_for(&plan.outputs);
+        Ok(self.of_groups(distinct, &by_all(keys.clone()), &everything, keys, true))
+    }
+
+    /// Some terms of the groups that meet a predicate. If those `are_sorted_next`, the groups that
+    /// cannot be among the first are left out.
+    fn of_groups(
+        &self,
+        input: Box<dyn VectorStage>,
+        grouping: &Grouping,
+        having: &Predicate,
+        terms: Vec<Term>,
+        are_sorted_next: bool,
+    ) -> Box<dyn VectorStage> {
+        let mut types = types_of(&grouping.keys);
+        types.extend(grouping.aggregates.iter().map(|aggregate| aggregate.value_type));
+        let cutoff =
+            are_sorted_next.then(|| Cutoff::new(&terms, &self.plan.order, self.wanted)).flatten();
+        let sieve = Sieve::new(having, &|position| types[position]);
+        Box::new(Computation { input, positions: (0..types.len()).collect(), sieve, cutoff, terms })
+    }
+}
+
+/// The grouping that leaves one of all rows that are equal in some terms.
+fn by_all(keys: Vec<Term>) -> Grouping {
+    Grouping { keys, aggregates: Vec::new() }
+}
+
+fn types_of(terms: &[Term]) -> Vec<Type> {
+    terms.iter().map(|term| term.value_type).collect()
 }

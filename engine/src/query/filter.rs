@@ -2,10 +2,11 @@
 
 use std::ops::Not;
 
+use super::expression::{self, ColumnName, Expression, Operand, Operation, Side};
 use super::order::Order;
 use crate::{Row, Value};
 
-/// A condition on rows. Start one with [`col`], and combine them with [`and`](Self::and),
+/// A condition on rows. Start one with [`col`](crate::col), and combine them with [`and`](Self::and),
 /// [`or`](Self::or) and `!`. The default matches every row.
 ///
 /// Values compare as [`Value::compare`] says. As in SQL, a comparison with null is neither true nor
@@ -16,6 +17,7 @@ use crate::{Row, Value};
 ///
 /// let late = col("dep_delay").gt(60).or(col("dep_delay").is_null());
 /// let filter = col("origin").is_in(["JFK", "LGA"]).and(late).and(!col("dest").like("M%"));
+/// let gained_time = col("arr_delay").lt(col("dep_delay") - 10);
 /// ```
 #[derive(Debug, Clone)]
 #[must_use]
@@ -38,7 +40,7 @@ pub(super) enum Node {
 
 #[derive(Debug, Clone)]
 pub(super) struct Test {
-    pub(super) column: String,
+    pub(super) subject: expression::Node,
     pub(super) operator: Operator,
     pub(super) operands: Row,
     pub(super) negated: bool,
@@ -117,125 +119,131 @@ impl Node {
     }
 }
 
-/// Names the column that a condition tests, or that rows are ordered by.
-pub fn col(name: impl Into<String>) -> ColumnName {
-    ColumnName(name.into())
+/// The conditions and orders that a column's name and an expression both have.
+macro_rules! conditions {
+    ($($subject:ty),*) => {$(
+        impl $subject {
+            /// `column = value`
+            pub fn eq<'a>(self, value: impl Into<Operand<'a>>) -> Filter {
+                compare(self.into(), Operator::In, value.into())
+            }
+
+            /// `column <> value`
+            pub fn ne<'a>(self, value: impl Into<Operand<'a>>) -> Filter {
+                !self.eq(value)
+            }
+
+            /// `column < value`
+            pub fn lt<'a>(self, value: impl Into<Operand<'a>>) -> Filter {
+                compare(self.into(), Operator::Less, value.into())
+            }
+
+            /// `column <= value`
+            pub fn le<'a>(self, value: impl Into<Operand<'a>>) -> Filter {
+                compare(self.into(), Operator::AtMost, value.into())
+            }
+
+            /// `column > value`
+            pub fn gt<'a>(self, value: impl Into<Operand<'a>>) -> Filter {
+                !self.le(value)
+            }
+
+            /// `column >= value`
+            pub fn ge<'a>(self, value: impl Into<Operand<'a>>) -> Filter {
+                !self.lt(value)
+            }
+
+            /// `column BETWEEN low AND high`, which includes both.
+            pub fn between<'a>(self, low: impl Into<Operand<'a>>, high: impl Into<Operand<'a>>) -> Filter {
+                self.clone().ge(low).and(self.le(high))
+            }
+
+            /// `column IN (values)`
+            pub fn is_in<'a>(self, values: impl IntoIterator<Item: Into<Value<'a>>>) -> Filter {
+                test(self.into(), Operator::In, values)
+            }
+
+            /// `column NOT IN (values)`. As in SQL, no row meets it if one of the values is null.
+            pub fn not_in<'a>(self, values: impl IntoIterator<Item: Into<Value<'a>>>) -> Filter {
+                !self.is_in(values)
+            }
+
+            /// `column IS NULL`
+            pub fn is_null(self) -> Filter {
+                test(self.into(), Operator::IsNull, None::<Value>)
+            }
+
+            /// `column IS NOT NULL`
+            pub fn is_not_null(self) -> Filter {
+                !self.is_null()
+            }
+
+            /// `column LIKE pattern`, in which `%` stands for any text and `_` for one character.
+            pub fn like<'a>(self, pattern: impl Into<Value<'a>>) -> Filter {
+                test(self.into(), Operator::Like { ignores_case: false, escape: None }, [pattern])
+            }
+
+            /// `column ILIKE pattern`: the same, whatever the case of the letters.
+            pub fn ilike<'a>(self, pattern: impl Into<Value<'a>>) -> Filter {
+                test(self.into(), Operator::Like { ignores_case: true, escape: None }, [pattern])
+            }
+
+            /// `column LIKE pattern ESCAPE escape`. The character after `escape` stands for itself.
+            pub fn like_escaped<'a>(self, pattern: impl Into<Value<'a>>, escape: char) -> Filter {
+                test(self.into(), Operator::Like { ignores_case: false, escape: Some(escape) }, [pattern])
+            }
+
+            /// `column ILIKE pattern ESCAPE escape`
+            pub fn ilike_escaped<'a>(self, pattern: impl Into<Value<'a>>, escape: char) -> Filter {
+                test(self.into(), Operator::Like { ignores_case: true, escape: Some(escape) }, [pattern])
+            }
+
+            /// The list has an element that equals `value`.
+            pub fn list_contains<'a>(self, value: impl Into<Value<'a>>) -> Filter {
+                test(self.into(), Operator::ListContains, [value])
+            }
+
+            /// The list has at least one of `values`. Nulls count on neither side.
+            pub fn list_has_any<'a>(self, values: impl IntoIterator<Item: Into<Value<'a>>>) -> Filter {
+                test(self.into(), Operator::ListHasAny, values)
+            }
+
+            /// The list has each of `values`. Nulls count on neither side.
+            pub fn list_has_all<'a>(self, values: impl IntoIterator<Item: Into<Value<'a>>>) -> Filter {
+                test(self.into(), Operator::ListHasAll, values)
+            }
+
+            /// Orders by the column with its least values first, and nulls last.
+            pub fn ascending(self) -> Order {
+                Order { by: self.into(), descending: false, nulls_first: false }
+            }
+
+            /// Orders by the column with its greatest values first, and nulls last.
+            pub fn descending(self) -> Order {
+                Order { descending: true, ..self.ascending() }
+            }
+        }
+    )*};
 }
 
-/// A column's name, from [`col`].
-#[derive(Debug, Clone)]
-#[must_use]
-pub struct ColumnName(String);
+conditions!(ColumnName, Expression);
 
-impl ColumnName {
-    /// `column = value`
-    pub fn eq<'a>(self, value: impl Into<Value<'a>>) -> Filter {
-        self.is_in([value])
+/// Two expressions are compared by testing the sign of their comparison.
+#[inline]
+fn compare(subject: Expression, operator: Operator, operand: Operand<'_>) -> Filter {
+    match operand.0 {
+        Side::Value(value) => test(subject, operator, [value]),
+        Side::Expression(_) => test(subject.combined(Operation::Compare, operand), operator, [0]),
     }
+}
 
-    /// `column <> value`
-    pub fn ne<'a>(self, value: impl Into<Value<'a>>) -> Filter {
-        !self.eq(value)
-    }
-
-    /// `column < value`
-    pub fn lt<'a>(self, value: impl Into<Value<'a>>) -> Filter {
-        self.test(Operator::Less, [value])
-    }
-
-    /// `column <= value`
-    pub fn le<'a>(self, value: impl Into<Value<'a>>) -> Filter {
-        self.test(Operator::AtMost, [value])
-    }
-
-    /// `column > value`
-    pub fn gt<'a>(self, value: impl Into<Value<'a>>) -> Filter {
-        !self.le(value)
-    }
-
-    /// `column >= value`
-    pub fn ge<'a>(self, value: impl Into<Value<'a>>) -> Filter {
-        !self.lt(value)
-    }
-
-    /// `column BETWEEN low AND high`, which includes both.
-    pub fn between<'a>(self, low: impl Into<Value<'a>>, high: impl Into<Value<'a>>) -> Filter {
-        self.clone().ge(low).and(self.le(high))
-    }
-
-    /// `column IN (values)`
-    pub fn is_in<'a>(self, values: impl IntoIterator<Item: Into<Value<'a>>>) -> Filter {
-        self.test(Operator::In, values)
-    }
-
-    /// `column NOT IN (values)`. As in SQL, no row meets it if one of the values is null.
-    pub fn not_in<'a>(self, values: impl IntoIterator<Item: Into<Value<'a>>>) -> Filter {
-        !self.is_in(values)
-    }
-
-    /// `column IS NULL`
-    pub fn is_null(self) -> Filter {
-        self.test(Operator::IsNull, None::<Value>)
-    }
-
-    /// `column IS NOT NULL`
-    pub fn is_not_null(self) -> Filter {
-        !self.is_null()
-    }
-
-    /// `column LIKE pattern`, in which `%` stands for any text and `_` for one character.
-    pub fn like<'a>(self, pattern: impl Into<Value<'a>>) -> Filter {
-        self.test(Operator::Like { ignores_case: false, escape: None }, [pattern])
-    }
-
-    /// `column ILIKE pattern`: the same, whatever the case of the letters.
-    pub fn ilike<'a>(self, pattern: impl Into<Value<'a>>) -> Filter {
-        self.test(Operator::Like { ignores_case: true, escape: None }, [pattern])
-    }
-
-    /// `column LIKE pattern ESCAPE escape`. The character after `escape` stands for itself.
-    pub fn like_escaped<'a>(self, pattern: impl Into<Value<'a>>, escape: char) -> Filter {
-        self.test(Operator::Like { ignores_case: false, escape: Some(escape) }, [pattern])
-    }
-
-    /// `column ILIKE pattern ESCAPE escape`
-    pub fn ilike_escaped<'a>(self, pattern: impl Into<Value<'a>>, escape: char) -> Filter {
-        self.test(Operator::Like { ignores_case: true, escape: Some(escape) }, [pattern])
-    }
-
-    /// The list has an element that equals `value`.
-    pub fn list_contains<'a>(self, value: impl Into<Value<'a>>) -> Filter {
-        self.test(Operator::ListContains, [value])
-    }
-
-    /// The list has at least one of `values`. Nulls count on neither side.
-    pub fn list_has_any<'a>(self, values: impl IntoIterator<Item: Into<Value<'a>>>) -> Filter {
-        self.test(Operator::ListHasAny, values)
-    }
-
-    /// The list has each of `values`. Nulls count on neither side.
-    pub fn list_has_all<'a>(self, values: impl IntoIterator<Item: Into<Value<'a>>>) -> Filter {
-        self.test(Operator::ListHasAll, values)
-    }
-
-    /// Orders by the column with its least values first, and nulls last.
-    pub fn ascending(self) -> Order {
-        Order { column: self.0, descending: false, nulls_first: false }
-    }
-
-    /// Orders by the column with its greatest values first, and nulls last.
-    pub fn descending(self) -> Order {
-        Order { descending: true, ..self.ascending() }
-    }
-
-    fn test<'a>(
-        self,
-        operator: Operator,
-        values: impl IntoIterator<Item: Into<Value<'a>>>,
-    ) -> Filter {
-        // One too many is enough for the query to be refused.
-        let operands = values.into_iter().take(Filter::MAX_VALUES + 1).map(Into::into).collect();
-        let test = Test { column: self.0, operator, operands, negated: false };
-        Filter { node: Node::Test(test.into()), nesting: 0 }
-    }
+fn test<'a>(
+    subject: Expression,
+    operator: Operator,
+    values: impl IntoIterator<Item: Into<Value<'a>>>,
+) -> Filter {
+    // One too many is enough for the query to be refused.
+    let operands = values.into_iter().take(Filter::MAX_VALUES + 1).map(Into::into).collect();
+    let test = Test { subject: subject.node, operator, operands, negated: false };
+    Filter { node: Node::Test(test.into()), nesting: 0 }
 }

@@ -1,31 +1,45 @@
 //! Views and the queries that they answer.
 //!
-//! A query runs on a view or streams over its table, as [`view_or_scan`] says. Both take their
-//! conditions from the same [`predicate`], and share the [`stages`] that group and order rows, so
-//! they cannot disagree.
+//! A query runs on a view or scans its table, as its [`source`] says. Both take their conditions from
+//! the same [`predicate`], and share the [`term`]s that compute values, the [`aggregate`]s and the
+//! [`stages`] that order rows, so they cannot disagree.
 
+mod aggregate;
 mod builder;
 mod clauses;
+mod cost;
+mod cutoff;
 mod execute;
+mod expression;
 mod filter;
+#[cfg(feature = "arrow")]
+mod matched_vectors;
 mod matches;
 mod order;
 mod plan;
 mod predicate;
 mod scan;
+mod sieve;
+mod source;
 mod stages;
+mod term;
+mod vectors;
 mod view;
-mod view_or_scan;
 mod work;
 
 pub use self::builder::Query;
-pub use self::clauses::{COUNT, ClauseFault, Clauses, Field};
-pub use self::filter::{ColumnName, Filter, col};
+pub use self::clauses::{COUNT, ClauseFault, Clauses};
+pub use self::cost::{Costs, build_cost, costs};
+pub use self::expression::{ColumnName, Expression, Operand, col, lit};
+pub use self::filter::Filter;
+#[cfg(feature = "arrow")]
+pub(crate) use self::matched_vectors::MatchedVectors;
 pub use self::matches::Matches;
 pub use self::order::Order;
+pub use self::plan::{check_clauses, check_filter, type_of};
 pub(crate) use self::scan::remove_where;
+pub(crate) use self::source::Source;
 pub use self::view::{View, ViewBuilder, ViewStats};
-pub(crate) use self::view_or_scan::Source;
 pub use self::work::{Route, Work};
 
 /// Compiles and runs the manual's example.

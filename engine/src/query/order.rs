@@ -1,12 +1,13 @@
 //! The order of rows as callers write it.
 
-/// One column that rows are ordered by, from
-/// [`ColumnName::ascending`](crate::ColumnName::ascending) or
-/// [`ColumnName::descending`](crate::ColumnName::descending).
+use super::expression::Expression;
+
+/// One thing that rows are ordered by, from [`ColumnName::ascending`](crate::ColumnName::ascending)
+/// or [`ColumnName::descending`](crate::ColumnName::descending), or the same of an [`Expression`].
 #[derive(Debug, Clone)]
 #[must_use]
 pub struct Order {
-    pub(super) column: String,
+    pub(super) by: Expression,
     pub(super) descending: bool,
     pub(super) nulls_first: bool,
 }

@@ -1,98 +1,156 @@
 //! Resolves and checks the names in a query's clauses, before a row is read.
 
-use super::clauses::{COUNT, Clauses, Field};
-use super::order::Order;
+use super::clauses::{COUNT, ClauseFault, Clauses};
+use super::expression::{Expression, Node};
+use super::filter::Filter;
+use super::predicate::{self, Predicate};
+use super::term::{Grouping, Scope, Term};
 use crate::index::inverted_trie::SortColumn;
-use crate::table::names;
-use crate::{Error, Result, Table};
-
-/// The clauses as the caller gave them.
-#[derive(Debug, Clone, Default)]
-pub(super) struct NamedClauses {
-    pub(super) groups: Option<Vec<String>>,
-    /// `None` selects all.
-    pub(super) selected: Option<Vec<String>>,
-    pub(super) is_distinct: bool,
-    pub(super) order: Vec<Order>,
-}
+use crate::{Error, Schema, Type};
 
 /// Clauses that suit their table and one another.
+#[derive(Debug)]
 pub(super) struct Plan {
-    pub(super) groups: Option<Vec<usize>>,
-    pub(super) selected: Vec<Field>,
-    pub(super) is_distinct: bool,
-    order: Vec<SortField>,
-}
-
-struct SortField {
-    field: Field,
-    descending: bool,
-    nulls_first: bool,
+    /// If rows are grouped, with what the groups must meet.
+    pub grouping: Option<(Grouping, Predicate)>,
+    /// What is selected, and then what else is sorted by. They read the groups if there are any.
+    pub outputs: Vec<Term>,
+    /// The name of each that is selected.
+    pub names: Vec<String>,
+    pub is_distinct: bool,
+    /// By the index of each output.
+    pub order: Vec<SortColumn>,
 }
 
 impl Plan {
-    pub(super) fn new(named: &NamedClauses, table: &Table) -> Result<Self> {
-        let groups = named.groups.as_deref().map(|groups| names::positions(table, groups));
-        let groups = groups.transpose()?;
-        let field = |name: &String| resolve(name, table, groups.as_deref());
-        let selected: Vec<Field> = match (&named.selected, &groups) {
-            (Some(names), _) => names.iter().map(field).collect::<Result<_>>()?,
-            (None, Some(groups)) => fields_of_groups(groups),
-            (None, None) => (0..table.schema().columns().len()).map(Field::Column).collect(),
+    pub fn new(clauses: &Clauses, scope: Scope<'_>) -> Result<Self, ClauseFault> {
+        check_computed_names(clauses, scope.schema)?;
+        let scope = Scope { computed: &clauses.computed, ..scope };
+        let keys =
+            clauses.groups.iter().flatten().map(|name| scope.of_rows(&Node::Column(name.clone())));
+        let keys = keys.collect::<Result<_, _>>()?;
+        let mut grouping = clauses.are_grouped().then(|| Grouping { keys, aggregates: Vec::new() });
+        let mut bind = |node: &Node| match &mut grouping {
+            Some(grouping) => scope.of_groups(node, grouping),
+            None => scope.of_rows(node),
         };
-        let ordered = named.order.iter().map(|order| field(&order.column));
-        let ordered = ordered.collect::<Result<Vec<_>>>()?;
 
-        let is_distinct = named.is_distinct;
-        let clauses = Clauses {
-            groups: groups.as_deref(),
-            selected: &selected,
-            order: &ordered,
-            is_distinct,
+        let names = clauses.selected.clone().unwrap_or_else(|| default_selection(clauses, scope));
+        let selected = names.iter().map(|name| bind(&Node::Column(name.clone())));
+        let outputs = selected.collect::<Result<_, _>>()?;
+        let mut plan = Self {
+            grouping: None,
+            outputs,
+            names,
+            is_distinct: clauses.is_distinct,
+            order: Vec::new(),
         };
-        clauses.check(table.schema()).map_err(|fault| Error::invalid(fault.to_string()))?;
+        for order in &clauses.order {
+            let term = bind(&order.by.node)?;
+            if let Type::List(_) = term.value_type {
+                return Err(ClauseFault::OrderedByList(order.by.to_string()));
+            }
+            if plan.is_distinct && !plan.outputs.contains(&term) {
+                return Err(ClauseFault::OrderedByUnselected(order.by.to_string()));
+            }
+            plan.sort_by(term, order.descending, order.nulls_first);
+        }
+        let having =
+            predicate::bind_with(clauses.having.as_ref().unwrap_or(&Filter::default()), &mut bind)?;
 
-        let order = ordered.into_iter().zip(&named.order).map(|(field, order)| SortField {
-            field,
-            descending: order.descending,
-            nulls_first: order.nulls_first,
+        // Groups are found in no order, and come out in that of their keys.
+        let keys = match &grouping {
+            _ if plan.is_distinct => plan.outputs.clone(),
+            Some(grouping) => Term::inputs_for(&grouping.keys),
+            None => Vec::new(),
+        };
+        keys.into_iter().for_each(|key| plan.sort_by(key, false, false));
+        Ok(Self { grouping: grouping.map(|grouping| (grouping, having)), ..plan })
+    }
+
+    pub fn selected(&self) -> &[Term] {
+        &self.outputs[..self.names.len()]
+    }
+
+    /// Selects only some of the columns, where that leaves the rows as they are.
+    #[cfg(feature = "arrow")]
+    pub fn select_only(&mut self, is_kept: impl Fn(Type) -> bool) {
+        if self.order.is_empty() && !self.is_distinct {
+            let pairs = self.outputs.drain(..).zip(self.names.drain(..));
+            (self.outputs, self.names) = pairs.filter(|(term, _)| is_kept(term.value_type)).unzip();
+        }
+    }
+
+    /// Orders the rows that tie so far.
+    fn sort_by(&mut self, term: Term, descending: bool, nulls_first: bool) {
+        let column = self.outputs.iter().position(|output| *output == term).unwrap_or_else(|| {
+            self.outputs.push(term);
+            self.outputs.len() - 1
         });
-        Ok(Self { groups, selected, is_distinct, order: order.collect() })
-    }
-
-    /// What rows need in order to be sorted: the selected fields, and then the others of the order.
-    pub(super) fn fields_to_sort(&self) -> Vec<Field> {
-        let ordered = self.order.iter().map(|sort| sort.field);
-        let unselected = ordered.filter(|field| !self.selected.contains(field));
-        self.selected.iter().copied().chain(unselected).collect()
-    }
-
-    /// The order, for rows in which each field is at its `position`.
-    pub(super) fn order(&self, position: impl Fn(Field) -> usize) -> Vec<SortColumn> {
-        let place = |&SortField { field, descending, nulls_first }| SortColumn {
-            column: position(field),
-            descending,
-            nulls_first,
-        };
-        self.order.iter().map(place).collect()
+        if self.order.iter().all(|sort| sort.column != column) {
+            self.order.push(SortColumn { column, descending, nulls_first });
+        }
     }
 }
 
-fn resolve(name: &str, table: &Table, groups: Option<&[usize]>) -> Result<Field> {
-    let Some(groups) = groups else { return names::position(table, name).map(Field::Column) };
-    match table.schema().position(name) {
-        // A table may have a column that is named like the count. It wins if it is grouped by.
-        Some(column) if groups.contains(&column) || name != COUNT => Ok(Field::Column(column)),
-        _ if name == COUNT => Ok(Field::Count),
-        _ => Err(names::missing(table, name)),
+fn check_computed_names(clauses: &Clauses, schema: &Schema) -> Result<(), ClauseFault> {
+    for (index, (name, _)) in clauses.computed.iter().enumerate() {
+        if schema.position(name).is_some()
+            || clauses.computed[..index].iter().any(|(other, _)| other == name)
+        {
+            let cause = format!("{name:?} cannot be computed, since another column has that name");
+            return Err(Error::invalid(cause).into());
+        }
     }
+    Ok(())
 }
 
-/// What rows have once they are grouped by some columns.
-pub(super) fn fields_of_groups(columns: &[usize]) -> Vec<Field> {
-    columns.iter().copied().map(Field::Column).chain([Field::Count]).collect()
+/// The columns or what they are grouped by, and then what is computed. Groups have their size unless
+/// another aggregate is asked for.
+fn default_selection(clauses: &Clauses, scope: Scope<'_>) -> Vec<String> {
+    let mut names = match (clauses.are_grouped(), scope.held) {
+        (true, _) => clauses.groups.clone().unwrap_or_default(),
+        (false, Some(held)) => {
+            held.iter().map(|&at| scope.schema.columns()[at].name().to_owned()).collect()
+        }
+        (false, None) => {
+            scope.schema.columns().iter().map(|column| column.name().to_owned()).collect()
+        }
+    };
+    let computed =
+        Vec::from_iter(clauses.computed.iter().filter(|(name, _)| !names.contains(name)));
+    names.extend(computed.iter().map(|(name, _)| name.clone()));
+    if clauses.are_grouped()
+        && !computed.iter().any(|(_, expression)| expression.node.has_aggregate())
+    {
+        names.push(COUNT.to_owned());
+    }
+    names
 }
 
-pub(super) fn columns_of(fields: &[Field]) -> Vec<usize> {
-    fields.iter().filter_map(|field| field.column()).collect()
+/// Checks clauses against a schema.
+///
+/// # Errors
+///
+/// The first rule that is broken.
+pub fn check_clauses(clauses: &Clauses, schema: &Schema) -> Result<(), ClauseFault> {
+    Plan::new(clauses, Scope::of_schema(schema)).map(drop)
+}
+
+/// The type of an expression over a table's rows or groups.
+///
+/// # Errors
+///
+/// If its names or types do not fit.
+pub fn type_of(expression: &Expression, schema: &Schema) -> Result<Type, ClauseFault> {
+    Scope::of_schema(schema).type_of(&expression.node)
+}
+
+/// Checks a filter of rows against a schema.
+///
+/// # Errors
+///
+/// If its names or types do not fit.
+pub fn check_filter(filter: &Filter, schema: &Schema) -> Result<(), ClauseFault> {
+    predicate::bind(filter, Scope::of_schema(schema)).map(drop)
 }

@@ -32,4 +32,5 @@ pub(crate) use base::{Local, Mutex, Rank, RwLock, Task, check_record};
 pub use compact::{CompactionPass, CompactionPlan, CompactionReport};
 pub use maintenance::{KeySpan, Repair, Verification};
 pub(crate) use parts::PartFolder;
+pub(crate) use read::{Portion, Stretch, Sweep};
 pub(crate) use write::{Feed, Written};

@@ -35,8 +35,8 @@ pub use self::loader::TableLoader;
 pub use self::part::{Part, PartWriter};
 pub(crate) use self::remove::remove_selected;
 pub(crate) use self::repair::repair_tables;
+pub(crate) use self::rows::LendRows;
 pub use self::rows::Rows;
-pub(crate) use self::rows::{LendRows, RecordCursor};
 pub(crate) use self::verify::verify_tables;
 
 /// Compiles and runs the manual's example.

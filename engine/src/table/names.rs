@@ -1,7 +1,7 @@
 //! Finds columns by name, and says what may have been meant where there is none.
 
 use super::handle::Table;
-use crate::{Column, Error, Result};
+use crate::{Column, Error, Result, Schema};
 
 /// Names that are less alike than this, from 0 to 1, are not suggested.
 const MIN_LIKENESS: f64 = 0.5;
@@ -18,11 +18,15 @@ pub fn positions(table: &Table, names: &[String]) -> Result<Vec<usize>> {
     names.iter().map(|name| position(table, name)).collect()
 }
 
-#[cold]
 pub fn missing(table: &Table, name: &str) -> Error {
-    let columns = table.schema().columns().iter().map(Column::name);
-    let suggestion = closest_name(name, columns).map(str::to_owned);
-    Error::NoSuchColumn { table: table.name().to_owned(), name: name.to_owned(), suggestion }
+    missing_in(table.name(), table.schema(), name)
+}
+
+#[cold]
+pub fn missing_in(table_name: &str, schema: &Schema, name: &str) -> Error {
+    let suggestion =
+        closest_name(name, schema.columns().iter().map(Column::name)).map(str::to_owned);
+    Error::NoSuchColumn { table: table_name.to_owned(), name: name.to_owned(), suggestion }
 }
 
 /// The name that `misspelt` most likely stands for, if any is near enough. Case is ignored, and the

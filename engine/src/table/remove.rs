@@ -13,14 +13,14 @@ use crate::{Result, Row};
 pub(crate) fn remove_selected(
     table: &Table,
     ranges: Vec<KeyRange>,
-    selects: impl Fn(&Row) -> bool,
+    selects: impl Fn(&Row) -> Result<bool>,
 ) -> Result<u64> {
     let (mut loader, _) = exclusive::begin(table)?;
     let mut records = RecordCursor::new(table, table.store().snapshot(), ranges);
     let mut decoder = Decoder::default();
     let mut count = 0;
     let mut consider = |key: &[u8], value: &[u8]| {
-        if selects(table.decode(&mut decoder, key, value)?) {
+        if selects(table.decode(&mut decoder, key, value)?)? {
             loader.remove(key)?;
             count += 1;
         }

@@ -98,16 +98,6 @@ impl Rows {
             |key: &[u8], value: &[u8]| self.table.decode(&mut self.decoder, key, value).map(drop);
         Ok(self.records.next(decode)?.map(|()| self.decoder.row()))
     }
-
-    /// The row that `next_row` lent last.
-    pub(crate) fn current(&self) -> &Row {
-        self.decoder.row()
-    }
-
-    /// Passes a row without decoding it. False at the end.
-    pub(crate) fn skip_row(&mut self) -> Result<bool> {
-        Ok(self.records.next(|_, _| Ok(()))?.is_some())
-    }
 }
 
 impl LendRows for Rows {

@@ -150,6 +150,11 @@ impl Block {
             + self.ages.capacity() * size_of::<Age>()
     }
 
+    /// How much of that its present records need.
+    pub(crate) fn used_bytes(&self) -> usize {
+        self.bytes.len() + size_of_val(&self.slots[..])
+    }
+
     /// Touches the first of these slots, and of the bytes from `start` on.
     #[inline]
     fn touch_keys(&self, slots: &[Slot], start: usize) {

@@ -78,6 +78,13 @@ impl Codec {
     }
 }
 
+/// Replaces the contents of `packed` with one zstd frame, and gives its length.
+pub(crate) fn compress(plain: &[u8], zstd_level: i32, packed: &mut Vec<u8>) -> Option<usize> {
+    packed.clear();
+    packed.reserve(zstd_safe::compress_bound(plain.len()));
+    COMPRESSOR.with_borrow_mut(|zstd| zstd.compress(packed, plain, zstd_level)).ok()
+}
+
 /// Packs a series of frames that are likely to be alike.
 #[derive(Debug, Default)]
 pub(crate) struct Packer {
@@ -125,13 +132,10 @@ impl Packer {
         if let Some(zstd_level) = zstd_level
             && (is_trial || codec != Codec::Lanes)
         {
-            self.zstd.clear();
-            self.zstd.reserve(zstd_safe::compress_bound(plain.len()));
-            let done =
-                COMPRESSOR.with_borrow_mut(|zstd| zstd.compress(&mut self.zstd, plain, zstd_level));
+            let done = compress(plain, zstd_level, &mut self.zstd);
             let limit =
                 if codec == Codec::Lanes { stored.len() - stored.len() / 8 } else { worthwhile };
-            if done.is_ok_and(|len| len < limit) {
+            if done.is_some_and(|len| len < limit) {
                 (codec, stored) = (Codec::Zstd, &self.zstd);
             }
             self.failures = if codec == Codec::Plain { self.failures.saturating_add(1) } else { 0 };

@@ -8,6 +8,7 @@
 mod change;
 mod columns;
 mod expiry;
+mod float_sum;
 mod layers;
 mod pair;
 mod rule;
@@ -15,6 +16,7 @@ mod sum;
 mod writing;
 
 pub use expiry::Time;
+pub use float_sum::FloatSum;
 pub use layers::{Fold, Layers, Surroundings};
 pub use rule::Rule;
 pub use writing::{patch, transcribe};

@@ -5,6 +5,7 @@ use std::sync::Arc;
 use super::change::{StoredChange, is_bare};
 use super::columns::Columns;
 use super::expiry::{Disposal, Expiry, Time};
+use crate::columns::{Bitmap, Group, RecordWriter, TableColumn, number};
 use crate::typed::definition::{self, Definition, History};
 use crate::typed::record::{Unfit, column_of, write_only};
 use crate::typed::{Schema, Value, alter};
@@ -58,6 +59,38 @@ impl Rule {
     #[inline]
     pub fn shows_as_stored(&self, key: &[u8], value: &[u8], now: Time) -> bool {
         is_bare(value) && !self.hides(key, value, now)
+    }
+
+    /// Takes the rows that no read sees out of some rows of a group.
+    pub fn hide_in(&self, group: &Group, now: Time, rows: &mut Bitmap) -> crate::Result<()> {
+        let column = |position| TableColumn::new(group, &self.schema, position);
+        if let Some(position) = self.schema.roles().deleted {
+            column(position)?.keep_within(&[false.into()..=false.into()], true, rows)?;
+        }
+        let least_live = self.least_live(now);
+        match least_live.and_then(|(position, least)| Some((position, number::of(least)?))) {
+            Some((position, least)) => {
+                column(position)?.keep_within(&[least..=i128::MAX], true, rows)
+            }
+            None => Ok(()),
+        }
+    }
+
+    /// The record of a group's row, as far as it bears on whether the row is seen, and on some of its
+    /// columns, which are in order. Each column folds by itself, so the others can stay unread.
+    pub fn record_in<'a>(
+        &self,
+        group: &Group,
+        row: usize,
+        columns: &[usize],
+        writer: &'a mut RecordWriter,
+    ) -> crate::Result<&'a [u8]> {
+        let roles = self.schema.roles();
+        let is_wanted = |position| {
+            [roles.version, roles.deleted, roles.expiry].contains(&Some(position))
+                || columns.binary_search(&position).is_ok()
+        };
+        Ok(writer.value_of_columns(group, row, &self.schema, is_wanted)?)
     }
 
     /// The row that a read sees, once all of a key's changes have been folded into this one.

@@ -9,7 +9,7 @@ use super::columns::Cell;
 use crate::typed::{CANONICAL_NAN, Decimal, Value};
 
 /// Enough digits of 32 bits for 2⁶⁴ of the greatest float, in units of the least.
-const DIGITS: usize = 68;
+pub(super) const DIGITS: usize = 68;
 
 const FRACTION_BITS: u32 = f64::MANTISSA_DIGITS - 1;
 
@@ -39,8 +39,19 @@ pub(super) fn add<'a>(older: &Cell<'a>, newer: &Cell<'a>) -> Cell<'a> {
     }
 }
 
+/// A finite float as a whole number, and by how many bits that is shifted in units of the least float.
+#[inline(always)]
+pub(super) fn split(float: f64) -> (i64, usize) {
+    let bits = float.abs().to_bits();
+    // A subnormal float has the scale of the least normal one, and no leading 1.
+    let shift = (bits >> FRACTION_BITS).saturating_sub(1);
+    let mantissa = (bits - (shift << FRACTION_BITS)) as i64;
+    (if float < 0.0 { -mantissa } else { mantissa }, shift as usize)
+}
+
 /// Signed digits in base 2³², least significant first, whose carries have not been passed on.
-struct Total([i64; DIGITS]);
+#[derive(Debug, Clone)]
+pub(super) struct Total(pub [i64; DIGITS]);
 
 impl Total {
     fn add(&mut self, cell: &Cell<'_>) {
@@ -54,22 +65,33 @@ impl Total {
         }
         match cell.value {
             Value::Float(float) => {
-                let bits = float.abs().to_bits();
-                // A subnormal float has the scale of the least normal one, and no leading 1.
-                let shift = (bits >> FRACTION_BITS).saturating_sub(1);
-                let mantissa = i128::from(bits - (shift << FRACTION_BITS));
-                let signed = if float < 0.0 { -mantissa } else { mantissa };
-                self.add_at(shift as usize / 32, signed << (shift % 32));
+                let (mantissa, shift) = split(float);
+                self.add_at(shift / 32, i128::from(mantissa) << (shift % 32));
             }
             other => self.add_at(0, other.ordinal().unwrap_or(0)),
         }
     }
 
-    fn add_at(&mut self, first: usize, number: i128) {
+    pub fn add_at(&mut self, first: usize, number: i128) {
         for index in 0..3 {
             self.0[first + index] += i64::from((number >> (32 * index)) as u32);
         }
         self.0[first + 3] += (number >> 96) as i64;
+    }
+
+    /// Makes room in every digit for 2³⁰ more terms.
+    pub fn pass_carries(&mut self) {
+        for index in 0..DIGITS - 1 {
+            self.0[index + 1] += self.0[index] >> 32;
+            self.0[index] &= i64::from(u32::MAX);
+        }
+    }
+
+    /// The nearest float, which is infinite past the greatest.
+    pub fn into_float(self) -> f64 {
+        let magnitude = self.into_magnitude();
+        let size = f64::from_bits(magnitude.rounded_bits().0.min(f64::INFINITY.to_bits()));
+        if magnitude.is_negative { -size } else { size }
     }
 
     fn into_magnitude(self) -> Magnitude {
@@ -121,8 +143,13 @@ impl Magnitude {
         (total.clamp(least, greatest), (least..=greatest).contains(&total))
     }
 
-    /// Rounds half to even.
     fn nearest_float(&self) -> (f64, bool) {
+        let ((bits, is_exact), greatest) = (self.rounded_bits(), f64::MAX.to_bits());
+        (f64::from_bits(bits.min(greatest)), is_exact && bits <= greatest)
+    }
+
+    /// The bits of a float if its exponent had no end, and whether that is exact. Rounds half to even.
+    fn rounded_bits(&self) -> (u64, bool) {
         let shift = self.bits().saturating_sub(f64::MANTISSA_DIGITS);
         let mantissa = (self.window(shift as usize / 32) >> (shift % 32)) as u64;
         let lowest_bit = self.lowest_bit().unwrap_or(shift);
@@ -130,8 +157,7 @@ impl Magnitude {
         let rounds_up = has_half && (lowest_bit < shift - 1 || mantissa % 2 == 1);
         // The mantissa's leading 1 adds the 1 by which the exponent is greater than the shift.
         let bits = (u64::from(shift) << FRACTION_BITS) + mantissa + u64::from(rounds_up);
-        let greatest = f64::MAX.to_bits();
-        (f64::from_bits(bits.min(greatest)), lowest_bit >= shift && bits <= greatest)
+        (bits, lowest_bit >= shift)
     }
 
     /// Its sign, the index of its first digit that is not 0, and its digits from there.

@@ -1,11 +1,14 @@
 //! Checks all of a sorted run: every byte against its checksum, and its parts against each other.
 
+use super::reader::load_group;
 use super::{BlockCursor, Contents, SALT, SortedRun};
 use crate::block::Block;
 use crate::error::{Malformed, Result, require};
 use crate::frame::{self, FrameReader, Kind, PREAMBLE_BYTES};
 use crate::key::{self, Direction};
 use crate::record::{Age, Value};
+
+const NOT_INDEXED: Malformed = Malformed("the index does not lead to a block");
 
 /// Checks every byte of a run against its checksum, but unpacks nothing.
 pub fn check_sums(run: &impl SortedRun) -> Result<()> {
@@ -25,49 +28,56 @@ pub fn check(run: &impl SortedRun) -> Result<Age> {
         range_tombstones: tombstones.len() as u64,
         data_end: PREAMBLE_BYTES as u64,
         zstd_level: footer.contents.zstd_level,
+        is_by_column: footer.contents.is_by_column,
         ..Contents::default()
     };
 
-    // The frames as they lie in the file must be the blocks that the index leads to.
+    // The frames as they lie in the file must be the blocks and groups that the index leads to.
     let mut frames = FrameReader::new(&file, SALT, PREAMBLE_BYTES as u64..footer.file_len);
     let mut cursor = BlockCursor::new(key::everything(), Direction::Forward, 128 << 10);
-    let (mut block, mut indexed) = (Block::default(), Block::default());
-    let mut last_key = Vec::new();
+    let (mut block, mut last_key) = (Block::default(), Vec::new());
+    let mut has_block = cursor.next_block(run, &mut block)?.is_some();
     while let Some(frame) = frames.next_frame()? {
-        if frame.header.kind != Kind::Block {
+        if !matches!(frame.header.kind, Kind::Block | Kind::Group) {
             continue;
         }
-        let damaged = damaged(frame.offset);
-        block.load(&frame, Kind::Block).map_err(damaged)?;
-        let ends = [block.key(0), block.key(block.count() - 1)];
-        let is_indexed = cursor.next_block(run, &mut indexed)?.is_some()
-            && indexed.key(0) == ends[0]
-            && run.offset_of(&key::Cut::before(ends[0]))? == frame.offset
-            && run.offset_of(&key::Cut::before(ends[1]))? == frame.offset;
-        require(is_indexed, "the index does not lead to a block").map_err(damaged)?;
-        let is_within = ends.iter().all(|end| key::holds(&footer.range, end));
-        require(is_within, "a key lies outside its run's range").map_err(damaged)?;
-
-        for index in 0..block.count() {
-            let key = block.key(index);
-            require(found.records == 0 || *key > last_key[..], "keys are out of order")
+        let (damaged, offset) = (damaged(frame.offset), frame.offset);
+        let place = cursor.current.filter(|place| has_block && place.offset == offset);
+        let place = place.ok_or(NOT_INDEXED).map_err(damaged)?;
+        if place.is_group() {
+            require(found.is_by_column, "a run that is not by column has a group")
                 .map_err(damaged)?;
-            require(cursor.may_hold(key), "a filter lacks a key").map_err(damaged)?;
-            key.clone_into(&mut last_key);
-            found.records += 1;
-            found.longest_key = found.longest_key.max(key.len() as u64);
-            newest = newest.max(block.age(index));
-            match block.value(index) {
-                Value::Removed => found.tombstones += 1,
-                Value::Large(large) => {
-                    frame::read_pieces(&file, SALT, frame.offset, large, |_| Ok(()))?
-                }
-                Value::Inline(_) => {}
-            }
+            load_group(run, place)?.check()?;
         }
-        found.data_end = frame.end();
+        while has_block && cursor.current == Some(place) {
+            for end in [block.key(0), block.key(block.count() - 1)] {
+                let is_indexed = run.offset_of(&key::Cut::before(end))? == offset;
+                require(is_indexed, NOT_INDEXED.0).map_err(damaged)?;
+                require(key::holds(&footer.range, end), "a key lies outside its run's range")
+                    .map_err(damaged)?;
+            }
+            for index in 0..block.count() {
+                let key = block.key(index);
+                require(found.records == 0 || *key > last_key[..], "keys are out of order")
+                    .map_err(damaged)?;
+                require(cursor.leaves.may_hold(key), "a filter lacks a key").map_err(damaged)?;
+                key.clone_into(&mut last_key);
+                found.records += 1;
+                found.longest_key = found.longest_key.max(key.len() as u64);
+                newest = newest.max(block.age(index));
+                match block.value(index) {
+                    Value::Removed => found.tombstones += 1,
+                    Value::Large(large) => {
+                        frame::read_pieces(&file, SALT, offset, large, |_| Ok(()))?
+                    }
+                    Value::Inline(_) => {}
+                }
+            }
+            has_block = cursor.next_block(run, &mut block)?.is_some();
+        }
+        found.data_end = place.end();
     }
-    let agrees = found == footer.contents && cursor.next_block(run, &mut indexed)?.is_none();
+    let agrees = found == footer.contents && !has_block;
     require(agrees, "the footer does not describe the records").map_err(damaged(found.data_end))?;
     Ok(newest)
 }

@@ -1,10 +1,11 @@
-//! Reads the blocks of a sorted run that a key range falls into, in either direction.
+//! Reads the records of a sorted run in a key range, a block at a time and in either direction.
 
 use std::ops::Range;
-use std::sync::Arc;
 
-use super::index::{Place, may_hold};
-use super::reader::{check_place, fetch, load};
+use super::index::Place;
+use super::leaves::Leaves;
+use super::reader::{check_place, load};
+use super::slices::Slices;
 use super::{SALT, SortedRun};
 use crate::block::Block;
 use crate::error::Result;
@@ -14,16 +15,18 @@ use crate::key::{Direction, KeyRange};
 /// Blocks that are further apart have large values between them, not worth reading ahead over.
 const MAX_GAP_BYTES: u64 = 16 << 10;
 
-/// A position among the blocks of one run, which is passed to each call.
+/// A position among the records of one run, which is passed to each call.
 #[derive(Debug)]
 pub struct BlockCursor {
-    range: KeyRange,
-    direction: Direction,
-    /// The index pages from the root to the current block, each with the entry that leads there.
-    path: Vec<(Arc<Block>, usize)>,
-    current: Option<Place>,
+    pub(super) leaves: Leaves,
+    pub(super) current: Option<Place>,
+    /// What is left of the current leaf, if that is a group.
+    slices: Option<Box<Slices>>,
+    held_group_bytes: usize,
+    first_group_share: Option<f64>,
     /// Whether this may be a short scan, like which others will come.
     is_short: bool,
+    /// Whether no leaf after the current one has records in the range.
     finished: bool,
     buffer: Vec<u8>,
     buffer_offset: u64,
@@ -33,18 +36,29 @@ pub struct BlockCursor {
 impl BlockCursor {
     /// A cursor that reads one block at first, and ever more at a time up to `max_read_bytes`.
     pub fn new(range: KeyRange, direction: Direction, max_read_bytes: usize) -> Self {
-        let finished = range.is_empty();
         Self {
-            range,
-            direction,
-            path: Vec::new(),
+            finished: range.is_empty(),
+            leaves: Leaves::new(range, direction),
             current: None,
+            slices: None,
+            held_group_bytes: usize::MAX,
+            first_group_share: None,
             is_short: true,
-            finished,
             buffer: Vec::new(),
             buffer_offset: 0,
             max_read_bytes,
         }
+    }
+
+    /// Says how large a column group it may hold. A larger one is read again for each block.
+    pub fn holding_groups_up_to(self, held_group_bytes: usize) -> Self {
+        Self { held_group_bytes, ..self }
+    }
+
+    /// If the first leaf is a group, only this share of its records is read, counted from its least
+    /// key. That lets a backward cursor draw a sample from anywhere in it.
+    pub fn with_share_of_first_group(self, share: f64) -> Self {
+        Self { first_group_share: Some(share), ..self }
     }
 
     /// Says that the whole range will be read, so that reads are large from the start.
@@ -52,9 +66,9 @@ impl BlockCursor {
         Self { is_short: false, ..self }
     }
 
-    /// The frame of the block that was loaded last.
+    /// The frame of the block that was loaded last, unless that was made from a group.
     pub fn stored(&self) -> Option<Frame<'_>> {
-        let place = self.current?;
+        let place = self.current.filter(|place| !place.is_group())?;
         let start = place.offset.checked_sub(self.buffer_offset)? as usize;
         let bytes = self.buffer.get(start..)?;
         let header = Header::decode(bytes, SALT, place.offset).ok()?;
@@ -65,23 +79,35 @@ impl BlockCursor {
         })
     }
 
-    /// Whether a key passes the filter of the block that was loaded last.
-    pub(super) fn may_hold(&self, key: &[u8]) -> bool {
-        self.path.last().is_none_or(|(page, entry)| may_hold(page, *entry, key))
-    }
-
     /// Loads the next block with records in the range, and returns which of its records they are.
     pub fn next_block(
         &mut self,
         run: &impl SortedRun,
         block: &mut Block,
     ) -> Result<Option<Range<usize>>> {
-        while !self.finished {
-            let Some(place) = self.next_place(run)? else { break };
-            self.read(run, place, block)?;
+        let direction = self.leaves.direction;
+        loop {
+            if let Some(slices) = &mut self.slices
+                && slices.next(run, direction, self.held_group_bytes, block)?
+            {
+                return Ok(Some(0..block.count()));
+            }
+            self.slices = None;
+            let keeps_pages = self.current.is_none() && self.is_short;
+            let next = if self.finished { None } else { self.leaves.next(run, keeps_pages)? };
+            let Some(place) = next else { break };
             self.current = Some(place);
-            let records = block.clip(&self.range);
-            self.finished = match self.direction {
+            let share = self.first_group_share.take();
+            if place.is_group() {
+                let (mut slices, passes_range) =
+                    Slices::new(run, place, &self.leaves.range, direction)?;
+                share.into_iter().for_each(|share| slices.keep_share(share));
+                (self.slices, self.finished) = (Some(slices.into()), passes_range);
+                continue;
+            }
+            self.read(run, place, block)?;
+            let records = block.clip(&self.leaves.range);
+            self.finished = match direction {
                 Direction::Forward => records.end < block.count(),
                 Direction::Backward => records.start > 0,
             };
@@ -93,60 +119,16 @@ impl BlockCursor {
         Ok(None)
     }
 
-    fn next_place(&mut self, run: &impl SortedRun) -> Result<Option<Place>> {
-        let footer = run.footer()?;
-        if footer.height == 0 || (!self.path.is_empty() && !self.step()) {
-            return Ok(None);
-        }
-        loop {
-            let place = match self.path.last() {
-                Some((page, entry)) => Place::in_page(page, *entry)
-                    .map_err(|cause| cause.at(&run.path(), footer.root.offset))?,
-                None => footer.root,
-            };
-            if self.path.len() == footer.height {
-                return Ok(Some(place));
-            }
-            // An entry's key lies at the end of its block, so the range's near end picks the entry.
-            // In pages that were stepped into, that is the first or the last one.
-            let keep = self.path.is_empty() || (self.current.is_none() && self.is_short);
-            let page = fetch(run, place, Kind::Index, keep)?;
-            let entry = match self.direction {
-                Direction::Forward => page.count_before(&self.range.start),
-                Direction::Backward => page.count_before(&self.range.end).min(page.count() - 1),
-            };
-            if entry == page.count() {
-                return Ok(None);
-            }
-            self.path.push((page, entry));
-        }
-    }
-
-    /// Moves to the next entry of the lowest page that has one, and leaves the pages below it.
-    fn step(&mut self) -> bool {
-        while let Some((page, entry)) = self.path.last_mut() {
-            *entry = match self.direction {
-                Direction::Forward => *entry + 1,
-                Direction::Backward => entry.wrapping_sub(1),
-            };
-            if *entry < page.count() {
-                return true;
-            }
-            self.path.pop();
-        }
-        false
-    }
-
     /// A block and those after it in its index page, as far as they are in the range and near.
     fn part_to_read(&self, place: Place) -> Range<u64> {
         let ramp = if self.is_short { 4 * self.buffer.len() } else { usize::MAX };
         let limit = self.max_read_bytes.min(ramp) as u64;
         let mut part = place.offset..place.end();
-        let Some((page, entry)) = self.path.last().filter(|_| limit > 0) else { return part };
-        let place_of = |entry| Place::in_page(page, entry).ok();
-        match self.direction {
+        let Some((page, entry)) = self.leaves.entry().filter(|_| limit > 0) else { return part };
+        let place_of = |entry| Place::in_page(page, entry).ok().filter(|next| !next.is_group());
+        match self.leaves.direction {
             Direction::Forward => {
-                let last = page.count_before(&self.range.end).min(page.count() - 1);
+                let last = page.count_before(&self.leaves.range.end).min(page.count() - 1);
                 for next in (entry + 1..=last).map_while(place_of) {
                     let is_near = (part.end..part.end + MAX_GAP_BYTES).contains(&next.offset);
                     if !is_near || next.end() - part.start > limit {
@@ -156,8 +138,8 @@ impl BlockCursor {
                 }
             }
             Direction::Backward => {
-                let first = page.count_before(&self.range.start);
-                for next in (first..*entry).rev().map_while(place_of) {
+                let first = page.count_before(&self.leaves.range.start);
+                for next in (first..entry).rev().map_while(place_of) {
                     let gap = part.start.checked_sub(next.end());
                     let is_near = gap.is_some_and(|gap| gap < MAX_GAP_BYTES);
                     if !is_near || part.end - next.offset > limit {

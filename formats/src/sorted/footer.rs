@@ -15,6 +15,9 @@ const TRAILER_BYTES: u64 = HEADER_BYTES as u64 + 8;
 /// Every index page but the last of its height has at least four entries.
 const MAX_HEIGHT: u64 = 32;
 
+/// Added to the zstd level of a run that is stored by column.
+const BY_COLUMN: u64 = 256;
+
 /// Counts of what a run holds. The manifest repeats them, so that planning opens no file.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
 pub struct Contents {
@@ -26,29 +29,34 @@ pub struct Contents {
     pub range_tombstones: u64,
     /// The length of the longest key.
     pub longest_key: u64,
-    /// Where the blocks and pieces end.
+    /// Where the blocks, groups and pieces end.
     pub data_end: u64,
     /// The level at which zstd was tried on its frames, or 0 if it was not written to stay.
     pub zstd_level: u8,
+    /// Whether its rows are in column groups, as far as those take them.
+    pub is_by_column: bool,
 }
 
 impl Contents {
     pub(crate) fn encode(&self, out: &mut Vec<u8>) {
         put_varints(out, [self.records, self.tombstones, self.range_tombstones]);
-        put_varints(out, [self.longest_key, self.data_end, self.zstd_level.into()]);
+        let form = u64::from(self.zstd_level) | if self.is_by_column { BY_COLUMN } else { 0 };
+        put_varints(out, [self.longest_key, self.data_end, form]);
     }
 
     pub(crate) fn decode(reader: &mut Reader) -> Result<Self, Malformed> {
+        let (records, tombstones) = (reader.number()?, reader.number()?);
+        let (range_tombstones, longest_key) = (reader.number()?, reader.number()?);
+        let (data_end, form) = (reader.number()?, reader.number()?);
+        let zstd_level = (form & !BY_COLUMN).try_into();
         Ok(Self {
-            records: reader.number()?,
-            tombstones: reader.number()?,
-            range_tombstones: reader.number()?,
-            longest_key: reader.number()?,
-            data_end: reader.number()?,
-            zstd_level: reader
-                .number()?
-                .try_into()
-                .map_err(|_| Malformed("no such compression level"))?,
+            records,
+            tombstones,
+            range_tombstones,
+            longest_key,
+            data_end,
+            zstd_level: zstd_level.map_err(|_| Malformed("no such compression level"))?,
+            is_by_column: form & BY_COLUMN != 0,
         })
     }
 }
@@ -112,7 +120,7 @@ impl Footer {
         self.label.encode(&mut payload);
         put_range(&mut payload, &self.range);
         self.contents.encode(&mut payload);
-        payload.extend(self.root.encode());
+        self.root.encode(&mut payload);
         put_varints(&mut payload, [self.height as u64, self.age]);
         frame::append(out, SALT, base, Kind::Footer, &payload);
         frame::append(out, SALT, base, Kind::Trailer, &offset.to_le_bytes());
@@ -130,7 +138,7 @@ impl Footer {
         let label = Label::decode(&mut reader)?;
         let range = reader.range()?;
         let contents = Contents::decode(&mut reader)?;
-        let root = Place::decode(reader.array()?);
+        let root = Place::of_frame(reader.array()?);
         let (height, age) = (reader.number()?, reader.number()?);
         require(height <= MAX_HEIGHT, "the index is impossibly high")?;
         require(contents.data_end <= file_len, "the data ends after the file")?;

@@ -39,11 +39,11 @@ pub(super) struct Output {
 }
 
 impl Output {
-    pub fn new(file: Arc<File>, options: RunOptions) -> Self {
+    pub fn new(file: Arc<File>, options: RunOptions, format_version: u32) -> Self {
         let frames = FrameWriter {
             file,
             starts_write_back: options.write_back,
-            buffer: frame::preamble(&MAGIC),
+            buffer: frame::versioned_preamble(&MAGIC, format_version),
             written: 0,
             written_back: 0,
         };
@@ -74,6 +74,16 @@ impl Output {
         self.plain.clear();
         builder.drain_into(&mut self.plain);
         self.frames.append(Header::new(Kind::Index, Codec::Plain, &self.plain), &self.plain)
+    }
+
+    /// Appends the frames of a group, its head first.
+    pub fn add_group(&mut self, frames: &[(Kind, Codec, Vec<u8>)]) -> Result<Place> {
+        let (offset, mut head_len) = (self.end(), None);
+        for (kind, codec, stored) in frames {
+            head_len
+                .get_or_insert(self.frames.append(Header::new(*kind, *codec, stored), stored)?.len);
+        }
+        Ok(Place { offset, len: (self.end() - offset) as u32, head_len })
     }
 
     pub fn add_piece(&mut self, piece: &[u8]) -> Result<()> {
@@ -123,7 +133,7 @@ impl FrameWriter {
             // Aligned writes let the page cache take whole, large pages.
             self.write(self.buffer.len() / WRITE_BYTES * WRITE_BYTES)?;
         }
-        Ok(Place { offset, len: header.frame_len() as u32 })
+        Ok(Place { offset, len: header.frame_len() as u32, head_len: None })
     }
 
     fn write(&mut self, len: usize) -> Result<()> {

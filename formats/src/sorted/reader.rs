@@ -6,11 +6,61 @@ use std::sync::Arc;
 use super::index::{Place, may_hold};
 use super::{Footer, SALT};
 use crate::block::Block;
+use crate::columns::{Group, KeySearch, RecordWriter};
 use crate::error::{Malformed, Result};
 use crate::frame::{Frame, HEADER_BYTES, Kind};
 use crate::fs::File;
 use crate::key::Cut;
-use crate::limits::MAX_UNPACKED_BYTES;
+use crate::limits::{MAX_GROUP_BYTES, MAX_UNPACKED_BYTES};
+use crate::record::{Age, Value};
+
+/// What is worth keeping in memory of a run.
+#[derive(Debug, Clone)]
+pub enum Kept {
+    /// A block or an index page.
+    Block(Arc<Block>),
+    /// A group with all its chunks.
+    Group(Arc<Group>),
+}
+
+impl Kept {
+    /// The memory that it holds.
+    pub fn memory_bytes(&self) -> usize {
+        match self {
+            Self::Block(block) => block.memory_bytes(),
+            Self::Group(group) => group.memory_bytes(),
+        }
+    }
+}
+
+/// The record that a lookup has found.
+#[derive(Debug)]
+pub enum Found {
+    /// One of a block, by its index.
+    InBlock(Arc<Block>, usize),
+    /// The value and the age of one that has been put together from a group.
+    OfGroup(Vec<u8>, Age),
+}
+
+impl Found {
+    /// Its value.
+    #[inline]
+    pub fn value(&self) -> Value<'_> {
+        match self {
+            Self::InBlock(block, index) => block.value(*index),
+            Self::OfGroup(value, _) => Value::Inline(value),
+        }
+    }
+
+    /// Its age, counted from the oldest age of its run.
+    #[inline]
+    pub fn age(&self) -> Age {
+        match self {
+            Self::InBlock(block, index) => block.age(*index),
+            Self::OfGroup(_, age) => *age,
+        }
+    }
+}
 
 /// A sorted run to be read. Its owner decides how long files stay open and blocks in memory.
 pub trait SortedRun {
@@ -23,25 +73,31 @@ pub trait SortedRun {
     /// The footer.
     fn footer(&self) -> Result<&Footer>;
 
-    /// The block or index page at `offset`, if it has been kept.
-    fn kept(&self, offset: u64) -> Option<Arc<Block>>;
+    /// What lies at `offset`, if it has been kept.
+    fn kept(&self, offset: u64) -> Option<Kept>;
 
-    /// Offers a block or index page that may be needed again.
-    fn keep(&self, offset: u64, block: &Arc<Block>);
+    /// Offers what may be needed again.
+    fn keep(&self, offset: u64, kept: Kept);
 
     /// Notes a lookup in the block at `offset`, and tells whether that is worth keeping.
     fn is_popular(&self, _offset: u64) -> bool {
         false
     }
 
-    /// The block that holds `key`, and the key's index in it.
-    fn find(&self, key: &[u8]) -> Result<Option<(Arc<Block>, usize)>> {
+    /// The record of `key`.
+    fn find(&self, key: &[u8]) -> Result<Option<Found>> {
         find(self, key, true)
     }
 
     /// The same for one who will not come back. It keeps nothing but the root.
-    fn peek(&self, key: &[u8]) -> Result<Option<(Arc<Block>, usize)>> {
+    fn peek(&self, key: &[u8]) -> Result<Option<Found>> {
         find(self, key, false)
+    }
+
+    /// Reads the head of a group. Its chunks are read as they are needed.
+    fn open_group(&self, place: Place) -> Result<Group> {
+        check_place(self, place)?;
+        Group::open(self.file()?, place.of_group())
     }
 
     /// About where in the file the records after `cut` start.
@@ -67,19 +123,25 @@ pub trait SortedRun {
 }
 
 #[inline]
-fn find(
-    run: &(impl SortedRun + ?Sized),
-    key: &[u8],
-    is_lookup: bool,
-) -> Result<Option<(Arc<Block>, usize)>> {
+fn find(run: &(impl SortedRun + ?Sized), key: &[u8], is_lookup: bool) -> Result<Option<Found>> {
     let choose = |page: &Block| {
         let entry = page.count_below(key);
         Ok(if entry < page.count() && may_hold(page, entry, key) { entry } else { page.count() })
     };
     let Some(place) = descend(run, is_lookup, choose)? else { return Ok(None) };
-    let block = fetch(run, place, Kind::Block, is_lookup && run.is_popular(place.offset))?;
+    let keep = is_lookup && run.is_popular(place.offset);
+    if place.is_group() {
+        return find_in_group(&*fetch_group(run, place, keep)?, key);
+    }
+    let block = fetch_block(run, place, Kind::Block, keep)?;
     let index = block.count_below(key);
-    Ok((index < block.count() && block.key(index) == key).then_some((block, index)))
+    Ok((index < block.count() && block.key(index) == key).then_some(Found::InBlock(block, index)))
+}
+
+fn find_in_group(group: &Group, key: &[u8]) -> Result<Option<Found>> {
+    let Ok(row) = KeySearch::new(group).find(key)? else { return Ok(None) };
+    let value = std::mem::take(RecordWriter::default().value(group, row)?);
+    Ok(Some(Found::OfGroup(value, group.age())))
 }
 
 /// Follows the entries that `choose` picks down to a block. Picking none ends the search.
@@ -92,7 +154,7 @@ fn descend(
     let mut place = footer.root;
     for step in 0..footer.height {
         let is_root = step == 0;
-        let page = fetch(run, place, Kind::Index, is_lookup || is_root)?;
+        let page = fetch_block(run, place, Kind::Index, is_lookup || is_root)?;
         let damaged = |cause: Malformed| cause.at(&run.path(), place.offset);
         let entry = choose(&page).map_err(damaged)?;
         if entry == page.count() {
@@ -105,13 +167,13 @@ fn descend(
 
 /// Reads one block or page, unless it has been kept. Merges and long scans come back only to the
 /// root, and keep no other page.
-pub(super) fn fetch(
+pub(super) fn fetch_block(
     run: &(impl SortedRun + ?Sized),
     place: Place,
     kind: Kind,
     keep: bool,
 ) -> Result<Arc<Block>> {
-    if let Some(block) = run.kept(place.offset) {
+    if let Some(Kept::Block(block)) = run.kept(place.offset) {
         return Ok(block);
     }
     check_place(run, place)?;
@@ -121,15 +183,34 @@ pub(super) fn fetch(
     load(run, &bytes, place, kind, &mut block)?;
     let block = Arc::new(block);
     if keep {
-        run.keep(place.offset, &block);
+        run.keep(place.offset, Kept::Block(block.clone()));
     }
     Ok(block)
 }
 
-/// Checks that a block or page could lie at `place`, before a buffer is sized by it.
+fn fetch_group(run: &(impl SortedRun + ?Sized), place: Place, keep: bool) -> Result<Arc<Group>> {
+    if let Some(Kept::Group(group)) = run.kept(place.offset) {
+        return Ok(group);
+    }
+    let group = Arc::new(load_group(run, place)?);
+    if keep {
+        run.keep(place.offset, Kept::Group(group.clone()));
+    }
+    Ok(group)
+}
+
+pub(super) fn load_group(run: &(impl SortedRun + ?Sized), place: Place) -> Result<Group> {
+    check_place(run, place)?;
+    Group::load(&*run.file()?, place.of_group())
+}
+
+/// Checks that a page, block or group could lie at `place`, before a buffer is sized by it.
 pub(super) fn check_place(run: &(impl SortedRun + ?Sized), place: Place) -> Result<()> {
+    let most_bytes =
+        HEADER_BYTES + MAX_UNPACKED_BYTES + if place.is_group() { MAX_GROUP_BYTES } else { 0 };
     if place.end() > run.footer()?.file_len
-        || place.len as usize > HEADER_BYTES + MAX_UNPACKED_BYTES
+        || place.len as usize > most_bytes
+        || place.head_len > Some(place.len)
     {
         return Err(Malformed("an index entry points nowhere").at(&run.path(), place.offset));
     }

@@ -2,19 +2,22 @@
 
 use std::sync::Arc;
 
+use super::grouping::Grouping;
 use super::index::Place;
 use super::output::{Output, RunOptions};
 use super::{Contents, Footer};
 use crate::block::{Block, BlockBuilder};
 use crate::codec::Compression;
+use crate::columns::GroupLimits;
 use crate::error::Result;
 use crate::filter;
-use crate::frame::Frame;
+use crate::frame::{FIRST_FORMAT_VERSION, FORMAT_VERSION, Frame};
 use crate::fs::File;
 use crate::key::{around, hull, shared_len};
 use crate::limits::{MAX_INLINE_BYTES, PIECE_BYTES};
 use crate::record::{Age, Label, LargeValue, Value};
 use crate::tombstones::RangeTombstones;
+use crate::typed::Schema;
 
 /// With fewer entries a page, the index over very long keys would grow as high as it is wide.
 const MIN_PAGE_ENTRIES: usize = 4;
@@ -23,6 +26,8 @@ const MIN_PAGE_ENTRIES: usize = 4;
 #[derive(Debug)]
 pub struct RunWriter {
     output: Output,
+    /// Its records come after those of the block.
+    grouping: Option<Box<Grouping>>,
     block: BlockBuilder,
     /// The unfinished index page of each height, from the blocks up.
     pages: Vec<BlockBuilder>,
@@ -32,26 +37,60 @@ pub struct RunWriter {
     /// The value of the next index entry: a place, and for a block its filter. A block's entry
     /// waits here until the next block shows how short its key can be.
     entry: Vec<u8>,
+    /// The filter for that entry, while its place is not yet known.
+    filter: Vec<u8>,
     contents: Contents,
 }
 
 impl RunWriter {
     /// Begins a run in an empty file.
     pub fn new(file: Arc<File>, options: RunOptions) -> Self {
+        Self::with_grouping(file, options, None)
+    }
+
+    /// The same for a table whose rows are to be stored by column.
+    pub fn by_column(
+        file: Arc<File>,
+        options: RunOptions,
+        schema: &Schema,
+        limits: GroupLimits,
+    ) -> Self {
+        Self::with_grouping(file, options, Some(Grouping::new(schema, limits).into()))
+    }
+
+    fn with_grouping(
+        file: Arc<File>,
+        options: RunOptions,
+        grouping: Option<Box<Grouping>>,
+    ) -> Self {
         let zstd_level = match options.compression {
             Compression::Full(zstd_level) => zstd_level,
             Compression::Light => 0,
         };
-        let output = Output::new(file, options);
+        let is_by_column = grouping.is_some();
+        let version = if is_by_column { FORMAT_VERSION } else { FIRST_FORMAT_VERSION };
+        let output = Output::new(file, options, version);
         Self {
-            contents: Contents { zstd_level, data_end: output.end(), ..Contents::default() },
+            contents: Contents {
+                zstd_level,
+                is_by_column,
+                data_end: output.end(),
+                ..Contents::default()
+            },
             output,
+            grouping,
             block: BlockBuilder::default(),
             pages: Vec::new(),
             first_key: None,
             last_key: Vec::new(),
             entry: Vec::new(),
+            filter: Vec::new(),
         }
+    }
+
+    /// Whether rows go into groups, so that no block should be copied.
+    pub fn is_by_column(&self) -> bool {
+        self.contents.is_by_column
     }
 
     /// The length of the run so far.
@@ -64,6 +103,14 @@ impl RunWriter {
     #[inline(always)]
     pub fn push(&mut self, key: &[u8], value: Value, age: Age) -> Result<()> {
         self.count(key, value);
+        match self.grouping {
+            Some(_) => self.push_to_group(key, value, age),
+            None => self.push_to_block(key, value, age),
+        }
+    }
+
+    #[inline(always)]
+    fn push_to_block(&mut self, key: &[u8], value: Value, age: Age) -> Result<()> {
         self.block.push(key, value, age);
         // Merges are cut between blocks, so a block must not stand for many large values.
         let heavy = matches!(value, Value::Large(_))
@@ -72,6 +119,16 @@ impl RunWriter {
             self.end_block()?;
         }
         Ok(())
+    }
+
+    #[inline(never)]
+    fn push_to_group(&mut self, key: &[u8], value: Value, age: Age) -> Result<()> {
+        let grouping = self.grouping.as_mut().expect("the run is by column");
+        let has_joined = grouping.push(key, value, age);
+        if !has_joined || grouping.builder.is_full() {
+            self.end_group()?;
+        }
+        if has_joined { Ok(()) } else { self.push_to_block(key, value, age) }
     }
 
     /// Adds all records of a block of another run, which has no large value and the right ages.
@@ -107,6 +164,7 @@ impl RunWriter {
         age: Age,
         pieces: impl FnOnce(&mut dyn FnMut(&[u8]) -> Result<()>) -> Result<()>,
     ) -> Result<()> {
+        self.end_group()?;
         let offset = self.end();
         pieces(&mut |piece| self.output.add_piece(piece))?;
         self.push(key, Value::Large(LargeValue { offset, len }), age)
@@ -129,6 +187,7 @@ impl RunWriter {
         age: Age,
         tombstones: RangeTombstones,
     ) -> Result<Option<Footer>> {
+        self.end_group()?;
         if self.block.count() > 0 {
             self.end_block()?;
         }
@@ -171,7 +230,8 @@ impl RunWriter {
 
     fn begin_entry(&mut self, place: Place) {
         self.entry.clear();
-        self.entry.extend(place.encode());
+        place.encode(&mut self.entry);
+        self.entry.append(&mut self.filter);
     }
 
     #[inline(never)]
@@ -179,10 +239,40 @@ impl RunWriter {
         let first = self.block.keys().next().unwrap_or_default();
         self.index_block(shorter_key(&self.last_key, first))?;
         self.block.last_key().clone_into(&mut self.last_key);
-        self.begin_entry(Place::default());
-        filter::build(self.block.keys(), &mut self.entry);
+        filter::build(self.block.keys(), &mut self.filter);
         let place = self.output.add_block(&mut self.block)?;
-        self.entry[..Place::ENCODED_BYTES].copy_from_slice(&place.encode());
+        self.begin_entry(place);
+        self.contents.data_end = place.end();
+        Ok(())
+    }
+
+    /// Writes the records that wait for a group, if there are any.
+    fn end_group(&mut self) -> Result<()> {
+        let Some(mut grouping) = self.grouping.take_if(|one| one.builder.rows() > 0) else {
+            return Ok(());
+        };
+        let written = match grouping.too_few() {
+            Some(few) => (0..few.count())
+                .try_for_each(|at| self.push_to_block(few.key(at), few.value(at), few.age(at))),
+            None => self.write_group(&mut grouping),
+        };
+        grouping.clear();
+        self.grouping = Some(grouping);
+        written
+    }
+
+    fn write_group(&mut self, grouping: &mut Grouping) -> Result<()> {
+        if self.block.count() > 0 {
+            self.end_block()?;
+        }
+        let first = grouping.keys().next().unwrap_or_default();
+        self.index_block(shorter_key(&self.last_key, first))?;
+        grouping.keys().next_back().unwrap_or_default().clone_into(&mut self.last_key);
+        if !grouping.builder.has_no_gaps() {
+            filter::build(grouping.keys(), &mut self.filter);
+        }
+        let place = self.output.add_group(&grouping.builder.encode(self.contents.zstd_level))?;
+        self.begin_entry(place);
         self.contents.data_end = place.end();
         Ok(())
     }

@@ -32,7 +32,7 @@ pub fn read_all(
 
 /// Null takes no bytes.
 #[inline(always)]
-pub(super) fn write(value: Value<'_>, output: &mut Vec<u8>) {
+pub(crate) fn write(value: Value<'_>, output: &mut Vec<u8>) {
     match value {
         Value::Null => {}
         Value::Boolean(boolean) => output.push(boolean.into()),

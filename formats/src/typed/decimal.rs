@@ -59,7 +59,10 @@ impl Decimal {
 
     /// The nearest float.
     pub fn to_f64(self) -> f64 {
-        // Dividing by a power of ten would round twice; the parser rounds once.
+        // Where a float holds both sides exactly, dividing rounds only once. So does the parser.
+        if self.units.unsigned_abs() <= 1 << f64::MANTISSA_DIGITS && self.scale <= 22 {
+            return self.units as i64 as f64 / 10_u128.pow(self.scale.into()) as f64;
+        }
         self.to_string().parse().expect("a decimal prints as a float literal")
     }
 }

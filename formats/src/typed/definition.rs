@@ -257,7 +257,7 @@ fn read_count(reader: &mut Reader<'_>) -> Result<usize, Malformed> {
     count.filter(|&count| count <= Schema::MAX_COLUMNS).ok_or(OUT_OF_RANGE)
 }
 
-fn put_type(output: &mut Vec<u8>, value_type: Type) {
+pub(crate) fn put_type(output: &mut Vec<u8>, value_type: Type) {
     output.push(value_type.tag());
     match value_type {
         Type::Decimal { scale } => output.push(scale),
@@ -266,7 +266,7 @@ fn put_type(output: &mut Vec<u8>, value_type: Type) {
     }
 }
 
-fn read_type(reader: &mut Reader<'_>) -> Result<Type, Malformed> {
+pub(crate) fn read_type(reader: &mut Reader<'_>) -> Result<Type, Malformed> {
     let [first] = reader.array()?;
     if first == Type::JSON_TAG {
         return Ok(Type::Json);

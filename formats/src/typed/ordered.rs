@@ -82,7 +82,7 @@ fn encode_list(list: List<'_>, output: &mut Vec<u8>) {
 }
 
 #[inline]
-pub(super) fn decode_key_part<'value, 'key: 'value>(
+pub(crate) fn decode_key_part<'value, 'key: 'value>(
     value_type: Type,
     is_last: bool,
     reader: &mut Reader<'key>,

@@ -327,7 +327,12 @@ fn read_outdated<'a>(
 
 /// A value out of a former slot, as one of its column's type. Where there is no direct way, it takes
 /// each type that the column has had since.
-fn widen<'a>(schema: &Schema, slot: usize, position: usize, value: Value<'a>) -> Option<Value<'a>> {
+pub(crate) fn widen<'a>(
+    schema: &Schema,
+    slot: usize,
+    position: usize,
+    value: Value<'a>,
+) -> Option<Value<'a>> {
     value.widened(schema.columns()[position].value_type()).or_else(|| {
         let mut later =
             schema.slots()[slot + 1..].iter().filter(|slot| slot.position() == Some(position));

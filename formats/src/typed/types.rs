@@ -47,7 +47,7 @@ impl Type {
     }
 
     /// The type that is stored in the same bytes, and does not ask text to be UTF-8.
-    pub(super) fn with_text_as_bytes(self) -> Self {
+    pub(crate) fn with_text_as_bytes(self) -> Self {
         match self {
             Self::Text | Self::Json => Self::Bytes,
             Self::List(element) => {

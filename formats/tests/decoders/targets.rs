@@ -14,7 +14,7 @@ use notree_formats::key::{self, Cut, Direction};
 use notree_formats::manifest::Manifest;
 use notree_formats::raw::{self, Beginning, Change, Survey};
 use notree_formats::salvage::Salvager;
-use notree_formats::sorted::{self, BlockCursor, Footer, SortedRun};
+use notree_formats::sorted::{self, BlockCursor, Footer, Kept, SortedRun};
 use notree_formats::typed::definition;
 use notree_formats::typed::record::{Decoder, Encoder};
 use notree_formats::{Age, Codec, Result, Value};
@@ -191,11 +191,11 @@ impl SortedRun for Run {
         Ok(&self.footer)
     }
 
-    fn kept(&self, _: u64) -> Option<Arc<Block>> {
+    fn kept(&self, _: u64) -> Option<Kept> {
         None
     }
 
-    fn keep(&self, _: u64, _: &Arc<Block>) {}
+    fn keep(&self, _: u64, _: Kept) {}
 }
 
 /// A file that can only be read.

@@ -1,20 +1,30 @@
-//! Turns a `WHERE` clause into a filter.
+//! Turns a `WHERE` or `HAVING` clause into a filter.
 
-use notree::{Column, Filter, Row, Schema, Type, Value, col};
-use notree_text::names;
+use std::borrow::Cow;
+
+use notree::internal::{check_filter, type_of};
+use notree::{Column, Expression, Filter, Operand, Row, Schema, Type, Value};
 use sqlparser::ast::{
     self, BinaryOperator, Expr, Function, FunctionArg, FunctionArgExpr, FunctionArguments,
     InTarget, UnaryOperator,
 };
 
 use crate::error::{Error, Result, quoted};
-use crate::literal;
+use crate::expression::{Named, Scope};
+use crate::literal::{self, is_literal};
 
-/// What the names and placeholders of a condition stand for.
-#[derive(Clone, Copy)]
-pub struct Scope<'a> {
-    pub schema: &'a Schema,
-    pub parameters: &'a [Value<'a>],
+/// What a condition is on.
+struct Subject<'schema> {
+    expression: Expression,
+    /// Its name and type, for reading literals and for messages.
+    column: Cow<'schema, Column>,
+}
+
+/// A filter of single rows, which has been checked against their columns.
+pub fn of_rows(expression: &Expr, scope: Scope<'_>) -> Result<Filter> {
+    let filter = filter(expression, scope)?;
+    check_filter(&filter, scope.schema)?;
+    Ok(filter)
 }
 
 pub fn filter(expression: &Expr, scope: Scope<'_>) -> Result<Filter> {
@@ -25,10 +35,10 @@ pub fn filter(expression: &Expr, scope: Scope<'_>) -> Result<Filter> {
         Expr::UnaryOp { op: UnaryOperator::Not, expr } => !filter(expr, scope)?,
         Expr::BinaryOp { op: operator @ (And | Or), .. } => chain(expression, operator, scope)?,
         Expr::BinaryOp { left, op: operator @ (Eq | NotEq | Lt | LtEq | Gt | GtEq), right } => {
-            let is_mirrored = !is_name(left) && is_name(right);
-            let (subject, operand) = if is_mirrored { (right, left) } else { (left, right) };
-            let (name, values) = operands(subject, [&**operand], scope)?;
-            let (column, value) = (col(name), values.get(0));
+            let is_mirrored = is_literal(left) && !is_literal(right);
+            let (left, right) = if is_mirrored { (right, left) } else { (left, right) };
+            let subject = comparable(left, scope)?;
+            let (value, column) = (operand(right, &subject, scope)?, subject.expression);
             match (operator, is_mirrored) {
                 (Lt, false) | (Gt, true) => column.lt(value),
                 (LtEq, false) | (GtEq, true) => column.le(value),
@@ -38,31 +48,33 @@ pub fn filter(expression: &Expr, scope: Scope<'_>) -> Result<Filter> {
             }
         }
         Expr::Between { expr, negated, low, high } => {
-            let (name, values) = operands(expr, [&**low, high], scope)?;
-            negated_if(*negated, col(name).between(values.get(0), values.get(1)))
+            let subject = comparable(expr, scope)?;
+            let (low, high) = (operand(low, &subject, scope)?, operand(high, &subject, scope)?);
+            negated_if(*negated, subject.expression.between(low, high))
         }
         Expr::In { expr, target: InTarget::List(list), negated, global: false } => {
-            let (name, values) = operands(expr, list, scope)?;
-            negated_if(*negated, col(name).is_in(values.iter()))
+            let Subject { expression, column } = comparable(expr, scope)?;
+            let value =
+                |literal| literal::value(literal, &column, column.value_type(), scope.parameters);
+            negated_if(*negated, expression.is_in(limited(list.iter().map(value))?.iter()))
         }
-        Expr::IsNull(subject) => col(column(subject, scope)?.name()).is_null(),
-        Expr::IsNotNull(subject) => col(column(subject, scope)?.name()).is_not_null(),
+        Expr::IsNull(tested) => subject(tested, scope)?.expression.is_null(),
+        Expr::IsNotNull(tested) => subject(tested, scope)?.expression.is_not_null(),
         Expr::Like { negated, any: false, expr, pattern, escape_char }
         | Expr::ILike { negated, any: false, expr, pattern, escape_char } => {
             let ignores_case = matches!(expression, Expr::ILike { .. });
-            let column = column(expr, scope)?;
             let escape = escape_char.as_deref();
-            negated_if(*negated, like(column, pattern, escape, ignores_case, scope)?)
+            negated_if(*negated, like(subject(expr, scope)?, pattern, escape, ignores_case, scope)?)
         }
         Expr::Function(call) => list_function(call, scope)?,
         Expr::Value(token) if let ast::Value::Boolean(truth) = token.value => {
             negated_if(!truth, Filter::default())
         }
         Expr::Identifier(_)
-            if let column = column(expression, scope)?
+            if let Subject { expression, column } = subject(expression, scope)?
                 && column.value_type() == Type::Boolean =>
         {
-            col(column.name()).eq(true)
+            expression.eq(true)
         }
         Expr::BinaryOp { op, .. } => {
             return Err(Error::unsupported(format_args!("the operator {op}")));
@@ -88,7 +100,7 @@ fn chain(mut expression: &Expr, operator: &BinaryOperator, scope: Scope<'_>) -> 
 }
 
 fn like(
-    column: &Column,
+    Subject { expression, column }: Subject<'_>,
     pattern: &Expr,
     escape: Option<&Expr>,
     ignores_case: bool,
@@ -100,7 +112,7 @@ fn like(
             "LIKE takes text, not the {value_type} column {name:?}"
         )));
     }
-    let text = |literal| literal::value(literal, column, Type::Text, scope.parameters);
+    let text = |literal| literal::value(literal, &column, Type::Text, scope.parameters);
     let pattern = text(pattern)?;
     let escape = escape.map(|escape| match text(escape) {
         Ok(Value::Text(text)) if let Ok(character) = text.parse::<char>() => Ok(character),
@@ -110,10 +122,10 @@ fn like(
         }
     });
     Ok(match (escape.transpose()?, ignores_case) {
-        (None, false) => col(name).like(pattern),
-        (None, true) => col(name).ilike(pattern),
-        (Some(escape), false) => col(name).like_escaped(pattern, escape),
-        (Some(escape), true) => col(name).ilike_escaped(pattern, escape),
+        (None, false) => expression.like(pattern),
+        (None, true) => expression.ilike(pattern),
+        (Some(escape), false) => expression.like_escaped(pattern, escape),
+        (Some(escape), true) => expression.ilike_escaped(pattern, escape),
     })
 }
 
@@ -124,7 +136,7 @@ fn list_function(call: &Function, scope: Scope<'_>) -> Result<Filter> {
     }
     let arguments =
         if let FunctionArguments::List(list) = &call.args { &list.args[..] } else { &[] };
-    let (subject, operand) = match arguments {
+    let (list, operand) = match arguments {
         // Printing the call again shows whether it has any clause beside its arguments.
         [
             FunctionArg::Unnamed(FunctionArgExpr::Expr(subject)),
@@ -139,16 +151,16 @@ fn list_function(call: &Function, scope: Scope<'_>) -> Result<Filter> {
             )));
         }
     };
-    let column = column(subject, scope)?;
+    let Subject { expression, column } = subject(list, scope)?;
     let (name, value_type) = (column.name(), column.value_type());
     let Type::List(element) = value_type else {
         return Err(Error::invalid(format!(
             "{function} takes a list, not the {value_type} column {name:?}"
         )));
     };
-    let value = |literal| literal::value(literal, column, element.get(), scope.parameters);
+    let value = |literal| literal::value(literal, &column, element.get(), scope.parameters);
     if function == "list_contains" {
-        return Ok(col(name).list_contains(value(operand)?));
+        return Ok(expression.list_contains(value(operand)?));
     }
     let Expr::Array(array) = operand else {
         return Err(Error::invalid(format!(
@@ -158,41 +170,59 @@ fn list_function(call: &Function, scope: Scope<'_>) -> Result<Filter> {
     };
     let values = limited(array.elem.iter().map(value))?;
     Ok(if function == "list_has_any" {
-        col(name).list_has_any(values.iter())
+        expression.list_has_any(values.iter())
     } else {
-        col(name).list_has_all(values.iter())
+        expression.list_has_all(values.iter())
     })
 }
 
-fn is_name(expression: &Expr) -> bool {
-    matches!(expression, Expr::Identifier(_))
-}
-
-fn column<'schema>(subject: &Expr, scope: Scope<'schema>) -> Result<&'schema Column> {
-    match subject {
-        Expr::Identifier(name) => {
-            names::column(scope.schema, &name.value).map_err(Error::unknown_name)
+fn subject<'schema>(tested: &Expr, scope: Scope<'schema>) -> Result<Subject<'schema>> {
+    let named = scope.resolve(tested)?;
+    let expression = named.to_expression(scope.schema);
+    let column = match named {
+        Named::Column(position) => Cow::Borrowed(&scope.schema.columns()[position]),
+        Named::Computed(_) => {
+            let alone = Schema::builder()
+                .column(quoted(tested).trim_matches('`'), type_of(&expression, scope.schema)?);
+            Cow::Owned(alone.build().map_err(notree::Error::from)?.columns()[0].clone())
         }
-        Expr::Nested(inner) => column(inner, scope),
-        _ => Err(Error::unsupported(format_args!("a condition on {}", quoted(subject)))),
-    }
+    };
+    Ok(Subject { expression, column })
 }
 
-/// The column that `subject` names, and the literals as values to compare it with.
-fn operands<'schema, 'sql>(
-    subject: &Expr,
-    literals: impl IntoIterator<Item = &'sql Expr>,
-    scope: Scope<'schema>,
-) -> Result<(&'schema str, Row)> {
-    let column = column(subject, scope)?;
-    if let Type::List(_) = column.value_type() {
+/// The same for one that is compared with values.
+fn comparable<'schema>(tested: &Expr, scope: Scope<'schema>) -> Result<Subject<'schema>> {
+    let subject = subject(tested, scope)?;
+    if let Type::List(_) = subject.column.value_type() {
         return Err(Error::invalid(format!(
             "the list {:?} takes only list_contains, list_has_any and list_has_all",
-            column.name()
+            subject.column.name()
         )));
     }
-    let value = |literal| literal::value(literal, column, column.value_type(), scope.parameters);
-    Ok((column.name(), limited(literals.into_iter().map(value))?))
+    Ok(subject)
+}
+
+/// What a subject is compared with. A name that is unknown is likely text without its quotes, which
+/// reading it as a literal then says.
+fn operand<'sql>(
+    other: &'sql Expr,
+    subject: &Subject<'_>,
+    scope: Scope<'sql>,
+) -> Result<Operand<'sql>> {
+    let as_literal =
+        || literal::value(other, &subject.column, subject.column.value_type(), scope.parameters);
+    if is_literal(other) {
+        return as_literal().map(Operand::from);
+    }
+    match scope.resolve(other) {
+        Err(_)
+            if matches!(other, Expr::Identifier(_))
+                && subject.column.value_type() == Type::Text =>
+        {
+            as_literal().map(Operand::from)
+        }
+        named => Ok(named?.to_expression(scope.schema).into()),
+    }
 }
 
 fn limited<'sql>(values: impl Iterator<Item = Result<Value<'sql>>>) -> Result<Row> {

@@ -2,6 +2,7 @@
 
 use std::fmt::Display;
 
+use notree::internal::ClauseFault;
 use notree_text::names::UnknownName;
 
 /// The result of every fallible call in this crate.
@@ -63,6 +64,29 @@ impl Error {
 
     pub(crate) fn invalid(message: impl Into<String>) -> Self {
         Self::Invalid { message: message.into() }
+    }
+}
+
+/// The library's rules for a query, in the words of SQL.
+impl From<ClauseFault> for Error {
+    fn from(fault: ClauseFault) -> Self {
+        Self::invalid(match fault {
+            ClauseFault::NotGrouped(name) => {
+                format!(
+                    "the column {name:?} must be in GROUP BY or in an aggregate, since the rows are grouped"
+                )
+            }
+            ClauseFault::OrderedByList(name) => format!("ORDER BY cannot take the list {name:?}"),
+            ClauseFault::OrderedByUnselected(name) => {
+                format!("with DISTINCT, ORDER BY can take {name:?} only if that is selected")
+            }
+            ClauseFault::MisplacedAggregate(name) => {
+                format!(
+                    "WHERE, GROUP BY and aggregates cannot take {name}; a condition on it goes in HAVING"
+                )
+            }
+            ClauseFault::Other(error) => error.to_string(),
+        })
     }
 }
 

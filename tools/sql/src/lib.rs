@@ -29,6 +29,7 @@
 
 mod condition;
 mod error;
+mod expression;
 mod literal;
 mod parse;
 mod plan;
@@ -41,4 +42,4 @@ pub use parse::{is_complete, parse, parse_filter, parse_filter_with, parse_one};
 pub use plan::Plan;
 pub use session::{Answer, Session, ViewEvent, query};
 pub use statement::Statement;
-pub use view_or_scan::ViewPolicy;
+pub use view_or_scan::{Reason, ViewPolicy};

@@ -8,6 +8,51 @@ use sqlparser::ast::{self, DataType, Expr, TimezoneInfo, TypedString, UnaryOpera
 
 use crate::error::{Error, Result, quoted};
 
+/// Whether it is a value that is spelt out, or a parameter.
+pub fn is_literal(expression: &Expr) -> bool {
+    match expression {
+        Expr::Nested(inner) => is_literal(inner),
+        Expr::UnaryOp { op: UnaryOperator::Minus | UnaryOperator::Plus, expr } => {
+            matches!(&**expr, Expr::Value(token) if matches!(token.value, ast::Value::Number(..)))
+        }
+        _ => matches!(expression, Expr::Value(_) | Expr::TypedString(_)),
+    }
+}
+
+/// A literal that is not compared with a column, as the type that its spelling gives it. A number with
+/// a point is a decimal, and one with an exponent a float.
+pub fn untyped<'sql>(literal: &'sql Expr, parameters: &[Value<'sql>]) -> Result<Value<'sql>> {
+    let value = match literal {
+        Expr::Nested(inner) => return untyped(inner, parameters),
+        Expr::UnaryOp { .. }
+        | Expr::Value(ast::ValueWithSpan { value: ast::Value::Number(_, false), .. }) => {
+            let text = literal.to_string();
+            let exact = text
+                .parse()
+                .ok()
+                .map(Value::Integer)
+                .or_else(|| Decimal::parse(&text).map(Value::Decimal));
+            exact.or_else(|| text.parse().ok().map(Value::Float))
+        }
+        Expr::TypedString(typed) if is_as_typed(typed) => {
+            match (&typed.value.value, &typed.data_type) {
+                (ast::Value::SingleQuotedString(text), DataType::Date) => time(text, Type::Date),
+                (ast::Value::SingleQuotedString(text), _) => time(text, Type::Timestamp),
+                _ => None,
+            }
+        }
+        Expr::Value(token) => match &token.value {
+            ast::Value::Placeholder(name) => parameter(name, parameters),
+            ast::Value::Null => Some(Value::Null),
+            ast::Value::Boolean(boolean) => Some((*boolean).into()),
+            ast::Value::SingleQuotedString(text) => Some(Value::Text(text)),
+            _ => None,
+        },
+        _ => None,
+    };
+    value.ok_or_else(|| Error::unsupported(format_args!("the value {}", quoted(literal))))
+}
+
 /// A literal as a value to compare with those of a column, or of its lists' elements.
 pub fn value<'sql>(
     literal: &'sql Expr,

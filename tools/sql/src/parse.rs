@@ -6,8 +6,9 @@ use sqlparser::keywords::Keyword;
 use sqlparser::parser::{Parser, ParserError};
 use sqlparser::tokenizer::{Token, TokenWithSpan, Tokenizer, Whitespace};
 
-use crate::condition::{self, Scope};
+use crate::condition;
 use crate::error::{Error, Result, quoted};
+use crate::expression::Scope;
 use crate::statement::Statement;
 
 /// A chain of operators becomes a tree as deep as it is long, which is then walked by recursion.
@@ -83,7 +84,7 @@ pub fn parse_filter_with(
         )));
     }
     let expression = parse_whole(&tokens, "condition", Parser::parse_expr)?;
-    condition::filter(&expression, Scope { schema, parameters })
+    condition::of_rows(&expression, Scope { parameters, ..Scope::of_table(schema) })
 }
 
 /// Turns the placeholders into `?1`, `?2` and so on, and counts them.

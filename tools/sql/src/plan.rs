@@ -1,37 +1,24 @@
 //! A statement checked against a table's schema.
 
-use notree::internal::{ClauseFault, Clauses, Field};
-use notree::{COUNT, Filter, Order, Query, Schema, col};
-use notree_text::names;
+use notree::internal::{Clauses, check_clauses};
+use notree::{Expression, Filter, Order, Query, Schema};
+use sqlparser::ast::Expr;
 
-use crate::condition::{self, Scope};
-use crate::error::{Error, Result};
-use crate::statement::{Item, Sort, Statement, Term};
+use crate::condition;
+use crate::error::{Error, Result, quoted};
+use crate::expression::{Named, Scope, Selected};
+use crate::literal;
+use crate::statement::{Item, Sort, Statement};
 
-/// What a statement asks of a table. Once there is a plan, only a read can fail.
+/// What a statement asks of a table. Once there is a plan, only a read can fail, or a computed value
+/// that is out of its type's range.
 #[derive(Debug)]
 pub struct Plan {
     headings: Vec<String>,
     filter: Filter,
-    groups: Option<Vec<String>>,
-    columns: Vec<String>,
-    is_distinct: bool,
-    order: Vec<Order>,
+    clauses: Clauses,
     offset: u64,
     limit: u64,
-}
-
-/// A column of the result.
-struct Selected<'a> {
-    field: Field,
-    heading: &'a str,
-}
-
-/// As in SQL, a name in `ORDER BY` is first a heading, and one in `GROUP BY` first a column.
-#[derive(Clone, Copy, PartialEq)]
-enum Prefer {
-    Heading,
-    Column,
 }
 
 impl Plan {
@@ -39,40 +26,39 @@ impl Plan {
     ///
     /// # Errors
     ///
-    /// [`Error::UnknownName`] for a column that the schema lacks, [`Error::Invalid`] for a literal
-    /// or a clause that does not fit, and [`Error::Unsupported`] for a condition that cannot be
+    /// [`Error::UnknownName`] for a column that the schema lacks, [`Error::Invalid`] for a literal,
+    /// an expression or a clause that does not fit, and [`Error::Unsupported`] for one that cannot be
     /// run.
     pub fn new(statement: &Statement, schema: &Schema) -> Result<Self> {
-        let selection = selection(&statement.items, schema)?;
-        let selected = Vec::from_iter(selection.iter().map(|column| column.field));
-        let resolve = |term, prefer| resolve(term, prefer, &selection, schema);
+        let results = selection(&statement.items, schema)?;
+        let scope = Scope { results: &results, ..Scope::of_table(schema) };
+        let mut clauses = Clauses { is_distinct: statement.is_distinct, ..Clauses::default() };
+        let mut name = |source: &Named, heading: &str| {
+            name_in_query(source, heading, schema, &mut clauses.computed)
+        };
 
-        let mut groups = Vec::new();
-        for term in &statement.groups {
-            match resolve(term, Prefer::Column)? {
-                Field::Column(column) => groups.push(column),
-                Field::Count => return Err(Error::invalid("GROUP BY cannot take count(*)")),
-            }
-        }
-        let order = statement.order.iter().map(|sort| resolve(&sort.term, Prefer::Heading));
-        let order = order.collect::<Result<Vec<_>>>()?;
-        let has_count = selected.contains(&Field::Count) || order.contains(&Field::Count);
-        let groups = (has_count || !groups.is_empty()).then_some(&groups[..]);
-        let is_distinct = statement.is_distinct;
-        check(Clauses { groups, selected: &selected, order: &order, is_distinct }, schema)?;
+        let selected = results.iter().map(|column| name(&column.source, &column.heading)).collect();
+        let groups = statement
+            .groups
+            .iter()
+            .map(|term| Ok(name(&resolve("GROUP BY", term, scope)?, "group")));
+        let groups = groups.collect::<Result<Vec<_>>>()?;
+        (clauses.selected, clauses.groups) =
+            (Some(selected), Some(groups).filter(|all| !all.is_empty()));
+        clauses.order =
+            statement.order.iter().map(|sort| order_by(sort, scope)).collect::<Result<_>>()?;
+        clauses.having =
+            statement.having.as_ref().map(|having| condition::filter(having, scope)).transpose()?;
+        check_clauses(&clauses, schema)?;
 
-        let scope = Scope { schema, parameters: &[] };
-        let filter = statement.condition.as_ref().map(|whole| condition::filter(whole, scope));
-        let name = |field: Field| field.name(schema).to_owned();
-        let group_name = |&column: &usize| name(Field::Column(column));
-        let sorts = order.iter().zip(&statement.order);
+        let filter = statement
+            .condition
+            .as_ref()
+            .map(|whole| condition::of_rows(whole, Scope::of_table(schema)));
         Ok(Self {
-            headings: selection.iter().map(|column| column.heading.to_owned()).collect(),
             filter: filter.transpose()?.unwrap_or_default(),
-            groups: groups.map(|groups| groups.iter().map(group_name).collect()),
-            columns: selected.into_iter().map(name).collect(),
-            is_distinct,
-            order: sorts.map(|(field, sort)| order_by(field.name(schema), sort)).collect(),
+            headings: results.into_iter().map(|column| column.heading).collect(),
+            clauses,
             offset: statement.offset.unwrap_or(0),
             limit: statement.limit.unwrap_or(u64::MAX),
         })
@@ -85,88 +71,84 @@ impl Plan {
 
     /// Makes a query on the table, or on a view of it, ask what the statement does.
     pub fn apply_to(&self, query: Query) -> Query {
-        let query = query.filter(self.filter.clone()).select(&self.columns);
-        let query = self.groups.iter().fold(query, Query::group_by);
-        let query = self.order.iter().cloned().fold(query, Query::order_by);
-        let query = query.offset(self.offset).limit(self.limit);
-        if self.is_distinct { query.distinct() } else { query }
+        let Clauses { computed, groups, having, selected, is_distinct, order } =
+            self.clauses.clone();
+        let query = query.filter(self.filter.clone()).offset(self.offset).limit(self.limit);
+        let query =
+            computed.into_iter().fold(query, |query, (name, value)| query.compute(name, value));
+        let query = groups.into_iter().fold(query, Query::group_by);
+        let query = having.into_iter().fold(query, Query::having);
+        let query = selected.into_iter().fold(query, Query::select);
+        let query = order.into_iter().fold(query, Query::order_by);
+        if is_distinct { query.distinct() } else { query }
     }
 }
 
-/// The library's rules for a query, in the words of SQL.
-fn check(clauses: Clauses<'_>, schema: &Schema) -> Result<()> {
-    clauses.check(schema).map_err(|fault| {
-        Error::invalid(match fault {
-            ClauseFault::NotGrouped(name) => {
-                format!(
-                    "the column {name:?} must be in GROUP BY, since the rows are counted in groups"
-                )
-            }
-            ClauseFault::OrderedByList(name) => format!("ORDER BY cannot take the list {name:?}"),
-            ClauseFault::OrderedByUnselected(name) => {
-                format!("with DISTINCT, ORDER BY can take {name:?} only if that is selected")
-            }
-        })
-    })?;
-    // A query names its fields, and could not tell such a column from the count.
-    let groups = clauses.groups.unwrap_or_default();
-    if schema.position(COUNT).is_some_and(|column| groups.contains(&column)) {
-        return Err(Error::invalid(format!("GROUP BY cannot take a column that is named {COUNT}")));
-    }
-    Ok(())
-}
-
-fn order_by(name: &str, sort: &Sort) -> Order {
-    let order = if sort.descending { col(name).descending() } else { col(name).ascending() };
-    if sort.nulls_first { order.nulls_first() } else { order }
-}
-
-fn selection<'a>(items: &'a [Item], schema: &'a Schema) -> Result<Vec<Selected<'a>>> {
+fn selection(items: &[Item], schema: &Schema) -> Result<Vec<Selected>> {
     let mut selection = Vec::new();
-    let mut select = |field: Field, alias: Option<&'a str>| {
-        selection.push(Selected { field, heading: alias.unwrap_or(field.name(schema)) });
+    let mut select = |source: Named, alias: Option<&String>| {
+        let heading = alias.cloned().unwrap_or_else(|| source.to_expression(schema).to_string());
+        selection.push(Selected { heading, source });
     };
     for item in items {
         match item {
             Item::Everything => {
-                (0..schema.columns().len()).for_each(|column| select(Field::Column(column), None));
+                (0..schema.columns().len()).for_each(|at| select(Named::Column(at), None))
             }
-            Item::Column { name, alias } => select(find_column(schema, name)?, alias.as_deref()),
-            Item::Count { alias } => select(Field::Count, alias.as_deref()),
+            Item::Value { expression, alias } => {
+                select(Scope::of_table(schema).resolve(expression)?, alias.as_ref())
+            }
         }
     }
     Ok(selection)
 }
 
-fn find_column(schema: &Schema, name: &str) -> Result<Field> {
-    let position = names::find("column", name, &names::of_columns(schema));
-    position.map(Field::Column).map_err(Error::unknown_name)
+/// The name by which a query knows something. What is computed gets one that no other column has.
+fn name_in_query(
+    source: &Named,
+    heading: &str,
+    schema: &Schema,
+    computed: &mut Vec<(String, Expression)>,
+) -> String {
+    let expression = match source {
+        Named::Column(position) => return schema.columns()[*position].name().to_owned(),
+        Named::Computed(expression) => expression.clone(),
+    };
+    let is_free = |name: &str| {
+        schema.position(name).is_none() && computed.iter().all(|(other, _)| other != name)
+    };
+    let name = match is_free(heading) {
+        true => heading.to_owned(),
+        false => (computed.len()..)
+            .map(|number| format!("{heading}_{number}"))
+            .find(|name| is_free(name))
+            .expect("one is"),
+    };
+    computed.push((name.clone(), expression));
+    name
 }
 
-fn resolve(
-    term: &Term,
-    prefer: Prefer,
-    selection: &[Selected<'_>],
-    schema: &Schema,
-) -> Result<Field> {
-    match term {
-        Term::Count => Ok(Field::Count),
-        Term::Position(position) => {
-            let column = position.checked_sub(1).and_then(|index| selection.get(index));
-            column.map(|column| column.field).ok_or_else(|| {
-                let last = selection.len();
-                Error::invalid(format!("the result has no column {position}, only 1 to {last}"))
-            })
-        }
-        Term::Name(name) => {
-            let exact = selection.iter().find(|column| column.heading == name);
-            let alike = selection.iter().find(|column| column.heading.eq_ignore_ascii_case(name));
-            let by_heading = exact.or(alike.filter(|_| schema.position(name).is_none()));
-            let by_name = find_column(schema, name);
-            match by_heading {
-                Some(column) if prefer == Prefer::Heading || by_name.is_err() => Ok(column.field),
-                _ => by_name,
-            }
-        }
+/// As in SQL, a name in `ORDER BY` is first a heading, and anywhere else first a column.
+fn order_by(sort: &Sort, scope: Scope<'_>) -> Result<Order> {
+    let by_heading =
+        if let Expr::Identifier(name) = &sort.by { scope.result(&name.value) } else { None };
+    let by = by_heading.cloned().map_or_else(|| resolve("ORDER BY", &sort.by, scope), Ok)?;
+    let by = by.to_expression(scope.schema);
+    let order = if sort.descending { by.descending() } else { by.ascending() };
+    Ok(if sort.nulls_first { order.nulls_first() } else { order })
+}
+
+/// What rows are grouped or ordered by. A number is a column of the result, counted from 1.
+fn resolve(clause: &str, term: &Expr, scope: Scope<'_>) -> Result<Named> {
+    if !literal::is_literal(term) {
+        return scope.resolve(term);
     }
+    let Ok(position) = term.to_string().parse::<usize>() else {
+        return Err(Error::unsupported(format_args!("{clause} {}", quoted(term))));
+    };
+    let column = position.checked_sub(1).and_then(|index| scope.results.get(index));
+    column.map(|column| column.source.clone()).ok_or_else(|| {
+        let last = scope.results.len();
+        Error::invalid(format!("the result has no column {position}, only 1 to {last}"))
+    })
 }

@@ -3,14 +3,17 @@
 use std::fmt;
 use std::time::{Duration, Instant};
 
-use notree::internal::still_exists;
+use notree::internal::{Costs, build_cost, costs, still_exists};
 use notree::{Matches, Query, SortedLists, Store, Table, View, ViewBuilder, ViewStats};
 
 use crate::error::Result;
 use crate::parse::parse_one;
 use crate::plan::Plan;
 use crate::statement::Statement;
-use crate::view_or_scan::{self, Choice, SCANS_PER_VIEW, ViewPolicy};
+use crate::view_or_scan::{Reason, Savings, ViewPolicy};
+
+/// No more of the statements that are known to come are looked at.
+const MAX_UPCOMING: usize = 10_000;
 
 /// Answers one statement by a scan, within the store's memory budget.
 ///
@@ -50,6 +53,7 @@ pub struct Answer {
     query: Query,
     headings: Vec<String>,
     view_event: Option<ViewEvent>,
+    reason: Reason,
 }
 
 impl fmt::Debug for Answer {
@@ -83,6 +87,11 @@ impl Answer {
     pub fn view_event(&self) -> Option<&ViewEvent> {
         self.view_event.as_ref()
     }
+
+    /// Why it comes from a view, or from a scan.
+    pub fn reason(&self) -> Reason {
+        self.reason
+    }
 }
 
 /// Answers one statement after another, by scan or from a view.
@@ -115,7 +124,7 @@ impl fmt::Debug for Session {
 struct OpenTable {
     table: Table,
     view: Option<View>,
-    statements_answered: usize,
+    savings: Savings,
     is_too_large: bool,
 }
 
@@ -182,39 +191,55 @@ impl Session {
         let plan = Plan::new(statement, table.schema())?;
         let mut open = match self.current.take() {
             Some(open) if open.stands_for(&table)? => OpenTable { table, ..open },
-            _ => OpenTable { table, view: None, statements_answered: 0, is_too_large: false },
+            _ => OpenTable { table, view: None, savings: Savings::default(), is_too_large: false },
         };
 
         let is_on_same_table = |next: &&Statement| next.table_name() == statement.table_name();
-        let following = upcoming.iter().take(SCANS_PER_VIEW).take_while(is_on_same_table).count();
-        let view_event = self.load_view_if_due(&mut open, following)?;
-
-        let everything = open.view.as_ref().map_or_else(|| open.table.query(), View::query);
-        open.statements_answered += 1;
+        let following = || upcoming.iter().take(MAX_UPCOMING).take_while(is_on_same_table).count();
+        let (view_event, reason) = match (&open.view, self.policy) {
+            (Some(_), _) | (_, ViewPolicy::Never) => (None, Reason::Policy),
+            _ if open.is_too_large => (None, Reason::TooLarge),
+            (None, ViewPolicy::Auto) => self.load_view_if_due(&mut open, &plan, following)?,
+            (None, _) => (self.load_view(&mut open, true)?, Reason::TooLarge),
+        };
+        let (query, reason) = match open.view.as_ref().map(|view| plan.apply_to(view.query())) {
+            Some(on_view) if self.policy == ViewPolicy::Always => (Some(on_view), Reason::Policy),
+            Some(on_view) => {
+                let Costs { scan, view } = costs(&on_view)?;
+                ((view <= scan).then_some(on_view), Reason::Quicker { scan, view })
+            }
+            None => (None, reason),
+        };
+        let query = query.unwrap_or_else(|| plan.apply_to(open.table.query()));
         self.current = Some(open);
-        Ok(Answer {
-            query: plan.apply_to(everything),
-            headings: plan.headings().to_vec(),
-            view_event,
-        })
+        Ok(Answer { query, headings: plan.headings().to_vec(), view_event, reason })
     }
 
-    /// `following` is how many statements on the table are known to come after this one.
+    /// Also gives the reason for a scan, in case there is still no view. `following` counts the
+    /// statements on the table that are known to come after this one.
     fn load_view_if_due(
         &self,
         open: &mut OpenTable,
-        following: usize,
-    ) -> Result<Option<ViewEvent>> {
-        if open.view.is_some() || open.is_too_large {
-            return Ok(None);
+        plan: &Plan,
+        following: impl FnOnce() -> usize,
+    ) -> Result<(Option<ViewEvent>, Reason)> {
+        let Costs { scan, view } = costs(&plan.apply_to(open.table.query()))?;
+        if scan <= view {
+            return Ok((None, Reason::Quicker { scan, view }));
         }
-        let started = Instant::now();
-        let builder = self.view_builder(&open.table);
-        let loaded = match view_or_scan::choose(self.policy, open.statements_answered, following) {
-            Choice::Scan => return Ok(None),
-            Choice::CachedView => Ok(builder.cached()?),
-            Choice::View => builder.build().map(Some),
-        };
+        // The cache is looked at only once.
+        let looks_at_cache = open.savings.is_none();
+        Ok(match open.savings.weigh(scan - view, following(), build_cost(&open.table)?) {
+            None => (self.load_view(open, true)?, Reason::TooLarge),
+            Some(reason) if looks_at_cache => (self.load_view(open, false)?, reason),
+            Some(reason) => (None, reason),
+        })
+    }
+
+    /// Maps the view from its cache, or if it `may_build` one, does that.
+    fn load_view(&self, open: &mut OpenTable, may_build: bool) -> Result<Option<ViewEvent>> {
+        let (started, builder) = (Instant::now(), self.view_builder(&open.table));
+        let loaded = if may_build { builder.build().map(Some) } else { builder.cached() };
         open.view = match loaded {
             Err(notree::Error::ViewTooLarge { name, limit, .. })
                 if self.policy != ViewPolicy::Always =>

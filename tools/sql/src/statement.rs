@@ -16,24 +16,16 @@ pub struct Statement {
     pub(crate) is_distinct: bool,
     pub(crate) items: Vec<Item>,
     pub(crate) condition: Option<Expr>,
-    pub(crate) groups: Vec<Term>,
+    pub(crate) groups: Vec<Expr>,
+    pub(crate) having: Option<Expr>,
     pub(crate) order: Vec<Sort>,
     pub(crate) limit: Option<u64>,
     pub(crate) offset: Option<u64>,
 }
 
-/// What rows are grouped or ordered by.
-#[derive(Debug)]
-pub(crate) enum Term {
-    Name(String),
-    /// A column of the result, counted from 1.
-    Position(usize),
-    Count,
-}
-
 #[derive(Debug)]
 pub(crate) struct Sort {
-    pub(crate) term: Term,
+    pub(crate) by: Expr,
     pub(crate) descending: bool,
     pub(crate) nulls_first: bool,
 }
@@ -41,8 +33,7 @@ pub(crate) struct Sort {
 #[derive(Debug)]
 pub(crate) enum Item {
     Everything,
-    Column { name: String, alias: Option<String> },
-    Count { alias: Option<String> },
+    Value { expression: Box<Expr>, alias: Option<String> },
 }
 
 impl Statement {
@@ -62,17 +53,25 @@ impl Statement {
     }
 
     pub(crate) fn new(statement: ast::Statement) -> Result<Self> {
-        let mut understood = Self::without_condition(&statement)?;
-        // It is moved, since copying a long chain of operators would exhaust the stack.
+        let mut understood = Self::without_expressions(&statement)?;
+        // They are moved, since copying a long chain of operators would exhaust the stack.
         if let ast::Statement::Query(query) = statement
             && let SetExpr::Select(select) = *query.body
         {
-            understood.condition = select.selection;
+            understood.items =
+                select.projection.into_iter().map(read_item).collect::<Result<_>>()?;
+            (understood.condition, understood.having) = (select.selection, select.having);
+            if let GroupByExpr::Expressions(groups, _) = select.group_by {
+                understood.groups = groups;
+            }
+            if let Some(OrderByKind::Expressions(order)) = query.order_by.map(|order| order.kind) {
+                understood.order = order.into_iter().map(read_sort).collect::<Result<_>>()?;
+            }
         }
         Ok(understood)
     }
 
-    fn without_condition(statement: &ast::Statement) -> Result<Self> {
+    fn without_expressions(statement: &ast::Statement) -> Result<Self> {
         let ast::Statement::Query(query) = statement else {
             let text = statement.to_string();
             let verb = text.split(' ').next().unwrap_or_default();
@@ -112,6 +111,7 @@ impl Statement {
             format!(" FROM {table}"),
             listed(" WHERE ", &select.selection),
             listed(" GROUP BY ", groups),
+            listed(" HAVING ", &select.having),
             listed(" ORDER BY ", sorts),
             listed(" LIMIT ", limit),
             listed(" ", offset),
@@ -121,10 +121,11 @@ impl Statement {
         Ok(Self {
             table: table.value.clone(),
             is_distinct: select.distinct == Some(Distinct::Distinct),
-            items: select.projection.iter().map(read_item).collect::<Result<_>>()?,
+            items: Vec::new(),
             condition: None,
-            groups: groups.iter().map(|term| read_term("GROUP BY", term)).collect::<Result<_>>()?,
-            order: order.iter().map(read_sort).collect::<Result<_>>()?,
+            groups: Vec::new(),
+            having: None,
+            order: Vec::new(),
             limit: limit.map(|limit| read_rows("LIMIT", limit)).transpose()?,
             offset: offset.map(|offset| read_rows("OFFSET", &offset.value)).transpose()?,
         })
@@ -138,7 +139,6 @@ fn refuse_common_clauses(query: &ast::Query, select: &ast::Select) -> Result<()>
         ("WITH", query.with.is_some()),
         ("DISTINCT ON", matches!(select.distinct, Some(Distinct::On(_)))),
         ("JOIN", has_join),
-        ("HAVING", select.having.is_some()),
     ];
     match clauses.iter().find(|(_, is_present)| *is_present) {
         Some((clause, _)) => Err(Error::unsupported(clause)),
@@ -169,44 +169,23 @@ fn read_table(select: &ast::Select) -> Result<&ast::Ident> {
     }
 }
 
-fn read_item(item: &SelectItem) -> Result<Item> {
+fn read_item(item: SelectItem) -> Result<Item> {
     let (expression, alias) = match item {
         SelectItem::Wildcard(_) if item.to_string() == "*" => return Ok(Item::Everything),
         SelectItem::UnnamedExpr(expression) => (expression, None),
-        SelectItem::ExprWithAlias { expr, alias } => (expr, Some(alias.value.clone())),
+        SelectItem::ExprWithAlias { expr, alias } => (expr, Some(alias.value)),
         _ => return Err(Error::unsupported(quoted(item))),
     };
-    match expression {
-        Expr::Identifier(name) => Ok(Item::Column { name: name.value.clone(), alias }),
-        _ if is_count(expression) => Ok(Item::Count { alias }),
-        _ => Err(Error::unsupported(format_args!("selecting {}", quoted(expression)))),
-    }
+    Ok(Item::Value { expression: expression.into(), alias })
 }
 
-fn is_count(expression: &Expr) -> bool {
-    matches!(expression, Expr::Function(call) if call.to_string().eq_ignore_ascii_case("count(*)"))
-}
-
-fn read_term(clause: &str, term: &Expr) -> Result<Term> {
-    match term {
-        Expr::Identifier(name) => Ok(Term::Name(name.value.clone())),
-        Expr::Value(_) if let Ok(position) = term.to_string().parse() => {
-            Ok(Term::Position(position))
-        }
-        _ if is_count(term) => Ok(Term::Count),
-        _ => Err(Error::unsupported(format_args!("{clause} {}", quoted(term)))),
-    }
-}
-
-fn read_sort(sort: &OrderByExpr) -> Result<Sort> {
-    if let Some(OrderBySort::Using(_)) = sort.options.sort {
+fn read_sort(OrderByExpr { expr, options, .. }: OrderByExpr) -> Result<Sort> {
+    if let Some(OrderBySort::Using(_)) = options.sort {
         return Err(Error::unsupported("ORDER BY with USING"));
     }
-    Ok(Sort {
-        term: read_term("ORDER BY", &sort.expr)?,
-        descending: sort.options.sort == Some(OrderBySort::Desc),
-        nulls_first: sort.options.nulls_first == Some(true),
-    })
+    let (descending, nulls_first) =
+        (options.sort == Some(OrderBySort::Desc), options.nulls_first == Some(true));
+    Ok(Sort { by: expr, descending, nulls_first })
 }
 
 fn read_rows(clause: &str, rows: &Expr) -> Result<u64> {

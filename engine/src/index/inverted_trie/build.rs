@@ -3,9 +3,12 @@
 //! No pointer trie is ever made. Sorting the rows by their columns in level order puts them in the
 //! order of the depth-first walk, and a node is a stretch of rows that agree down to its level.
 
+use std::sync::Arc;
+
 use super::column_index::ColumnIndex;
 use super::dictionary::{Dictionary, Interner, NULL};
 use super::trie::InvertedTrie;
+use crate::Result;
 use crate::index::packed::{Packed, bits_for};
 
 /// Rows are sorted by as many levels as have ids of so many bits together. Below those, too few
@@ -15,107 +18,130 @@ const SORTED_BITS: usize = 96;
 /// Below the ids, a row's path has its arrival.
 const ARRIVAL_BITS: usize = 32;
 
-/// The memory is added up again once so many bytes of values and ids have come.
-const CHECKED_BYTES: usize = 32 << 10;
+/// A thread takes about as long to start as so many values do.
+const VALUES_PER_THREAD: usize = 1 << 14;
 
-/// The trie would pass its memory limit, or the range of its 32-bit numbers.
-#[derive(Debug, PartialEq, Eq)]
-pub(crate) struct TooLarge;
-
-#[derive(Debug)]
-pub(crate) struct Builder {
-    interners: Vec<Interner>,
-    /// For each column, the value id of each row.
-    ids: Vec<Vec<u32>>,
-    /// The ids of the current row.
-    row: Vec<u32>,
-    rows: u32,
-    has_overflowed: bool,
-    unchecked_bytes: usize,
-    limit_bytes: usize,
+/// A way to do jobs side by side.
+pub(crate) trait Spread {
+    /// Gives the result of each job, in their order. It uses at most so many threads.
+    fn map<J: Send + 'static, T: Send + 'static>(
+        &self,
+        threads: usize,
+        jobs: Vec<J>,
+        work: impl Fn(J) -> T + Send + Sync + 'static,
+    ) -> Result<Vec<T>>;
 }
 
-impl Builder {
-    pub(crate) fn new(columns: usize, limit_bytes: usize) -> Self {
-        Self {
-            interners: (0..columns).map(|_| Interner::new()).collect(),
-            ids: vec![Vec::new(); columns],
-            row: vec![NULL; columns],
-            rows: 0,
-            has_overflowed: false,
-            unchecked_bytes: 0,
-            limit_bytes,
-        }
+/// Collects the values of one column. Rows after its last are null.
+#[derive(Debug)]
+pub(crate) struct ColumnBuilder {
+    interner: Interner,
+    /// The value id of each row.
+    ids: Vec<u32>,
+    has_overflowed: bool,
+}
+
+impl ColumnBuilder {
+    pub(crate) fn new() -> Self {
+        Self { interner: Interner::new(), ids: Vec::new(), has_overflowed: false }
     }
 
-    /// Gives the current row its value in a column. In the others it is null.
+    /// The id of a value, for [`Self::extend`].
     #[inline(always)]
-    pub(crate) fn set(&mut self, column: usize, value: &[u8]) {
-        let id = self.interners[column].intern(value);
+    pub(crate) fn intern(&mut self, value: &[u8]) -> u32 {
+        let id = self.interner.intern(value);
         self.has_overflowed |= id.is_none();
-        self.row[column] = id.unwrap_or(NULL);
-        self.unchecked_bytes += value.len();
+        id.unwrap_or(NULL)
     }
 
-    #[inline]
-    pub(crate) fn end_row(&mut self) -> Result<(), TooLarge> {
-        for (ids, id) in self.ids.iter_mut().zip(&mut self.row) {
-            ids.push(std::mem::replace(id, NULL));
+    /// Appends rows with these ids.
+    pub(crate) fn extend(&mut self, ids: &[u32]) {
+        self.ids.extend_from_slice(ids);
+    }
+}
+
+/// Whether a trie of so many rows can still be built from some columns, within a limit and within the
+/// range of its 32-bit numbers.
+pub(crate) fn may_fit(columns: &[ColumnBuilder], rows: usize, limit_bytes: usize) -> bool {
+    // Sorting a dictionary copies it, so the largest needs room twice.
+    let sizes = columns.iter().map(|column| column.interner.memory_bytes());
+    let ids_bytes: usize = columns.iter().map(|column| bytes_of(&column.ids)).sum();
+    // Rows that are written later are numbered on from here, and need room too.
+    rows <= u32::MAX as usize / 2
+        && !columns.iter().any(|column| column.has_overflowed)
+        && sizes.clone().sum::<usize>() + sizes.max().unwrap_or(0) + ids_bytes <= limit_bytes
+}
+
+/// The trie of some columns, or `None` if it does not fit. The `leading` ones become the top levels.
+/// The others follow with the fewest distinct values first, which lets rows share the longest paths.
+pub(crate) fn build(
+    columns: Vec<ColumnBuilder>,
+    rows: usize,
+    leading: &[usize],
+    limit_bytes: usize,
+    spread: &impl Spread,
+) -> Result<Option<InvertedTrie>> {
+    if !may_fit(&columns, rows, limit_bytes) {
+        return Ok(None);
+    }
+    // Each thread needs room for its work, so there are as many as the limit leaves room for.
+    let useful_threads = (rows * columns.len()).div_ceil(VALUES_PER_THREAD);
+    let threads_for = |used_bytes: usize, job_bytes: usize| {
+        (limit_bytes.saturating_sub(used_bytes) / job_bytes.max(1)).min(useful_threads.max(1))
+    };
+    let mut ids_bytes: usize = columns.iter().map(|column| bytes_of(&column.ids)).sum();
+    let sizes = columns.iter().map(|column| column.interner.memory_bytes());
+    let threads = threads_for(ids_bytes + sizes.clone().sum::<usize>(), sizes.max().unwrap_or(0));
+    let sort = |mut column: ColumnBuilder| (column.interner.finish(&mut column.ids), column.ids);
+    let (dictionaries, ids): (Vec<Dictionary>, Vec<_>) =
+        spread.map(threads, columns, sort)?.into_iter().unzip();
+
+    let id_count = |column: usize| dictionaries[column].ids().end;
+    let mut order = Vec::from_iter(0..ids.len());
+    order.sort_by_key(|&column| {
+        let rank = leading.iter().position(|&other| other == column);
+        (rank.unwrap_or(usize::MAX), id_count(column))
+    });
+    let (rows, row_array_bytes) = (rows as u32, rows * size_of::<u32>());
+    let mut used_bytes = dictionaries.iter().map(Dictionary::memory_bytes).sum::<usize>();
+    if used_bytes + ids_bytes + 5 * row_array_bytes > limit_bytes {
+        return Ok(None);
+    }
+    let arrivals =
+        Arc::new(walk(rows, order.iter().map(|&column| (&ids[column][..], id_count(column)))));
+
+    used_bytes += 2 * row_array_bytes;
+    let mut waiting =
+        Vec::from_iter(ids.into_iter().enumerate().map(|(column, ids)| (ids, id_count(column))));
+    let mut columns = Vec::with_capacity(waiting.len());
+    while let Some(most_ids) = waiting.iter().map(|(_, id_count)| *id_count).max() {
+        let job_bytes = ColumnIndex::building_bytes(rows, most_ids) + row_array_bytes;
+        // What these take when they are done is no more than what they take while they are built.
+        let count =
+            (limit_bytes.saturating_sub(used_bytes + ids_bytes) / job_bytes).min(waiting.len());
+        if count == 0 {
+            return Ok(None);
         }
-        self.rows += 1;
-        // Rows that are written later are numbered on from here, and need room too.
-        if self.has_overflowed || self.rows > u32::MAX / 2 {
-            return Err(TooLarge);
-        }
-        self.unchecked_bytes += size_of_val(&self.row[..]);
-        if self.unchecked_bytes >= CHECKED_BYTES { self.check() } else { Ok(()) }
+        let (jobs, arrivals) = (Vec::from_iter(waiting.drain(..count)), arrivals.clone());
+        ids_bytes -= jobs.iter().map(|(ids, _)| bytes_of(ids)).sum::<usize>();
+        let built = spread
+            .map(useful_threads, jobs, move |(ids, id_count)| index(ids, id_count, &arrivals))?;
+        used_bytes += built.iter().map(ColumnIndex::memory_bytes).sum::<usize>();
+        columns.extend(built);
     }
+    let mut rows_by_arrival = vec![0; rows as usize];
+    arrivals.iter().zip(0..).for_each(|(&arrival, row)| rows_by_arrival[arrival as usize] = row);
+    let [arrivals, rows_by_arrival] =
+        [&*arrivals, &rows_by_arrival].map(|array| Packed::new(array, rows));
+    Ok(Some(InvertedTrie { columns, dictionaries, arrivals, rows_by_arrival }))
+}
 
-    fn check(&mut self) -> Result<(), TooLarge> {
-        self.unchecked_bytes = 0;
-        // Sorting a dictionary copies it, so the largest needs room twice.
-        let sizes = self.interners.iter().map(Interner::memory_bytes);
-        let largest = sizes.clone().max().unwrap_or(0);
-        within(sizes.sum::<usize>() + largest + ids_bytes(&self.ids), self.limit_bytes)
-    }
-
-    /// The `leading` columns become the top levels. The others follow with the fewest distinct
-    /// values first, which lets rows share the longest paths.
-    pub(crate) fn finish(mut self, leading: &[usize]) -> Result<InvertedTrie, TooLarge> {
-        self.check()?;
-        let Self { interners, mut ids, rows, limit_bytes, .. } = self;
-        let dictionaries: Vec<Dictionary> =
-            interners.into_iter().zip(&mut ids).map(|(values, ids)| values.finish(ids)).collect();
-        let id_count = |column: usize| dictionaries[column].ids().end;
-        let mut order: Vec<usize> = (0..ids.len()).collect();
-        order.sort_by_key(|&column| {
-            let rank = leading.iter().position(|&other| other == column);
-            (rank.unwrap_or(usize::MAX), id_count(column))
-        });
-
-        let row_array_bytes = rows as usize * size_of::<u32>();
-        let mut used_bytes = dictionaries.iter().map(Dictionary::memory_bytes).sum::<usize>();
-        within(used_bytes + ids_bytes(&ids) + 5 * row_array_bytes, limit_bytes)?;
-        let arrivals = walk(rows, order.iter().map(|&column| (&ids[column][..], id_count(column))));
-
-        used_bytes += 2 * row_array_bytes;
-        let mut columns = Vec::with_capacity(ids.len());
-        let mut walked = vec![0; rows as usize];
-        for column in 0..ids.len() {
-            let index_bytes = ColumnIndex::building_bytes(rows, id_count(column));
-            within(used_bytes + ids_bytes(&ids) + index_bytes, limit_bytes)?;
-            let arrived = std::mem::take(&mut ids[column]);
-            for (id, &arrival) in walked.iter_mut().zip(&arrivals) {
-                *id = arrived[arrival as usize];
-            }
-            drop(arrived);
-            columns.push(ColumnIndex::new(&walked, id_count(column)));
-            used_bytes += columns[column].memory_bytes();
-        }
-        arrivals.iter().zip(0..).for_each(|(&arrival, row)| walked[arrival as usize] = row);
-        let [arrivals, rows_by_arrival] = [arrivals, walked].map(|array| Packed::new(&array, rows));
-        Ok(InvertedTrie { columns, dictionaries, arrivals, rows_by_arrival })
-    }
+/// The index of a column, given its ids in the order of their arrival.
+fn index(arrived: Vec<u32>, id_count: u32, arrivals: &[u32]) -> ColumnIndex {
+    let id_of = |&arrival: &u32| arrived.get(arrival as usize).copied().unwrap_or(NULL);
+    let walked = Vec::from_iter(arrivals.iter().map(id_of));
+    drop(arrived);
+    ColumnIndex::new(&walked, id_count)
 }
 
 /// The arrivals in walk order, given the ids and their count for each level from the top.
@@ -132,10 +158,31 @@ fn walk<'a>(rows: u32, levels: impl Iterator<Item = (&'a [u32], u32)>) -> Vec<u3
     paths.iter().map(|&path| path as u32).collect()
 }
 
-fn within(bytes: usize, limit_bytes: usize) -> Result<(), TooLarge> {
-    if bytes <= limit_bytes { Ok(()) } else { Err(TooLarge) }
+fn bytes_of(ids: &Vec<u32>) -> usize {
+    ids.capacity() * size_of::<u32>()
 }
 
-fn ids_bytes(ids: &[Vec<u32>]) -> usize {
-    ids.iter().map(|ids| ids.capacity() * size_of::<u32>()).sum()
+/// A trie of some rows, built on this thread.
+#[cfg(test)]
+pub(crate) fn of_rows<V: AsRef<[u8]>>(
+    width: usize,
+    rows: impl IntoIterator<Item: IntoIterator<Item = Option<V>>>,
+    leading: &[usize],
+    limit_bytes: usize,
+) -> Option<InvertedTrie> {
+    struct InTurn;
+    impl Spread for InTurn {
+        fn map<J, T>(&self, _: usize, jobs: Vec<J>, work: impl Fn(J) -> T) -> Result<Vec<T>> {
+            Ok(jobs.into_iter().map(work).collect())
+        }
+    }
+    let (mut columns, mut count) = (Vec::from_iter((0..width).map(|_| ColumnBuilder::new())), 0);
+    for row in rows {
+        for (column, value) in columns.iter_mut().zip(row) {
+            let id = value.map_or(NULL, |value| column.intern(value.as_ref()));
+            column.extend(&[id]);
+        }
+        count += 1;
+    }
+    build(columns, count, leading, limit_bytes, &InTurn).unwrap()
 }

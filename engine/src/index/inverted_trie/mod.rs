@@ -26,7 +26,9 @@ mod spans;
 mod tests;
 mod trie;
 
-pub(crate) use self::build::{Builder, TooLarge};
+#[cfg(test)]
+pub(crate) use self::build::of_rows;
+pub(crate) use self::build::{ColumnBuilder, Spread, build, may_fit};
 pub(crate) use self::condition::{Condition, IdSet};
 pub(crate) use self::dictionary::{Dictionary, NULL};
 pub(crate) use self::group::representatives;

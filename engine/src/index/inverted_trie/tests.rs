@@ -14,14 +14,7 @@ const TABLE_3: &str = "\
 type Cells = Vec<Option<Vec<u8>>>;
 
 fn build(rows: &[Cells], columns: usize, leading: &[usize]) -> InvertedTrie {
-    let mut builder = Builder::new(columns, usize::MAX);
-    for row in rows {
-        for (column, value) in row.iter().enumerate() {
-            value.iter().for_each(|value| builder.set(column, value));
-        }
-        builder.end_row().unwrap();
-    }
-    builder.finish(leading).unwrap()
+    of_rows(columns, rows.iter().cloned(), leading, usize::MAX).unwrap()
 }
 
 #[test]
@@ -141,15 +134,11 @@ fn searches_agree_with_a_plain_scan_over_lists_of_every_form_also_after_saving()
 #[test]
 fn a_trie_is_refused_rather_than_built_over_its_limit() {
     let attempt = |limit_bytes| {
-        let mut builder = Builder::new(2, limit_bytes);
-        for row in 0..5000u32 {
-            builder.set(0, &row.to_be_bytes());
-            builder.set(1, &[row as u8]);
-            builder.end_row()?;
-        }
-        builder.finish(&[]).map(|trie| trie.memory_bytes())
+        let rows =
+            (0..5000u32).map(|row| [Some(row.to_be_bytes().to_vec()), Some(vec![row as u8])]);
+        of_rows(2, rows, &[], limit_bytes).map(|trie| trie.memory_bytes())
     };
     let needed_bytes = attempt(usize::MAX).unwrap();
-    assert_eq!(attempt(needed_bytes - 1), Err(TooLarge));
-    assert_eq!(attempt(needed_bytes * 10), Ok(needed_bytes));
+    assert_eq!(attempt(needed_bytes - 1), None);
+    assert_eq!(attempt(needed_bytes * 10), Some(needed_bytes));
 }

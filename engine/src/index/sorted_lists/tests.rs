@@ -2,16 +2,12 @@
 
 use super::list::SortedList;
 use super::*;
-use crate::index::inverted_trie::{Builder, Condition, IdSet, InvertedTrie, SortColumn};
+use crate::index::inverted_trie::{Condition, IdSet, InvertedTrie, SortColumn, of_rows};
 
 fn trie() -> InvertedTrie {
     let mut random = fastrand::Rng::with_seed(1);
-    let mut builder = Builder::new(5, usize::MAX);
-    for _ in 0..40_000 {
-        (0..5).for_each(|column| builder.set(column, &[random.u8(..50)]));
-        builder.end_row().unwrap();
-    }
-    builder.finish(&[]).unwrap()
+    let rows = (0..40_000).map(|_| [(); 5].map(|()| Some([random.u8(..50)])));
+    of_rows(5, rows, &[], usize::MAX).unwrap()
 }
 
 /// Equalities on some columns, and a range on one more.

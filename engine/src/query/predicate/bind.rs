@@ -4,39 +4,65 @@ use super::operand;
 use super::pattern::Pattern;
 use super::ranges::{Cut, Ranges};
 use super::tree::Predicate;
+use crate::query::clauses::ClauseFault;
+use crate::query::expression;
 use crate::query::filter::{Filter, Node, Operator, Test};
-use crate::table::names;
-use crate::{Column, Error, Result, Table, Type, Value};
+use crate::query::term::{Scope, Term};
+use crate::{Error, Result, Type, Value};
 
-/// The predicate that a filter stands for in a table.
-pub(in crate::query) fn bind(filter: &Filter, table: &Table) -> Result<Predicate> {
-    bind_node(&filter.node, table)
+/// What is tested, as messages name it.
+#[derive(Clone, Copy)]
+struct Subject<'a> {
+    name: &'a expression::Node,
+    value_type: Type,
 }
 
-fn bind_node(node: &Node, table: &Table) -> Result<Predicate> {
+/// The predicate that a filter of rows stands for.
+#[inline]
+pub(in crate::query) fn bind(filter: &Filter, scope: Scope<'_>) -> Result<Predicate, ClauseFault> {
+    bind_with(filter, &mut |node| scope.of_rows(node))
+}
+
+/// The same for any filter, given the term of each expression.
+pub(in crate::query) fn bind_with(
+    filter: &Filter,
+    term_of: &mut impl FnMut(&expression::Node) -> Result<Term, ClauseFault>,
+) -> Result<Predicate, ClauseFault> {
+    bind_node(&filter.node, term_of)
+}
+
+fn bind_node(
+    node: &Node,
+    term_of: &mut impl FnMut(&expression::Node) -> Result<Term, ClauseFault>,
+) -> Result<Predicate, ClauseFault> {
     match node {
-        Node::Test(test) => bind_test(test, table),
-        Node::Group { members, .. } if let [only] = &members[..] => bind_node(only, table),
+        Node::Test(test) => {
+            let term = term_of(&test.subject)?;
+            let subject = Subject { name: &test.subject, value_type: term.value_type };
+            Ok(match term.as_input() {
+                Some(position) => bind_test(test, position, subject)?,
+                None => Predicate::Computed { term, test: bind_test(test, 0, subject)?.into() },
+            })
+        }
+        Node::Group { members, .. } if let [only] = &members[..] => bind_node(only, term_of),
         Node::Group { needs_all, members } => {
             let mut parts = Vec::with_capacity(members.len());
             for member in members {
-                bind_node(member, table)?.add_to(&mut parts, *needs_all);
+                bind_node(member, term_of)?.add_to(&mut parts, *needs_all);
             }
             Ok(Predicate::of_parts(parts, *needs_all))
         }
         Node::TooDeep => {
             let most = Filter::MAX_NESTING;
-            Err(Error::invalid(format!("the filter is nested more than {most} deep")))
+            Err(Error::invalid(format!("the filter is nested more than {most} deep")).into())
         }
     }
 }
 
-fn bind_test(test: &Test, table: &Table) -> Result<Predicate> {
-    let position = names::position(table, &test.column)?;
-    let column = &table.schema().columns()[position];
+fn bind_test(test: &Test, position: usize, column: Subject<'_>) -> Result<Predicate> {
     let negated = test.negated;
     if test.operands.len() > Filter::MAX_VALUES {
-        let (name, most) = (column.name(), Filter::MAX_VALUES);
+        let (name, most) = (column.name.to_string(), Filter::MAX_VALUES);
         return Err(Error::invalid(format!("the list for {name:?} has more than {most} values")));
     }
     let compared_type = compared_type(test.operator, column)?;
@@ -98,10 +124,10 @@ fn bind_test(test: &Test, table: &Table) -> Result<Predicate> {
 
 /// The type of the values that an operator looks at in a column, if it suits the column.
 #[inline]
-fn compared_type(operator: Operator, column: &Column) -> Result<Type> {
+fn compared_type(operator: Operator, column: Subject<'_>) -> Result<Type> {
     let is_for_lists =
         matches!(operator, Operator::ListContains | Operator::ListHasAny | Operator::ListHasAll);
-    match (operator, column.value_type()) {
+    match (operator, column.value_type) {
         (_, Type::List(element)) if is_for_lists => Ok(element.get()),
         _ if is_for_lists => Err(unsuited(column, "is no list")),
         (Operator::IsNull, value_type) => Ok(value_type),
@@ -115,6 +141,10 @@ fn compared_type(operator: Operator, column: &Column) -> Result<Type> {
 }
 
 #[cold]
-fn unsuited(column: &Column, cause: &str) -> Error {
-    Error::invalid(format!("the {} column {:?} {cause}", column.value_type(), column.name()))
+fn unsuited(column: Subject<'_>, cause: &str) -> Error {
+    Error::invalid(format!(
+        "the {} column {:?} {cause}",
+        column.value_type,
+        column.name.to_string()
+    ))
 }

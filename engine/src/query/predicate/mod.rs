@@ -10,7 +10,7 @@ mod pattern;
 mod ranges;
 mod tree;
 
-pub(super) use self::bind::bind;
+pub(super) use self::bind::{bind, bind_with};
 pub(super) use self::keys::key_ranges;
 pub(super) use self::ranges::Ranges;
 pub(super) use self::tree::Predicate;

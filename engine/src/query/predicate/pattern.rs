@@ -3,6 +3,8 @@
 
 use std::ops::Range;
 
+use memchr::memmem::Finder;
+use notree_formats::columns::{Bitmap, Strings};
 use notree_formats::key;
 
 use super::ranges::Cut;
@@ -21,6 +23,8 @@ struct Piece {
     characters: Vec<Option<char>>,
     /// The characters before the first `_`.
     start: String,
+    /// Finds those.
+    finder: Finder<'static>,
 }
 
 impl Pattern {
@@ -41,9 +45,9 @@ impl Pattern {
             let piece = pieces.last_mut().expect("there is at least one");
             piece.push(if ignores_case { literal.map(fold) } else { literal });
         }
-        let piece = |characters: Vec<Option<char>>| Piece {
-            start: characters.iter().map_while(|one| *one).collect(),
-            characters,
+        let piece = |characters: Vec<Option<char>>| {
+            let start: String = characters.iter().map_while(|one| *one).collect();
+            Piece { finder: Finder::new(&start).into_owned(), start, characters }
         };
         Ok(Self { pieces: pieces.into_iter().map(piece).collect(), ignores_case })
     }
@@ -64,6 +68,26 @@ impl Pattern {
             None => Cut::End,
         };
         (start..end, is_literal && others.iter().all(|piece| piece.characters.is_empty()))
+    }
+
+    /// Which of some texts fit. A part that each must have is looked for in all of them at once.
+    pub fn fitting(&self, texts: &Strings) -> Bitmap {
+        let fits = |index| str::from_utf8(texts.get(index)).is_ok_and(|text| self.fits(text));
+        let longest = self.pieces.iter().max_by_key(|piece| piece.start.len());
+        let Some(needed) = longest.filter(|piece| !piece.start.is_empty() && !self.ignores_case)
+        else {
+            return (0..texts.count()).map(fits).collect();
+        };
+        let (mut fitting, offsets, mut index) = (Bitmap::none(texts.count()), texts.offsets(), 0);
+        while let Some(distance) = needed.finder.find(&texts.bytes()[offsets[index] as usize..]) {
+            let found = offsets[index] + distance as u32;
+            index += offsets[index + 1..].iter().take_while(|&&end| end <= found).count();
+            if fits(index) {
+                fitting.insert(index);
+            }
+            index += 1;
+        }
+        fitting
     }
 
     pub(super) fn fits(&self, text: &str) -> bool {
@@ -100,10 +124,18 @@ impl Piece {
     }
 
     fn after_first_in<'a>(&self, text: &'a str) -> Option<&'a str> {
-        let first = self.start.as_bytes().first();
-        let starts =
-            (0..=text.len()).filter(|&at| first.is_none() || text.as_bytes().get(at) == first);
-        starts.filter_map(|at| text.get(at..)).find_map(|rest| self.strip_from_start(rest))
+        let mut from = 0;
+        loop {
+            let at = from + self.finder.find(text.as_bytes().get(from..)?)?;
+            // Only a character of one byte is as long in `start` as it counts in `characters`.
+            if self.start.is_ascii() && self.start.len() == self.characters.len() {
+                return text.get(at + self.start.len()..);
+            }
+            if let Some(rest) = text.get(at..).and_then(|rest| self.strip_from_start(rest)) {
+                return Some(rest);
+            }
+            from = at + 1;
+        }
     }
 }
 

@@ -65,9 +65,19 @@ impl Ranges {
         &self.0
     }
 
-    pub(super) fn contains(&self, value: &[u8]) -> bool {
-        let index = self.0.partition_point(|range| !range.end.follows(value));
-        self.0.get(index).is_some_and(|range| !range.start.follows(value))
+    pub fn is_everything(&self) -> bool {
+        self.0[..] == [Cut::START..Cut::End]
+    }
+
+    #[inline]
+    pub fn contains(&self, value: &[u8]) -> bool {
+        self.first_not_before(value).is_some_and(|range| !range.start.follows(value))
+    }
+
+    /// The first range that holds a value, or lies after it.
+    #[inline]
+    pub fn first_not_before(&self, value: &[u8]) -> Option<&Range<Cut>> {
+        self.0.get(self.0.partition_point(|range| !range.end.follows(value)))
     }
 
     pub(super) fn complement(self) -> Self {

@@ -4,6 +4,7 @@ use notree_formats::typed::ordered;
 
 use super::pattern::Pattern;
 use super::ranges::Ranges;
+use crate::query::term::Term;
 use crate::{Row, Value};
 
 #[derive(Debug, Clone)]
@@ -28,6 +29,11 @@ pub(in crate::query) enum Predicate {
         ranges: Ranges,
         negated: bool,
     },
+    /// The value of a term meets a predicate on column 0.
+    Computed {
+        term: Term,
+        test: Box<Self>,
+    },
 }
 
 impl Predicate {
@@ -42,6 +48,49 @@ impl Predicate {
         if let Self::All(all) = self { all } else { std::slice::from_ref(self) }
     }
 
+    /// Whether it tests only columns as they are, which a view's indexes can do.
+    #[inline]
+    pub(in crate::query) fn is_plain(&self) -> bool {
+        match self {
+            Self::All(parts) | Self::Any(parts) => parts.iter().all(Self::is_plain),
+            _ => !matches!(self, Self::Computed { .. }),
+        }
+    }
+
+    /// Its conjuncts that are plain, and the others.
+    pub(in crate::query) fn split_off_computed(&self) -> (Self, Self) {
+        let (plain, rest) = self.conjuncts().iter().cloned().partition(Self::is_plain);
+        (Self::of_parts(plain, true), Self::of_parts(rest, true))
+    }
+
+    /// The positions of the columns that it or some terms read, in order.
+    pub(in crate::query) fn inputs_with<'a>(
+        &self,
+        terms: impl IntoIterator<Item = &'a Term>,
+    ) -> Vec<usize> {
+        let mut positions = Vec::new();
+        self.add_inputs(&mut positions);
+        terms.into_iter().for_each(|term| term.add_inputs(&mut positions));
+        positions.sort_unstable();
+        positions.dedup();
+        positions
+    }
+
+    fn add_inputs(&self, positions: &mut Vec<usize>) {
+        match self {
+            Self::All(parts) | Self::Any(parts) => {
+                parts.iter().for_each(|part| part.add_inputs(positions))
+            }
+            Self::InRanges { column, .. }
+            | Self::Like { column, .. }
+            | Self::ListHas { column, .. } => {
+                positions.push(*column);
+            }
+            Self::Computed { term, .. } => term.add_inputs(positions),
+        }
+    }
+
+    /// Whether a row meets a [plain](Self::is_plain) predicate.
     pub(in crate::query) fn matches(&self, row: &Row) -> bool {
         match self {
             Self::All(all) => all.iter().all(|one| one.matches(row)),
@@ -49,6 +98,7 @@ impl Predicate {
             Self::InRanges { column, .. }
             | Self::Like { column, .. }
             | Self::ListHas { column, .. } => self.admits(row.get(*column)),
+            Self::Computed { .. } => unreachable!("terms are computed for vectors"),
         }
     }
 

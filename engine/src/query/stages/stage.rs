@@ -1,5 +1,6 @@
 //! What each link of a query's chain gives to the next.
 
+use crate::query::vectors::Vectors;
 use crate::query::work::Work;
 use crate::{Result, Row};
 
@@ -14,6 +15,13 @@ pub(in crate::query) trait Stage: Send {
     fn weight(&self) -> u64 {
         1
     }
+
+    fn work(&self) -> Work;
+}
+
+/// Gives rows by column, at least one and at most a few thousand at a time.
+pub(crate) trait VectorStage: Send {
+    fn next(&mut self) -> Result<Option<Vectors>>;
 
     fn work(&self) -> Work;
 }

@@ -6,6 +6,7 @@ use super::generation::Generation;
 use super::handle::View;
 use super::live::LiveView;
 use super::options::ViewOptions;
+use crate::table::names;
 use crate::{Result, SortedLists, Table};
 
 /// The options of a [`View`], from [`Table::view_builder`].
@@ -14,17 +15,28 @@ use crate::{Result, SortedLists, Table};
 pub struct ViewBuilder {
     table: Table,
     options: ViewOptions,
+    /// The columns that were asked for, if that is not all.
+    columns: Option<Vec<String>>,
 }
 
 impl ViewBuilder {
     pub(crate) fn new(table: Table) -> Self {
-        Self { options: ViewOptions::defaults_for(&table), table }
+        Self { options: ViewOptions::defaults_for(&table), table, columns: None }
     }
 
     /// The most memory that the view may take, beside the store's budget. The default is 1 GiB.
     /// While the view is built again, the old and the new one may each take as much.
     pub fn memory(mut self, bytes: usize) -> Self {
         self.options.memory_bytes = bytes;
+        self
+    }
+
+    /// Holds only these columns, which takes less time and memory. Those of the key, those on the top
+    /// [levels](Self::levels) and that by which rows expire are always held. The view's rows have just
+    /// the columns that it holds, in the table's order, and a query that names another is refused.
+    /// Such a view uses no cache.
+    pub fn columns(mut self, columns: impl IntoIterator<Item: Into<String>>) -> Self {
+        self.columns = Some(columns.into_iter().map(Into::into).collect());
         self
     }
 
@@ -56,8 +68,9 @@ impl ViewBuilder {
     /// [`Error::ViewTooLarge`](crate::Error::ViewTooLarge),
     /// [`Error::NoSuchColumn`](crate::Error::NoSuchColumn), or any error of a read.
     pub fn build(self) -> Result<View> {
-        let generation = Generation::load_or_build(&self.table, Arc::new(self.options))?;
-        Ok(View::new(LiveView::new(self.table, generation)))
+        let options = self.checked_options()?;
+        let generation = Generation::load_or_build(&self.table, options.clone())?;
+        Ok(View::new(LiveView::new(self.table, generation), options.held.clone()))
     }
 
     /// The view, if it can be had from its cache without being built.
@@ -66,10 +79,26 @@ impl ViewBuilder {
     ///
     /// If the table has been dropped, or its store closed.
     pub fn cached(&self) -> Result<Option<View>> {
-        if !self.options.uses_cache() {
+        let options = self.checked_options()?;
+        if !options.uses_cache() {
             return Ok(None);
         }
-        let generation = Generation::load(&self.table, Arc::new(self.options.clone()))?;
-        Ok(generation.map(|generation| View::new(LiveView::new(self.table.clone(), generation))))
+        let generation = Generation::load(&self.table, options)?;
+        Ok(generation
+            .map(|generation| View::new(LiveView::new(self.table.clone(), generation), None)))
+    }
+
+    fn checked_options(&self) -> Result<Arc<ViewOptions>> {
+        let (schema, mut options) = (self.table.schema(), self.options.clone());
+        if let Some(names) = &self.columns {
+            let mut held =
+                names::positions(&self.table, &[&names[..], &options.leading_columns].concat())?;
+            held.extend(schema.key());
+            held.extend(schema.rules().expiry().and_then(|(name, _)| schema.position(name)));
+            held.sort_unstable();
+            held.dedup();
+            options.held = (held.len() < schema.columns().len()).then(|| held.into());
+        }
+        Ok(options.into())
     }
 }

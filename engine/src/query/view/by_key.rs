@@ -24,7 +24,7 @@ pub(super) fn get(state: &State, key: &[Value<'_>], least_live: LeastLive) -> Re
     }))
 }
 
-/// Whole rows, in key order.
+/// Rows with all the columns that the view holds, in key order.
 pub(super) fn range(
     state: State,
     start: Bound<&[Value<'_>]>,
@@ -44,7 +44,7 @@ pub(super) fn range(
     };
     // An index that does not fit is an error of this call, and not of the first row.
     state.key_index()?;
-    let columns = Vec::from_iter(0..schema.columns().len());
+    let columns = state.generation.columns();
     Ok(Picked::in_key_range(state, start..end, least_live).fetch(columns))
 }
 

@@ -110,6 +110,10 @@ impl Generation {
         &self.options.schema
     }
 
+    pub(super) fn columns(&self) -> Vec<usize> {
+        self.options.columns()
+    }
+
     /// The delta as the last query left it.
     pub(super) fn delta(&self) -> Arc<Delta> {
         self.delta.read().clone()

@@ -10,7 +10,7 @@ use super::state::State;
 use super::stats::ViewStats;
 use crate::query::matches::Matches;
 use crate::store::Local;
-use crate::{Result, Row, Schema, Table, Value};
+use crate::{Column, Result, Row, Schema, Table, Value};
 
 /// A table in memory, indexed on every column. It sees every write to the table through the same
 /// open store, once the call that made it has returned.
@@ -31,11 +31,14 @@ use crate::{Result, Row, Schema, Table, Value};
 /// # Ok::<(), Box<dyn std::error::Error>>(())
 /// ```
 #[derive(Clone)]
-pub struct View(Arc<Local<LiveView>>);
+pub struct View {
+    live: Arc<Local<LiveView>>,
+    held: Option<Arc<[usize]>>,
+}
 
 impl View {
-    pub(super) fn new(live: LiveView) -> Self {
-        Self(Arc::new(Local::new(live)))
+    pub(super) fn new(live: LiveView, held: Option<Arc<[usize]>>) -> Self {
+        Self { live: Arc::new(Local::new(live)), held }
     }
 
     /// The table's name.
@@ -48,9 +51,17 @@ impl View {
         self.table().schema()
     }
 
+    /// The columns that the view's rows have: the table's, unless [some](crate::ViewBuilder::columns)
+    /// were chosen.
+    pub fn columns(&self) -> Vec<&Column> {
+        let is_held = |position| self.held_columns().is_none_or(|held| held.contains(&position));
+        let all = self.schema().columns().iter().enumerate();
+        all.filter(|(position, _)| is_held(*position)).map(|(_, column)| column).collect()
+    }
+
     /// What the view holds, as its last query left it.
     pub fn stats(&self) -> ViewStats {
-        self.table().keyspace().prepare_to_read().map(|()| self.0.stats()).unwrap_or_default()
+        self.table().keyspace().prepare_to_read().map(|()| self.live.stats()).unwrap_or_default()
     }
 
     /// The row with this key, which takes one value for each key column.
@@ -60,7 +71,9 @@ impl View {
     /// [`Error::InvalidArgument`](crate::Error::InvalidArgument) if the key does not suit the
     /// schema, or any error of [`ViewBuilder::build`](crate::ViewBuilder::build).
     pub fn get(&self, key: &[Value<'_>]) -> Result<Option<Row>> {
-        by_key::get(&self.state()?, key, self.table().least_live())
+        let row = by_key::get(&self.state()?, key, self.table().least_live())?;
+        let Some(held) = self.held_columns() else { return Ok(row) };
+        Ok(row.map(|row| held.iter().map(|&column| row.get(column)).collect()))
     }
 
     /// The rows in a range of keys, in key order. A bound may have values for just the leading key
@@ -76,11 +89,17 @@ impl View {
     }
 
     pub(in crate::query) fn table(&self) -> &Table {
-        self.0.table()
+        self.live.table()
+    }
+
+    /// The positions of the columns that it holds, in order, if that is not all.
+    #[inline]
+    pub(in crate::query) fn held_columns(&self) -> Option<&[usize]> {
+        self.held.as_deref()
     }
 
     pub(in crate::query) fn state(&self) -> Result<State> {
-        self.0.state()
+        self.live.state()
     }
 }
 

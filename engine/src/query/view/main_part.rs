@@ -1,18 +1,26 @@
-//! The read-only part of a view: the rows of one snapshot as an inverted trie, pushed in key order.
+//! The read-only part of a view: the rows of one snapshot as an inverted trie, added in key order.
+//! A column that the view does not hold is null throughout.
 
 use bytes::Bytes;
-use notree_formats::key;
-use notree_formats::typed::{ordered, record};
+use notree_formats::typed::ordered;
 
+use super::columns::add_rows;
 use super::options::ViewOptions;
 use crate::index::image;
-use crate::index::inverted_trie::{Builder, InvertedTrie, TooLarge};
-use crate::table::RecordCursor;
+use crate::index::inverted_trie::{ColumnBuilder, InvertedTrie, build, may_fit};
+use crate::query::predicate::Predicate;
+use crate::query::scan::{Output, Scan};
+use crate::query::stages::VectorStage;
+use crate::query::term::Term;
+use crate::query::vectors::Vectors;
 use crate::table::names;
 use crate::{Column, Error, Result, Row, Schema, Snapshot, Table, Type, Value};
 
 /// Changes with the layout of a saved trie. A cache of any other is ignored.
 const IMAGE_VERSION: usize = 1;
+
+/// Rows get their ids a step at a time, while the scan reads on. A step should stay in the cache.
+const MAX_STEP_BYTES: usize = 8 << 20;
 
 pub(super) struct MainPart {
     pub(super) trie: InvertedTrie,
@@ -29,28 +37,34 @@ impl MainPart {
         snapshot: Snapshot,
         is_cancelled: &dyn Fn() -> bool,
     ) -> Result<Self> {
-        let leading = names::positions(table, &options.leading_columns)?;
-        let types = types_of(table.schema());
-        let mut builder = Builder::new(types.len(), options.memory_bytes);
-        let (mut last_key, mut scratch) = (Vec::new(), Vec::new());
-        let mut add = |key: &[u8], value: &[u8]| {
-            key.clone_into(&mut last_key);
-            let set = |column, value: Value<'_>| {
-                ordered::with_bytes(value, |bytes| builder.set(column, bytes))
-            };
-            record::visit(table.schema(), key, value, &mut scratch, set)
-                .map_err(|cause| table.unreadable_row(key, value, cause))?;
-            builder.end_row().map_err(|TooLarge| options.too_large())
-        };
-        let mut records = RecordCursor::new(table, snapshot, vec![key::everything()]);
-        while records.next(&mut add)?.is_some() {
+        let (leading, types) =
+            (names::positions(table, &options.leading_columns)?, types_of(table.schema()));
+        let held = options.columns();
+        let terms = Vec::from_iter(held.iter().map(|&column| Term::input(column, types[column])));
+        let scan = Scan::new(table, &snapshot, &Predicate::All(Vec::new()), &terms)?;
+        let mut scanned = scan.in_order(Output { terms, cutoff: None, wanted: u64::MAX })?;
+        let step_bytes =
+            (table.store().budget_bytes() / 32).min(options.memory_bytes / 8).min(MAX_STEP_BYTES);
+        let (mut builders, mut rows) =
+            (Vec::from_iter(held.iter().map(|_| ColumnBuilder::new())), 0);
+        while let Some(step) = next_step(&mut *scanned, step_bytes)? {
+            rows += step.iter().map(|vectors| vectors.rows).sum::<usize>();
+            builders = add_rows(table.store(), builders, step)?;
             if is_cancelled() {
                 return Err(Error::Closed);
             }
+            if !may_fit(&builders, rows, options.memory_bytes) {
+                return Err(options.too_large());
+            }
         }
-        drop(records);
+        let last = snapshot.iter(table.keyspace()).next_back().transpose()?;
+        let last_key = last.map_or(Vec::new(), |(key, _)| key);
+        drop((scanned, snapshot));
 
-        let mut trie = builder.finish(&leading).map_err(|TooLarge| options.too_large())?;
+        let mut columns = Vec::from_iter(types.iter().map(|_| ColumnBuilder::new()));
+        held.iter().zip(builders).for_each(|(&column, builder)| columns[column] = builder);
+        let trie = build(columns, rows, &leading, options.memory_bytes, table.store())?;
+        let mut trie = trie.ok_or_else(|| options.too_large())?;
         let [negative_zero, zero] =
             [-0.0, 0.0].map(|zero| ordered::with_bytes(Value::Float(zero), <[u8]>::to_vec));
         for column in (0..types.len()).filter(|&column| types[column] == Type::Float) {
@@ -103,6 +117,18 @@ impl MainPart {
             (Some(bytes), other) => output.push(decode(other, bytes)),
         }
     }
+}
+
+/// The next rows of a scan, until they take so many bytes.
+fn next_step(scanned: &mut dyn VectorStage, step_bytes: usize) -> Result<Option<Vec<Vectors>>> {
+    let (mut step, mut bytes) = (Vec::new(), 0);
+    while bytes <= step_bytes
+        && let Some(vectors) = scanned.next()?
+    {
+        bytes += vectors.memory_bytes();
+        step.push(vectors);
+    }
+    Ok(Some(step).filter(|step| !step.is_empty()))
 }
 
 #[inline(always)]

@@ -7,6 +7,7 @@
 
 mod builder;
 mod by_key;
+mod columns;
 mod delta;
 mod element_index;
 mod generation;
@@ -22,4 +23,5 @@ mod stats;
 
 pub use self::builder::ViewBuilder;
 pub use self::handle::View;
+pub(super) use self::picked::Picked;
 pub use self::stats::ViewStats;

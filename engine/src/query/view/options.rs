@@ -13,6 +13,8 @@ pub(super) struct ViewOptions {
     table_name: String,
     pub(super) schema: Arc<Schema>,
     pub(super) memory_bytes: usize,
+    /// The positions of the columns that the view holds, in order, if that is not all.
+    pub(super) held: Option<Arc<[usize]>>,
     /// The columns for the top of the trie.
     pub(super) leading_columns: Vec<String>,
     pub(super) sorted_lists: SortedLists,
@@ -25,15 +27,21 @@ impl ViewOptions {
             table_name: table.name().to_owned(),
             schema: table.shared_schema(),
             memory_bytes: DEFAULT_MEMORY_BYTES,
+            held: None,
             leading_columns: Vec::new(),
             sorted_lists: SortedLists::default(),
             wants_cache: true,
         }
     }
 
-    /// A table has one cache, which holds its columns in the default order.
+    /// A table has one cache, which holds all its columns in the default order.
     pub(super) fn uses_cache(&self) -> bool {
-        self.wants_cache && self.leading_columns.is_empty()
+        self.wants_cache && self.held.is_none() && self.leading_columns.is_empty()
+    }
+
+    /// The positions of the columns that the view holds.
+    pub(super) fn columns(&self) -> Vec<usize> {
+        self.held.as_deref().map_or_else(|| (0..self.schema.columns().len()).collect(), Vec::from)
     }
 
     #[cold]

@@ -109,6 +109,7 @@ impl State {
                 let test = move |bytes: &[u8]| predicate.admits(main.decode(column, bytes));
                 Condition::Passing { column, test: Box::new(test) }
             }
+            Predicate::Computed { .. } => unreachable!("a trie is given only plain predicates"),
         }
     }
 }

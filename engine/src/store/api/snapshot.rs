@@ -2,14 +2,14 @@
 
 use std::sync::Arc;
 
-use notree_formats::key::{self, KeyRange};
+use notree_formats::key::{self, Direction, KeyRange};
 
 use super::handle::Store;
 use super::keyspace::Keyspace;
 use super::scan::{KeyBounds, Scan};
 use crate::Result;
 use crate::store::base::Local;
-use crate::store::read::ReadPoint;
+use crate::store::read::{Extent, ReadPoint, Sight, StreamSpec, Sweep, known_count};
 use crate::store::version::IntervalSet;
 
 /// Every keyspace of a store as it was at one moment, whatever is written or merged later.
@@ -53,6 +53,31 @@ impl Snapshot {
 
     pub(crate) fn scan(&self, keyspace: &Keyspace, range: KeyRange) -> Scan {
         Scan::new(self.store.clone(), self.point.clone(), self.set_of(keyspace).cloned(), range)
+    }
+
+    /// Reads some columns of a table in some key ranges. Both must be in order.
+    pub(crate) fn sweep(
+        &self,
+        keyspace: &Keyspace,
+        ranges: Vec<KeyRange>,
+        columns: &[usize],
+    ) -> Result<Sweep> {
+        let (set, point) = (self.set_of(keyspace)?.clone(), ReadPoint::clone(&self.point));
+        let sight = Sight::Rows(self.store.shared.base.time_for(set.rule.as_deref()));
+        let spec =
+            StreamSpec { point, set, direction: Direction::Forward, sight, is_prefetch: true };
+        Ok(Sweep::new(self.store.shared.reader.clone(), spec, ranges, columns))
+    }
+
+    pub(crate) fn extent(&self, keyspace: &Keyspace, ranges: &[KeyRange]) -> Result<Extent> {
+        Extent::of(self.set_of(keyspace)?, ranges)
+    }
+
+    /// The number of a table's rows, if that is known without reading any.
+    pub(crate) fn known_count(&self, keyspace: &Keyspace) -> Result<Option<u64>> {
+        let set = self.set_of(keyspace)?;
+        self.store.shared.base.health.check_open()?;
+        known_count(&self.point, set)
     }
 
     fn set_of(&self, keyspace: &Keyspace) -> Result<&Arc<IntervalSet>> {

@@ -102,7 +102,10 @@ impl Stats {
                 Err(_) => Default::default(),
             };
         Self {
-            format_version: format_version(version.keyspaces.values().map(|set| &set.label)),
+            format_version: format_version(
+                version.keyspaces.values().map(|set| &set.label),
+                version.intervals().map(|one| &one.run.entry),
+            ),
             depth,
             intervals: version.intervals().count(),
             disk_bytes,

@@ -145,8 +145,39 @@ impl Store {
     }
 
     /// Runs work on one of the store's threads.
-    pub(crate) fn spawn(&self, work: impl FnOnce() + Send + 'static) -> Result<Task<()>> {
+    pub(crate) fn spawn<T: Send + 'static>(
+        &self,
+        work: impl FnOnce() -> T + Send + 'static,
+    ) -> Result<Task<T>> {
         self.shared.base.spawn(work)
+    }
+
+    /// The same for a job that is given back if there is no thread to be had.
+    pub(crate) fn try_spawn<J: Send + 'static, T: Send + 'static>(
+        &self,
+        job: J,
+        work: impl FnOnce(J) -> T + Send + 'static,
+    ) -> Result<Task<T>, J> {
+        self.shared.base.pool.try_spawn(job, work)
+    }
+
+    /// Does some jobs on at most so many of them, and gives the results in the order of the jobs.
+    pub(crate) fn map_on_threads<J: Send + 'static, T: Send + 'static>(
+        &self,
+        threads: usize,
+        jobs: Vec<J>,
+        work: impl Fn(J) -> T + Send + Sync + 'static,
+    ) -> Result<Vec<T>> {
+        self.shared.base.pool.map(threads.min(self.workers()), jobs, work)
+    }
+
+    /// How many threads a call may spread its work over.
+    pub(crate) fn workers(&self) -> usize {
+        self.shared.base.config.workers()
+    }
+
+    pub(crate) fn check_open(&self) -> Result<()> {
+        self.shared.base.health.check_open()
     }
 
     pub(crate) fn verify_files(&self) -> Result<Verification> {

@@ -6,6 +6,7 @@
 use std::sync::Arc;
 use std::sync::atomic::AtomicI64;
 
+use notree_formats::columns::GroupLimits;
 use notree_formats::fs::DiskSpace;
 use notree_merge::plan::{MAX_JOINED, Room};
 
@@ -39,8 +40,8 @@ pub const MAX_DEPTH_WHERE_READ: usize = 8;
 /// The zstd level of settled runs, unless a compaction asks for more.
 pub const SETTLED_ZSTD_LEVEL: u8 = 1;
 
-/// Tables are scanned far more than they are looked up in, and zstd works out its codes anew for
-/// each block, so their settled blocks are larger by this factor.
+/// zstd works out its codes anew for each block, so the settled blocks of a table, which hold what
+/// no column group takes, are larger by this factor.
 pub const TABLE_BLOCK_FACTOR: usize = 4;
 
 /// The least that a merge reads from an input at a time.
@@ -175,6 +176,18 @@ impl Config {
     /// The memory budget as the bound on disk use counts it, which is as room for four runs at least.
     pub fn slack_bytes(&self) -> u64 {
         self.fixed_run_weight.map_or(self.memory_bytes, |weight| 4 * weight) as u64
+    }
+
+    /// The size of a column group. One that zstd is to pack is larger, since each chunk is packed
+    /// alone, and whoever asks for that wants every byte.
+    pub fn group_limits(&self, zstd_level: u8) -> GroupLimits {
+        let factor = if zstd_level > SETTLED_ZSTD_LEVEL { 4 } else { 1 };
+        GroupLimits {
+            least_rows: (self.block_bytes / 64).max(2),
+            rows: factor * self.block_bytes,
+            memory_bytes: (factor << 20).min(self.job_bytes() / 8),
+            stored_bytes: factor * 32 * self.block_bytes,
+        }
     }
 
     pub fn max_uncommitted_steps(&self) -> usize {

@@ -63,6 +63,41 @@ impl Pool {
         Ok(self.start(self.take_thread()?, work))
     }
 
+    /// The same for a job that is given back if no thread can be had.
+    pub fn try_spawn<J: Send + 'static, T: Send + 'static>(
+        &self,
+        job: J,
+        work: impl FnOnce(J) -> T + Send + 'static,
+    ) -> Result<Task<T>, J> {
+        match self.take_thread() {
+            Ok(thread) => Ok(self.start(thread, move || work(job))),
+            Err(_) => Err(job),
+        }
+    }
+
+    /// Gives the result of each job, in their order. This thread and others, so many in all, each take
+    /// the next job when they are free, which suits many short ones.
+    pub fn map<J: Send + 'static, T: Send + 'static>(
+        &self,
+        threads: usize,
+        jobs: Vec<J>,
+        work: impl Fn(J) -> T + Send + Sync + 'static,
+    ) -> Result<Vec<T>> {
+        let (queue, waiting) = crossbeam_channel::unbounded();
+        let helpers = threads.min(jobs.len()).saturating_sub(1);
+        jobs.into_iter().enumerate().for_each(|job| queue.send(job).expect("its receiver is here"));
+        let take_all =
+            Arc::new(move || Vec::from_iter(waiting.try_iter().map(|(at, job)| (at, work(job)))));
+        let start = |_| self.try_spawn(take_all.clone(), |take_all| take_all()).ok();
+        let helpers = Vec::from_iter((0..helpers).map_while(start));
+        let mut results = take_all();
+        for helper in helpers {
+            results.extend(helper.join()?);
+        }
+        results.sort_unstable_by_key(|(at, _)| *at);
+        Ok(results.into_iter().map(|(_, result)| result).collect())
+    }
+
     /// Does the jobs in their order, so many at a time, and hands each result to `take` on this
     /// thread. After an error none is begun, and those under way are waited for. Where no second
     /// thread is needed, or none can be had, the jobs run on this one.

@@ -20,6 +20,12 @@ pub enum Rank {
     ViewDelta,
     /// The rows that those writes have replaced.
     ViewReplacedRows,
+    /// A sweep that threads share, held while it finds the next stretch.
+    Sweep,
+    /// The best values so far of a query that wants only its first rows.
+    Cutoff,
+    /// The groups that a query has put into scratch space, which is a store of its own.
+    SpilledGroups,
     /// Held while a store is closed.
     Closing,
     /// The row numbers that one table has claimed. Held while it claims more.

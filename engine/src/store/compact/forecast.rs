@@ -241,7 +241,7 @@ impl Forecaster<'_> {
         let sort_in = |set: Arc<IntervalSet>, run| self.order.sorter.sort_in(&set, run);
         let set = tried.iter().try_fold(original.clone(), sort_in)?;
         let raw_bytes = |set: &IntervalSet| plan::bytes(&set.arrangement().raw);
-        let mut candidates = self.goal.candidates(&set.intervals, range)?;
+        let mut candidates = self.goal.candidates(&set.label, &set.intervals, range)?;
         let sorted_bytes = plan::bytes(&candidates) - plan::bytes(&original.sorted_within(range)?);
         let shrinking = share(sorted_bytes, raw_bytes(original) - raw_bytes(&set));
         for raw in set.arrangement().raw.iter().filter(|raw| raw.overlaps(range)) {
@@ -265,9 +265,11 @@ impl Forecaster<'_> {
         if cluster.iter().any(|one| one.is_done) && !cluster.iter().any(|one| one.interval.is_raw())
         {
             let step_bytes = self.config.step_bytes(plan::depth(cluster));
-            let steps = divide(self.config, &intervals_of(cluster), step_bytes, &[], |one| {
-                self.goal.is_done(one)
-            })?;
+            let done = BTreeSet::from_iter(
+                cluster.iter().filter(|one| one.is_done).map(|one| one.interval.id()),
+            );
+            let is_done = |one: &Interval| done.contains(&one.id());
+            let steps = divide(self.config, &intervals_of(cluster), step_bytes, &[], is_done)?;
             let inputs = steps.iter().flat_map(|step| &step.inputs).map(Interval::id);
             let inputs = BTreeSet::from_iter(inputs);
             cluster.retain_mut(|one| {

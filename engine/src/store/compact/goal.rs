@@ -2,11 +2,13 @@
 
 use std::collections::BTreeSet;
 
+use notree_formats::Label;
 use notree_formats::key::{self, KeyRange};
 use notree_merge::plan::{self, Span};
 
 use crate::Result;
 use crate::store::base::config::{Config, SETTLED_ZSTD_LEVEL};
+use crate::store::order::table_schema;
 use crate::store::version::{Interval, IntervalSet};
 
 /// What a compaction is to reach, and where.
@@ -70,8 +72,10 @@ impl Goal {
         key::hull(ranges).unwrap_or_else(|| self.range.clone())
     }
 
-    pub(super) fn is_done(&self, interval: &Interval) -> bool {
+    /// A table's run that is still stored by row is written again.
+    pub(super) fn is_done(&self, interval: &Interval, label: &Label) -> bool {
         interval.is_settled()
+            && (interval.is_by_column() || table_schema(label).is_none())
             && !interval.slice.clipped
             && interval.run.entry.contents.zstd_level >= self.zstd_level
     }
@@ -79,12 +83,13 @@ impl Goal {
     /// What sorted intervals have in a range.
     pub(super) fn candidates(
         &self,
+        label: &Label,
         intervals: &[Interval],
         range: &KeyRange,
     ) -> Result<Vec<Candidate>> {
         let candidate = |interval: Interval| Candidate {
             bytes: interval.bytes(),
-            is_done: self.is_done(&interval),
+            is_done: self.is_done(&interval, label),
             interval,
         };
         let within = intervals.iter().filter(|one| !one.is_raw() && one.overlaps(range));

@@ -4,8 +4,9 @@ use std::ops::RangeInclusive;
 use std::sync::Arc;
 
 use notree_formats::block::Block;
+use notree_formats::columns::{Group, RecordWriter};
 use notree_formats::fold::Rule;
-use notree_formats::frame::{self, HEADER_BYTES, Kind, PREAMBLE_BYTES};
+use notree_formats::frame::{self, Frame, HEADER_BYTES, Kind, PREAMBLE_BYTES};
 use notree_formats::fs::File;
 use notree_formats::key::{self, Cut, KeyRange};
 use notree_formats::raw::{BYTES_PER_AGE, Beginning};
@@ -62,7 +63,7 @@ impl Rescue<'_> {
     pub fn sorted_run(&mut self, file: &File) -> Result<()> {
         let listed = self.listed;
         let Some(mut tombstones) = self.range_tombstones(file)? else { return Ok(()) };
-        let mut output = self.create_output(true)?;
+        let mut output = self.create_output(&listed.live[0].label, true)?;
         // The manifest's ages stay even if no record has the newest. As a run of a single age, this
         // one might overlap another of that age, which release 1's `verify` takes for damage.
         let listed_span = listed.ages.end() - listed.ages.start();
@@ -73,18 +74,22 @@ impl Rescue<'_> {
         while let Some(window) = salvager.next_window() {
             for stretch in window.stretches {
                 let frame = match stretch {
-                    Stretch::Intact(frame) if frame.header.kind == Kind::Block => frame,
+                    Stretch::Intact(frame)
+                        if matches!(frame.header.kind, Kind::Block | Kind::Group) =>
+                    {
+                        frame
+                    }
                     // The footer has told whether the tombstones are intact, however many they are.
                     Stretch::Intact(_) | Stretch::Damaged { kind: Some(Kind::Tombstones), .. } => {
                         continue;
                     }
                     Stretch::Damaged { offset, kind } => {
                         self.note(bad_frame(file, offset));
-                        is_in_gap |= matches!(kind, None | Some(Kind::Block));
+                        is_in_gap |= matches!(kind, None | Some(Kind::Block | Kind::Group));
                         continue;
                     }
                 };
-                if block.load(&frame, Kind::Block).is_err() || reached.follows(block.key(0)) {
+                if !load_records(file, &frame, &mut block) || reached.follows(block.key(0)) {
                     self.note(bad_frame(file, frame.offset));
                     is_in_gap = true;
                     continue;
@@ -135,8 +140,8 @@ impl Rescue<'_> {
         }
     }
 
-    fn create_output(&self, is_to_stay: bool) -> Result<Output> {
-        Output::new(self.files, self.config.block_bytes, OutputOptions::in_store(is_to_stay))
+    fn create_output(&self, label: &Label, is_to_stay: bool) -> Result<Output> {
+        Output::new(self.files, self.config, label, OutputOptions::in_store(is_to_stay))
     }
 
     pub fn raw_run(&mut self, file: &File) -> Result<()> {
@@ -177,7 +182,7 @@ impl Rescue<'_> {
             for sorted in sorter.sort() {
                 let live = listed.live.iter().find(|live| live.id_in_run == sorted.keyspace);
                 let label = &live.expect("only the run's own keyspaces were asked for").label;
-                let mut output = self.create_output(false)?;
+                let mut output = self.create_output(label, false)?;
                 self.save_sorted(file, &mut output, &sorted, label)?;
                 self.finish(output, label, age..=age, sorted.tombstones())?;
             }
@@ -259,6 +264,16 @@ impl Rescue<'_> {
             }
         }
         Ok(())
+    }
+}
+
+/// Loads a block, or all the records of a group. False if they cannot be read.
+fn load_records(file: &File, frame: &Frame, block: &mut Block) -> bool {
+    match frame.header.kind {
+        Kind::Group => Group::load_after(file, frame)
+            .and_then(|group| RecordWriter::default().fill(&group, 0..group.rows(), block))
+            .is_ok(),
+        _ => block.load(frame, Kind::Block).is_ok(),
     }
 }
 

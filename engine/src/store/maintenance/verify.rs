@@ -4,12 +4,11 @@ use std::path::PathBuf;
 use std::sync::Arc;
 
 use notree_formats::Malformed;
-use notree_formats::block::Block;
 use notree_formats::fs::{File, Folder};
 use notree_formats::key;
 use notree_formats::manifest::RunId;
 use notree_formats::raw::Survey;
-use notree_formats::sorted::{self, Footer, SortedRun};
+use notree_formats::sorted::{self, Footer, Kept, SortedRun};
 use notree_merge::plan::{self, Span};
 
 use crate::store::commit::manifest;
@@ -128,11 +127,11 @@ impl SortedRun for FromDisk<'_> {
         Ok(&self.footer)
     }
 
-    fn kept(&self, offset: u64) -> Option<Arc<Block>> {
+    fn kept(&self, offset: u64) -> Option<Kept> {
         self.run.kept(offset)
     }
 
-    fn keep(&self, offset: u64, block: &Arc<Block>) {
-        self.run.keep(offset, block);
+    fn keep(&self, offset: u64, kept: Kept) {
+        self.run.keep(offset, kept);
     }
 }

@@ -1,5 +1,6 @@
 //! Feeds a merge with the blocks of one level, opening each interval only when it is reached.
 
+use std::num::NonZero;
 use std::ops::Range;
 use std::sync::Arc;
 
@@ -12,15 +13,17 @@ use notree_merge::merge::Source;
 use notree_merge::plan::Span;
 
 use super::gather::FromFile;
-use crate::store::base::config::{Config, MAX_READ_BYTES, MIN_READ_BYTES};
+use crate::store::base::config::{Config, MAX_READ_BYTES, MIN_READ_BYTES, SETTLED_ZSTD_LEVEL};
 use crate::store::runs::{Run, RunFile};
-use crate::store::version::Level;
+use crate::store::version::{Interval, Level};
 
 /// The memory for reading some levels side by side.
 #[derive(Debug, Clone, Copy)]
 pub struct ReadBudget {
     /// How much each reads at a time.
     read_bytes: usize,
+    /// How large a column group each may hold.
+    group_bytes: usize,
     is_expecting_all: bool,
     pub total_bytes: usize,
 }
@@ -30,7 +33,18 @@ impl ReadBudget {
     pub fn new(levels: usize, longest_key: u64, spare_bytes: usize) -> Self {
         let read_bytes = (spare_bytes / levels.max(1)).clamp(MIN_READ_BYTES, MAX_READ_BYTES);
         let total_bytes = levels * (read_bytes + Config::decoded_bytes(longest_key));
-        Self { read_bytes, is_expecting_all: false, total_bytes }
+        Self { read_bytes, group_bytes: read_bytes, is_expecting_all: false, total_bytes }
+    }
+
+    /// Shares some more among those of the levels that are stored by column.
+    pub fn with_groups_of(self, levels: &[Level], config: &Config) -> Self {
+        let has_groups = |level: &&Level| level.iter().any(Interval::is_by_column);
+        let Some(count) = NonZero::new(levels.iter().filter(has_groups).count()) else {
+            return self;
+        };
+        let group_bytes = self.read_bytes.max(config.job_bytes() / 2 / count);
+        let usual_bytes = group_bytes.min(config.group_limits(SETTLED_ZSTD_LEVEL).stored_bytes);
+        Self { group_bytes, total_bytes: self.total_bytes + count.get() * usual_bytes, ..self }
     }
 
     /// For a range that will be read to its end.
@@ -88,7 +102,8 @@ impl LevelSource {
     fn open(&mut self, range: &KeyRange) {
         let live = key::intersection(self.level[self.current].range(), &self.range);
         let range = key::intersection(&live, range);
-        let cursor = BlockCursor::new(range, self.direction, self.budget.read_bytes);
+        let cursor = BlockCursor::new(range, self.direction, self.budget.read_bytes)
+            .holding_groups_up_to(self.budget.group_bytes);
         self.cursor =
             Some(if self.budget.is_expecting_all { cursor.expecting_all() } else { cursor });
     }

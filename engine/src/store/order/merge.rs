@@ -162,7 +162,12 @@ impl RunMerger {
         let levels = levels_of(&inputs);
         let spare_bytes = self.base.config.job_bytes() / 2;
         let budget = ReadBudget::new(levels.len(), longest_key, spare_bytes).expecting_all();
-        let _lease = self.base.memory.wait_for(budget.total_bytes + OUTPUT_BYTES);
+        let budget = budget.with_groups_of(&levels, &self.base.config);
+        // A group's values are held once as they came, and once while they are encoded.
+        let is_by_column = options.zstd_level > 0 && !label.metadata.is_empty();
+        let group_bytes = 2 * self.base.config.group_limits(options.zstd_level).memory_bytes;
+        let output_bytes = OUTPUT_BYTES + if is_by_column { group_bytes } else { 0 };
+        let _lease = self.base.memory.wait_for(budget.total_bytes + output_bytes);
         let tombstones = tombstones_of(&inputs, range, Vec::new())?;
         let sources = levels.into_iter().filter_map(|level| {
             LevelSource::new(level, range, Direction::Forward, budget, &tombstones)
@@ -204,7 +209,8 @@ impl RunMerger {
                 self.base.health.check_open()?;
                 (count, checked) = (0, output.writer.end());
             }
-            if let Some((block, oldest)) = merger.whole_block()
+            if !output.writer.is_by_column()
+                && let Some((block, oldest)) = merger.whole_block()
                 && merger.source().run().entry.contents.zstd_level >= zstd_level
                 && is_unchanged(block, oldest, ages, stays)
                 && let Some(stored) = merger.source().stored()

@@ -22,7 +22,7 @@ pub use self::fences::fences_for_merge;
 pub use self::gather::{FromFile, Gatherer};
 pub use self::level::{LevelSource, ReadBudget};
 pub use self::merge::{Merged, RunMerger, Traffic};
-pub use self::output::{Output, OutputOptions, Outputs};
+pub use self::output::{Output, OutputOptions, Outputs, table_schema};
 pub use self::records::write_records;
 pub use self::rivals::has_rival_records;
 pub use self::sort::RunSorter;

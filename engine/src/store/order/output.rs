@@ -3,14 +3,15 @@
 use std::sync::Arc;
 
 use notree_formats::sorted::{Footer, RunOptions, RunWriter};
+use notree_formats::typed::{Schema, definition};
 use notree_formats::{Age, Compression, Label, RangeTombstones};
 
 use crate::store::base::Base;
-use crate::store::base::config::{SETTLED_ZSTD_LEVEL, TABLE_BLOCK_FACTOR};
+use crate::store::base::config::{Config, SETTLED_ZSTD_LEVEL, TABLE_BLOCK_FACTOR};
 use crate::store::runs::{Files, Reserve, RunFile};
 use crate::{Error, Result};
 
-/// What a [`RunWriter`] holds in buffers and in its compressor, at most.
+/// What a [`RunWriter`] holds in buffers and in its compressor, at most, beside a column group.
 pub const OUTPUT_BYTES: usize = 1 << 20;
 
 /// How a sorted run is written.
@@ -38,14 +39,32 @@ pub struct Output {
 }
 
 impl Output {
-    pub fn new(files: &Arc<Files>, block_bytes: usize, options: OutputOptions) -> Result<Self> {
-        let (run_file, file) = files.create_sorted(options.is_aside)?;
-        let compression = match options.zstd_level {
+    /// A table's run that is to stay is stored by column.
+    pub fn new(
+        files: &Arc<Files>,
+        config: &Config,
+        label: &Label,
+        wanted: OutputOptions,
+    ) -> Result<Self> {
+        let (run_file, file) = files.create_sorted(wanted.is_aside)?;
+        let compression = match wanted.zstd_level {
             0 => Compression::Light,
             level => Compression::Full(level),
         };
-        let options = RunOptions { compression, block_bytes, write_back: !options.is_aside };
-        Ok(Self { writer: RunWriter::new(file, options), file: run_file })
+        let options = RunOptions {
+            compression,
+            block_bytes: config.block_bytes,
+            write_back: !wanted.is_aside,
+        };
+        let writer = match (wanted.zstd_level > 0).then(|| table_schema(label)).flatten() {
+            Some(schema) => {
+                let block_bytes = options.block_bytes * TABLE_BLOCK_FACTOR;
+                let limits = config.group_limits(wanted.zstd_level);
+                RunWriter::by_column(file, RunOptions { block_bytes, ..options }, &schema, limits)
+            }
+            None => RunWriter::new(file, options),
+        };
+        Ok(Self { writer, file: run_file })
     }
 
     /// Ends the run, unless it is empty.
@@ -57,6 +76,11 @@ impl Output {
     ) -> Result<Option<(Arc<RunFile>, Footer)>> {
         Ok(self.writer.finish(label, age, tombstones)?.map(|footer| (self.file, footer)))
     }
+}
+
+/// The schema of a keyspace whose settled runs are stored by column.
+pub fn table_schema(label: &Label) -> Option<Schema> {
+    definition::schema(&label.metadata).ok()
 }
 
 /// Decides where a store's sorted runs go.
@@ -79,9 +103,7 @@ impl Outputs {
             Err(_) if !wanted.is_aside => OutputOptions::ASIDE,
             _ => wanted,
         };
-        let is_settled_table = options.zstd_level > 0 && !label.metadata.is_empty();
-        let factor = if is_settled_table { TABLE_BLOCK_FACTOR } else { 1 };
-        Output::new(&self.files, self.base.config.block_bytes * factor, options)
+        Output::new(&self.files, &self.base.config, label, options)
     }
 
     /// Orders about so many bytes for a reader. If the store has no room for them, `order` is told

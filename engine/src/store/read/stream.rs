@@ -1,59 +1,23 @@
 //! The records of a range in one direction: each segment is merged as it is read.
 
-use std::ops::Range;
 use std::sync::Arc;
 
-use notree_formats::block::Block;
 use notree_formats::key::{Cut, Direction, KeyRange};
-use notree_formats::{Age, LargeValue, RangeTombstones, Value};
-use notree_merge::merge::{Merger, Source};
+use notree_formats::{LargeValue, RangeTombstones, Value};
+use notree_merge::merge::Merger;
 
+use super::inputs::{Input, Inputs};
 use super::point::ReadPoint;
 use super::reader::Reader;
 use super::segments::Segments;
 use super::sight::{Folding, Sight};
 use crate::Result;
 use crate::store::base::Lease;
-use crate::store::order::{FromFile, LevelSource, ReadBudget};
-use crate::store::runs::{OpenSource, RunFile};
-use crate::store::version::{IntervalSet, tombstones_of};
+use crate::store::runs::RunFile;
+use crate::store::version::IntervalSet;
 
 /// Passing fewer tombstones than this takes no longer than noting a gap.
 const WORTH_A_GAP: usize = 8;
-
-#[derive(Debug)]
-enum Input {
-    Level(LevelSource),
-    Open(OpenSource),
-}
-
-impl Source for Input {
-    fn next_block(
-        &mut self,
-        block: &mut Block,
-    ) -> notree_formats::Result<Option<(Range<usize>, Age)>> {
-        match self {
-            Self::Level(source) => source.next_block(block),
-            Self::Open(source) => source.next_block(block),
-        }
-    }
-}
-
-impl Input {
-    fn shared_file(&self) -> (&Arc<RunFile>, u64) {
-        match self {
-            Self::Level(source) => (&source.run().file, source.run().entry.len),
-            Self::Open(source) => (&source.file, source.len),
-        }
-    }
-}
-
-impl FromFile for Input {
-    fn file(&self) -> (&RunFile, u64) {
-        let (file, len) = self.shared_file();
-        (file, len)
-    }
-}
 
 /// What a stream reads, apart from its range.
 #[derive(Debug, Clone)]
@@ -62,7 +26,7 @@ pub struct StreamSpec {
     pub set: Arc<IntervalSet>,
     pub direction: Direction,
     pub sight: Sight,
-    /// Whether the stream reads ahead for a long scan, and so will be read to its end.
+    /// Whether the stream is one of several that share a scan, and so will be read to its end.
     pub is_prefetch: bool,
 }
 
@@ -191,6 +155,10 @@ impl Stream {
         }
     }
 
+    pub fn check_open(&self) -> Result<()> {
+        self.reader.base.health.check_open()
+    }
+
     pub fn leased_bytes(&self) -> usize {
         self.lease.as_ref().map_or(0, Lease::bytes)
     }
@@ -206,40 +174,11 @@ impl Stream {
         let Some((range, levels)) = self.segments.next(&self.reader, &self.spec.point)? else {
             return Ok(false);
         };
-        let (set, direction) = (&self.segments.set, self.spec.direction);
-        let arrangement = set.arrangement();
-
-        let mut inputs = Vec::new();
-        let mut removed = Vec::new();
-        for (run, len) in self.spec.point.indexed_runs() {
-            if let Some(source) =
-                run.source(set.label.id, set.rule.as_ref(), &range, direction, len)?
-            {
-                removed.extend(source.tombstones());
-                inputs.push(Input::Open(source));
-            }
-        }
-        let tombstones = tombstones_of(&arrangement.removing, &range, removed)?;
-        self.has_met_removed_range |= !tombstones.is_empty();
-
-        let spare_bytes =
-            self.reader.base.memory.free_bytes().min(self.reader.base.config.job_bytes()) / 4;
-        // Read-ahead has counted on the least for each of its streams.
-        let spare_bytes = if self.spec.is_prefetch { 0 } else { spare_bytes };
-        let budget = ReadBudget::new(levels.len(), arrangement.longest_key, spare_bytes);
-        let budget = if self.spec.is_prefetch || self.segments.has_merged() {
-            budget.expecting_all()
-        } else {
-            budget
-        };
-        let indexed = inputs.len();
-        inputs.extend(levels.into_iter().filter_map(|level| {
-            LevelSource::new(level, &range, direction, budget, &tombstones).map(Input::Level)
-        }));
-        self.has_merged |= inputs.len() > indexed + 1;
-        let lease = self.reader.base.memory.take(budget.total_bytes);
-        self.lease = Some(if self.segments.has_merged() { lease } else { lease.brief() });
-        self.merger = Merger::new(inputs, &range, direction, tombstones);
+        let (set, has_merged) = (&self.segments.set, self.segments.has_merged());
+        let inputs = Inputs::open(&self.reader, &self.spec, set, &range, levels, has_merged)?;
+        self.has_met_removed_range |= !inputs.tombstones.is_empty();
+        self.has_merged |= inputs.levels > 1;
+        (self.merger, self.lease) = (inputs.merger, Some(inputs.lease));
         self.segment = range;
         Ok(true)
     }

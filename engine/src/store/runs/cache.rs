@@ -4,9 +4,9 @@ use std::hash::{BuildHasher, BuildHasherDefault, Hasher};
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU16, Ordering};
 
-use notree_formats::block::Block;
 use notree_formats::fs::File;
 use notree_formats::manifest::RunId;
+use notree_formats::sorted::Kept;
 use quick_cache::sync::DefaultLifecycle;
 use quick_cache::{OptionsBuilder, UnitWeighter, Weighter};
 
@@ -18,7 +18,7 @@ type Cache<K, V, W> = quick_cache::sync::Cache<K, V, W, BuildHasherDefault<Numbe
 pub type DescriptorCache = Cache<RunId, Arc<File>, UnitWeighter>;
 
 /// By run and offset.
-pub type BlockCache = Cache<(RunId, u64), Arc<Block>, BlockWeighter>;
+pub type BlockCache = Cache<(RunId, u64), Kept, BlockWeighter>;
 
 /// Takes no more than a quarter of the descriptors that the process may have.
 pub fn descriptor_cache(process_limit: usize) -> DescriptorCache {
@@ -64,10 +64,10 @@ fn cache<K: Eq + std::hash::Hash, V: Clone, W: Weighter<K, V> + Clone>(
 #[derive(Debug, Clone)]
 pub struct BlockWeighter;
 
-impl Weighter<(RunId, u64), Arc<Block>> for BlockWeighter {
-    fn weight(&self, _: &(RunId, u64), block: &Arc<Block>) -> u64 {
+impl Weighter<(RunId, u64), Kept> for BlockWeighter {
+    fn weight(&self, _: &(RunId, u64), kept: &Kept) -> u64 {
         const ENTRY_BYTES: usize = 128;
-        (block.memory_bytes() + ENTRY_BYTES) as u64
+        (kept.memory_bytes() + ENTRY_BYTES) as u64
     }
 }
 

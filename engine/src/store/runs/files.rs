@@ -5,9 +5,9 @@ use std::path::PathBuf;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering};
 
-use notree_formats::block::Block;
 use notree_formats::fs::{Access, File, Folder};
 use notree_formats::manifest::{Manifest, RunId};
+use notree_formats::sorted::Kept;
 use notree_formats::{LargeValue, Value, frame, raw, sorted};
 
 use super::cache::{BlockCache, DescriptorCache, RecentBlocks, block_cache, descriptor_cache};
@@ -249,7 +249,7 @@ impl RunFile {
         }
     }
 
-    pub fn cached(&self, offset: u64) -> Option<Arc<Block>> {
+    pub fn cached(&self, offset: u64) -> Option<Kept> {
         self.files.blocks.get(&(self.id, offset))
     }
 
@@ -259,8 +259,8 @@ impl RunFile {
         self.files.looked_into.note(self.id, offset)
     }
 
-    pub fn cache(&self, offset: u64, block: &Arc<Block>) {
-        self.files.blocks.insert((self.id, offset), block.clone());
+    pub fn cache(&self, offset: u64, kept: Kept) {
+        self.files.blocks.insert((self.id, offset), kept);
     }
 
     pub fn uncache(&self, offset: u64) {

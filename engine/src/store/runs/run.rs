@@ -4,11 +4,10 @@ use std::ops::RangeInclusive;
 use std::path::PathBuf;
 use std::sync::{Arc, OnceLock};
 
-use notree_formats::block::Block;
 use notree_formats::fs::File;
 use notree_formats::manifest::{RunEntry, RunSlice};
 use notree_formats::raw::Coverage;
-use notree_formats::sorted::{Contents, Footer, SortedRun};
+use notree_formats::sorted::{Contents, Footer, Kept, SortedRun};
 use notree_formats::{Age, Label, Malformed};
 
 use super::files::RunFile;
@@ -139,7 +138,7 @@ impl SortedRun for Run {
         Ok(self.footer.get_or_init(|| footer))
     }
 
-    fn kept(&self, offset: u64) -> Option<Arc<Block>> {
+    fn kept(&self, offset: u64) -> Option<Kept> {
         self.file.cached(offset)
     }
 
@@ -147,7 +146,7 @@ impl SortedRun for Run {
         self.file.was_looked_into(offset)
     }
 
-    fn keep(&self, offset: u64, block: &Arc<Block>) {
-        self.file.cache(offset, block);
+    fn keep(&self, offset: u64, kept: Kept) {
+        self.file.cache(offset, kept);
     }
 }

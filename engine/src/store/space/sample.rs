@@ -35,7 +35,8 @@ pub fn draw(interval: &Interval, count: u64, rule: RuleNow) -> Result<Vec<Sample
         let offset = start + ((index as f64 + scatter(0)) / count as f64 * bytes) as u64;
         let end = interval.run.cut_near(offset)?.min(interval.range().end.clone());
         let up_to_block = interval.range().start.clone()..end;
-        let mut cursor = BlockCursor::new(up_to_block, Direction::Backward, 0);
+        let mut cursor = BlockCursor::new(up_to_block, Direction::Backward, 0)
+            .with_share_of_first_group(scatter(2));
         let Some(records) = cursor.next_block(&*interval.run, &mut block)? else { continue };
 
         let size = |at| record_bytes(block.key(at), block.value(at));

@@ -35,9 +35,9 @@ impl<'a> Changes<'a> {
     /// Takes in a sorted run's record of the key, if it has one, and its range tombstones.
     pub fn consult(&mut self, run: &Run) -> Result<()> {
         let oldest = run.entry.ages.start();
-        if let Some((block, index)) = run.find(self.key)? {
-            let age = oldest + block.age(index);
-            match block.value(index) {
+        if let Some(found) = run.find(self.key)? {
+            let age = oldest + found.age();
+            match found.value() {
                 Value::Inline(value) => self.add(age, Some(value)),
                 other => self.add(age, run.file.read_value(run.entry.len, other)?.as_deref()),
             }

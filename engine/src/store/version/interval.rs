@@ -65,6 +65,10 @@ impl Interval {
         matches!(self.id(), RunId::Raw(_))
     }
 
+    pub fn is_by_column(&self) -> bool {
+        self.run.entry.contents.is_by_column
+    }
+
     pub fn overlaps(&self, range: &KeyRange) -> bool {
         key::overlap(self.range(), range)
     }

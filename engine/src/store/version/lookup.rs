@@ -2,9 +2,8 @@
 
 use std::sync::Arc;
 
-use notree_formats::block::Block;
 use notree_formats::fold::Rule;
-use notree_formats::sorted::SortedRun;
+use notree_formats::sorted::{Found, SortedRun};
 use notree_formats::{Age, Value, key};
 use notree_merge::plan::Span;
 
@@ -25,7 +24,7 @@ enum Word {
     /// Nothing so far, or a range tombstone.
     #[default]
     Absent,
-    Record(Arc<Run>, Arc<Block>, usize),
+    Record(Arc<Run>, Found),
     /// Found in a raw run.
     Value(Vec<u8>),
 }
@@ -44,25 +43,18 @@ impl Newest {
     pub fn into_value(self) -> Result<Option<Vec<u8>>> {
         match self.word {
             Word::Absent => Ok(None),
-            Word::Record(run, block, index) => {
-                run.file.read_value(run.entry.len, block.value(index))
-            }
-            Word::Value(value) => Ok(Some(value)),
+            Word::Value(value) | Word::Record(_, Found::OfGroup(value, _)) => Ok(Some(value)),
+            Word::Record(run, found) => run.file.read_value(run.entry.len, found.value()),
         }
     }
 
     /// Takes in a run's record of a key, if it has one, and its range tombstones.
-    fn consider(
-        &mut self,
-        run: &Arc<Run>,
-        key: &[u8],
-        record: Option<(Arc<Block>, usize)>,
-    ) -> Result<()> {
+    fn consider(&mut self, run: &Arc<Run>, key: &[u8], record: Option<Found>) -> Result<()> {
         let oldest = run.entry.ages.start();
-        if let Some((block, index)) = record {
-            let age = Some(oldest + block.age(index));
+        if let Some(found) = record {
+            let age = Some(oldest + found.age());
             if age > self.age {
-                *self = Self { age, word: Word::Record(run.clone(), block, index) };
+                *self = Self { age, word: Word::Record(run.clone(), found) };
             }
         }
         let removed = run.footer()?.tombstones.over(key).map(|(_, age)| oldest + age);
@@ -101,9 +93,9 @@ pub fn is_absorbed(
         if run.footer()?.tombstones.over(key).is_some_and(|(_, removed)| oldest + removed > age) {
             return Ok(true);
         }
-        let Some((block, index)) = run.peek(key)? else { continue };
-        let is_newer = oldest + block.age(index) > age;
-        let absorbs = match block.value(index) {
+        let Some(found) = run.peek(key)? else { continue };
+        let is_newer = oldest + found.age() > age;
+        let absorbs = match found.value() {
             Value::Removed => is_newer,
             Value::Inline(value) if rule.is_patch(value) => is_newer && is_patch,
             _ => is_newer || is_patch,

@@ -1,0 +1,18 @@
+//! A chunk: the values of one column of a group.
+
+mod floats;
+mod numbers;
+mod reader;
+mod summary;
+mod writer;
+
+pub(super) use reader::Chunk;
+pub use summary::{Bounds, Summary};
+pub(super) use writer::ChunkWriter;
+
+/// The kinds of chunk.
+const STEPS: u8 = 0;
+const HALVES: u8 = 1;
+const DIGITS: u8 = 2;
+const STRINGS: u8 = 3;
+const DICTIONARY: u8 = 4;

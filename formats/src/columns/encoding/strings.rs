@@ -1,0 +1,142 @@
+//! Reads a list of strings: their affixes, and the offsets of what lies between those in one body.
+
+use std::ops::Range;
+
+use bytes::Bytes;
+
+use super::codes::Codes;
+use super::nibbles::{self, Alphabet};
+use super::source::Source;
+use super::symbols::SymbolTable;
+use crate::columns::{Bitmap, Strings};
+use crate::error::{Malformed, require};
+use crate::limits::MAX_UNPACKED_BYTES;
+
+/// The kinds of body.
+pub const PLAIN: u8 = 0;
+pub const NIBBLES: u8 = 1;
+pub const SYMBOLS: u8 = 2;
+
+/// Fetching one string takes about as long as decoding so many in a row.
+const ROWS_PER_GET: usize = 6;
+
+const BAD_OFFSETS: Malformed = Malformed("a chunk's strings do not follow each other");
+
+#[derive(Debug)]
+pub struct StoredStrings {
+    prefix: Bytes,
+    suffix: Bytes,
+    offsets: Codes,
+    /// The length of the body once it is decoded.
+    plain_len: usize,
+    form: Form,
+    body: Bytes,
+}
+
+#[derive(Debug)]
+enum Form {
+    Plain,
+    Nibbles(Alphabet),
+    Symbols(Box<SymbolTable>),
+}
+
+impl StoredStrings {
+    pub fn read(source: &mut Source, count: usize) -> Result<Self, Malformed> {
+        let (prefix, suffix) = (source.share_bytes()?, source.share_bytes()?);
+        let plain_len = source.count(MAX_UNPACKED_BYTES)?;
+        let total_len = plain_len + count * (prefix.len() + suffix.len());
+        require(total_len <= MAX_UNPACKED_BYTES, "a chunk's strings are too long")?;
+        let offsets = Codes::read(source, count + 1)?;
+        let (form, body) = match source.byte()? {
+            PLAIN => (Form::Plain, source.share(plain_len)?),
+            NIBBLES => (Form::Nibbles(source.array()?), source.share(plain_len.div_ceil(2))?),
+            SYMBOLS => (Form::Symbols(SymbolTable::read(source)?), source.share_bytes()?),
+            _ => return Err(Malformed("a chunk has an unknown encoding")),
+        };
+        Ok(Self { prefix, suffix, offsets, plain_len, form, body })
+    }
+
+    /// Appends one string.
+    pub fn append(&self, index: usize, output: &mut Vec<u8>) -> Result<(), Malformed> {
+        let [start, end] = [index, index + 1].map(|index| self.offsets.get(index) as u32);
+        output.extend_from_slice(&self.prefix);
+        self.append_body(start..end, output, |_, _| {})?;
+        output.extend_from_slice(&self.suffix);
+        Ok(())
+    }
+
+    /// The strings of some rows.
+    pub fn select(&self, rows: &Bitmap) -> Result<Strings, Malformed> {
+        let (span, count) = (rows.span(), rows.count());
+        if count * ROWS_PER_GET < span.len() {
+            let mut strings = Strings::default();
+            for row in rows.iter() {
+                strings.push_with(|bytes| self.append(row, bytes))?;
+                require(strings.bytes.len() <= MAX_UNPACKED_BYTES, BAD_OFFSETS.0)?;
+            }
+            return Ok(strings);
+        }
+        let all = self.decode(span.clone())?;
+        Ok(match count == span.len() {
+            true => all,
+            false => rows.iter().map(|row| all.get(row - span.start)).collect(),
+        })
+    }
+
+    /// The strings of a range.
+    pub fn decode(&self, range: Range<usize>) -> Result<Strings, Malformed> {
+        let mut offsets = self.offsets.decode::<u32>(range.start..range.end + 1);
+        let part = offsets[0]..offsets[range.len()];
+        let descents = offsets.array_windows().filter(|[offset, next]| offset > next).count();
+        require(descents == 0, BAD_OFFSETS.0)?;
+        offsets.iter_mut().for_each(|offset| *offset -= part.start);
+
+        let mut bytes = Vec::new();
+        if let Form::Symbols(_) = self.form {
+            // The body is expanded in one go, since a loop for each string would end unpredictably.
+            let mut starts = vec![u32::MAX; part.len().min(self.body.len()) + 1];
+            self.append_body(part.clone(), &mut bytes, |code, at| starts[code] = at as u32)?;
+            starts[part.len()] = bytes.len() as u32;
+            offsets.iter_mut().for_each(|offset| *offset = starts[*offset as usize]);
+            require(!offsets.contains(&u32::MAX), BAD_OFFSETS.0)?;
+        } else {
+            self.append_body(part, &mut bytes, |_, _| {})?;
+        }
+        Ok(self.with_affixes(Strings { bytes, offsets }))
+    }
+
+    #[inline(always)]
+    fn append_body(
+        &self,
+        part: Range<u32>,
+        output: &mut Vec<u8>,
+        note_symbol: impl FnMut(usize, usize),
+    ) -> Result<(), Malformed> {
+        let part = part.start as usize..part.end as usize;
+        let stored = || self.body.get(part.clone()).ok_or(BAD_OFFSETS);
+        match &self.form {
+            Form::Plain => output.extend_from_slice(stored()?),
+            Form::Nibbles(alphabet) => {
+                require(part.start <= part.end && part.end <= self.plain_len, BAD_OFFSETS.0)?;
+                nibbles::unpack(&self.body, alphabet, part, output);
+            }
+            Form::Symbols(table) => table.expand(stored()?, self.plain_len, output, note_symbol)?,
+        }
+        Ok(())
+    }
+
+    fn with_affixes(&self, middles: Strings) -> Strings {
+        if self.prefix.is_empty() && self.suffix.is_empty() {
+            return middles;
+        }
+        let mut strings = Strings::default();
+        let affix_bytes = middles.count() * (self.prefix.len() + self.suffix.len());
+        strings.bytes.reserve(middles.bytes.len() + affix_bytes);
+        for middle in middles.iter() {
+            strings.push_with(|bytes| {
+                [&self.prefix, middle, &self.suffix].iter().for_each(|part| bytes.extend(*part));
+            });
+        }
+        strings
+    }
+}

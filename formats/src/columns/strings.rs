@@ -1,0 +1,87 @@
+//! Byte strings end to end.
+
+/// A list of byte strings, with less than 4 GiB in all.
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub struct Strings {
+    pub(super) bytes: Vec<u8>,
+    /// Where each starts, and then where the last ends. The first is 0.
+    pub(super) offsets: Vec<u32>,
+}
+
+impl Default for Strings {
+    fn default() -> Self {
+        Self { bytes: Vec::new(), offsets: vec![0] }
+    }
+}
+
+impl Strings {
+    /// How many there are.
+    #[inline]
+    pub fn count(&self) -> usize {
+        self.offsets.len() - 1
+    }
+
+    /// One of them.
+    #[inline(always)]
+    pub fn get(&self, index: usize) -> &[u8] {
+        &self.bytes[self.offsets[index] as usize..self.offsets[index + 1] as usize]
+    }
+
+    /// All of them, in order.
+    #[inline]
+    pub fn iter(&self) -> impl ExactSizeIterator<Item = &[u8]> + Clone {
+        self.offsets.array_windows().map(|&[start, end]| &self.bytes[start as usize..end as usize])
+    }
+
+    /// All their bytes.
+    #[inline]
+    pub fn bytes(&self) -> &[u8] {
+        &self.bytes
+    }
+
+    /// Where each starts in those, and then where the last ends.
+    #[inline]
+    pub fn offsets(&self) -> &[u32] {
+        &self.offsets
+    }
+
+    /// Appends one.
+    #[inline(always)]
+    pub fn push(&mut self, string: &[u8]) {
+        self.bytes.extend_from_slice(string);
+        self.end_string();
+    }
+
+    /// Appends one that `write` appends to a buffer.
+    #[inline(always)]
+    pub fn push_with<T>(&mut self, write: impl FnOnce(&mut Vec<u8>) -> T) -> T {
+        let written = write(&mut self.bytes);
+        self.end_string();
+        written
+    }
+
+    /// Keeps the first `count`.
+    pub fn truncate(&mut self, count: usize) {
+        self.offsets.truncate(count + 1);
+        self.bytes.truncate(self.offsets[self.count()] as usize);
+    }
+
+    /// The memory that they hold.
+    pub fn memory_bytes(&self) -> usize {
+        self.bytes.capacity() + self.offsets.capacity() * size_of::<u32>()
+    }
+
+    #[inline(always)]
+    fn end_string(&mut self) {
+        self.offsets
+            .push(self.bytes.len().try_into().expect("strings are gathered a few at a time"));
+    }
+}
+
+impl<'a> FromIterator<&'a [u8]> for Strings {
+    fn from_iter<I: IntoIterator<Item = &'a [u8]>>(all: I) -> Self {
+        let mut strings = Self::default();
+        all.into_iter().for_each(|string| strings.push(string));
+        strings
+    }
+}

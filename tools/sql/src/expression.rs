@@ -1,0 +1,133 @@
+//! Turns arithmetic and aggregates into the library's expressions.
+
+use notree::{Expression, Schema, Value, col, lit};
+use notree_text::names;
+use sqlparser::ast::{
+    BinaryOperator, DuplicateTreatment, Expr, Function, FunctionArg, FunctionArgExpr,
+    FunctionArguments, UnaryOperator,
+};
+
+use crate::error::{Error, Result, quoted};
+use crate::literal;
+
+/// What the names and placeholders of an expression stand for.
+#[derive(Clone, Copy)]
+pub struct Scope<'a> {
+    pub schema: &'a Schema,
+    pub parameters: &'a [Value<'a>],
+    /// The columns of the result, by their headings. A column of the table comes before them.
+    pub results: &'a [Selected],
+}
+
+/// A column of the result.
+#[derive(Debug, Clone)]
+pub struct Selected {
+    pub heading: String,
+    pub source: Named,
+}
+
+/// What a name stands for.
+#[derive(Debug, Clone)]
+pub enum Named {
+    /// The column at this position of the schema.
+    Column(usize),
+    Computed(Expression),
+}
+
+impl Named {
+    pub fn to_expression(&self, schema: &Schema) -> Expression {
+        match self {
+            Self::Column(position) => col(schema.columns()[*position].name()).into(),
+            Self::Computed(expression) => expression.clone(),
+        }
+    }
+}
+
+impl<'a> Scope<'a> {
+    pub fn of_table(schema: &'a Schema) -> Self {
+        Self { schema, parameters: &[], results: &[] }
+    }
+
+    /// The column of the result with this heading. Case is ignored, unless that would hide a column
+    /// of the table.
+    pub fn result(self, name: &str) -> Option<&'a Named> {
+        let exact = self.results.iter().find(|column| column.heading == name);
+        let alike = || self.results.iter().find(|column| column.heading.eq_ignore_ascii_case(name));
+        let found = exact.or_else(|| alike().filter(|_| self.schema.position(name).is_none()));
+        found.map(|column| &column.source)
+    }
+
+    /// Any expression, unless it is just a column.
+    pub fn resolve(self, expression: &Expr) -> Result<Named> {
+        match expression {
+            Expr::Identifier(name) => self.name(&name.value),
+            Expr::Nested(inner) => self.resolve(inner),
+            _ => self.at_depth(expression, 0).map(Named::Computed),
+        }
+    }
+
+    fn name(self, name: &str) -> Result<Named> {
+        match names::find("column", name, &names::of_columns(self.schema)) {
+            Ok(position) => Ok(Named::Column(position)),
+            Err(unknown) => self.result(name).cloned().ok_or_else(|| Error::unknown_name(unknown)),
+        }
+    }
+
+    fn at_depth(self, expression: &Expr, depth: usize) -> Result<Expression> {
+        if depth > Expression::MAX_DEPTH {
+            let most = Expression::MAX_DEPTH;
+            return Err(Error::invalid(format!("an expression is nested more than {most} deep")));
+        }
+        let part = |part: &Expr| self.at_depth(part, depth + 1);
+        Ok(match expression {
+            _ if literal::is_literal(expression) => {
+                lit(literal::untyped(expression, self.parameters)?)
+            }
+            Expr::Identifier(name) => self.name(&name.value)?.to_expression(self.schema),
+            Expr::Nested(inner) => self.at_depth(inner, depth)?,
+            Expr::UnaryOp { op: UnaryOperator::Minus, expr } => -part(expr)?,
+            Expr::BinaryOp { left, op, right } => match op {
+                BinaryOperator::Plus => part(left)? + part(right)?,
+                BinaryOperator::Minus => part(left)? - part(right)?,
+                BinaryOperator::Multiply => part(left)? * part(right)?,
+                BinaryOperator::Divide => part(left)? / part(right)?,
+                BinaryOperator::Modulo => part(left)? % part(right)?,
+                _ => return Err(Error::unsupported(format_args!("the operator {op} in a value"))),
+            },
+            Expr::Function(call) => aggregate(call, part)?,
+            _ => return Err(Error::unsupported(quoted(expression))),
+        })
+    }
+}
+
+fn aggregate(call: &Function, part: impl Fn(&Expr) -> Result<Expression>) -> Result<Expression> {
+    let function = call.name.to_string().to_lowercase();
+    let of_values: fn(Expression) -> Expression = match function.as_str() {
+        "count" => Expression::count,
+        "sum" => Expression::sum,
+        "avg" => Expression::avg,
+        "min" => Expression::min,
+        "max" => Expression::max,
+        _ => return Err(Error::unsupported(format_args!("the function {}", quoted(&call.name)))),
+    };
+    let list = if let FunctionArguments::List(list) = &call.args { Some(list) } else { None };
+    let Some((list, [FunctionArg::Unnamed(argument)])) = list.map(|list| (list, &list.args[..]))
+    else {
+        return Err(Error::invalid(format!(
+            "{function} takes one argument, unlike {}",
+            quoted(call)
+        )));
+    };
+    // Printing the call again shows whether it has any clause beside its argument.
+    let treatment = list.duplicate_treatment.map_or(String::new(), |word| format!("{word} "));
+    let is_plain = call.to_string() == format!("{}({treatment}{argument})", call.name);
+    let is_distinct = list.duplicate_treatment == Some(DuplicateTreatment::Distinct);
+    match (function.as_str(), argument, is_distinct) {
+        _ if !is_plain => Err(Error::unsupported(quoted(call))),
+        ("count", FunctionArgExpr::Wildcard, false) => Ok(Expression::count_rows()),
+        ("count", FunctionArgExpr::Expr(argument), true) => Ok(part(argument)?.count_distinct()),
+        ("min" | "max", FunctionArgExpr::Expr(argument), _)
+        | (_, FunctionArgExpr::Expr(argument), false) => Ok(of_values(part(argument)?)),
+        _ => Err(Error::unsupported(quoted(call))),
+    }
+}
