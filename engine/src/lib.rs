@@ -65,6 +65,8 @@ pub use table::{
 /// it.
 #[doc(hidden)]
 pub mod internal {
+    #[cfg(feature = "arrow")]
+    pub use crate::arrow::vectors::push_batch;
     pub use crate::query::{
         ClauseFault, Clauses, Costs, build_cost, check_clauses, check_filter, costs, type_of,
     };

@@ -43,7 +43,28 @@ pub(crate) fn put_varints(out: &mut Vec<u8>, numbers: impl IntoIterator<Item = u
     numbers.into_iter().for_each(|number| put_varint(out, number));
 }
 
+/// Zigzag coding keeps numbers near zero short, whatever their sign.
+#[inline(always)]
+pub(crate) fn put_zigzag(out: &mut Vec<u8>, number: i64) {
+    put_varint(out, ((number << 1) ^ (number >> 63)) as u64);
+}
+
+/// Appends the first `len` of some bytes. A short copy of a fixed size takes neither a call nor a
+/// branch on the length, which would often be guessed wrong.
+#[inline(always)]
+pub(crate) fn put_first(out: &mut Vec<u8>, bytes: &[u8], len: usize) {
+    match bytes.first_chunk::<48>().filter(|fixed| len <= fixed.len()) {
+        Some(fixed) => {
+            let end = out.len() + len;
+            out.extend_from_slice(fixed);
+            out.truncate(end);
+        }
+        None => out.extend_from_slice(&bytes[..len]),
+    }
+}
+
 /// The low half of the zigzag code and then its high half, which is nearly always one zero byte.
+#[inline]
 pub(crate) fn put_wide(out: &mut Vec<u8>, number: i128) {
     let zigzag = ((number << 1) ^ (number >> 127)) as u128;
     put_varint(out, zigzag as u64);
@@ -55,7 +76,7 @@ pub(crate) fn put_optional_wide(out: &mut Vec<u8>, number: Option<i128>) {
     number.into_iter().for_each(|number| put_wide(out, number));
 }
 
-#[inline]
+#[inline(always)]
 pub(crate) fn put_bytes(out: &mut Vec<u8>, bytes: &[u8]) {
     put_varint(out, bytes.len() as u64);
     out.extend_from_slice(bytes);
@@ -129,6 +150,13 @@ impl<'a> Reader<'a> {
         }
     }
 
+    #[inline(always)]
+    pub fn zigzag(&mut self) -> Result<i64, Malformed> {
+        let zigzag = self.varint()?;
+        Ok((zigzag >> 1) as i64 ^ -((zigzag & 1) as i64))
+    }
+
+    #[inline(always)]
     pub fn wide(&mut self) -> Result<i128, Malformed> {
         let zigzag = u128::from(self.varint()?) | u128::from(self.varint()?) << 64;
         Ok((zigzag >> 1) as i128 ^ -((zigzag & 1) as i128))
@@ -156,7 +184,7 @@ impl<'a> Reader<'a> {
         Ok(byte == 1)
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn bytes(&mut self) -> Result<&'a [u8], Malformed> {
         let count = self.varint()?;
         self.take(count)

@@ -6,9 +6,13 @@ use arrow_schema::{ArrowError, Fields};
 
 use super::read::column_type;
 use super::rows::BatchRows;
+use super::vectors::push_batch;
 use crate::table::catalog;
 use crate::table::upsert::upsert;
-use crate::{Batch, Error, Result, Rules, Schema, Store, Table, TableLoader};
+use crate::{Batch, Error, Result, RowBuffer, Rules, Schema, Store, Table, TableLoader};
+
+/// A batch is encoded in slices of so many values, which stay in the processor's cache.
+const SLICE_CELLS: usize = 1 << 14;
 
 /// The schema of a table for batches of an Arrow schema.
 ///
@@ -54,10 +58,28 @@ pub(crate) fn load_batches(
 
 pub(crate) fn insert_batch(loader: &mut TableLoader, batch: &RecordBatch) -> Result<()> {
     let positions = match_columns(loader, batch.schema_ref().fields())?;
-    let rows = BatchRows::new(batch)?;
-    let (width, rows_before) = (loader.schema().columns().len(), loader.batch_rows);
+    // A column that cannot be read is refused even if it has no rows.
+    BatchRows::new(batch)?;
+    let (schema, rows_before) = (loader.schema().clone(), loader.batch_rows);
     loader.batch_rows += batch.num_rows() as u64;
-    rows.for_each(&positions, width, rows_before, |row| loader.insert(row))
+    let mut sources = vec![None; schema.columns().len()];
+    positions.iter().enumerate().for_each(|(source, &position)| sources[position] = Some(source));
+    let slice_rows = (SLICE_CELLS / sources.len()).max(1);
+    for first in (0..batch.num_rows()).step_by(slice_rows) {
+        let (slice, rows_before) = (
+            batch.slice(first, slice_rows.min(batch.num_rows() - first)),
+            rows_before + first as u64,
+        );
+        let mut buffer = RowBuffer::new(&schema);
+        match push_batch(&mut buffer, &slice, &sources) {
+            true => loader.append_numbered(&buffer, rows_before)?,
+            false => {
+                BatchRows::new(&slice)?
+                    .for_each(&positions, sources.len(), rows_before, |row| loader.insert(row))?
+            }
+        }
+    }
+    Ok(())
 }
 
 pub(crate) fn upsert_batch(table: &Table, batch: &mut Batch, rows: &RecordBatch) -> Result<()> {

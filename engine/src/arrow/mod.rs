@@ -30,6 +30,7 @@ mod read;
 mod rows;
 mod scan;
 mod time;
+pub(crate) mod vectors;
 
 pub use arrow_array;
 pub use arrow_schema;

@@ -41,6 +41,24 @@ impl Access<'_> {
             Self::Made(push) => push(index, row),
         }
     }
+
+    /// Passes `take` the value at an index. If that has to be made, it is made in `scratch`.
+    #[inline]
+    pub(super) fn with_value(
+        &self,
+        index: usize,
+        scratch: &mut Row,
+        take: impl FnOnce(Value<'_>),
+    ) -> Checked {
+        let mut value = Value::Null;
+        match self {
+            Self::Lent(lend) => lend(index, &mut value).map(|()| take(value)),
+            Self::Made(push) => {
+                scratch.clear();
+                push(index, scratch).map(|()| take(scratch.get(0)))
+            }
+        }
+    }
 }
 
 /// The type of the column that holds a field's values.

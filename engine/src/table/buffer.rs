@@ -2,7 +2,9 @@
 
 use std::fmt;
 
-use notree_formats::typed::record::Encoder;
+#[cfg(feature = "arrow")]
+use notree_formats::columns::{Assembly, Vector};
+use notree_formats::typed::record;
 
 use crate::store::check_record;
 use crate::{Result, Schema, Value};
@@ -11,7 +13,7 @@ use crate::{Result, Schema, Value};
 /// [`TableLoader::append`](crate::TableLoader::append). It is the caller's memory.
 pub struct RowBuffer<'a> {
     schema: &'a Schema,
-    encoder: Encoder,
+    encoder: record::Encoder,
     /// Each row's key and then its value.
     bytes: Vec<u8>,
     lengths: Vec<(u32, u32)>,
@@ -20,7 +22,7 @@ pub struct RowBuffer<'a> {
 impl<'a> RowBuffer<'a> {
     /// An empty buffer.
     pub fn new(schema: &'a Schema) -> Self {
-        Self { schema, encoder: Encoder::default(), bytes: Vec::new(), lengths: Vec::new() }
+        Self { schema, encoder: record::Encoder::default(), bytes: Vec::new(), lengths: Vec::new() }
     }
 
     /// Adds a row, with one value for each column.
@@ -37,7 +39,32 @@ impl<'a> RowBuffer<'a> {
         Ok(())
     }
 
-    pub(super) fn schema(&self) -> &Schema {
+    /// Adds some rows, given a vector of the right type for each column that is not all null. False,
+    /// and the buffer is as it was, if they have to be pushed one by one.
+    #[cfg(feature = "arrow")]
+    pub(crate) fn push_vectors(&mut self, columns: &[Option<Vector>], rows: usize) -> bool {
+        let Some(assembly) = Assembly::of_table(self.schema, columns) else { return false };
+        let (bytes_before, rows_before) = (self.bytes.len(), self.lengths.len());
+        self.bytes.reserve(columns.iter().flatten().map(Vector::memory_bytes).sum());
+        for row in 0..rows {
+            let start = self.bytes.len();
+            assembly.write_key(row, &mut self.bytes);
+            let key_len = self.bytes.len() - start;
+            assembly.write_value(row, &mut self.bytes);
+            let (key, value) = self.bytes[start..].split_at(key_len);
+            if check_record(key, value).is_err()
+                || record::check_row_size(self.schema, value).is_err()
+            {
+                self.bytes.truncate(bytes_before);
+                self.lengths.truncate(rows_before);
+                return false;
+            }
+            self.lengths.push((key.len() as u32, value.len() as u32));
+        }
+        true
+    }
+
+    pub(crate) fn schema(&self) -> &'a Schema {
         self.schema
     }
 

@@ -156,6 +156,15 @@ impl TableLoader {
         rows.records().try_for_each(|(key, value)| self.sink.add(key, value))
     }
 
+    /// The same for a buffer of the loader's own schema. Errors count rows on from `rows_before`.
+    #[cfg(feature = "arrow")]
+    pub(crate) fn append_numbered(&mut self, rows: &RowBuffer<'_>, rows_before: u64) -> Result<()> {
+        let mut numbered = rows.records().zip(rows_before + 1..);
+        numbered.try_for_each(|((key, value), row)| {
+            self.sink.add(key, value).map_err(|error| error.in_row(row))
+        })
+    }
+
     /// Commits all rows at once, durably.
     ///
     /// # Errors

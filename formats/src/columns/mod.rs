@@ -5,6 +5,7 @@
 //! and a lookup takes one value from each chunk without decoding the others. A group depends on
 //! nothing outside itself, and gives back the records that it was made from.
 
+mod assembly;
 mod bitmap;
 mod chunk;
 mod encoding;
@@ -13,6 +14,7 @@ pub mod number;
 mod strings;
 mod vector;
 
+pub use assembly::Assembly;
 pub use bitmap::Bitmap;
 pub use chunk::{Bounds, Summary};
 pub(crate) use group::GroupPlace;

@@ -15,6 +15,14 @@ impl Default for Strings {
 }
 
 impl Strings {
+    /// The offsets must ascend from 0 to the length of the bytes.
+    pub fn from_parts(bytes: Vec<u8>, offsets: Vec<u32>) -> Self {
+        debug_assert!(
+            offsets.is_sorted() && (offsets[0], offsets.last()) == (0, Some(&(bytes.len() as u32)))
+        );
+        Self { bytes, offsets }
+    }
+
     /// How many there are.
     #[inline]
     pub fn count(&self) -> usize {
@@ -31,6 +39,16 @@ impl Strings {
     #[inline]
     pub fn iter(&self) -> impl ExactSizeIterator<Item = &[u8]> + Clone {
         self.offsets.array_windows().map(|&[start, end]| &self.bytes[start as usize..end as usize])
+    }
+
+    /// Gives each as text, if it is UTF-8. They are checked all at once, which is quicker.
+    #[inline]
+    pub fn texts<'a>(&'a self) -> impl Fn(usize) -> Option<&'a str> {
+        let whole = str::from_utf8(&self.bytes).unwrap_or_default();
+        move |index| {
+            let place = self.offsets[index] as usize..self.offsets[index + 1] as usize;
+            whole.get(place).or_else(|| str::from_utf8(self.get(index)).ok())
+        }
     }
 
     /// All their bytes.

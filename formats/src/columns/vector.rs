@@ -9,6 +9,7 @@ use super::strings::Strings;
 use crate::error::Malformed;
 use crate::typed::{Row, Type, Value, ordered};
 use crate::vector::vectorized;
+use crate::wire::put_first;
 
 /// Values of one type. Each that is not null is valid for that type.
 #[derive(Debug, Clone)]
@@ -154,13 +155,10 @@ impl Vector {
             Data::Coded { codes, dictionary } => (&**dictionary, Some(codes)),
             Data::Narrow(_) | Data::Wide(_) => unreachable!("numbers are no text"),
         };
-        // The place of a null may hold bytes that are no text.
-        let whole = str::from_utf8(&strings.bytes).unwrap_or_default();
+        let text = strings.texts();
         for row in rows {
             let index = codes.map_or(row, |codes| codes[row] as usize);
-            let place = strings.offsets[index] as usize..strings.offsets[index + 1] as usize;
-            let alone = || str::from_utf8(strings.get(index)).expect("a vector's values are valid");
-            take((!self.is_null(row)).then(|| whole.get(place).unwrap_or_else(alone)));
+            take((!self.is_null(row)).then(|| text(index).expect("a vector's values are valid")));
         }
     }
 
@@ -251,10 +249,23 @@ impl Vector {
     /// Appends the number of a value of its type.
     #[inline(always)]
     pub fn push_number(&mut self, number: i128) {
-        match (&mut self.data, i64::try_from(number)) {
-            (Data::Narrow(numbers), Ok(narrow)) => numbers.push(narrow),
-            _ => self.push_wide(number),
+        match i64::try_from(number) {
+            Ok(narrow) => self.push_narrow(narrow),
+            Err(_) => self.push_wide(number),
         }
+    }
+
+    #[inline(always)]
+    pub(super) fn push_narrow(&mut self, number: i64) {
+        let Data::Narrow(numbers) = &mut self.data else { return self.push_wide(number.into()) };
+        numbers.push(number);
+        self.note_value();
+    }
+
+    /// Appends the first of some bytes, which are those of a value of its type.
+    #[inline(always)]
+    pub(super) fn push_first_of(&mut self, bytes: &[u8], len: usize) {
+        self.strings_mut().push_with(|output| put_first(output, bytes, len));
         self.note_value();
     }
 
@@ -318,6 +329,7 @@ impl Vector {
         }
         let Data::Wide(numbers) = &mut self.data else { unreachable!("strings have no numbers") };
         numbers.push(number);
+        self.note_value();
     }
 
     #[inline(always)]

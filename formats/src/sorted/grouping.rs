@@ -11,7 +11,7 @@ use crate::typed::Schema;
 #[derive(Debug)]
 pub(super) struct Grouping {
     pub builder: GroupBuilder,
-    least_rows: usize,
+    pub least_rows: usize,
     /// The builder's records as they came, for as long as they are too few.
     first_records: BlockBuilder,
     /// The keys of all its records, end to end, and where each ends.

@@ -98,6 +98,16 @@ impl Output {
         self.frames.append(frame.header, frame.payload)
     }
 
+    /// Changes the format version that the file starts with.
+    pub fn restate_version(&mut self, format_version: u32) -> Result<()> {
+        let preamble = frame::versioned_preamble(&MAGIC, format_version);
+        match self.frames.written {
+            0 => self.frames.buffer[..preamble.len()].copy_from_slice(&preamble),
+            _ => self.frames.file.write_all_at(&preamble, 0)?,
+        }
+        Ok(())
+    }
+
     pub fn finish(self, footer: &mut Footer) -> Result<()> {
         self.frames.finish(footer)
     }

@@ -48,7 +48,8 @@ impl RunWriter {
         Self::with_grouping(file, options, None)
     }
 
-    /// The same for a table whose rows are to be stored by column.
+    /// The same for a table whose rows are to be stored by column. If they turn out too few for a
+    /// single group, the run is an ordinary one.
     pub fn by_column(
         file: Arc<File>,
         options: RunOptions,
@@ -209,7 +210,11 @@ impl RunWriter {
             height += 1;
         }
 
-        let Self { output, mut contents, .. } = self;
+        let Self { mut output, mut contents, grouping, .. } = self;
+        if grouping.is_some_and(|grouping| contents.records < grouping.least_rows as u64) {
+            contents.is_by_column = false;
+            output.restate_version(FIRST_FORMAT_VERSION)?;
+        }
         contents.range_tombstones = tombstones.as_slice().len() as u64;
         let (file_len, checksum) = (0, 0);
         let mut footer =

@@ -4,7 +4,7 @@ use std::iter::repeat;
 
 use super::{Date, Decimal, ElementType, List, OUT_OF_RANGE, Timestamp, Type, Value, utf8};
 use crate::error::Malformed;
-use crate::wire::{Reader, put_bytes, put_varint, put_wide};
+use crate::wire::{Reader, put_bytes, put_varint, put_wide, put_zigzag};
 
 /// Appends values, each after a flag that is 0 for null.
 pub fn write_all<'a>(values: impl IntoIterator<Item = Value<'a>>, output: &mut Vec<u8>) {
@@ -36,14 +36,14 @@ pub(crate) fn write(value: Value<'_>, output: &mut Vec<u8>) {
     match value {
         Value::Null => {}
         Value::Boolean(boolean) => output.push(boolean.into()),
-        Value::Integer(integer) => put_signed(output, integer),
+        Value::Integer(integer) => put_zigzag(output, integer),
         Value::Float(float) => output.extend(float.to_le_bytes()),
         Value::Decimal(decimal) => put_wide(output, decimal.units()),
         Value::Text(text) | Value::Json(text) => put_bytes(output, text.as_bytes()),
         Value::Bytes(bytes) => put_bytes(output, bytes),
-        Value::Date(date) => put_signed(output, date.days().into()),
+        Value::Date(date) => put_zigzag(output, date.days().into()),
         Value::Timestamp(time) | Value::LocalTimestamp(time) => {
-            put_signed(output, time.seconds());
+            put_zigzag(output, time.seconds());
             put_varint(output, time.nanoseconds().into());
         }
         Value::List(list) => put_bytes(output, list.bytes),
@@ -54,7 +54,7 @@ pub(crate) fn write(value: Value<'_>, output: &mut Vec<u8>) {
 pub(crate) fn read<'a>(value_type: Type, reader: &mut Reader<'a>) -> Result<Value<'a>, Malformed> {
     Ok(match value_type {
         Type::Boolean => Value::Boolean(reader.flag()?),
-        Type::Integer => Value::Integer(read_signed(reader)?),
+        Type::Integer => Value::Integer(reader.zigzag()?),
         Type::Float => Value::Float(f64::from_le_bytes(reader.array()?)),
         Type::Decimal { scale } => {
             Value::Decimal(Decimal::new(reader.wide()?, scale).ok_or(OUT_OF_RANGE)?)
@@ -63,7 +63,7 @@ pub(crate) fn read<'a>(value_type: Type, reader: &mut Reader<'a>) -> Result<Valu
         Type::Json => Value::Json(utf8(reader.bytes()?)?),
         Type::Bytes => Value::Bytes(reader.bytes()?),
         Type::Date => {
-            let days = read_signed(reader)?.try_into().ok();
+            let days = reader.zigzag()?.try_into().ok();
             Value::Date(days.and_then(Date::from_days).ok_or(OUT_OF_RANGE)?)
         }
         Type::Timestamp => Value::Timestamp(read_timestamp(reader)?),
@@ -80,19 +80,7 @@ pub(super) fn checked_list(element: ElementType, bytes: &[u8]) -> Result<List<'_
 }
 
 fn read_timestamp(reader: &mut Reader<'_>) -> Result<Timestamp, Malformed> {
-    let seconds = read_signed(reader)?;
+    let seconds = reader.zigzag()?;
     let nanoseconds = reader.varint()?.try_into().map_err(|_| OUT_OF_RANGE)?;
     Timestamp::new(seconds, nanoseconds).ok_or(OUT_OF_RANGE)
-}
-
-/// Zigzag coding keeps numbers near zero short, whatever their sign.
-#[inline]
-fn put_signed(output: &mut Vec<u8>, number: i64) {
-    put_varint(output, ((number << 1) ^ (number >> 63)) as u64);
-}
-
-#[inline(always)]
-fn read_signed(reader: &mut Reader<'_>) -> Result<i64, Malformed> {
-    let zigzag = reader.varint()?;
-    Ok((zigzag >> 1) as i64 ^ -((zigzag & 1) as i64))
 }

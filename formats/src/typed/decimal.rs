@@ -15,6 +15,7 @@ impl Decimal {
     pub const MAX_DIGITS: u8 = 38;
 
     /// The number `units / 10^scale`, or `None` if either passes [`Self::MAX_DIGITS`].
+    #[inline]
     pub fn new(units: i128, scale: u8) -> Option<Self> {
         const LIMIT: u128 = 10u128.pow(Decimal::MAX_DIGITS as u32);
         (units.unsigned_abs() < LIMIT && scale <= Self::MAX_DIGITS).then_some(Self { units, scale })
@@ -46,7 +47,12 @@ impl Decimal {
     }
 
     /// The same number at another scale, or `None` if that would lose a digit.
+    #[inline]
     pub fn rescale(self, scale: u8) -> Option<Self> {
+        if scale == self.scale { Some(self) } else { self.at_another_scale(scale) }
+    }
+
+    fn at_another_scale(self, scale: u8) -> Option<Self> {
         let factor = 10i128.checked_pow(scale.abs_diff(self.scale).into())?;
         if scale >= self.scale {
             Self::new(self.units.checked_mul(factor)?, scale)

@@ -173,7 +173,18 @@ fn write_ruled_row(
         output.clear();
         write_only(schema, values, [roles.version, roles.deleted], output)?;
     }
-    check_change_size(schema, output, roles.combines())
+    check_row_size(schema, output)
+}
+
+/// Checks a whole row against the limit that its table's rules set, if it has any.
+///
+/// # Errors
+///
+/// If it is too large.
+#[inline]
+pub fn check_row_size(schema: &Schema, row: &[u8]) -> Result<(), Unfit> {
+    let roles = schema.roles();
+    if roles.is_empty() { Ok(()) } else { check_change_size(schema, row, roles.combines()) }
 }
 
 /// Checks a row that is to be folded. If it `adds_up` with others, each of which may bring another

@@ -14,6 +14,8 @@ use crate::literal;
 #[derive(Clone, Copy)]
 pub struct Scope<'a> {
     pub schema: &'a Schema,
+    /// What may stand before the name of a column.
+    pub qualifier: Option<&'a str>,
     pub parameters: &'a [Value<'a>],
     /// The columns of the result, by their headings. A column of the table comes before them.
     pub results: &'a [Selected],
@@ -45,7 +47,7 @@ impl Named {
 
 impl<'a> Scope<'a> {
     pub fn of_table(schema: &'a Schema) -> Self {
-        Self { schema, parameters: &[], results: &[] }
+        Self { schema, qualifier: None, parameters: &[], results: &[] }
     }
 
     /// The column of the result with this heading. Case is ignored, unless that would hide a column
@@ -61,6 +63,17 @@ impl<'a> Scope<'a> {
     pub fn resolve(self, expression: &Expr) -> Result<Named> {
         match expression {
             Expr::Identifier(name) => self.name(&name.value),
+            Expr::CompoundIdentifier(parts) => match &parts[..] {
+                [table, name]
+                    if self.qualifier.is_some_and(|own| own.eq_ignore_ascii_case(&table.value)) =>
+                {
+                    Self { results: &[], ..self }.name(&name.value)
+                }
+                _ => Err(Error::invalid(format!(
+                    "{} is no column of the statement's table",
+                    quoted(expression)
+                ))),
+            },
             Expr::Nested(inner) => self.resolve(inner),
             _ => self.at_depth(expression, 0).map(Named::Computed),
         }
@@ -83,7 +96,9 @@ impl<'a> Scope<'a> {
             _ if literal::is_literal(expression) => {
                 lit(literal::untyped(expression, self.parameters)?)
             }
-            Expr::Identifier(name) => self.name(&name.value)?.to_expression(self.schema),
+            Expr::Identifier(_) | Expr::CompoundIdentifier(_) => {
+                self.resolve(expression)?.to_expression(self.schema)
+            }
             Expr::Nested(inner) => self.at_depth(inner, depth)?,
             Expr::UnaryOp { op: UnaryOperator::Minus, expr } => -part(expr)?,
             Expr::BinaryOp { left, op, right } => match op {

@@ -30,8 +30,9 @@ impl Plan {
     /// an expression or a clause that does not fit, and [`Error::Unsupported`] for one that cannot be
     /// run.
     pub fn new(statement: &Statement, schema: &Schema) -> Result<Self> {
-        let results = selection(&statement.items, schema)?;
-        let scope = Scope { results: &results, ..Scope::of_table(schema) };
+        let of_table = Scope { qualifier: Some(&statement.qualifier), ..Scope::of_table(schema) };
+        let results = selection(&statement.items, of_table)?;
+        let scope = Scope { results: &results, ..of_table };
         let mut clauses = Clauses { is_distinct: statement.is_distinct, ..Clauses::default() };
         let mut name = |source: &Named, heading: &str| {
             name_in_query(source, heading, schema, &mut clauses.computed)
@@ -51,10 +52,7 @@ impl Plan {
             statement.having.as_ref().map(|having| condition::filter(having, scope)).transpose()?;
         check_clauses(&clauses, schema)?;
 
-        let filter = statement
-            .condition
-            .as_ref()
-            .map(|whole| condition::of_rows(whole, Scope::of_table(schema)));
+        let filter = statement.condition.as_ref().map(|whole| condition::of_rows(whole, of_table));
         Ok(Self {
             filter: filter.transpose()?.unwrap_or_default(),
             headings: results.into_iter().map(|column| column.heading).collect(),
@@ -84,8 +82,8 @@ impl Plan {
     }
 }
 
-fn selection(items: &[Item], schema: &Schema) -> Result<Vec<Selected>> {
-    let mut selection = Vec::new();
+fn selection(items: &[Item], scope: Scope<'_>) -> Result<Vec<Selected>> {
+    let (schema, mut selection) = (scope.schema, Vec::new());
     let mut select = |source: Named, alias: Option<&String>| {
         let heading = alias.cloned().unwrap_or_else(|| source.to_expression(schema).to_string());
         selection.push(Selected { heading, source });
@@ -95,9 +93,7 @@ fn selection(items: &[Item], schema: &Schema) -> Result<Vec<Selected>> {
             Item::Everything => {
                 (0..schema.columns().len()).for_each(|at| select(Named::Column(at), None))
             }
-            Item::Value { expression, alias } => {
-                select(Scope::of_table(schema).resolve(expression)?, alias.as_ref())
-            }
+            Item::Value { expression, alias } => select(scope.resolve(expression)?, alias.as_ref()),
         }
     }
     Ok(selection)

@@ -13,6 +13,8 @@ use crate::error::{Error, Result, quoted};
 #[derive(Debug)]
 pub struct Statement {
     table: String,
+    /// What may stand before the name of a column: the table's alias, or else its name.
+    pub(crate) qualifier: String,
     pub(crate) is_distinct: bool,
     pub(crate) items: Vec<Item>,
     pub(crate) condition: Option<Expr>,
@@ -58,8 +60,11 @@ impl Statement {
         if let ast::Statement::Query(query) = statement
             && let SetExpr::Select(select) = *query.body
         {
-            understood.items =
-                select.projection.into_iter().map(read_item).collect::<Result<_>>()?;
+            understood.items = select
+                .projection
+                .into_iter()
+                .map(|item| read_item(item, &understood.qualifier))
+                .collect::<Result<_>>()?;
             (understood.condition, understood.having) = (select.selection, select.having);
             if let GroupByExpr::Expressions(groups, _) = select.group_by {
                 understood.groups = groups;
@@ -99,7 +104,7 @@ impl Statement {
             _ => &[],
         };
         refuse_common_clauses(query, select)?;
-        let table = read_table(select)?;
+        let (table, alias) = read_table(select)?;
 
         // The parser knows dozens of clauses from many dialects, and learns more. Printing what was
         // understood and comparing it with the whole catches them all.
@@ -109,6 +114,7 @@ impl Statement {
         let understood = [
             listed(&format!("SELECT {distinct}"), &select.projection),
             format!(" FROM {table}"),
+            listed(" ", alias),
             listed(" WHERE ", &select.selection),
             listed(" GROUP BY ", groups),
             listed(" HAVING ", &select.having),
@@ -120,6 +126,7 @@ impl Statement {
 
         Ok(Self {
             table: table.value.clone(),
+            qualifier: alias.map_or(table, |alias| &alias.name).value.clone(),
             is_distinct: select.distinct == Some(Distinct::Distinct),
             items: Vec::new(),
             condition: None,
@@ -157,21 +164,28 @@ fn refuse_the_rest(whole: &str, understood: &str) -> Result<()> {
     Err(Error::unsupported(quoted(shown)))
 }
 
-fn read_table(select: &ast::Select) -> Result<&ast::Ident> {
+fn read_table(select: &ast::Select) -> Result<(&ast::Ident, Option<&ast::TableAlias>)> {
     match select.from.first().map(|from| &from.relation) {
         None => Err(Error::invalid("the statement needs FROM and a table")),
-        Some(TableFactor::Table { name, alias: None, .. }) => match &name.0[..] {
-            [ast::ObjectNamePart::Identifier(table)] => Ok(table),
+        Some(TableFactor::Table { alias: Some(alias), .. }) if alias.to_string().contains('(') => {
+            Err(Error::unsupported(format_args!("the alias {}", quoted(alias))))
+        }
+        Some(TableFactor::Table { name, alias, .. }) => match &name.0[..] {
+            [ast::ObjectNamePart::Identifier(table)] => Ok((table, alias.as_ref())),
             _ => Err(Error::unsupported(format_args!("the table name {}", quoted(name)))),
         },
-        Some(TableFactor::Table { .. }) => Err(Error::unsupported("an alias for a table")),
         Some(other) => Err(Error::unsupported(format_args!("FROM {}", quoted(other)))),
     }
 }
 
-fn read_item(item: SelectItem) -> Result<Item> {
+fn read_item(item: SelectItem, qualifier: &str) -> Result<Item> {
     let (expression, alias) = match item {
         SelectItem::Wildcard(_) if item.to_string() == "*" => return Ok(Item::Everything),
+        SelectItem::QualifiedWildcard(..)
+            if item.to_string().eq_ignore_ascii_case(&format!("{qualifier}.*")) =>
+        {
+            return Ok(Item::Everything);
+        }
         SelectItem::UnnamedExpr(expression) => (expression, None),
         SelectItem::ExprWithAlias { expr, alias } => (expr, Some(alias.value)),
         _ => return Err(Error::unsupported(quoted(item))),

@@ -72,7 +72,8 @@ impl Pattern {
 
     /// Which of some texts fit. A part that each must have is looked for in all of them at once.
     pub fn fitting(&self, texts: &Strings) -> Bitmap {
-        let fits = |index| str::from_utf8(texts.get(index)).is_ok_and(|text| self.fits(text));
+        let text = texts.texts();
+        let fits = |index| text(index).is_some_and(|text| self.fits(text));
         let longest = self.pieces.iter().max_by_key(|piece| piece.start.len());
         let Some(needed) = longest.filter(|piece| !piece.start.is_empty() && !self.ignores_case)
         else {

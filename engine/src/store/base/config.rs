@@ -183,7 +183,7 @@ impl Config {
     pub fn group_limits(&self, zstd_level: u8) -> GroupLimits {
         let factor = if zstd_level > SETTLED_ZSTD_LEVEL { 4 } else { 1 };
         GroupLimits {
-            least_rows: (self.block_bytes / 64).max(2),
+            least_rows: (self.block_bytes / 64).max(4),
             rows: factor * self.block_bytes,
             memory_bytes: (factor << 20).min(self.job_bytes() / 8),
             stored_bytes: factor * 32 * self.block_bytes,

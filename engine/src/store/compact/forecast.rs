@@ -241,7 +241,8 @@ impl Forecaster<'_> {
         let sort_in = |set: Arc<IntervalSet>, run| self.order.sorter.sort_in(&set, run);
         let set = tried.iter().try_fold(original.clone(), sort_in)?;
         let raw_bytes = |set: &IntervalSet| plan::bytes(&set.arrangement().raw);
-        let mut candidates = self.goal.candidates(&set.label, &set.intervals, range)?;
+        let mut candidates =
+            self.goal.candidates(self.config, &set.label, &set.intervals, range)?;
         let sorted_bytes = plan::bytes(&candidates) - plan::bytes(&original.sorted_within(range)?);
         let shrinking = share(sorted_bytes, raw_bytes(original) - raw_bytes(&set));
         for raw in set.arrangement().raw.iter().filter(|raw| raw.overlaps(range)) {

@@ -72,10 +72,12 @@ impl Goal {
         key::hull(ranges).unwrap_or_else(|| self.range.clone())
     }
 
-    /// A table's run that is still stored by row is written again.
-    pub(super) fn is_done(&self, interval: &Interval, label: &Label) -> bool {
+    /// A table's run that is still stored by row is written again, unless it is too small for a group.
+    pub(super) fn is_done(&self, interval: &Interval, label: &Label, config: &Config) -> bool {
+        let is_small = interval.run.entry.contents.records
+            < config.group_limits(self.zstd_level).least_rows as u64;
         interval.is_settled()
-            && (interval.is_by_column() || table_schema(label).is_none())
+            && (interval.is_by_column() || is_small || table_schema(label).is_none())
             && !interval.slice.clipped
             && interval.run.entry.contents.zstd_level >= self.zstd_level
     }
@@ -83,13 +85,14 @@ impl Goal {
     /// What sorted intervals have in a range.
     pub(super) fn candidates(
         &self,
+        config: &Config,
         label: &Label,
         intervals: &[Interval],
         range: &KeyRange,
     ) -> Result<Vec<Candidate>> {
         let candidate = |interval: Interval| Candidate {
             bytes: interval.bytes(),
-            is_done: self.is_done(&interval, label),
+            is_done: self.is_done(&interval, label, config),
             interval,
         };
         let within = intervals.iter().filter(|one| !one.is_raw() && one.overlaps(range));

@@ -57,8 +57,9 @@ impl Round {
             };
             let inputs = Vec::from_iter(fitted.inputs.into_iter().map(|weighed| weighed.span));
             let step_bytes = goal.step_bytes(fitted.step_bytes, config);
-            let steps =
-                divide(config, &inputs, step_bytes, &[], |one| goal.is_done(one, &set.label))?;
+            let steps = divide(config, &inputs, step_bytes, &[], |one| {
+                goal.is_done(one, &set.label, config)
+            })?;
             self.tasks.extend(steps.into_iter().map(|step| MergeTask {
                 keyspace,
                 step,

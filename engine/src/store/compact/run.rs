@@ -226,7 +226,7 @@ impl Running<'_> {
         let (mut round, mut bytes_left) = (Round::default(), 0);
         for Concerned { keyspace, range, intervals } in self.concerned() {
             let Some(set) = versions.keyspace(keyspace) else { continue };
-            let candidates = goal.candidates(&set.label, &intervals, range)?;
+            let candidates = goal.candidates(&base.config, &set.label, &intervals, range)?;
             let k = base.config.k(set.longest_key());
             bytes_left += Forecast::new(&candidates, k, goal.max_depth).bytes();
             round.add(&base.config, reserve.free_bytes(), goal, &set, &candidates)?;

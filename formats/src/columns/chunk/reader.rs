@@ -19,7 +19,7 @@ const ENTRIES_PER_GET: usize = 8;
 
 #[derive(Debug)]
 pub struct Chunk {
-    value_type: Type,
+    pub value_type: Type,
     nulls: Option<Bitmap>,
     values: Values,
 }

@@ -20,6 +20,9 @@ pub const SYMBOLS: u8 = 2;
 /// Fetching one string takes about as long as decoding so many in a row.
 const ROWS_PER_GET: usize = 6;
 
+/// The starts of the codes of so many strings stay in the processor's first cache.
+const STRINGS_PER_STEP: usize = 256;
+
 const BAD_OFFSETS: Malformed = Malformed("a chunk's strings do not follow each other");
 
 #[derive(Debug)]
@@ -60,7 +63,7 @@ impl StoredStrings {
     pub fn append(&self, index: usize, output: &mut Vec<u8>) -> Result<(), Malformed> {
         let [start, end] = [index, index + 1].map(|index| self.offsets.get(index) as u32);
         output.extend_from_slice(&self.prefix);
-        self.append_body(start..end, output, |_, _| {})?;
+        self.append_body(start..end, output)?;
         output.extend_from_slice(&self.suffix);
         Ok(())
     }
@@ -89,40 +92,61 @@ impl StoredStrings {
         let part = offsets[0]..offsets[range.len()];
         let descents = offsets.array_windows().filter(|[offset, next]| offset > next).count();
         require(descents == 0, BAD_OFFSETS.0)?;
-        offsets.iter_mut().for_each(|offset| *offset -= part.start);
-
-        let mut bytes = Vec::new();
-        if let Form::Symbols(_) = self.form {
-            // The body is expanded in one go, since a loop for each string would end unpredictably.
-            let mut starts = vec![u32::MAX; part.len().min(self.body.len()) + 1];
-            self.append_body(part.clone(), &mut bytes, |code, at| starts[code] = at as u32)?;
-            starts[part.len()] = bytes.len() as u32;
-            offsets.iter_mut().for_each(|offset| *offset = starts[*offset as usize]);
-            require(!offsets.contains(&u32::MAX), BAD_OFFSETS.0)?;
-        } else {
-            self.append_body(part, &mut bytes, |_, _| {})?;
+        if let Form::Symbols(table) = &self.form {
+            return Ok(self.with_affixes(self.expand(table, &offsets)?));
         }
+        offsets.iter_mut().for_each(|offset| *offset -= part.start);
+        let mut bytes = Vec::new();
+        self.append_body(part, &mut bytes)?;
         Ok(self.with_affixes(Strings { bytes, offsets }))
     }
 
-    #[inline(always)]
-    fn append_body(
-        &self,
-        part: Range<u32>,
-        output: &mut Vec<u8>,
-        note_symbol: impl FnMut(usize, usize),
-    ) -> Result<(), Malformed> {
-        let part = part.start as usize..part.end as usize;
-        let stored = || self.body.get(part.clone()).ok_or(BAD_OFFSETS);
+    /// Many strings are expanded in one go, since a loop for each would end unpredictably.
+    fn expand(&self, table: &SymbolTable, code_offsets: &[u32]) -> Result<Strings, Malformed> {
+        let (mut start, last) = (code_offsets[0], code_offsets[code_offsets.len() - 1]);
+        let mut bytes =
+            vec![0; SymbolTable::room_for(self.stored(start..last)?.len(), self.plain_len)];
+        let (mut offsets, mut starts, mut written) =
+            (Vec::with_capacity(code_offsets.len()), Vec::new(), 0);
+        offsets.push(0);
+        for ends in code_offsets[1..].chunks(STRINGS_PER_STEP) {
+            let codes = self.stored(start..ends[ends.len() - 1])?;
+            starts.clear();
+            starts.resize(codes.len() + 1, u32::MAX);
+            let note = |code: usize, own: &[u32]| starts[code..][..own.len()].copy_from_slice(own);
+            written = table.expand(codes, &mut bytes, written, note)?;
+            starts[codes.len()] = written as u32;
+            offsets.extend(ends.iter().map(|end| starts[(end - start) as usize]));
+            start = ends[ends.len() - 1];
+        }
+        // A string that ends within an escape has no end.
+        require(!offsets.contains(&u32::MAX), BAD_OFFSETS.0)?;
+        bytes.truncate(written);
+        Ok(Strings { bytes, offsets })
+    }
+
+    #[inline]
+    fn append_body(&self, part: Range<u32>, output: &mut Vec<u8>) -> Result<(), Malformed> {
         match &self.form {
-            Form::Plain => output.extend_from_slice(stored()?),
+            Form::Plain => output.extend_from_slice(self.stored(part)?),
             Form::Nibbles(alphabet) => {
+                let part = part.start as usize..part.end as usize;
                 require(part.start <= part.end && part.end <= self.plain_len, BAD_OFFSETS.0)?;
                 nibbles::unpack(&self.body, alphabet, part, output);
             }
-            Form::Symbols(table) => table.expand(stored()?, self.plain_len, output, note_symbol)?,
+            Form::Symbols(table) => {
+                let (codes, start) = (self.stored(part)?, output.len());
+                output.resize(start + SymbolTable::room_for(codes.len(), self.plain_len), 0);
+                let end = table.expand(codes, output, start, |_, _| {})?;
+                output.truncate(end);
+            }
         }
         Ok(())
+    }
+
+    #[inline]
+    fn stored(&self, part: Range<u32>) -> Result<&[u8], Malformed> {
+        self.body.get(part.start as usize..part.end as usize).ok_or(BAD_OFFSETS)
     }
 
     fn with_affixes(&self, middles: Strings) -> Strings {

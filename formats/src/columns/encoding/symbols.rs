@@ -41,33 +41,57 @@ impl SymbolTable {
         Ok(table)
     }
 
-    /// Appends what some codes stand for, which is at most `most_bytes`. `note` is told the index of
-    /// each code, and how many bytes came before it.
+    /// How much room [`Self::expand`] needs for so many codes, which stand for at most `most_bytes`.
+    pub fn room_for(codes: usize, most_bytes: usize) -> usize {
+        most_bytes.min(codes * MAX_SYMBOL_BYTES) + MAX_SYMBOL_BYTES
+    }
+
+    /// Writes what some codes stand for from `room[written]` on, and tells where that ends. `note` is
+    /// told the index of some codes, and where the bytes of each start.
     #[inline(always)]
     pub fn expand(
         &self,
         codes: &[u8],
-        most_bytes: usize,
-        output: &mut Vec<u8>,
-        mut note: impl FnMut(usize, usize),
-    ) -> Result<(), Malformed> {
+        room: &mut [u8],
+        mut written: usize,
+        mut note: impl FnMut(usize, &[u32]),
+    ) -> Result<usize, Malformed> {
         // Every symbol is copied as a whole word, and the next overwrites what was too much.
-        let start = output.len();
-        output.resize(start + most_bytes.min(codes.len() * MAX_SYMBOL_BYTES) + MAX_SYMBOL_BYTES, 0);
-        let (room, mut index, mut written) = (&mut output[start..], 0, 0);
+        let mut index = 0;
         while let Some(&code) = codes.get(index) {
-            note(index, written);
-            let word = room.get_mut(written..written + MAX_SYMBOL_BYTES).ok_or(OVERRUN)?;
+            let rest = room.get_mut(written..).ok_or(OVERRUN)?;
+            if let Some(eight) = codes[index..].first_chunk().filter(|eight| !has_escape(eight))
+                && let Some(window) = rest.first_chunk_mut::<{ 9 * MAX_SYMBOL_BYTES }>()
+            {
+                let (mut starts, mut at) = ([0; 8], 0);
+                for (&code, start) in eight.iter().zip(&mut starts) {
+                    *start = (written + at) as u32;
+                    window[at % 64..][..MAX_SYMBOL_BYTES]
+                        .copy_from_slice(&self.symbols[usize::from(code)]);
+                    at += usize::from(self.lengths[usize::from(code)]);
+                }
+                note(index, &starts);
+                (index, written) = (index + eight.len(), written + at);
+                continue;
+            }
+            note(index, &[written as u32]);
+            let word: &mut [u8; MAX_SYMBOL_BYTES] = rest.first_chunk_mut().ok_or(OVERRUN)?;
             if code == ESCAPE {
                 word[0] = *codes.get(index + 1).ok_or(OVERRUN)?;
                 (index, written) = (index + 2, written + 1);
             } else {
-                word.copy_from_slice(&self.symbols[usize::from(code)]);
+                *word = self.symbols[usize::from(code)];
                 (index, written) =
                     (index + 1, written + usize::from(self.lengths[usize::from(code)]));
             }
         }
-        output.truncate(start + written);
-        Ok(())
+        Ok(written)
     }
+}
+
+#[inline(always)]
+fn has_escape(codes: &[u8; 8]) -> bool {
+    // Only a byte of all ones has its top bit set both before and after 1 is added to its low bits.
+    let word = u64::from_le_bytes(*codes);
+    ((word & 0x7f7f_7f7f_7f7f_7f7f) + 0x0101_0101_0101_0101) & word & 0x8080_8080_8080_8080 != 0
 }

@@ -16,6 +16,8 @@ const GENERATIONS: usize = 6;
 /// A byte without a symbol takes two, so single bytes are worth more than they cover.
 const SINGLE_BYTE_WEIGHT: usize = 4;
 
+const PARTS: usize = 3;
+
 const LONG_SLOTS: usize = 2048;
 const PAIR_SLOTS: usize = 2048;
 
@@ -46,11 +48,14 @@ pub fn train(strings: &Strings) -> Vec<Symbol> {
     {
         sample.push(string);
     }
+    let padded = padded(&sample);
     for generation in 1..=GENERATIONS {
         let (matcher, mut candidates) = (Matcher::new(&symbols), Vec::new());
-        for index in 0..sample.count() {
-            let mut previous: Option<Symbol> = None;
-            matcher.split(&sample, index, |_, word, length| {
+        for &[start, end] in sample.offsets().array_windows() {
+            let (mut at, mut previous) = (start as usize, None::<Symbol>);
+            while at < end as usize {
+                let word = word_at(&padded, at);
+                let (_, length) = matcher.first_of(word, end as usize - at);
                 let symbol = Symbol::of(word, length);
                 candidates.push(symbol);
                 // The last table is chosen from symbols whose use has been counted, not guessed.
@@ -59,8 +64,8 @@ pub fn train(strings: &Strings) -> Vec<Symbol> {
                     let open = previous.filter(|one| usize::from(one.length) < MAX_SYMBOL_BYTES);
                     candidates.extend(open.map(|previous| previous.followed_by(symbol)));
                 }
-                previous = Some(symbol);
-            });
+                (at, previous) = (at + length, Some(symbol));
+            }
         }
         symbols = best_of(candidates);
     }
@@ -96,17 +101,68 @@ pub fn write_table(symbols: &[Symbol], output: &mut Vec<u8>) {
 
 /// The codes of each string.
 pub fn encode(symbols: &[Symbol], strings: &Strings) -> Strings {
-    let (matcher, mut len) = (Matcher::new(symbols), 0);
-    let (mut bytes, mut offsets) = (vec![0; 2 * strings.bytes().len()], vec![0]);
-    for index in 0..strings.count() {
-        matcher.split(strings, index, |code, word, _| {
-            bytes[len..len + 2].copy_from_slice(&[code, word as u8]);
-            len += 1 + usize::from(code == ESCAPE);
-        });
-        offsets.push(len as u32);
+    // Each match waits for the length of the one before, so several parts are encoded in turns.
+    let (matcher, padded) = (Matcher::new(symbols), padded(strings));
+    let mut ends = strings.offsets()[1..].to_vec();
+    ends.dedup();
+    ends.retain(|&end| end > 0);
+    let (mut codes, mut code_ends) = (vec![0; 2 * padded.len()], vec![0; ends.len()]);
+    let first_string = |part: usize| part * ends.len() / PARTS;
+    let start_of = |string: usize| string.checked_sub(1).map_or(0, |before| ends[before] as usize);
+    // Each part writes its codes from twice its own start on, since no byte takes more than two.
+    let mut parts: [Cursor; PARTS] = std::array::from_fn(|part| {
+        let (string, at) = (first_string(part), start_of(first_string(part)));
+        Cursor { string, at, written: 2 * at, end: start_of(first_string(part + 1)) }
+    });
+    let mut step = |part: &mut Cursor| {
+        let (word, end) = (word_at(&padded, part.at), ends[part.string] as usize);
+        let (code, length) = matcher.first_of(word, end - part.at);
+        codes[part.written..part.written + 2].copy_from_slice(&[code, word as u8]);
+        (part.at, part.written) =
+            (part.at + length, part.written + 1 + usize::from(code == ESCAPE));
+        code_ends[part.string] = part.written;
+        part.string += usize::from(part.at == end);
+    };
+    while parts.iter().all(|part| part.at < part.end) {
+        parts.iter_mut().for_each(&mut step);
     }
-    bytes.truncate(len);
-    Strings { bytes, offsets }
+    for part in &mut parts {
+        while part.at < part.end {
+            step(part);
+        }
+    }
+
+    let mut encoded = Strings::default();
+    for (index, part) in parts.iter().enumerate() {
+        let start = 2 * start_of(first_string(index));
+        let own_ends = &mut code_ends[first_string(index)..first_string(index + 1)];
+        own_ends.iter_mut().for_each(|end| *end = *end - start + encoded.bytes.len());
+        encoded.bytes.extend_from_slice(&codes[start..part.written]);
+    }
+    let (mut code_ends, mut end) = (code_ends.into_iter(), 0);
+    encoded.offsets.extend(strings.iter().map(|string| {
+        end = if string.is_empty() { end } else { code_ends.next().expect("each has an end") };
+        end as u32
+    }));
+    encoded
+}
+
+/// How far some of the strings that are not empty have been encoded.
+struct Cursor {
+    string: usize,
+    at: usize,
+    end: usize,
+    written: usize,
+}
+
+/// The bytes of some strings, with enough after them that a word can be read anywhere.
+fn padded(strings: &Strings) -> Vec<u8> {
+    [strings.bytes(), &[0; MAX_SYMBOL_BYTES]].concat()
+}
+
+#[inline(always)]
+fn word_at(padded: &[u8], at: usize) -> u64 {
+    u64::from_le_bytes(*padded[at..].first_chunk().expect("it is padded"))
 }
 
 /// Finds a long symbol that some bytes start with, without a branch. Each slot holds one symbol, so
@@ -158,27 +214,19 @@ impl Matcher {
         true
     }
 
-    /// Passes `take` each code of one string, with the bytes from there on and how many it covers.
+    /// The code and the length of the symbol that a word starts with, of which so many bytes count.
     #[inline(always)]
-    fn split(&self, strings: &Strings, index: usize, mut take: impl FnMut(u8, u64, usize)) {
+    fn first_of(&self, word: u64, bytes: usize) -> (u8, usize) {
         use std::hint::select_unpredictable as select;
-        let (bytes, offsets) = (strings.bytes(), strings.offsets());
-        let (mut at, end) = (offsets[index] as usize, offsets[index + 1] as usize);
-        while at < end {
-            let word = match bytes[at..].first_chunk() {
-                Some(word) => u64::from_le_bytes(*word),
-                None => bytes[at..].iter().rev().fold(0, |word, &byte| word << 8 | u64::from(byte)),
-            };
-            let (long, pair) = (self.long[long_slot(word)], self.pairs[pair_slot(word)]);
-            let is_pair = (pair << 8 == u32::from(word as u16) << 8) & (end - at >= 2);
-            let is_long =
-                ((word ^ long.word) << long.unused_bits == 0) & (end - at >= long.length as _);
-            let single = self.singles[usize::from(word as u8)];
-            let code = select(is_long, long.code, select(is_pair, (pair >> 24) as u8, single));
-            let length = select(is_long, long.length as usize, 1 + usize::from(is_pair));
-            take(code, word, length);
-            at += length;
-        }
+        let (long, pair) = (self.long[long_slot(word)], self.pairs[pair_slot(word)]);
+        let is_pair = (pair << 8 == u32::from(word as u16) << 8) & (bytes >= 2);
+        let is_long =
+            ((word ^ long.word) << long.unused_bits == 0) & (bytes >= long.length as usize);
+        let short = select(is_pair, (pair >> 24) as u8, self.singles[usize::from(word as u8)]);
+        (
+            select(is_long, long.code, short),
+            select(is_long, long.length as usize, 1 + usize::from(is_pair)),
+        )
     }
 }
 

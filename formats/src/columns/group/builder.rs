@@ -150,7 +150,7 @@ impl GroupBuilder {
             let is_last = index + 1 == self.key_parts;
             match column.value_type() {
                 Type::Integer => {
-                    column.push_number((i64::from_be_bytes(reader.array()?) ^ i64::MIN).into());
+                    column.push_narrow(i64::from_be_bytes(reader.array()?) ^ i64::MIN);
                 }
                 other => {
                     column.push(decode_key_part(other, is_last, &mut reader, &mut self.scratch)?)
@@ -167,22 +167,24 @@ impl GroupBuilder {
         let stored = reader.varint()?;
         require(stored <= slots.len() as u64, "a row has slots that its table lacks")?;
         let nulls = reader.take(stored.div_ceil(8))?;
-        for (index, slot) in slots.iter_mut().enumerate() {
-            let mut read = |value_type| cell::read(value_type, &mut reader);
+        let (stored, absent) = slots.split_at_mut(stored as usize);
+        absent.iter_mut().for_each(Vector::push_null);
+        for (index, slot) in stored.iter_mut().enumerate() {
             // Naming the commonest types lets their reading and their storing be compiled as one.
             match slot.value_type() {
-                _ if index >= stored as usize || nulls[index / 8] >> (index % 8) & 1 == 1 => {
-                    slot.push_null();
+                _ if nulls[index / 8] >> (index % 8) & 1 == 1 => slot.push_null(),
+                Type::Integer => slot.push_narrow(reader.zigzag()?),
+                Type::Date => slot.push(cell::read(Type::Date, &mut reader)?),
+                Type::Decimal { scale } => {
+                    slot.push(cell::read(Type::Decimal { scale }, &mut reader)?)
                 }
-                Type::Integer => slot.push(read(Type::Integer)?),
-                Type::Date => slot.push(read(Type::Date)?),
-                Type::Decimal { scale } => slot.push(read(Type::Decimal { scale })?),
                 Type::Text => {
-                    let text = reader.bytes()?;
+                    let (len, rest) = (reader.varint()?, reader.rest());
+                    let text = reader.take(len)?;
                     require(text.is_ascii() || str::from_utf8(text).is_ok(), "text is not UTF-8")?;
-                    slot.push_string(text);
+                    slot.push_first_of(rest, text.len());
                 }
-                other => slot.push(read(other)?),
+                other => slot.push(cell::read(other, &mut reader)?),
             }
         }
         reader.finish()

@@ -1,5 +1,6 @@
 //! What every format is parsed into, one chunk at a time.
 
+use arrow_array::RecordBatch;
 use notree::Value;
 
 use crate::error::{Error, Result};
@@ -32,6 +33,11 @@ pub trait Visitor: Send {
     /// Takes a cell for each field so far, and the row's line within the chunk. An error makes it a
     /// bad row, of which the visitor has kept nothing.
     fn row(&mut self, cells: &[Cell<'_>], line: u64) -> Result<()>;
+
+    /// Takes all rows of a batch at once, if it can and none is bad. Otherwise it has kept nothing.
+    fn batch(&mut self, _batch: &RecordBatch) -> bool {
+        false
+    }
 }
 
 /// What became of the rows of one chunk.

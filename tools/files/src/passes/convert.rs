@@ -2,6 +2,8 @@
 
 use std::collections::HashMap;
 
+use arrow_array::RecordBatch;
+use notree::internal::push_batch;
 use notree::{Row, RowBuffer, Value};
 
 use super::layout::Layout;
@@ -66,6 +68,14 @@ impl Visitor for Converter<'_> {
         }
         self.fields += 1;
         Ok(())
+    }
+
+    fn batch(&mut self, batch: &RecordBatch) -> bool {
+        let sources = Vec::from_iter(
+            self.sources.iter().map(|&field| (field < self.fields).then_some(field)),
+        );
+        self.first_rows.len() == self.first_rows.capacity()
+            && push_batch(&mut self.rows, batch, &sources)
     }
 
     #[inline]

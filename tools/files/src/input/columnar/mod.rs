@@ -172,6 +172,11 @@ pub fn parse(
     tally: &mut Tally,
 ) -> Result<()> {
     names.iter().try_for_each(|name| visitor.field(name))?;
+    if visitor.batch(batch) {
+        tally.lines += batch.num_rows() as u64;
+        tally.rows += batch.num_rows() as u64;
+        return Ok(());
+    }
     let mut rows = BatchRows::new(batch)?;
     let mut spare = (Vec::<Value>::new(), Vec::<Cell>::new());
     for index in 0..batch.num_rows() {
