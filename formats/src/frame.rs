@@ -316,6 +316,6 @@ mod tests {
     #[test]
     fn every_kind_decodes_as_itself() {
         let kinds: Vec<_> = (0..=255).filter_map(Kind::decode).map(|kind| kind as u8).collect();
-        assert_eq!(kinds, (1..=Kind::Manifest as u8).collect::<Vec<_>>());
+        assert_eq!(kinds, (1..=Kind::Chunk as u8).collect::<Vec<_>>());
     }
 }

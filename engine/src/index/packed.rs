@@ -19,14 +19,19 @@ impl Packed {
     pub(super) fn new(numbers: &[u32], greatest: u32) -> Self {
         let bits = bits_for(greatest);
         let mut bytes = vec![0; Self::bytes_for(numbers.len(), greatest)];
-        let (mut pending, mut position) = (0_u64, 0);
+        let mut words = bytes.as_chunks_mut().0.iter_mut();
+        let mut write =
+            |word: u64| *words.next().expect("there is room") = (word as u32).to_le_bytes();
+        let (mut pending, mut pending_bits) = (0_u64, 0);
         for &number in numbers {
-            let (at, shift) = (position / 8, position % 8);
-            pending |= u64::from(number) << shift;
-            bytes[at..at + 8].copy_from_slice(&pending.to_le_bytes());
-            pending >>= (shift + bits) & !7;
-            position += bits;
+            pending |= u64::from(number) << pending_bits;
+            pending_bits += bits;
+            if pending_bits >= 32 {
+                write(pending);
+                (pending, pending_bits) = (pending >> 32, pending_bits - 32);
+            }
         }
+        write(pending);
         Self { bytes: bytes.into(), bits, len: numbers.len() }
     }
 

@@ -111,3 +111,43 @@ fn take<const N: usize>(saved: &mut &[u8]) -> [u8; N] {
     *saved = rest;
     *bytes
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn sum(terms: &[f64]) -> FloatSum {
+        let mut sum = FloatSum::default();
+        terms.iter().for_each(|&term| sum.add(term));
+        sum
+    }
+
+    #[test]
+    fn a_sum_is_that_of_the_integers_in_any_order_and_any_parts() {
+        let mut random = fastrand::Rng::with_seed(1);
+        for _ in 0..500 {
+            let (unit, count) = (2_f64.powi(random.i32(-1000..850)), random.usize(1..200));
+            let mut integer = || i128::from(random.i64(-1 << 53..1 << 53)) << random.u8(..64);
+            let integers = Vec::from_iter((0..count).map(|_| integer()));
+            let mut terms = Vec::from_iter(integers.iter().map(|&integer| integer as f64 * unit));
+            // What cancels out may be of any size.
+            terms.extend([f64::MAX, f64::MAX, -f64::MAX, -f64::MAX, 5e-324, -5e-324]);
+            random.shuffle(&mut terms);
+
+            let (first, second) = terms.split_at(random.usize(..terms.len()));
+            let (mut whole, mut saved) = (sum(first), Vec::new());
+            sum(second).save(&mut saved);
+            whole.add_saved(&mut &saved[..]);
+            let expected = integers.iter().sum::<i128>() as f64 * unit;
+            assert_eq!([sum(&terms).to_float(), whole.to_float()], [expected; 2]);
+        }
+    }
+
+    #[test]
+    fn what_is_not_finite_decides_a_sum() {
+        assert_eq!(sum(&[f64::MAX, f64::MAX]).to_float(), f64::INFINITY);
+        assert_eq!(sum(&[1.0, f64::NEG_INFINITY, f64::MAX]).to_float(), f64::NEG_INFINITY);
+        assert!(sum(&[f64::INFINITY, 1.0, f64::NEG_INFINITY]).to_float().is_nan());
+        assert!(sum(&[f64::NAN]).to_float().is_nan());
+    }
+}

@@ -7,6 +7,7 @@ use std::path::PathBuf;
 use std::sync::Arc;
 
 use notree_formats::block::{Block, BlockBuilder};
+use notree_formats::columns::{Bitmap, Group, KeySearch, RecordWriter, TableColumn, number};
 use notree_formats::fold::{Layers, Rule, Surroundings, Time};
 use notree_formats::frame::{self, Frame, FrameReader, Header, Kind};
 use notree_formats::fs::{File, Lock, Mapping, OpenFile};
@@ -15,17 +16,18 @@ use notree_formats::manifest::Manifest;
 use notree_formats::raw::{self, Beginning, Change, Survey};
 use notree_formats::salvage::Salvager;
 use notree_formats::sorted::{self, BlockCursor, Footer, Kept, SortedRun};
-use notree_formats::typed::definition;
 use notree_formats::typed::record::{Decoder, Encoder};
+use notree_formats::typed::{Schema, definition};
 use notree_formats::{Age, Codec, Result, Value};
 
 /// Tells whether the input was accepted.
 pub type Target = fn(&[u8]) -> bool;
 
-pub const TARGETS: [(&str, Target); 6] = [
+pub const TARGETS: [(&str, Target); 7] = [
     ("raw_run", raw_run),
     ("sorted_run", sorted_run),
     ("block", block),
+    ("group", group),
     ("row", row),
     ("changes", changes),
     ("manifest", manifest),
@@ -74,6 +76,43 @@ fn sorted_run(input: &[u8]) -> bool {
             assert!(!is_sound || run.find(block.key(range.start)).unwrap().is_some());
         }
         assert!(!is_sound || records == run.footer.contents.records);
+    }
+    is_sound
+}
+
+/// A preamble, and the frames of one column group. What is read of it in one way must be what is read
+/// in any other.
+fn group(input: &[u8]) -> bool {
+    let file = mended(input, 0);
+    let mut frames = FrameReader::new(&file, 0, 16..input.len().max(16) as u64);
+    let Ok(Some(head)) = frames.next_frame() else { return false };
+    let Ok(group) = Group::load_after(&file, &head) else { return false };
+    let (is_sound, rows) = (group.check().is_ok(), group.rows());
+    let (mut writer, mut block, mut search) =
+        (RecordWriter::default(), Block::default(), KeySearch::new(&group));
+    let some = rows / 3..rows.min(rows / 3 + 40);
+    let is_filled = writer.fill(&group, some.clone(), &mut block).is_ok();
+    assert!(is_filled || !is_sound);
+    for (index, row) in some.enumerate() {
+        let value = writer.value(&group, row).map(|value| Value::Inline(value));
+        assert!(!is_sound || value.unwrap() == block.value(index));
+        let _ = search.find(if is_filled { block.key(index) } else { input });
+    }
+
+    let (key, slots) = group.types();
+    let columns = key.iter().chain(&slots).enumerate();
+    let schema = columns.fold(Schema::builder(), |all, (at, &of)| all.column(at.to_string(), of));
+    let Ok(schema) = schema.key((0..key.len()).map(|at| at.to_string())).build() else {
+        return is_sound;
+    };
+    for position in 0..schema.columns().len() {
+        let column = TableColumn::new(&group, &schema, position).unwrap();
+        let mut kept = Bitmap::from_iter((0..rows).map(|row| row % (1 + position * position) == 0));
+        let Ok(vector) = column.select(&kept) else { continue };
+        assert!((0..kept.count()).all(|row| vector.get(row).is_null() == vector.is_null(row)));
+        if number::is_number(vector.value_type()) {
+            column.keep_within(&[vector.number(0)..=i128::MAX], true, &mut kept).unwrap();
+        }
     }
     is_sound
 }

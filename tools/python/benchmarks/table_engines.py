@@ -18,6 +18,8 @@ class Workload:
     name: str
     file: Path
     key: list[str]
+    # The columns that have nulls.
+    nullable: list[str]
     statements: list[str]
     # A condition that a hundredth of the rows meet, and the column in which those are changed.
     changed_rows: str
@@ -47,8 +49,8 @@ class Notree:
 
     def __init__(self, folder: Path, workload: Workload, limits: Limits) -> None:
         self.folder, self.workload, self.limits = folder, workload, limits
-        key = ["--key", ",".join(workload.key)] if workload.key else []
-        self.run("load", folder, workload.file, "--table", workload.name, *key)
+        key = ",".join(workload.key)
+        self.run("load", folder, workload.file, f"--table={workload.name}", f"--key={key}")
         self.store = self.open()
 
     def run(self, *arguments: str | Path) -> None:
@@ -63,9 +65,7 @@ class Notree:
         return pyarrow.table(self.store.query(sql))
 
     def replace(self, rows: pyarrow.Table) -> None:
-        """Puts these in the place of the workload's changed rows, and settles nothing."""
-        if not self.workload.key:
-            self.store.table(self.workload.name).delete_where(self.workload.changed_rows)
+        """Settles nothing."""
         self.store.load(self.workload.name, rows, settle=False)
 
     def is_settled(self) -> bool:
@@ -91,7 +91,7 @@ class DuckDb:
         self.database = duckdb.connect(folder / "db", config=dict(settings))
         key = ", ".join(workload.key)
         # This is quicker than DISTINCT ON, and than a table with a primary key.
-        unique = f"QUALIFY row_number() OVER (PARTITION BY {key}) = 1 ORDER BY {key}" if key else ""
+        unique = f"QUALIFY row_number() OVER (PARTITION BY {key}) = 1 ORDER BY {key}"
         self.database.execute(f"""
             SET enable_progress_bar = false;
             SET TimeZone = 'UTC';
@@ -129,13 +129,15 @@ class ClickHouse:
         from chdb.session import Session
 
         self.folder, self.session = folder, Session(str(folder))
-        engine = "ReplacingMergeTree" if workload.key else "MergeTree"
+        key, nullable = ", ".join(workload.key), workload.nullable
         # Columns without nulls are quicker if they are not declared to have any.
+        rows = f"FROM file('{workload.file}')"
+        names = self.query(f"SELECT * {rows} LIMIT 1").column_names
+        columns = [name if name in nullable else f"assumeNotNull({name}) AS {name}" for name in names]
         for statement in [
             f"SET max_threads = {limits.threads}, max_memory_usage = {limits.memory_bytes}",
-            "SET schema_inference_make_columns_nullable = 0" if workload.key else "SELECT 1",
-            f"""CREATE TABLE {workload.name} ENGINE = {engine} ORDER BY ({", ".join(workload.key)})
-                SETTINGS old_parts_lifetime = 0 AS SELECT * FROM file('{workload.file}')""",
+            f"""CREATE TABLE {workload.name} ENGINE = ReplacingMergeTree ORDER BY ({key})
+                AS SELECT {", ".join(columns)} {rows}""",
             f"OPTIMIZE TABLE {workload.name} FINAL",
         ]:
             self.session.query(statement)

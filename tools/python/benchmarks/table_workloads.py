@@ -39,7 +39,7 @@ def lineitem(scale: int, folder: Path) -> Workload:
         copy(f"FROM '{in_order}' ORDER BY hash(l_orderkey, l_linenumber)", file)
         in_order.unlink()
     key = ["l_orderkey", "l_linenumber"]
-    return Workload("lineitem", file, key, OF_LINEITEM, "l_partkey % 100 = 7", "l_quantity")
+    return Workload("lineitem", file, key, [], OF_LINEITEM, "l_partkey % 100 = 7", "l_quantity")
 
 
 def flights(csv: Path, statements: Path, folder: Path) -> Workload:
@@ -48,4 +48,7 @@ def flights(csv: Path, statements: Path, folder: Path) -> Workload:
     copy(f"FROM read_csv('{csv}', nullstr = 'NA')", file)
     lines = statements.read_text().splitlines()
     selects = [line.rstrip(";") for line in lines if line.startswith("SELECT")]
-    return Workload("flights", file, [], selects, "(flight + day + sched_dep_time) % 100 = 7", "distance")
+    key = ["year", "month", "day", "carrier", "flight", "origin"]
+    nullable = ["dep_time", "dep_delay", "arr_time", "arr_delay", "tailnum", "air_time"]
+    changed = "(flight + day + sched_dep_time) % 100 = 7"
+    return Workload("flights", file, key, nullable, selects, changed, "distance")

@@ -27,6 +27,17 @@ pub(super) fn insert(words: &mut [Word], row: u32) {
     words.as_flattened_mut()[row as usize / 8] |= 1 << (row % 8);
 }
 
+/// Puts rows that are in order into an empty bitmap. No word is read back, which would have to wait
+/// for its last write.
+pub(super) fn fill(words: &mut [Word], rows: &[u32]) {
+    let (mut word, mut index) = (0_u64, 0);
+    for &row in rows {
+        let earlier = std::hint::select_unpredictable(row / 64 == index, word, 0);
+        (word, index) = (earlier | 1 << (row % 64), row / 64);
+        words[index as usize] = word.to_le_bytes();
+    }
+}
+
 /// Calls `visit` with the index of each word that a span touches, and the span's bits in it.
 #[inline(always)]
 fn for_each_word(span: &Span, mut visit: impl FnMut(usize, u64)) {

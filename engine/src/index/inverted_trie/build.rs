@@ -3,6 +3,7 @@
 //! No pointer trie is ever made. Sorting the rows by their columns in level order puts them in the
 //! order of the depth-first walk, and a node is a stretch of rows that agree down to its level.
 
+use std::ops::Range;
 use std::sync::Arc;
 
 use super::column_index::ColumnIndex;
@@ -18,11 +19,22 @@ const SORTED_BITS: usize = 96;
 /// Below the ids, a row's path has its arrival.
 const ARRIVAL_BITS: usize = 32;
 
-/// A thread takes about as long to start as so many values do.
-const VALUES_PER_THREAD: usize = 1 << 14;
+/// Paths are put together for so many rows at a time, which stay in the processor's cache.
+const ROWS_PER_STEP: usize = 2048;
+
+/// More parts than this would take as long to merge as they save.
+const MAX_SORTED_PARTS: usize = 4;
+
+/// How many threads so many values are worth. One takes about as long to start as 16,384 do.
+pub(crate) fn useful_threads(values: usize) -> usize {
+    (values >> 14).max(1)
+}
 
 /// A way to do jobs side by side.
 pub(crate) trait Spread {
+    /// The most threads that it uses.
+    fn threads(&self) -> usize;
+
     /// Gives the result of each job, in their order. It uses at most so many threads.
     fn map<J: Send + 'static, T: Send + 'static>(
         &self,
@@ -85,9 +97,9 @@ pub(crate) fn build(
         return Ok(None);
     }
     // Each thread needs room for its work, so there are as many as the limit leaves room for.
-    let useful_threads = (rows * columns.len()).div_ceil(VALUES_PER_THREAD);
+    let useful_threads = useful_threads(rows * columns.len());
     let threads_for = |used_bytes: usize, job_bytes: usize| {
-        (limit_bytes.saturating_sub(used_bytes) / job_bytes.max(1)).min(useful_threads.max(1))
+        (limit_bytes.saturating_sub(used_bytes) / job_bytes.max(1)).min(useful_threads)
     };
     let mut ids_bytes: usize = columns.iter().map(|column| bytes_of(&column.ids)).sum();
     let sizes = columns.iter().map(|column| column.interner.memory_bytes());
@@ -107,8 +119,10 @@ pub(crate) fn build(
     if used_bytes + ids_bytes + 5 * row_array_bytes > limit_bytes {
         return Ok(None);
     }
-    let arrivals =
-        Arc::new(walk(rows, order.iter().map(|&column| (&ids[column][..], id_count(column)))));
+    let ids = Arc::new(ids);
+    let levels = order.iter().map(|&column| (column, bits_for(id_count(column))));
+    let arrivals = Arc::new(walk(rows, &ids, levels, spread)?);
+    let ids = Arc::unwrap_or_clone(ids);
 
     used_bytes += 2 * row_array_bytes;
     let mut waiting =
@@ -140,22 +154,41 @@ pub(crate) fn build(
 fn index(arrived: Vec<u32>, id_count: u32, arrivals: &[u32]) -> ColumnIndex {
     let id_of = |&arrival: &u32| arrived.get(arrival as usize).copied().unwrap_or(NULL);
     let walked = Vec::from_iter(arrivals.iter().map(id_of));
-    drop(arrived);
-    ColumnIndex::new(&walked, id_count)
+    ColumnIndex::new(&walked, id_count, arrived)
 }
 
-/// The arrivals in walk order, given the ids and their count for each level from the top.
-fn walk<'a>(rows: u32, levels: impl Iterator<Item = (&'a [u32], u32)>) -> Vec<u32> {
-    let mut paths: Vec<u128> = (0..rows).map(u128::from).collect();
-    let mut free_bits = SORTED_BITS;
-    for (ids, id_count) in levels {
-        let Some(left) = free_bits.checked_sub(bits_for(id_count)) else { break };
-        free_bits = left;
-        let shift = ARRIVAL_BITS + free_bits;
-        paths.iter_mut().zip(ids).for_each(|(path, &id)| *path |= u128::from(id) << shift);
-    }
-    paths.sort_unstable();
-    paths.iter().map(|&path| path as u32).collect()
+/// The arrivals in walk order, given the column of each level from the top, and the bits of its ids.
+fn walk(
+    rows: u32,
+    ids: &Arc<Vec<Vec<u32>>>,
+    levels: impl Iterator<Item = (usize, usize)>,
+    spread: &impl Spread,
+) -> Result<Vec<u32>> {
+    let shifts = levels.scan(SORTED_BITS, |free_bits, (column, bits)| {
+        *free_bits = free_bits.checked_sub(bits)?;
+        Some((column, ARRIVAL_BITS + *free_bits))
+    });
+    let (shifts, ids, rows) = (Vec::from_iter(shifts), ids.clone(), rows as usize);
+    let sorted_paths = move |part: Range<usize>| {
+        let mut paths = Vec::from_iter(part.clone().map(|arrival| arrival as u128));
+        for (paths, first) in paths.chunks_mut(ROWS_PER_STEP).zip(part.step_by(ROWS_PER_STEP)) {
+            for &(column, shift) in &shifts {
+                let ids = ids[column].get(first..).unwrap_or_default();
+                paths.iter_mut().zip(ids).for_each(|(path, &id)| *path |= u128::from(id) << shift);
+            }
+        }
+        paths.sort_unstable();
+        paths
+    };
+    let count = useful_threads(rows).min(spread.threads()).min(MAX_SORTED_PARTS);
+    let parts = (0..count).map(|part| part * rows / count..(part + 1) * rows / count);
+    let parts = spread.map(count, parts.collect(), sorted_paths)?;
+    let mut rests = Vec::from_iter(parts.iter().map(Vec::as_slice));
+    let next = |_| {
+        let least = rests.iter_mut().filter(|rest| !rest.is_empty()).min_by_key(|rest| rest[0]);
+        *least.and_then(|rest| rest.split_off_first()).expect("each row has a path") as u32
+    };
+    Ok((0..rows).map(next).collect())
 }
 
 fn bytes_of(ids: &Vec<u32>) -> usize {
@@ -172,6 +205,10 @@ pub(crate) fn of_rows<V: AsRef<[u8]>>(
 ) -> Option<InvertedTrie> {
     struct InTurn;
     impl Spread for InTurn {
+        fn threads(&self) -> usize {
+            3
+        }
+
         fn map<J, T>(&self, _: usize, jobs: Vec<J>, work: impl Fn(J) -> T) -> Result<Vec<T>> {
             Ok(jobs.into_iter().map(work).collect())
         }

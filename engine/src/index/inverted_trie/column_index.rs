@@ -45,19 +45,22 @@ pub(super) enum PostingList<'a> {
 }
 
 impl ColumnIndex {
-    /// `ids` has the value of each row.
-    pub(super) fn new(ids: &[u32], id_count: u32) -> Self {
+    /// `ids` has the value of each row. `spare` is memory that has been touched already, which makes it
+    /// quicker to use than any other.
+    pub(super) fn new(ids: &[u32], id_count: u32, spare: Vec<u32>) -> Self {
         let rows = ids.len() as u32;
         let rows_before = group_starts(ids.iter().copied(), id_count);
         let mut next = rows_before.clone();
-        let mut grouped = vec![0; ids.len()];
+        let mut grouped = spare;
+        grouped.resize(ids.len(), 0);
         for (&id, row) in ids.iter().zip(0..) {
             grouped[next[id as usize] as usize] = row;
             next[id as usize] += 1;
         }
 
         let words = bitmap::words_for(rows);
-        let (mut lists, mut bitmaps) = (Vec::with_capacity(ids.len()), Vec::<Word>::new());
+        // No list is longer than its rows, so each is written over those that have been passed.
+        let (mut lists_len, mut bitmaps, mut visits) = (0, Vec::<Word>::new(), Vec::new());
         let mut list_starts = next;
         list_starts[0] = 0;
         for (id, &[start, end]) in rows_before.array_windows().enumerate() {
@@ -68,22 +71,28 @@ impl ColumnIndex {
             let is_bitmap_quicker = is_dense && nodes > words / 8 + 1;
             if has_long_nodes && !is_bitmap_quicker {
                 let nodes = list.chunk_by(|row, next| row + 1 == *next);
-                lists.extend(nodes.flat_map(|node| [node[0], node[0] + node.len() as u32]));
+                visits.clear();
+                visits.extend(nodes.flat_map(|node| [node[0], node[0] + node.len() as u32]));
+                grouped[lists_len..][..visits.len()].copy_from_slice(&visits);
+                lists_len += visits.len();
             } else if is_dense {
                 let first = bitmaps.len();
-                lists.push((first / words) as u32);
                 bitmaps.resize(first + words, bitmap::EMPTY_WORD);
-                list.iter().for_each(|&row| bitmap::insert(&mut bitmaps[first..], row));
+                bitmap::fill(&mut bitmaps[first..], list);
+                grouped[lists_len] = (first / words) as u32;
+                lists_len += 1;
             } else {
-                lists.extend_from_slice(list);
+                grouped.copy_within(start as usize..end as usize, lists_len);
+                lists_len += (end - start) as usize;
             }
-            list_starts[id + 1] = lists.len() as u32;
+            list_starts[id + 1] = lists_len as u32;
         }
+        let lists = &grouped[..lists_len];
         Self {
             values: Packed::new(ids, id_count - 1),
             rows_before: Packed::new(&rows_before, rows),
             list_starts: Packed::new(&list_starts, lists.len() as u32),
-            lists: Packed::new(&lists, rows),
+            lists: Packed::new(lists, rows),
             bitmaps: bitmaps.into_flattened().into_boxed_slice().into(),
         }
     }

@@ -28,7 +28,7 @@ mod trie;
 
 #[cfg(test)]
 pub(crate) use self::build::of_rows;
-pub(crate) use self::build::{ColumnBuilder, Spread, build, may_fit};
+pub(crate) use self::build::{ColumnBuilder, Spread, build, may_fit, useful_threads};
 pub(crate) use self::condition::{Condition, IdSet};
 pub(crate) use self::dictionary::{Dictionary, NULL};
 pub(crate) use self::group::representatives;

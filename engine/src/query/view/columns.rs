@@ -5,14 +5,18 @@ use std::sync::Arc;
 use notree_formats::columns::{Data, Vector};
 use notree_formats::typed::ordered;
 
-use crate::index::inverted_trie::{ColumnBuilder, NULL, Spread};
+use crate::index::inverted_trie::{ColumnBuilder, NULL, Spread, useful_threads};
 use crate::query::vectors::Vectors;
 use crate::{Result, Store};
 
-/// The ids of numbers are remembered within a window of so many.
-const WINDOW: usize = 1 << 14;
+/// The ids of the latest numbers are remembered in so many slots, which spares most a search.
+const RECENT_SLOTS: usize = 1 << 13;
 
 impl Spread for Store {
+    fn threads(&self) -> usize {
+        self.workers()
+    }
+
     fn map<J: Send + 'static, T: Send + 'static>(
         &self,
         threads: usize,
@@ -29,68 +33,52 @@ pub(super) fn add_rows(
     builders: Vec<ColumnBuilder>,
     rows: Vec<Vectors>,
 ) -> Result<Vec<ColumnBuilder>> {
-    // A thread takes about as long to start as so many values do.
-    let values: usize = rows.iter().map(|vectors| vectors.rows * builders.len()).sum();
-    let (threads, rows) = (values.div_ceil(WINDOW), Arc::new(rows));
+    let row_count: usize = rows.iter().map(|vectors| vectors.rows).sum();
+    let (threads, rows) = (useful_threads(row_count * builders.len()), Arc::new(rows));
     store.map(threads, builders.into_iter().enumerate().collect(), move |(index, mut builder)| {
-        let mut window = Window::default();
+        let mut recent = vec![(0, NULL); RECENT_SLOTS.min(row_count.next_power_of_two())];
         rows.iter()
-            .for_each(|vectors| add_vector(&mut builder, &vectors.columns[index], &mut window));
+            .for_each(|vectors| add_vector(&mut builder, &vectors.columns[index], &mut recent));
         builder
     })
 }
 
-/// The ids of the numbers from `least` on, as far as they have been met.
-#[derive(Default)]
-struct Window {
-    least: i64,
-    ids: Vec<u32>,
-}
-
-fn add_vector(builder: &mut ColumnBuilder, vector: &Vector, window: &mut Window) {
+/// `recent` has some numbers with their ids, each in the slot that it hashes to.
+fn add_vector(builder: &mut ColumnBuilder, vector: &Vector, recent: &mut [(i64, u32)]) {
     let mut intern = |row: usize| match vector.data() {
+        _ if vector.is_null(row) => NULL,
         Data::Narrow(_) | Data::Wide(_) => {
             ordered::with_bytes(vector.get(row), |bytes| builder.intern(bytes))
         }
         Data::Strings(_) | Data::Coded { .. } => builder.intern(vector.string(row)),
     };
-    let mut ids = vec![NULL; vector.rows()];
-    let present = vector.null_rows(false);
-    match vector.data() {
+    let mut ids: Vec<u32> = match vector.data() {
         Data::Coded { codes, dictionary } => {
             let mut known = vec![NULL; dictionary.count()];
-            present.iter().for_each(|row| {
-                ids[row] = remembered(&mut known[codes[row] as usize], || intern(row))
-            });
+            let id = |(row, &code): (usize, &u32)| {
+                let known = &mut known[code as usize];
+                if *known == NULL {
+                    *known = intern(row);
+                }
+                *known
+            };
+            codes.iter().enumerate().map(id).collect()
         }
         Data::Narrow(numbers) => {
-            if let Some(first) = present.iter().next().filter(|_| window.ids.is_empty()) {
-                *window = Window {
-                    least: numbers[first].wrapping_sub(WINDOW as i64 / 2),
-                    ids: vec![NULL; WINDOW],
-                };
-            }
-            // Beyond the window, only the number before is remembered.
-            let mut last = (0, NULL);
-            for row in present.iter() {
-                let known =
-                    window.ids.get_mut(numbers[row].wrapping_sub(window.least) as u64 as usize);
-                let known = known.unwrap_or_else(|| {
-                    last = if last.0 == numbers[row] { last } else { (numbers[row], NULL) };
-                    &mut last.1
-                });
-                ids[row] = remembered(known, || intern(row));
-            }
+            let id = |(row, &number): (usize, &i64)| {
+                let hash = (number as u64).wrapping_mul(0x9E37_79B9_7F4A_7C15)
+                    >> (64 - RECENT_SLOTS.ilog2());
+                let slot = &mut recent[hash as usize & (recent.len() - 1)];
+                if slot.0 != number || slot.1 == NULL {
+                    *slot = (number, intern(row));
+                }
+                slot.1
+            };
+            numbers.iter().enumerate().map(id).collect()
         }
-        Data::Wide(_) | Data::Strings(_) => present.iter().for_each(|row| ids[row] = intern(row)),
-    }
+        Data::Wide(_) | Data::Strings(_) => (0..vector.rows()).map(intern).collect(),
+    };
+    // The place of a null may hold what another row has.
+    vector.nulls().iter().flat_map(|nulls| nulls.iter()).for_each(|row| ids[row] = NULL);
     builder.extend(&ids);
-}
-
-#[inline(always)]
-fn remembered(known: &mut u32, find: impl FnOnce() -> u32) -> u32 {
-    if *known == NULL {
-        *known = find();
-    }
-    *known
 }

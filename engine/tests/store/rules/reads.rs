@@ -1,6 +1,6 @@
 //! Compares each way of reading a table with the plain fold.
 
-use notree::{Combine, Result, Row, Store, Table, View, col};
+use notree::{Combine, Query, Result, Row, Store, Table, View, col};
 
 use super::changes::{Cell, Cells, key_names, to_row, values};
 use super::plain_fold::PlainFold;
@@ -21,6 +21,12 @@ pub fn assert_same(found: Vec<Row>, expected: Vec<Row>) {
 
 pub fn check_scan(table: &Table, model: &PlainFold, now: i64) -> Result<()> {
     assert_same(table.scan().collect::<Result<_>>()?, model.rows(now));
+    check_queries(&table.query(), model, now)?;
+    // A scan of one column folds only that, and those that the rules need.
+    for (position, column) in model.schema.columns().iter().enumerate() {
+        let alone = model.rows(now).iter().map(|row| Row::from_iter([row.get(position)])).collect();
+        assert_same(table.query().select([column.name()]).rows()?.collect::<Result<_>>()?, alone);
+    }
     let stats = table.stats();
     assert!(!stats.records_are_exact || stats.records == model.rows(now).len() as u64, "{stats:?}");
     Ok(())
@@ -61,11 +67,16 @@ pub fn check_lookups(
 }
 
 pub fn check_view(view: &View, model: &PlainFold, now: i64) -> Result<()> {
-    assert_same(view.query().rows()?.collect::<Result<_>>()?, model.rows(now));
     assert_same(view.range(..)?.collect::<Result<_>>()?, model.rows(now));
+    check_queries(&view.query(), model, now)
+}
+
+fn check_queries(everything: &Query, model: &PlainFold, now: i64) -> Result<()> {
+    assert_same(everything.rows()?.collect::<Result<_>>()?, model.rows(now));
+    assert_eq!(everything.count()?, model.visible(now).count() as u64);
     let is_positive = |row: &Cells| row.get("n").and_then(Cell::number) > Some(0);
     let positive = model.visible(now).filter(is_positive).count() as u64;
-    assert_eq!(view.query().filter(col("n").gt(0)).count()?, positive);
+    assert_eq!(everything.clone().filter(col("n").gt(0)).count()?, positive);
     Ok(())
 }
 

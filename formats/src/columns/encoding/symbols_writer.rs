@@ -114,21 +114,21 @@ pub fn encode(symbols: &[Symbol], strings: &Strings) -> Strings {
         let (string, at) = (first_string(part), start_of(first_string(part)));
         Cursor { string, at, written: 2 * at, end: start_of(first_string(part + 1)) }
     });
-    let mut step = |part: &mut Cursor| {
-        let (word, end) = (word_at(&padded, part.at), ends[part.string] as usize);
-        let (code, length) = matcher.first_of(word, end - part.at);
-        codes[part.written..part.written + 2].copy_from_slice(&[code, word as u8]);
-        (part.at, part.written) =
-            (part.at + length, part.written + 1 + usize::from(code == ESCAPE));
-        code_ends[part.string] = part.written;
-        part.string += usize::from(part.at == end);
+    let mut encoder = Encoder {
+        matcher,
+        padded: &padded,
+        ends: &ends,
+        codes: &mut codes,
+        code_ends: &mut code_ends,
     };
     while parts.iter().all(|part| part.at < part.end) {
-        parts.iter_mut().for_each(&mut step);
+        for part in &mut parts {
+            encoder.step(part);
+        }
     }
     for part in &mut parts {
         while part.at < part.end {
-            step(part);
+            encoder.step(part);
         }
     }
 
@@ -145,6 +145,30 @@ pub fn encode(symbols: &[Symbol], strings: &Strings) -> Strings {
         end as u32
     }));
     encoded
+}
+
+struct Encoder<'a> {
+    matcher: Matcher,
+    padded: &'a [u8],
+    /// Where each string that is not empty ends.
+    ends: &'a [u32],
+    codes: &'a mut [u8],
+    /// Where its codes end.
+    code_ends: &'a mut [usize],
+}
+
+impl Encoder<'_> {
+    /// Writes one code.
+    #[inline(always)]
+    fn step(&mut self, part: &mut Cursor) {
+        let (word, end) = (word_at(self.padded, part.at), self.ends[part.string] as usize);
+        let (code, length) = self.matcher.first_of(word, end - part.at);
+        self.codes[part.written..part.written + 2].copy_from_slice(&[code, word as u8]);
+        (part.at, part.written) =
+            (part.at + length, part.written + 1 + usize::from(code == ESCAPE));
+        self.code_ends[part.string] = part.written;
+        part.string += usize::from(part.at == end);
+    }
 }
 
 /// How far some of the strings that are not empty have been encoded.

@@ -13,6 +13,7 @@ use crate::error::{Error, Malformed, Result, require};
 use crate::frame::{Frame, HEADER_BYTES, Kind, UNSALTED};
 use crate::fs::File;
 use crate::record::Age;
+use crate::typed::Type;
 
 /// What a chunk's decoder holds beside its bytes, about.
 const DECODER_BYTES: usize = 1 << 10;
@@ -104,9 +105,12 @@ impl Group {
         self.head.age
     }
 
-    /// Where it ends in its file.
-    pub fn end(&self) -> u64 {
-        self.place.offset + self.place.len as u64
+    /// The types of the parts of its keys, and those of its slots.
+    pub fn types(&self) -> (Vec<Type>, Vec<Type>) {
+        let mut parts =
+            Vec::from_iter(self.head.columns.iter().map(|(summary, _)| summary.value_type));
+        let slots = parts.split_off(self.head.key_parts);
+        (parts, slots)
     }
 
     /// The memory that it holds once it has been read whole, about.
