@@ -16,7 +16,7 @@ pub struct Options {
     /// The memory budget, such as 64MiB or 2GiB [default: 256MiB]
     #[arg(long, global = true, value_name = "SIZE", value_parser = parse_budget)]
     pub memory: Option<usize>,
-    /// Threads for parsing, sorting and merging [default: one per core]
+    /// Threads for parsing, sorting, merging and scanning [default: one per core]
     #[arg(long, global = true, value_name = "N")]
     threads: Option<NonZeroUsize>,
     /// Print no progress, notes or summaries

@@ -56,7 +56,14 @@ pub fn costs(query: &Query) -> Result<Costs> {
     let is_counted = plan.grouping.as_ref().is_some_and(|(all, _)| all.only_counts_rows())
         && predicate.is_plain();
     if is_counted && fetched_columns == 0.0 {
-        let scan = scan_cost(source.table(), predicate, predicate.inputs_with([]).len())?;
+        let table = source.table();
+        let is_known = predicate.conjuncts().is_empty()
+            && table.store().snapshot().known_count(table.keyspace())?.is_some();
+        let scan = if is_known {
+            SCAN_START
+        } else {
+            scan_cost(table, predicate, predicate.inputs_with([]).len())?
+        };
         return Ok(Costs { scan: duration(scan), view: duration(VIEW_START) });
     }
     let matches = match source {
@@ -76,7 +83,14 @@ pub fn costs(query: &Query) -> Result<Costs> {
     let scanned_columns = predicate.inputs_with(read_in_full(&plan).unwrap_or(terms)).len();
     let returned =
         if is_listed { matches.min(query.wanted()) as f64 * fetched_columns } else { 0.0 };
-    let scan = scan_cost(source.table(), predicate, scanned_columns)? + returned * RETURNED_VALUE;
+    // A scan ends once it has the first rows in key order.
+    let share = if is_listed && plan.order.is_empty() {
+        (query.wanted() as f64 / matches as f64).min(1.0)
+    } else {
+        1.0
+    };
+    let reading = (scan_cost(source.table(), predicate, scanned_columns)? * share).max(SCAN_START);
+    let scan = reading + returned * RETURNED_VALUE;
     Ok(Costs { scan: duration(scan), view: duration(view) })
 }
 

@@ -26,7 +26,7 @@ use crate::{Row, Value};
 /// | Two dates under `-` | The days between them. |
 ///
 /// With a null the result is null, as is an exact number modulo zero. An exact result that its type
-/// cannot hold fails the query.
+/// cannot hold fails the query. Under a limit, that may or may not happen for a row that is not returned.
 #[derive(Debug, Clone)]
 #[must_use]
 pub struct Expression {
@@ -243,8 +243,17 @@ impl fmt::Display for Node {
         };
         match self {
             Self::Column(name) => formatter.write_str(name),
-            Self::Constant(row) if row.get(0).is_null() => formatter.write_str("NULL"),
-            Self::Constant(row) => row.get(0).fmt(formatter),
+            Self::Constant(row) => match row.get(0) {
+                Value::Null => formatter.write_str("NULL"),
+                Value::Text(text) | Value::Json(text) => {
+                    write!(formatter, "'{}'", text.replace('\'', "''"))
+                }
+                date @ Value::Date(_) => write!(formatter, "DATE '{date}'"),
+                time @ (Value::Timestamp(_) | Value::LocalTimestamp(_)) => {
+                    write!(formatter, "TIMESTAMP '{time}'")
+                }
+                other => other.fmt(formatter),
+            },
             Self::Binary(operation, sides) => {
                 write!(formatter, "{} {operation} {}", enclosed(&sides[0]), enclosed(&sides[1]))
             }

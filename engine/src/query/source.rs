@@ -2,7 +2,7 @@
 //!
 //! The handle that a query starts from decides. [`Table::query`] scans the store, even while a view
 //! of the table exists, and [`View::query`] uses that view. Neither falls back on the other: a view
-//! that cannot be kept within its limit is an error. Nothing above this file knows which it is.
+//! that cannot be kept within its limit is an error.
 
 use std::borrow::Cow;
 use std::ops::ControlFlow;

@@ -73,3 +73,16 @@ fn any_number_of_new_rows_between_two_settled_ones_come_in_key_order() {
         expected.into_iter().map(|(id, group)| Row::from_iter([id, group].map(Value::from)));
     assert_gives(&table.query().select(["id", "group"]), expected);
 }
+
+#[test]
+fn values_that_are_longer_than_any_key_are_counted_after_they_have_spilled() {
+    let folder = tempfile::tempdir().unwrap();
+    let table = create(&Store::builder(folder.path()).memory(8 << 20).open().unwrap());
+    for id in 0..90_i64 {
+        let text = format!("{}{}", "x".repeat(70_000), id % 60);
+        table.insert(&[id.into(), (id % 4).into(), Value::from(&text)]).unwrap();
+    }
+    let query = table.query().compute("texts", col("text").count_distinct());
+    let query = query.compute("groups", col("group").count_distinct());
+    assert_gives(&query, [Row::from_iter([60, 4].map(Value::from))]);
+}

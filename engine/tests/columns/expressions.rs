@@ -97,7 +97,7 @@ fn what_does_not_fit_is_refused_by_name() {
     let deep = (0..100_000).fold(lit(1), |sum, _| sum + 1);
     let cases = [
         (computing(col("x") + 1), "9223372036854775807 + 1 is out of range for integer"),
-        (computing(col("x") + "a"), "in `x + a`, + cannot take integer and text"),
+        (computing(col("x") + "a"), "in `x + 'a'`, + cannot take integer and text"),
         (computing(lit("a").sum()), "sum takes numbers, not text"),
         (computing(col("x").sum().max()), "the aggregate sum(x) cannot be"),
         (

@@ -131,6 +131,22 @@ impl Bitmap {
         self.iter().next().unwrap_or(0)..64 * last + self.words[last].ilog2() as usize + 1
     }
 
+    /// From the last row of the set that is not after `row`, up to the next row of the set.
+    #[inline]
+    pub(super) fn stretch_around(&self, row: usize) -> Range<usize> {
+        let (at, up_to_row) = (row / 64, u64::MAX >> (63 - row % 64));
+        let (mut first, mut before) = (at, self.words[at] & up_to_row);
+        while before == 0 && first > 0 {
+            (first, before) = (first - 1, self.words[first - 1]);
+        }
+        let (mut last, mut after) = (at, self.words[at] & !up_to_row);
+        while after == 0 && last + 1 < self.words.len() {
+            (last, after) = (last + 1, self.words[last + 1]);
+        }
+        let start = 64 * first + before.checked_ilog2().unwrap_or(0) as usize;
+        start..self.rows.min(64 * last + after.trailing_zeros() as usize)
+    }
+
     /// The items of the rows in the set. The first item is that of row `first`.
     #[inline]
     pub fn gather<T: Copy>(&self, items: &[T], first: usize) -> Vec<T> {

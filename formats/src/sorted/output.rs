@@ -6,6 +6,7 @@ use super::index::Place;
 use super::{Footer, MAGIC, SALT};
 use crate::block::BlockBuilder;
 use crate::codec::{Codec, Compression, Packer, Shape};
+use crate::columns::GroupBuilder;
 use crate::error::Result;
 use crate::frame::{self, Frame, Header, Kind};
 use crate::fs::File;
@@ -76,9 +77,12 @@ impl Output {
         self.frames.append(Header::new(Kind::Index, Codec::Plain, &self.plain), &self.plain)
     }
 
-    /// Appends the frames of a group, its head first.
-    pub fn add_group(&mut self, frames: &[(Kind, Codec, Vec<u8>)]) -> Result<Place> {
+    /// Appends the records of a builder as a group.
+    pub fn add_group(&mut self, builder: &mut GroupBuilder, zstd_level: u8) -> Result<Place> {
         let (offset, mut head_len) = (self.end(), None);
+        let frames = &builder
+            .encode(zstd_level)
+            .map_err(|cause| cause.at(self.frames.file.path(), offset))?;
         for (kind, codec, stored) in frames {
             head_len
                 .get_or_insert(self.frames.append(Header::new(*kind, *codec, stored), stored)?.len);

@@ -276,7 +276,7 @@ impl RunWriter {
         if !grouping.builder.has_no_gaps() {
             filter::build(grouping.keys(), &mut self.filter);
         }
-        let place = self.output.add_group(&grouping.builder.encode(self.contents.zstd_level))?;
+        let place = self.output.add_group(&mut grouping.builder, self.contents.zstd_level)?;
         self.begin_entry(place);
         self.contents.data_end = place.end();
         Ok(())

@@ -59,7 +59,9 @@ class Notree:
         subprocess.run([command, *arguments, *limits, "--quiet"], check=True)
 
     def open(self) -> notree.Store:
-        return notree.open(self.folder, memory=self.limits.memory_bytes, threads=self.limits.threads)
+        return notree.open(
+            self.folder, memory=self.limits.memory_bytes, threads=self.limits.threads
+        )
 
     def query(self, sql: str) -> pyarrow.Table:
         return pyarrow.table(self.store.query(sql))
@@ -133,7 +135,9 @@ class ClickHouse:
         # Columns without nulls are quicker if they are not declared to have any.
         rows = f"FROM file('{workload.file}')"
         names = self.query(f"SELECT * {rows} LIMIT 1").column_names
-        columns = [name if name in nullable else f"assumeNotNull({name}) AS {name}" for name in names]
+        columns = [
+            name if name in nullable else f"assumeNotNull({name}) AS {name}" for name in names
+        ]
         for statement in [
             f"SET max_threads = {limits.threads}, max_memory_usage = {limits.memory_bytes}",
             f"""CREATE TABLE {workload.name} ENGINE = ReplacingMergeTree ORDER BY ({key})

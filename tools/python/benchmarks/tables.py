@@ -7,6 +7,7 @@ docs/benchmarks.md gives the method.
 import argparse
 import math
 import os
+import re
 import tempfile
 import time
 from contextlib import ExitStack, closing
@@ -42,10 +43,12 @@ def is_alike(one: object, other: object) -> bool:
 
 def check(sql: str, ours: pyarrow.Table, theirs: pyarrow.Table) -> None:
     """Where a LIMIT cuts through ties, only what the rows are ordered by has to agree."""
-    is_cut = "LIMIT" in sql
+    is_alike_in_shape = ours.shape == theirs.shape
+    if is_cut := "LIMIT" in sql:
+        order = [ours.column_names.index(name) for name in re.findall(r"ORDER BY (\S+)", sql)]
+        ours, theirs = ours.select(order), theirs.select(order)
     pairs = zip(columns_of(ours, is_cut), columns_of(theirs, is_cut), strict=True)
-    agreeing = [all(map(is_alike, one, other)) for one, other in pairs]
-    if ours.shape != theirs.shape or not (any if is_cut else all)(agreeing):
+    if not (is_alike_in_shape and all(all(map(is_alike, one, other)) for one, other in pairs)):
         raise SystemExit(f"notree and DuckDB differ in {sql}")
 
 
@@ -87,7 +90,9 @@ def report(title: str, times: Times) -> None:
     for name, theirs in times.items():
         ratios = [ours[sql] / theirs[sql] for sql in ours]
         if name != "notree":
-            print(f"over {name}: geometric mean {geometric_mean(ratios):.2f}, most {max(ratios):.2f}")
+            print(
+                f"over {name}: geometric mean {geometric_mean(ratios):.2f}, most {max(ratios):.2f}"
+            )
 
 
 def load(name: str, workload: Workload, limits: Limits, rounds: int, stack: ExitStack) -> Engine:
@@ -102,7 +107,9 @@ def load(name: str, workload: Workload, limits: Limits, rounds: int, stack: Exit
             seconds.append(time.perf_counter() - started)
             if left == 0:
                 stack.enter_context(own.pop_all())
-    print(f"{name:11} loads in {median(seconds):6.2f} s, and takes {engine.disk_bytes() / MIB:8.2f} MiB")
+    print(
+        f"{name:11} loads in {median(seconds):6.2f} s, and takes {engine.disk_bytes() / MIB:8.2f} MiB"
+    )
     return engine
 
 

@@ -54,6 +54,15 @@ pub fn filter(expression: &Expr, scope: Scope<'_>) -> Result<Filter> {
         }
         Expr::In { expr, target: InTarget::List(list), negated, global: false } => {
             let Subject { expression, column } = comparable(expr, scope)?;
+            if let Some(name) = list
+                .iter()
+                .find(|item| matches!(item, Expr::Identifier(_)) && scope.resolve(item).is_ok())
+            {
+                return Err(Error::unsupported(format_args!(
+                    "the column {} in the list of IN",
+                    quoted(name)
+                )));
+            }
             let value =
                 |literal| literal::value(literal, &column, column.value_type(), scope.parameters);
             negated_if(*negated, expression.is_in(limited(list.iter().map(value))?.iter()))
@@ -70,7 +79,7 @@ pub fn filter(expression: &Expr, scope: Scope<'_>) -> Result<Filter> {
         Expr::Value(token) if let ast::Value::Boolean(truth) = token.value => {
             negated_if(!truth, Filter::default())
         }
-        Expr::Identifier(_)
+        Expr::Identifier(_) | Expr::CompoundIdentifier(_)
             if let Subject { expression, column } = subject(expression, scope)?
                 && column.value_type() == Type::Boolean =>
         {
@@ -202,24 +211,20 @@ fn comparable<'schema>(tested: &Expr, scope: Scope<'schema>) -> Result<Subject<'
     Ok(subject)
 }
 
-/// What a subject is compared with. A name that is unknown is likely text without its quotes, which
-/// reading it as a literal then says.
+/// What a subject is compared with. A name that is unknown may be text without its quotes.
 fn operand<'sql>(
     other: &'sql Expr,
     subject: &Subject<'_>,
     scope: Scope<'sql>,
 ) -> Result<Operand<'sql>> {
-    let as_literal =
-        || literal::value(other, &subject.column, subject.column.value_type(), scope.parameters);
     if is_literal(other) {
-        return as_literal().map(Operand::from);
+        let column = &subject.column;
+        return literal::value(other, column, column.value_type(), scope.parameters)
+            .map(Operand::from);
     }
     match scope.resolve(other) {
-        Err(_)
-            if matches!(other, Expr::Identifier(_))
-                && subject.column.value_type() == Type::Text =>
-        {
-            as_literal().map(Operand::from)
+        Err(unknown) if matches!(other, Expr::Identifier(_)) => {
+            Err(Error::invalid(format!("{unknown}; text goes in 'single quotes'")))
         }
         named => Ok(named?.to_expression(scope.schema).into()),
     }

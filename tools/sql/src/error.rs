@@ -81,9 +81,7 @@ impl From<ClauseFault> for Error {
                 format!("with DISTINCT, ORDER BY can take {name:?} only if that is selected")
             }
             ClauseFault::MisplacedAggregate(name) => {
-                format!(
-                    "WHERE, GROUP BY and aggregates cannot take {name}; a condition on it goes in HAVING"
-                )
+                format!("aggregates, WHERE and GROUP BY cannot take {name}; HAVING filters groups")
             }
             ClauseFault::Other(error) => error.to_string(),
         })

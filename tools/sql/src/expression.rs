@@ -19,12 +19,17 @@ pub struct Scope<'a> {
     pub parameters: &'a [Value<'a>],
     /// The columns of the result, by their headings. A column of the table comes before them.
     pub results: &'a [Selected],
+    /// In `HAVING`, the names of what rows are grouped by. Any other column comes after those of the
+    /// result, unless it is in an aggregate.
+    pub grouped: Option<&'a [String]>,
 }
 
 /// A column of the result.
 #[derive(Debug, Clone)]
 pub struct Selected {
     pub heading: String,
+    /// Whether that is an alias or a column's name, rather than how an expression is spelt.
+    pub is_named: bool,
     pub source: Named,
 }
 
@@ -47,14 +52,15 @@ impl Named {
 
 impl<'a> Scope<'a> {
     pub fn of_table(schema: &'a Schema) -> Self {
-        Self { schema, qualifier: None, parameters: &[], results: &[] }
+        Self { schema, qualifier: None, parameters: &[], results: &[], grouped: None }
     }
 
     /// The column of the result with this heading. Case is ignored, unless that would hide a column
     /// of the table.
     pub fn result(self, name: &str) -> Option<&'a Named> {
-        let exact = self.results.iter().find(|column| column.heading == name);
-        let alike = || self.results.iter().find(|column| column.heading.eq_ignore_ascii_case(name));
+        let named = || self.results.iter().filter(|column| column.is_named);
+        let exact = named().find(|column| column.heading == name);
+        let alike = || named().find(|column| column.heading.eq_ignore_ascii_case(name));
         let found = exact.or_else(|| alike().filter(|_| self.schema.position(name).is_none()));
         found.map(|column| &column.source)
     }
@@ -81,7 +87,17 @@ impl<'a> Scope<'a> {
 
     fn name(self, name: &str) -> Result<Named> {
         match names::find("column", name, &names::of_columns(self.schema)) {
-            Ok(position) => Ok(Named::Column(position)),
+            Ok(position) => {
+                let own_name = self.schema.columns()[position].name();
+                let is_hidden = self
+                    .grouped
+                    .is_some_and(|grouped| grouped.iter().all(|other| other != own_name));
+                Ok(self
+                    .result(name)
+                    .filter(|_| is_hidden)
+                    .cloned()
+                    .unwrap_or(Named::Column(position)))
+            }
             Err(unknown) => self.result(name).cloned().ok_or_else(|| Error::unknown_name(unknown)),
         }
     }
@@ -109,7 +125,9 @@ impl<'a> Scope<'a> {
                 BinaryOperator::Modulo => part(left)? % part(right)?,
                 _ => return Err(Error::unsupported(format_args!("the operator {op} in a value"))),
             },
-            Expr::Function(call) => aggregate(call, part)?,
+            Expr::Function(call) => {
+                aggregate(call, |part| Self { grouped: None, ..self }.at_depth(part, depth + 1))?
+            }
             _ => return Err(Error::unsupported(quoted(expression))),
         })
     }

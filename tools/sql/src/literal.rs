@@ -50,7 +50,12 @@ pub fn untyped<'sql>(literal: &'sql Expr, parameters: &[Value<'sql>]) -> Result<
         },
         _ => None,
     };
-    value.ok_or_else(|| Error::unsupported(format_args!("the value {}", quoted(literal))))
+    value.ok_or_else(|| match literal {
+        Expr::TypedString(typed) if is_as_typed(typed) => {
+            Error::invalid(format!("{} is no such value", quoted(literal)))
+        }
+        _ => Error::unsupported(format_args!("the value {}", quoted(literal))),
+    })
 }
 
 /// A literal as a value to compare with those of a column, or of its lists' elements.

@@ -116,7 +116,17 @@ fn tokenize(text: &str) -> Result<Vec<TokenWithSpan>> {
     {
         return Err(Error::unsupported("a comment that starts with /*!"));
     }
-    Tokenizer::new(&GenericDialect, text).tokenize_with_location().map_err(Error::syntax)
+    let tokens =
+        Tokenizer::new(&GenericDialect, text).tokenize_with_location().map_err(Error::syntax)?;
+    // The generic dialect would read `1_000` as 1, with the alias `_000`.
+    for [first, second] in tokens.array_windows() {
+        if let (Token::Number(..), Token::Word(word)) = (&first.token, &second.token)
+            && word.value.starts_with('_')
+        {
+            return Err(Error::unsupported(format_args!("the underscore in `{first}{second}`")));
+        }
+    }
+    Ok(tokens)
 }
 
 /// Parses tokens that must be one `what` and nothing more.

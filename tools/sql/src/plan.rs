@@ -48,8 +48,16 @@ impl Plan {
             (Some(selected), Some(groups).filter(|all| !all.is_empty()));
         clauses.order =
             statement.order.iter().map(|sort| order_by(sort, scope)).collect::<Result<_>>()?;
-        clauses.having =
-            statement.having.as_ref().map(|having| condition::filter(having, scope)).transpose()?;
+        clauses.having = statement
+            .having
+            .as_ref()
+            .map(|having| {
+                condition::filter(
+                    having,
+                    Scope { grouped: Some(clauses.groups.as_deref().unwrap_or_default()), ..scope },
+                )
+            })
+            .transpose()?;
         check_clauses(&clauses, schema)?;
 
         let filter = statement.condition.as_ref().map(|whole| condition::of_rows(whole, of_table));
@@ -86,7 +94,8 @@ fn selection(items: &[Item], scope: Scope<'_>) -> Result<Vec<Selected>> {
     let (schema, mut selection) = (scope.schema, Vec::new());
     let mut select = |source: Named, alias: Option<&String>| {
         let heading = alias.cloned().unwrap_or_else(|| source.to_expression(schema).to_string());
-        selection.push(Selected { heading, source });
+        let is_named = alias.is_some() || matches!(source, Named::Column(_));
+        selection.push(Selected { heading, is_named, source });
     };
     for item in items {
         match item {
@@ -126,8 +135,12 @@ fn name_in_query(
 
 /// As in SQL, a name in `ORDER BY` is first a heading, and anywhere else first a column.
 fn order_by(sort: &Sort, scope: Scope<'_>) -> Result<Order> {
+    let mut bare = &sort.by;
+    while let Expr::Nested(inner) = bare {
+        bare = inner;
+    }
     let by_heading =
-        if let Expr::Identifier(name) = &sort.by { scope.result(&name.value) } else { None };
+        if let Expr::Identifier(name) = bare { scope.result(&name.value) } else { None };
     let by = by_heading.cloned().map_or_else(|| resolve("ORDER BY", &sort.by, scope), Ok)?;
     let by = by.to_expression(scope.schema);
     let order = if sort.descending { by.descending() } else { by.ascending() };

@@ -193,47 +193,54 @@ impl Session {
             Some(open) if open.stands_for(&table)? => OpenTable { table, ..open },
             _ => OpenTable { table, view: None, savings: Savings::default(), is_too_large: false },
         };
-
         let is_on_same_table = |next: &&Statement| next.table_name() == statement.table_name();
         let following = || upcoming.iter().take(MAX_UPCOMING).take_while(is_on_same_table).count();
-        let (view_event, reason) = match (&open.view, self.policy) {
-            (Some(_), _) | (_, ViewPolicy::Never) => (None, Reason::Policy),
-            _ if open.is_too_large => (None, Reason::TooLarge),
-            (None, ViewPolicy::Auto) => self.load_view_if_due(&mut open, &plan, following)?,
-            (None, _) => (self.load_view(&mut open, true)?, Reason::TooLarge),
+        let answer = self.answer(&mut open, &plan, following);
+        self.current = Some(open);
+        answer
+    }
+
+    /// `following` counts the statements on the table that are known to come after this one.
+    fn answer(
+        &self,
+        open: &mut OpenTable,
+        plan: &Plan,
+        following: impl FnOnce() -> usize,
+    ) -> Result<Answer> {
+        let (view_event, against_building) = match self.policy {
+            _ if open.view.is_some() || open.is_too_large => (None, None),
+            ViewPolicy::Never => (None, Some(Reason::Policy)),
+            ViewPolicy::Auto => self.load_view_if_due(open, plan, following)?,
+            ViewPolicy::IfItFits | ViewPolicy::Always => (self.load_view(open, true)?, None),
         };
-        let (query, reason) = match open.view.as_ref().map(|view| plan.apply_to(view.query())) {
+        let (on_view, reason) = match open.view.as_ref().map(|view| plan.apply_to(view.query())) {
+            None => (None, against_building.unwrap_or(Reason::TooLarge)),
             Some(on_view) if self.policy == ViewPolicy::Always => (Some(on_view), Reason::Policy),
             Some(on_view) => {
                 let Costs { scan, view } = costs(&on_view)?;
                 ((view <= scan).then_some(on_view), Reason::Quicker { scan, view })
             }
-            None => (None, reason),
         };
-        let query = query.unwrap_or_else(|| plan.apply_to(open.table.query()));
-        self.current = Some(open);
+        let query = on_view.unwrap_or_else(|| plan.apply_to(open.table.query()));
         Ok(Answer { query, headings: plan.headings().to_vec(), view_event, reason })
     }
 
-    /// Also gives the reason for a scan, in case there is still no view. `following` counts the
-    /// statements on the table that are known to come after this one.
+    /// Also gives the reason against building one, if there is any.
     fn load_view_if_due(
         &self,
         open: &mut OpenTable,
         plan: &Plan,
         following: impl FnOnce() -> usize,
-    ) -> Result<(Option<ViewEvent>, Reason)> {
+    ) -> Result<(Option<ViewEvent>, Option<Reason>)> {
         let Costs { scan, view } = costs(&plan.apply_to(open.table.query()))?;
         if scan <= view {
-            return Ok((None, Reason::Quicker { scan, view }));
+            return Ok((None, Some(Reason::Quicker { scan, view })));
         }
         // The cache is looked at only once.
         let looks_at_cache = open.savings.is_none();
-        Ok(match open.savings.weigh(scan - view, following(), build_cost(&open.table)?) {
-            None => (self.load_view(open, true)?, Reason::TooLarge),
-            Some(reason) if looks_at_cache => (self.load_view(open, false)?, reason),
-            Some(reason) => (None, reason),
-        })
+        let against = open.savings.weigh(scan - view, following(), build_cost(&open.table)?);
+        let loads = against.is_none() || looks_at_cache;
+        Ok((if loads { self.load_view(open, against.is_none())? } else { None }, against))
     }
 
     /// Maps the view from its cache, or if it `may_build` one, does that.

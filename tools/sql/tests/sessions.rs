@@ -1,7 +1,7 @@
 //! What only a program sees of a session. The command's tests compare results with SQLite's.
 
-use notree::{Schema, Store, Type, Value};
-use notree_sql::{Error, Session, ViewEvent, ViewPolicy, parse, parse_filter_with, query};
+use notree::{Route, Schema, Store, Type, Value};
+use notree_sql::{Error, Reason, Session, ViewEvent, ViewPolicy, parse, parse_filter_with, query};
 
 const COUNT: &str = "SELECT count(*) FROM t WHERE a < 10";
 
@@ -34,7 +34,7 @@ fn the_policy_decides_which_statement_loads_the_view() {
     let folder = tempfile::tempdir().unwrap();
     let store = store_with_table(&folder);
     for (policy, expected) in [
-        (ViewPolicy::Auto, [false, true, false]),
+        (ViewPolicy::Auto, [false; 3]),
         (ViewPolicy::IfItFits, [true, false, false]),
         (ViewPolicy::Always, [true, false, false]),
         (ViewPolicy::Never, [false; 3]),
@@ -46,12 +46,34 @@ fn the_policy_decides_which_statement_loads_the_view() {
 }
 
 #[test]
-fn upcoming_statements_count_towards_a_view() {
+fn a_view_is_built_once_it_would_have_paid_for_itself_or_is_known_to() {
     let folder = tempfile::tempdir().unwrap();
-    let statements = parse(&[COUNT; 2].join(";")).unwrap();
-    let mut session = Session::new(&store_with_table(&folder));
-    let answer = session.run(&statements[0], &statements[1..]).unwrap();
-    assert!(matches!(answer.view_event(), Some(ViewEvent::Loaded { .. })));
+    let (store, statements) = (store_with_table(&folder), parse(&[COUNT; 50].join(";")).unwrap());
+    let first_on_view = |knows_upcoming: bool| {
+        let mut session = Session::new(&store).cache(false);
+        (0..statements.len()).position(|index| {
+            let upcoming = if knows_upcoming { &statements[index + 1..] } else { &[] };
+            let answer = session.run(&statements[index], upcoming).unwrap();
+            let is_loaded = matches!(answer.view_event(), Some(ViewEvent::Loaded { .. }));
+            assert_eq!(matches!(answer.reason(), Reason::NotWorthBuilding { .. }), !is_loaded);
+            is_loaded
+        })
+    };
+    assert!(first_on_view(false).is_some_and(|index| index > 0));
+    assert_eq!(first_on_view(true), Some(0));
+}
+
+#[test]
+fn beside_a_view_each_statement_takes_the_quicker_route() {
+    let folder = tempfile::tempdir().unwrap();
+    let store = store_with_table(&folder);
+    store.settle().unwrap();
+    let mut session = Session::new(&store).views(ViewPolicy::IfItFits);
+    for (sql, route) in [(COUNT, Route::Trie), ("SELECT sum(a * b) FROM t", Route::Scan)] {
+        let answer = session.query(sql).unwrap();
+        assert_eq!(answer.rows().unwrap().work().route, route);
+        assert!(matches!(answer.reason(), Reason::Quicker { .. }));
+    }
 }
 
 #[test]

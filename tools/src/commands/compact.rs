@@ -45,7 +45,7 @@ pub struct Arguments {
     #[arg(long, value_name = "N", default_value = "1", conflicts_with = "into")]
     #[arg(value_parser = clap::value_parser!(u32).range(1..))]
     max_depth: u32,
-    /// The zstd level. What has a lower one is compressed again
+    /// The zstd level. What has a lower one is compressed again. Above 1, lookups in tables are slow
     #[arg(long, value_name = "LEVEL", default_value = "1", value_parser = clap::value_parser!(u8).range(1..=22))]
     compression: u8,
     /// Write no more than this each second, such as 50MiB

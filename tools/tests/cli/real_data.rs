@@ -20,12 +20,9 @@ pub fn assert_counts(sandbox: &Sandbox, table: &str, first: &str) {
     let cases: Vec<Vec<&str>> =
         queries.lines().skip(1).map(|line| line.split('\t').collect()).collect();
     assert_eq!(cases.len(), 540);
-    let is_slow = table == "flights" && std::env::var_os("NOTREE_EVERY_SCAN").is_none();
     for (using, lists) in [("trie", "never"), ("trie", "always"), ("scan", "never")] {
-        let cases =
-            Vec::from_iter(cases.iter().step_by(if is_slow && using == "scan" { 5 } else { 1 }));
         let statement =
-            |case: &&Vec<&str>| format!("SELECT count(*) FROM t WHERE {first} ({});\n", case[2]);
+            |case: &Vec<&str>| format!("SELECT count(*) FROM t WHERE {first} ({});\n", case[2]);
         let script = String::from_iter(cases.iter().map(statement));
         let arguments = ["query", "db", "--using", using, "--sorted-lists", lists, "--explain"];
         let outcome = sandbox.pipe(script, &arguments);

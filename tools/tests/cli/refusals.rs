@@ -117,20 +117,26 @@ fn statements_that_cannot_be_answered_say_why_and_touch_no_file() {
         ("SELECT x FROM t", "there is no column named \"x\"; the columns are: k, v"),
         ("SELECT * FROM t WHERE x = 1", "there is no column named \"x\""),
         ("SELECT * FROM t WHERE k = 'one'", "the integer column \"k\" cannot be compared with"),
-        ("SELECT * FROM t WHERE k = v", "text goes in 'single quotes'"),
+        ("SELECT * FROM t WHERE v = one", "text goes in 'single quotes'"),
+        ("SELECT * FROM t WHERE k = v", "integer cannot be compared with text"),
         ("SELEKT 1", "the SQL does not parse"),
         ("SELECT * FROM t WHERE k = 1 k", "the SQL does not parse"),
         ("SELECT * FROM t WHERE k = '", "the SQL does not parse"),
         ("DELETE FROM t", "DELETE is not supported"),
         ("SELECT 1", "needs FROM"),
         ("SELECT kk FROM t", "there is no column named \"kk\" (did you mean \"k\"?)"),
-        ("SELECT * FROM t ORDER BY v + 1", "ORDER BY `v + 1` is not supported; `notree export`"),
+        (
+            "SELECT * FROM t ORDER BY lower(v)",
+            "the function `lower` is not supported; `notree export`",
+        ),
+        ("SELECT * FROM t ORDER BY v + 1", "+ cannot take text and integer"),
         ("SELECT * FROM t ORDER BY 3", "the result has no column 3"),
         ("SELECT v FROM t GROUP BY k", "the column \"v\" must be in GROUP BY"),
         ("SELECT count(*) FROM t GROUP BY 1", "GROUP BY cannot take count(*)"),
         ("SELECT k FROM t GROUP BY ALL", "`GROUP BY ALL` is not supported"),
         ("SELECT k FROM t GROUP BY k WITH ROLLUP", "`WITH ROLLUP` is not supported"),
-        ("SELECT k FROM t GROUP BY k HAVING count(*) > 1", "HAVING is not supported"),
+        ("SELECT k FROM t GROUP BY k HAVING v > 'a'", "the column \"v\" must be in GROUP BY"),
+        ("SELECT k FROM t WHERE sum(k) > 1", "HAVING filters groups"),
         ("SELECT DISTINCT ON (k) k FROM t", "DISTINCT ON is not supported"),
         ("SELECT DISTINCT k FROM t ORDER BY v", "only if that is selected"),
         ("SELECT * FROM t JOIN t ON true", "JOIN is not supported"),
@@ -140,7 +146,14 @@ fn statements_that_cannot_be_answered_say_why_and_touch_no_file() {
         ("SELECT * FROM t FETCH FIRST 1 ROWS ONLY", "`FETCH FIRST 1 ROWS ONLY` is not supported"),
         ("SELECT * FROM t TABLESAMPLE (10 PERCENT)", "`TABLESAMPLE"),
         ("SELECT * EXCEPT (k) FROM t", "`* EXCEPT (k)` is not supported"),
-        ("SELECT count(k) FROM t", "`count(k)` is not supported"),
+        ("SELECT sum(DISTINCT k) FROM t", "`sum(DISTINCT k)` is not supported"),
+        ("SELECT sum(k) OVER () FROM t", "is not supported"),
+        ("SELECT sum(v) FROM t", "sum takes numbers, not text"),
+        ("SELECT max(k, 1) FROM t", "max takes one argument"),
+        ("SELECT k / 1_000 FROM t", "the underscore in `1_000` is not supported"),
+        ("SELECT t.k FROM t AS u", "`t.k` is no column of the statement's table"),
+        ("SELECT k FROM t AS u (a, b)", "the alias"),
+        ("SELECT DATE 'junk' FROM t", "is no such value"),
         ("SELECT count(*) FILTER (WHERE k = 1) FROM t", "is not supported"),
         ("SELECT k, count(*) FROM t", "must be in GROUP BY"),
         ("SELECT * FROM t WHERE (k = 1) XOR (k = 2)", "the operator XOR is not supported"),
@@ -148,17 +161,17 @@ fn statements_that_cannot_be_answered_say_why_and_touch_no_file() {
         ("SELECT * FROM t WHERE k LIKE '1%'", "LIKE takes text, not the integer column"),
         ("SELECT * FROM t WHERE list_contains(k, 1)", "list_contains takes a list"),
         ("SELECT * FROM t WHERE isnan(k)", "the function `isnan` is not supported"),
-        ("SELECT * FROM t WHERE k + 1 = 2", "`k + 1` is not supported"),
+        ("SELECT * FROM t WHERE 2 IN (k, 1)", "the column `k` in the list of IN is not supported"),
         ("SELECT * FROM t /*! WHERE k = 1 */", "a comment that starts with /*! is not supported"),
         (
             "SELECT * FROM t WHERE k = 1.000000000000000000000000000000000000000001",
             "cannot be compared",
         ),
-        (&longest_chain, "is not supported"),
+        (&longest_chain, "nested more than 128 deep"),
         (&long_chain, "words and operators"),
         (&deep, "nests parentheses more than 30 deep"),
     ];
-    let sandbox = Sandbox::with_table(GOOD, &["--key", "k"]);
+    let sandbox = Sandbox::with_table("k,v\n1,ten\n", &["--key", "k"]);
     let before = sandbox.store_files();
     for (sql, cause) in cases {
         sandbox.run(&["query", "db", sql]).fails(1, cause);
@@ -222,6 +235,6 @@ fn the_command_adds_its_own_advice_to_the_libraries_messages() {
 
     let advice = "is not supported; `notree export` hands a table to a full SQL engine\n";
     sandbox.run(&["query", "db", "SELECT * FROM t JOIN t"]).fails(1, advice);
-    sandbox.run(&["export", "db", "t", "--where", "k + 1 = 2"]).fails(1, advice);
+    sandbox.run(&["export", "db", "t", "--where", "abs(k) = 2"]).fails(1, advice);
     assert!(!sandbox.run(&["query", "db", "DROP TABLE t"]).messages.contains(advice));
 }

@@ -7,6 +7,21 @@ pub const COLUMNS: [&str; 6] = ["n", "i", "f", "s", "b", "l"];
 
 pub const WORDS: [&str; 10] = ["", "a", "A", "ab", "aB", "abab", "b", "a%", "é_b", "it's"];
 
+const AGGREGATES: [&str; 9] = [
+    "count(*)",
+    "count(l)",
+    "count(DISTINCT s)",
+    "count(DISTINCT f)",
+    "sum(n * i)",
+    "avg(i)",
+    "min(s)",
+    "max(b)",
+    "max(n) - min(i)",
+];
+
+const HAVING: [&str; 4] =
+    ["", "", " HAVING count(*) > 2", " HAVING sum(i) < max(n) OR min(s) IS NULL"];
+
 pub struct Pair {
     pub ours: String,
     pub theirs: String,
@@ -67,6 +82,10 @@ pub fn condition(depth: u8, random: &mut Rng) -> Pair {
         1 => literals(column, 1, random).within(&format!("{column} {not}IN ("), ")"),
         2 => Pair::join(&[(); 2].map(|()| literal(column, random)), " AND ")
             .within(&format!("{column} {not}BETWEEN "), ""),
+        9 if matches!(column, "n" | "i") => {
+            let other = pick(&["i", "n % 7", "-i", "i * 40 - 3", "n / 64.0", "f"], random);
+            Pair::same(format!("{column} {} {other}", pick(&["=", "<", ">="], random)))
+        }
         3..7 if column == "s" => {
             let pieces = ["%", "%", "_", "a", "b", "B", "é", "!%", "!_"];
             let pattern: String = (0..random.usize(..4)).map(|_| pick(&pieces, random)).collect();
@@ -112,10 +131,10 @@ pub fn select(key: &str, random: &mut Rng) -> Pair {
         |names: &[&str]| Vec::from_iter(names.iter().map(|name| format!("{name} NULLS LAST")));
     let (is_distinct, groups) = (random.u8(..5) == 0, some(&COLUMNS, random));
     let (mut fields, group_by, mut ties) = match random.u8(..8) {
-        0 => (vec!["count(*)"], String::new(), Vec::new()),
+        0 => (AGGREGATES.to_vec(), String::new(), Vec::new()),
         1 | 2 => (
-            [&groups[..], &["count(*)"]].concat(),
-            format!(" GROUP BY {}", groups.join(", ")),
+            [&groups[..], &["count(*)"], &some(&AGGREGATES, random)].concat(),
+            format!(" GROUP BY {}{}", groups.join(", "), pick(&HAVING, random)),
             ascending(&groups),
         ),
         _ => (COLUMNS.to_vec(), String::new(), vec![key.to_owned()]),

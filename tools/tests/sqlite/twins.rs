@@ -137,6 +137,7 @@ pub fn for_sqlite(row: &Row) -> Vec<Sql> {
         Value::Boolean(boolean) => boolean.into(),
         Value::Integer(integer) => integer.into(),
         Value::Float(float) => if float.is_nan() { f64::INFINITY } else { float }.into(),
+        Value::Decimal(sum) => i64::try_from(sum.units()).unwrap().into(),
         Value::Text(text) => text.to_owned().into(),
         Value::List(list) => {
             let number =

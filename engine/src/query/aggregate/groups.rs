@@ -1,86 +1,61 @@
 //! Gives each group once, in no order, when all rows have been taken in.
 
-use notree_formats::columns::{Strings, Vector};
-
-use super::keys::read_key;
-use super::table::{GROUPS_PER_STEP, GroupTable};
+use super::spill::Spilled;
+use super::table::GroupTable;
 use crate::Result;
 use crate::query::vectors::Vectors;
-use crate::table::external_sort::SortedRecords;
+
+/// Spilled groups are brought together so many bytes at a time.
+const STEP_BYTES: usize = 64 << 10;
 
 pub(super) struct Groups {
-    table: GroupTable,
-    /// The first group of the table that has not been given.
+    /// One for each layout. If the groups have spilled, each is filled again and again.
+    tables: Vec<GroupTable>,
+    /// The table that is being given, and its first group that has not been.
+    current: usize,
     next: usize,
-    /// Fills the table again and again, if the groups have spilled.
     spilled: Option<Spilled>,
 }
 
-struct Spilled {
-    records: SortedRecords,
-    /// The key and the states of the first record that has not been taken.
-    ahead: Option<(Vec<u8>, Vec<u8>)>,
-}
-
 impl Groups {
-    /// There must be at least one table.
-    pub fn of(mut tables: Vec<GroupTable>) -> Result<Self> {
-        let mut table = tables.pop().expect("each thread has one");
-        let has_spilled = |table: &GroupTable| table.layout.spilled.lock().is_some();
-        for mut other in tables {
-            if has_spilled(&table) { other.spill()? } else { table.absorb(&other)? }
+    /// Takes the tables of each thread, at least one, by the numbers of their layouts. Those must share
+    /// one spill.
+    pub fn of(mut of_threads: Vec<Vec<GroupTable>>) -> Result<Self> {
+        let mut tables = of_threads.pop().expect("there is a thread");
+        for others in of_threads {
+            for (table, mut other) in tables.iter_mut().zip(others) {
+                if table.layout.spill.is_used() { other.spill()? } else { table.absorb(&other)? }
+            }
         }
-        if has_spilled(&table) {
-            table.spill()?;
+        let spill =
+            tables.first().map(|table| table.layout.spill.clone()).filter(|spill| spill.is_used());
+        if spill.is_some() {
+            tables.iter_mut().try_for_each(GroupTable::spill)?;
         }
-        let sorter = table.layout.spilled.lock().take();
-        let spilled = sorter.map(|sorter| {
-            let mut records = sorter.finish()?;
-            let ahead = records.next()?.map(|(key, states)| (key.to_vec(), states.to_vec()));
-            Ok::<_, crate::Error>(Spilled { records, ahead })
-        });
-        Ok(Self { table, next: 0, spilled: spilled.transpose()? })
+        let spilled = spill.map_or(Ok(None), |spill| spill.finish())?;
+        Ok(Self { tables, current: 0, next: 0, spilled })
     }
 
-    /// The keys and the aggregates of the next few.
-    pub fn next(&mut self) -> Result<Option<Vectors>> {
-        loop {
-            let groups = self.table.step(&mut self.next);
+    /// The keys and the aggregates of the next few, with the number of their layout.
+    pub fn next(&mut self) -> Result<Option<(usize, Vectors)>> {
+        while let Some(table) = self.tables.get_mut(self.current) {
+            let groups = table.step(&mut self.next);
             if !groups.is_empty() {
-                return self.table.finish(&groups).map(Some);
+                return Ok(Some((self.current, table.finish(&groups)?)));
             }
-            let Some(spilled) = self.spilled.as_mut().filter(|spilled| spilled.ahead.is_some())
-            else {
-                return Ok(None);
-            };
-            (self.table, self.next) = (GroupTable::new(&self.table.layout), 0);
-            spilled.fill(&mut self.table)?;
-        }
-    }
-}
-
-impl Spilled {
-    /// Puts all records of the next few keys into a table.
-    fn fill(&mut self, table: &mut GroupTable) -> Result<()> {
-        let mut keys = Vec::from_iter(table.layout.key_types.iter().map(|&one| Vector::new(one)));
-        let (mut states, mut bytes) = (Strings::default(), 0);
-        while let Some((key, saved)) = &mut self.ahead {
-            read_key(key, &mut keys);
-            states.push(saved);
-            bytes += key.len() + saved.len();
-            let is_full = states.count() >= GROUPS_PER_STEP || bytes > table.layout.share_bytes / 4;
-            let Some((next_key, next_saved)) = self.records.next()? else {
-                self.ahead = None;
-                break;
-            };
-            let is_new_key = next_key != key;
-            next_key.clone_into(key);
-            next_saved.clone_into(saved);
-            if is_full && is_new_key {
-                break;
+            (*table, self.next) = (GroupTable::new(&table.layout), 0);
+            match self
+                .spilled
+                .as_mut()
+                .filter(|spilled| spilled.layout() == Some(table.layout.number))
+            {
+                Some(spilled) => {
+                    let (keys, states) = spilled.take(&table.layout.key_types, STEP_BYTES)?;
+                    table.add_saved_in_memory(&Vec::from_iter(&keys), &states);
+                }
+                None => self.current += 1,
             }
         }
-        table.add_saved_in_memory(&Vec::from_iter(&keys), &states);
-        Ok(())
+        Ok(None)
     }
 }

@@ -8,7 +8,7 @@ use notree_formats::vector::vectorized;
 use xxhash_rust::xxh3::xxh3_64_with_seed;
 
 use super::accumulator::Ids;
-use super::keys::{read_key, write_key};
+use super::keys::{read_key, write_key, write_keys};
 use crate::Type;
 
 /// Keys are combined as small codes for as long as there are at most so many for each row.
@@ -159,8 +159,7 @@ impl Hashed {
             return codes;
         }
         // With the hashes at hand, the processor can wait for several slots at once.
-        let mut all = Strings::default();
-        (0..rows).for_each(|row| all.push_with(|output| write_key(keys, row, output)));
+        let all = write_keys(keys, rows);
         let hashes = Vec::from_iter(all.iter().map(|key| xxh3_64_with_seed(key, self.seed)));
         all.iter().zip(hashes).map(|(key, hash)| self.id_of(key, hash)).collect()
     }

@@ -2,7 +2,7 @@
 
 use std::borrow::Cow;
 
-use notree_formats::columns::{Data, Vector, number};
+use notree_formats::columns::{Data, Strings, Vector, number};
 
 use super::states::{save_string, take, take_string};
 use crate::Type;
@@ -42,6 +42,13 @@ pub(super) fn write_key(keys: &[&Vector], row: usize, output: &mut Vec<u8>) {
             }
         }
     }
+}
+
+/// The keys of so many rows.
+pub(super) fn write_keys(keys: &[&Vector], rows: usize) -> Strings {
+    let mut all = Strings::default();
+    (0..rows).for_each(|row| all.push_with(|output| write_key(keys, row, output)));
+    all
 }
 
 /// Appends the parts of a key to a vector each.

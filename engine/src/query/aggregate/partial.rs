@@ -10,6 +10,7 @@ use notree_formats::columns::Vector;
 
 use super::groups::Groups;
 use super::keys::canonical;
+use super::spill::Spill;
 use super::table::{GroupTable, Layout};
 use crate::Result;
 use crate::query::expression::Function;
@@ -58,14 +59,20 @@ impl Aggregation {
         let tables = distinct.clone().count() + usize::from(!key_types.is_empty());
         let share_bytes =
             (room.budget_bytes / BUDGET_SHARE / room.threads / tables.max(1)).min(MAX_SHARE_BYTES);
-        let distinct = distinct.map(|(index, aggregate)| {
+        let [main_spill, distinct_spill] =
+            [(); 2].map(|()| Arc::new(Spill::new(room.budget_bytes / 2)));
+        let layout = |number, key_types, aggregates, spill| {
+            let expected_rows = room.expected_rows;
+            Arc::new(Layout { number, key_types, aggregates, share_bytes, expected_rows, spill })
+        };
+        let distinct = distinct.zip(0..).map(|((index, aggregate), number)| {
             let counted = aggregate.argument.iter().map(|term| term.value_type);
             let key_types = key_types.iter().copied().chain(counted).collect();
-            (index, Layout::new(key_types, Vec::new(), room, share_bytes))
+            (index, layout(number, key_types, Vec::new(), distinct_spill.clone()))
         });
         let distinct = distinct.collect();
         Self {
-            main: Layout::new(key_types, grouping.aggregates.clone(), room, share_bytes),
+            main: layout(0, key_types, grouping.aggregates.clone(), main_spill),
             distinct,
             grouping,
         }
@@ -112,18 +119,18 @@ impl Aggregation {
     }
 
     /// The groups in no order, each with its keys and then its aggregates.
-    pub fn finish(&self, mut partials: Vec<Partial>, work: Work) -> Result<Box<dyn VectorStage>> {
-        for (index, _) in self.distinct.iter().rev() {
-            let tables = partials.iter_mut().filter_map(|partial| partial.distinct.pop());
-            let mut pairs = Groups::of(tables.collect())?;
-            while let Some(Vectors { rows, columns }) = pairs.next()? {
-                let (counted, keys) = columns.split_last().expect("it counts something");
-                partials[0].main.add(&Vec::from_iter(keys), rows, |ids, all| {
-                    all[*index].add(ids, Some(counted))
-                })?;
-            }
+    pub fn finish(&self, partials: Vec<Partial>, work: Work) -> Result<Box<dyn VectorStage>> {
+        let tables = partials.into_iter().map(|partial| (vec![partial.main], partial.distinct));
+        let (mut main, distinct): (Vec<_>, _) = tables.unzip();
+        let mut pairs = Groups::of(distinct)?;
+        while let Some((number, Vectors { rows, columns })) = pairs.next()? {
+            let ((counted, keys), (index, _)) =
+                (columns.split_last().expect("it counts something"), &self.distinct[number]);
+            main[0][0]
+                .add(&Vec::from_iter(keys), rows, |ids, all| all[*index].add(ids, Some(counted)))?;
         }
-        let groups = Groups::of(partials.into_iter().map(|partial| partial.main).collect())?;
+        drop(pairs);
+        let groups = Groups::of(main)?;
         Ok(Box::new(Finished { groups, work }))
     }
 }
@@ -135,7 +142,7 @@ struct Finished {
 
 impl VectorStage for Finished {
     fn next(&mut self) -> Result<Option<Vectors>> {
-        self.groups.next()
+        Ok(self.groups.next()?.map(|(_, vectors)| vectors))
     }
 
     fn work(&self) -> Work {

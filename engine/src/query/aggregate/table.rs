@@ -7,16 +7,14 @@ use notree_formats::columns::{Strings, Vector};
 
 use super::accumulator::{Accumulator, Ids, accumulator};
 use super::index::{GroupIndex, narrow_bounds};
-use super::keys::write_key;
-use super::partial::Room;
+use super::keys::write_keys;
+use super::spill::Spill;
 use crate::query::term::Aggregate;
 use crate::query::vectors::Vectors;
-use crate::store::{Mutex, Rank};
-use crate::table::external_sort::ExternalSorter;
 use crate::{Result, Type};
 
 /// So many groups are handed on at a time.
-pub(super) const GROUPS_PER_STEP: usize = 4096;
+const GROUPS_PER_STEP: usize = 4096;
 
 /// A dense index may have groups for so many numbers, and for so many more for each row.
 const DENSE_GROUPS: u64 = 1024;
@@ -24,25 +22,15 @@ const DENSE_GROUPS_PER_ROW: u64 = 2;
 
 /// What the tables of all threads share.
 pub(super) struct Layout {
+    /// Tells it from the others that have the same spill.
+    pub number: u32,
     pub key_types: Vec<Type>,
-    aggregates: Vec<Aggregate>,
+    pub aggregates: Vec<Aggregate>,
     /// For each table.
     pub share_bytes: usize,
-    room: Room,
-    /// Where full tables are emptied: the saved states under each key, any number of times.
-    pub spilled: Mutex<Option<ExternalSorter>>,
-}
-
-impl Layout {
-    pub fn new(
-        key_types: Vec<Type>,
-        aggregates: Vec<Aggregate>,
-        room: Room,
-        share_bytes: usize,
-    ) -> Arc<Self> {
-        let spilled = Mutex::new(Rank::SpilledGroups, None);
-        Arc::new(Self { key_types, aggregates, share_bytes, room, spilled })
-    }
+    /// About how many rows will come, at most.
+    pub expected_rows: u64,
+    pub spill: Arc<Spill>,
 }
 
 pub(super) struct GroupTable {
@@ -90,19 +78,11 @@ impl GroupTable {
         self.add_in_memory(keys, states.count(), add_states(states));
     }
 
-    /// Empties it into the external sort.
+    /// Empties it into its spill.
     pub fn spill(&mut self) -> Result<()> {
-        let (full, mut key) = (std::mem::replace(self, Self::new(&self.layout)), Vec::new());
-        let mut spilled = self.layout.spilled.lock();
-        let sorter = spilled.get_or_insert_with(|| {
-            ExternalSorter::new(u64::MAX, self.layout.room.budget_bytes / 2)
-        });
+        let full = std::mem::replace(self, Self::new(&self.layout));
         full.for_each_step(|keys, states| {
-            states.iter().enumerate().try_for_each(|(row, state)| {
-                key.clear();
-                write_key(keys, row, &mut key);
-                sorter.push(&key, |value| value.extend_from_slice(state))
-            })
+            self.layout.spill.add(self.layout.number, &write_keys(keys, states.count()), states)
         })
     }
 
@@ -191,7 +171,7 @@ impl GroupTable {
     fn has_room_for(&self, numbers: &RangeInclusive<i64>) -> bool {
         let group_bytes =
             1 + self.accumulators.iter().map(|one| one.bytes_per_group()).sum::<usize>();
-        let by_rows = DENSE_GROUPS + DENSE_GROUPS_PER_ROW * self.layout.room.expected_rows;
+        let by_rows = DENSE_GROUPS + DENSE_GROUPS_PER_ROW * self.layout.expected_rows;
         let by_memory = (self.layout.share_bytes / group_bytes).min(u32::MAX as usize) as u64;
         numbers.end().abs_diff(*numbers.start()) < by_rows.min(by_memory.saturating_sub(2))
     }

@@ -51,7 +51,8 @@ fn of_narrow(operation: Operation, sides: [&Vector; 2], factors: [i128; 2]) -> O
         Operation::Subtract => each_pair(left, right, factors, i64::overflowing_sub),
         Operation::Multiply => each_pair(left, right, factors, i64::overflowing_mul),
         Operation::Compare => each_pair(left, right, factors, |a, b| (a.cmp(&b) as i64, false)),
-        Operation::Divide | Operation::Remainder => each_pair(left, right, factors, |a, b| {
+        Operation::Divide => unreachable!("a quotient is a float"),
+        Operation::Remainder => each_pair(left, right, factors, |a, b| {
             a.checked_rem(b).map_or((0, true), |remainder| (remainder, false))
         }),
     }
@@ -112,7 +113,8 @@ fn exactly(operation: Operation, [left, right]: [i128; 2], factors: [i128; 2]) -
         Operation::Add => left.checked_add(right),
         Operation::Subtract => left.checked_sub(right),
         Operation::Multiply => left.checked_mul(right),
-        _ => left.checked_rem(right),
+        Operation::Remainder => left.checked_rem(right),
+        Operation::Divide | Operation::Compare => unreachable!("a quotient is a float"),
     }
 }
 

@@ -153,7 +153,10 @@ fn compose(node: &Node, part: &mut dyn FnMut(&Node) -> Bound) -> Bound {
         Node::Negated(inner) => {
             (Operation::Multiply, [Term::constant(Value::Integer(-1)), part(inner)?])
         }
-        _ => {
+        Node::Column(_) | Node::Aggregate(..) => {
+            unreachable!("each scope has its own way with these")
+        }
+        Node::TooDeep => {
             let most = Expression::MAX_DEPTH;
             return Err(
                 Error::invalid(format!("an expression is nested more than {most} deep")).into()

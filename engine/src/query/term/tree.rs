@@ -2,7 +2,8 @@
 
 use std::borrow::Cow;
 
-use notree_formats::columns::{Bitmap, Data, Vector, number};
+use notree_formats::columns::{Bitmap, Data, Strings, Vector, number};
+use notree_formats::typed::ordered;
 
 use super::arithmetic;
 use crate::query::expression::Operation;
@@ -88,6 +89,10 @@ impl Term {
 fn repeated(value: Value<'_>, value_type: Type, rows: usize) -> Vector {
     match number::of(value).map(i64::try_from) {
         Some(Ok(narrow)) => Vector::from_parts(value_type, None, Data::Narrow(vec![narrow; rows])),
+        None if !value.is_null() => {
+            let dictionary = ordered::with_bytes(value, |bytes| Strings::from_iter([bytes])).into();
+            Vector::from_parts(value_type, None, Data::Coded { codes: vec![0; rows], dictionary })
+        }
         _ => Vector::of_values(value_type, std::iter::repeat_n(value, rows)),
     }
 }

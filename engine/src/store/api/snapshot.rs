@@ -64,8 +64,7 @@ impl Snapshot {
     ) -> Result<Sweep> {
         let (set, point) = (self.set_of(keyspace)?.clone(), ReadPoint::clone(&self.point));
         let sight = Sight::Rows(self.store.shared.base.time_for(set.rule.as_deref()));
-        let spec =
-            StreamSpec { point, set, direction: Direction::Forward, sight, is_prefetch: true };
+        let spec = StreamSpec { point, set, direction: Direction::Forward, sight, is_shared: true };
         Ok(Sweep::new(self.store.shared.reader.clone(), spec, ranges, columns))
     }
 

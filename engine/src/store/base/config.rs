@@ -187,6 +187,7 @@ impl Config {
             rows: factor * self.block_bytes,
             memory_bytes: (factor << 20).min(self.job_bytes() / 8),
             stored_bytes: factor * 32 * self.block_bytes,
+            stored_bytes_per_column: factor * 2 * self.block_bytes,
         }
     }
 

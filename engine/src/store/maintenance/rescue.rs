@@ -89,8 +89,9 @@ impl Rescue<'_> {
                         continue;
                     }
                 };
-                if !load_records(file, &frame, &mut block) || reached.follows(block.key(0)) {
-                    self.note(bad_frame(file, frame.offset));
+                let loaded = load_records(file, &frame, &mut block);
+                if loaded.is_err() || reached.follows(block.key(0)) {
+                    self.note(loaded.err().unwrap_or_else(|| bad_frame(file, frame.offset)));
                     is_in_gap = true;
                     continue;
                 }
@@ -267,14 +268,13 @@ impl Rescue<'_> {
     }
 }
 
-/// Loads a block, or all the records of a group. False if they cannot be read.
-fn load_records(file: &File, frame: &Frame, block: &mut Block) -> bool {
-    match frame.header.kind {
-        Kind::Group => Group::load_after(file, frame)
-            .and_then(|group| RecordWriter::default().fill(&group, 0..group.rows(), block))
-            .is_ok(),
-        _ => block.load(frame, Kind::Block).is_ok(),
+/// Loads a block, or all the records of a group.
+fn load_records(file: &File, frame: &Frame, block: &mut Block) -> Result<()> {
+    if frame.header.kind == Kind::Block {
+        return block.load(frame, Kind::Block).map_err(|_| bad_frame(file, frame.offset));
     }
+    let group = Group::load_after(file, frame)?;
+    Ok(RecordWriter::default().fill(&group, 0..group.rows(), block)?)
 }
 
 fn bad_frame(file: &File, offset: u64) -> Error {

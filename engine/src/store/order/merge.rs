@@ -16,7 +16,7 @@ use notree_merge::plan::{self, Span};
 use super::divide::Step;
 use super::gather::Gatherer;
 use super::level::{LevelSource, ReadBudget};
-use super::output::{OUTPUT_BYTES, Output, OutputOptions, Outputs};
+use super::output::{Output, OutputOptions, Outputs, output_bytes};
 use super::records::write_folded;
 use crate::Result;
 use crate::store::base::{Base, Mutex, Rank};
@@ -163,10 +163,7 @@ impl RunMerger {
         let spare_bytes = self.base.config.job_bytes() / 2;
         let budget = ReadBudget::new(levels.len(), longest_key, spare_bytes).expecting_all();
         let budget = budget.with_groups_of(&levels, &self.base.config);
-        // A group's values are held once as they came, and once while they are encoded.
-        let is_by_column = options.zstd_level > 0 && !label.metadata.is_empty();
-        let group_bytes = 2 * self.base.config.group_limits(options.zstd_level).memory_bytes;
-        let output_bytes = OUTPUT_BYTES + if is_by_column { group_bytes } else { 0 };
+        let output_bytes = output_bytes(&self.base.config, &label, options.zstd_level);
         let _lease = self.base.memory.wait_for(budget.total_bytes + output_bytes);
         let tombstones = tombstones_of(&inputs, range, Vec::new())?;
         let sources = levels.into_iter().filter_map(|level| {

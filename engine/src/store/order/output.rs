@@ -12,7 +12,7 @@ use crate::store::runs::{Files, Reserve, RunFile};
 use crate::{Error, Result};
 
 /// What a [`RunWriter`] holds in buffers and in its compressor, at most, beside a column group.
-pub const OUTPUT_BYTES: usize = 1 << 20;
+const WRITER_BYTES: usize = 1 << 20;
 
 /// How a sorted run is written.
 #[derive(Debug, Clone, Copy)]
@@ -81,6 +81,13 @@ impl Output {
 /// The schema of a keyspace whose settled runs are stored by column.
 pub fn table_schema(label: &Label) -> Option<Schema> {
     definition::schema(&label.metadata).ok()
+}
+
+/// The most memory that writing a run takes. The values of a column group are held once as they came,
+/// and once while they are encoded.
+pub fn output_bytes(config: &Config, label: &Label, zstd_level: u8) -> usize {
+    let is_by_column = zstd_level > 0 && table_schema(label).is_some();
+    WRITER_BYTES + if is_by_column { 2 * config.group_limits(zstd_level).memory_bytes } else { 0 }
 }
 
 /// Decides where a store's sorted runs go.

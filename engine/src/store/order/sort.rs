@@ -15,11 +15,12 @@ use notree_merge::plan::{self, Span};
 use notree_merge::sort::{BYTES_PER_RECORD, Sorted, Sorter};
 
 use super::bursts::Bursts;
-use super::output::{OUTPUT_BYTES, OutputOptions, Outputs};
+use super::output::{OutputOptions, Outputs, output_bytes};
 use super::pieces::pieces;
 use super::records::write_records;
 use crate::Result;
 use crate::store::base::Base;
+use crate::store::base::config::SETTLED_ZSTD_LEVEL;
 use crate::store::commit::Versions;
 use crate::store::runs::{Run, SortedForm, SortedPiece, written_bytes};
 use crate::store::version::{Interval, IntervalSet};
@@ -135,7 +136,12 @@ impl RunSorter {
             let records = window.records.min(limit / 2 / BYTES_PER_RECORD as u64);
             window = Window { bytes: limit / 2, records };
         }
-        let _lease = self.base.memory.wait_for(memory(window) as usize + OUTPUT_BYTES).brief();
+        let outputs = run
+            .raw_slices
+            .iter()
+            .map(|(label, _)| output_bytes(&self.base.config, label, SETTLED_ZSTD_LEVEL));
+        let _lease =
+            self.base.memory.wait_for(memory(window) as usize + outputs.max().unwrap_or(0)).brief();
 
         Beginning::expect(&*run.file.open()?, run.file.salt())?;
         let mut outputs = Vec::new();

@@ -84,13 +84,13 @@ impl Inputs {
         let tombstones = tombstones_of(&arrangement.removing, range, removed)?;
 
         // Whoever reads on several threads has counted on the least for each.
-        let spare_bytes = match spec.is_prefetch {
+        let spare_bytes = match spec.is_shared {
             true => 0,
             false => base.memory.free_bytes().min(base.config.job_bytes()) / 4,
         };
         let budget = ReadBudget::new(levels.len(), arrangement.longest_key, spare_bytes)
             .with_groups_of(&levels, &base.config);
-        let budget = if spec.is_prefetch || has_merged { budget.expecting_all() } else { budget };
+        let budget = if spec.is_shared || has_merged { budget.expecting_all() } else { budget };
         let indexed = inputs.len();
         inputs.extend(levels.into_iter().filter_map(|level| {
             LevelSource::new(level, range, direction, budget, &tombstones).map(Input::Level)

@@ -37,7 +37,7 @@ impl Scanner {
         direction: Direction,
         sight: Sight,
     ) -> Self {
-        let spec = StreamSpec { point, set, direction, sight, is_prefetch: false };
+        let spec = StreamSpec { point, set, direction, sight, is_shared: false };
         let stream = Stream::new(reader.clone(), spec, range.clone());
         let warm_up_bytes = warm_up_bytes(&reader);
         Self {

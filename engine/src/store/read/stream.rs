@@ -27,7 +27,7 @@ pub struct StreamSpec {
     pub direction: Direction,
     pub sight: Sight,
     /// Whether the stream is one of several that share a scan, and so will be read to its end.
-    pub is_prefetch: bool,
+    pub is_shared: bool,
 }
 
 /// A large value that has not been read.
@@ -144,7 +144,7 @@ impl Stream {
 
     /// The spec for streams over ranges of the current segment, which find it ordered.
     pub fn spec(&self) -> StreamSpec {
-        StreamSpec { set: self.segments.set.clone(), is_prefetch: true, ..self.spec.clone() }
+        StreamSpec { set: self.segments.set.clone(), is_shared: true, ..self.spec.clone() }
     }
 
     /// What comes after the current record in its segment.

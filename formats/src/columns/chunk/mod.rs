@@ -6,7 +6,7 @@ mod reader;
 mod summary;
 mod writer;
 
-pub(super) use reader::Chunk;
+pub(super) use reader::{Chunk, Repeats};
 pub use summary::{Bounds, Summary};
 pub(super) use writer::ChunkWriter;
 

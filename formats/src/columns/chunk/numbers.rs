@@ -41,6 +41,10 @@ impl Steps {
         self.number(self.codes.get(row))
     }
 
+    pub fn run_starts(&self) -> Option<&Bitmap> {
+        self.codes.run_starts()
+    }
+
     pub fn select(&self, rows: &Bitmap) -> Data {
         if !self.is_narrow {
             let codes = self.codes.select::<u64>(rows);

@@ -12,6 +12,7 @@ use super::{DICTIONARY, DIGITS, HALVES, STEPS, STRINGS};
 use crate::columns::encoding::{Codes, Source, StoredStrings};
 use crate::columns::{Bitmap, Data, Strings, Vector};
 use crate::error::{Malformed, require};
+use crate::limits::MAX_UNPACKED_BYTES;
 use crate::typed::Type;
 
 /// With so many times as many entries as there are rows to read, a dictionary is not decoded whole.
@@ -22,6 +23,15 @@ pub struct Chunk {
     pub value_type: Type,
     nulls: Option<Bitmap>,
     values: Values,
+}
+
+/// Which rows of a chunk without nulls have the value of the row before.
+#[derive(Debug, Clone, Copy)]
+pub enum Repeats<'a> {
+    All,
+    /// All but these.
+    Runs(&'a Bitmap),
+    Unknown,
 }
 
 #[derive(Debug)]
@@ -118,6 +128,18 @@ impl Chunk {
         Ok(())
     }
 
+    /// What the encoding tells of equal neighbours.
+    #[inline]
+    pub fn repeats(&self) -> Repeats<'_> {
+        let run_starts = match &self.values {
+            Values::OneNumber(_) | Values::OneString(_) => return Repeats::All,
+            Values::Steps(steps) => steps.run_starts(),
+            Values::Dictionary(all) => all.indexes.run_starts(),
+            _ => None,
+        };
+        run_starts.map_or(Repeats::Unknown, Repeats::Runs)
+    }
+
     /// The values of some rows.
     pub fn select(&self, rows: &Bitmap) -> Result<Vector, Malformed> {
         let (count, nulls) = (rows.count(), self.nulls().map(|nulls| nulls.select(rows)));
@@ -163,6 +185,10 @@ impl Dictionary {
             let mut strings = Strings::default();
             for code in codes {
                 strings.push_with(|bytes| self.stored.append(code as usize, bytes))?;
+                require(
+                    strings.bytes().len() <= MAX_UNPACKED_BYTES,
+                    "a chunk's strings are too long",
+                )?;
             }
             return Ok(Data::Strings(strings));
         }

@@ -1,15 +1,19 @@
 //! Encodes the chunks of one column, one after another.
 
+use bytes::Bytes;
 use xxhash_rust::xxh3::xxh3_64;
 
 use super::floats::write_digits;
 use super::numbers::{write_steps, write_wide};
+use super::reader::Chunk;
 use super::summary::{Bounds, Summary};
 use super::{DICTIONARY, STRINGS};
 use crate::codec::{Codec, compress};
 use crate::columns::encoding::{Distinct, StringsWriter, Style, write_codes};
 use crate::columns::{Bitmap, Data, Strings, Vector};
+use crate::error::{Malformed, require};
 use crate::key::head;
+use crate::limits::MAX_UNPACKED_BYTES;
 use crate::typed::Type;
 use crate::vector::vectorized;
 use crate::wire::put_varints;
@@ -40,33 +44,44 @@ enum Prepared<'a> {
 
 impl ChunkWriter {
     /// The summary of a vector that was filled by pushing, and the payload of its frame, if it needs
-    /// one. From `zstd_level` 2 on, that may be compressed.
+    /// one. From `zstd_level` 2 on, that may be compressed. It fails rather than give a chunk that a
+    /// reader would refuse, which would be a fault of its own.
     pub fn write(
         &mut self,
         vector: &Vector,
         zstd_level: u8,
-    ) -> (Summary, Option<(Codec, Vec<u8>)>) {
+    ) -> Result<(Summary, Option<(Codec, Bytes)>), Malformed> {
         let nulls = vector.nulls();
         let (value_type, null_count) = (vector.value_type(), nulls.map_or(0, Bitmap::count));
         let mut summary = Summary { value_type, nulls: null_count, bounds: Bounds::None };
         if null_count == vector.rows() {
-            return (summary, None);
+            return Ok((summary, None));
         }
         let values;
         (values, summary.bounds) = prepare(vector);
-        let payload = (!summary.is_complete()).then(|| match zstd_level {
-            ..=1 => (Codec::Plain, self.encode(&values, nulls, Style::Light)),
+        if summary.is_complete() {
+            return Ok((summary, None));
+        }
+        let (plain, packed) = match zstd_level {
+            ..=1 => (self.encode(&values, nulls, Style::Light), None),
             _ => self.encode_smallest(&values, nulls, zstd_level),
-        });
-        (summary, payload)
+        };
+        let plain = Bytes::from(plain);
+        require(plain.len() <= MAX_UNPACKED_BYTES, "a chunk is too large")?;
+        Chunk::read(&summary, vector.rows(), &plain)?;
+        Ok((
+            summary,
+            Some(packed.map_or((Codec::Plain, plain), |packed| (Codec::Zstd, packed.into()))),
+        ))
     }
 
+    /// The payload as it is, and under zstd if that is worth it.
     fn encode_smallest(
         &mut self,
         values: &Prepared,
         nulls: Option<&Bitmap>,
         zstd_level: u8,
-    ) -> (Codec, Vec<u8>) {
+    ) -> (Vec<u8>, Option<Vec<u8>>) {
         let is_trial = self.chunks_until_trial == 0;
         self.chunks_until_trial =
             self.chunks_until_trial.checked_sub(1).unwrap_or(CHUNKS_PER_TRIAL);
@@ -79,15 +94,14 @@ impl ChunkWriter {
         let attempts = Style::ALL.into_iter().filter(is_tried).map(|style| {
             let (plain, mut packed) = (self.encode(values, nulls, style), Vec::new());
             // It must save enough to pay for unpacking.
-            match compress(&plain, zstd_level.into(), &mut packed) {
-                Some(len) if len < plain.len() - plain.len() / 64 => (style, Codec::Zstd, packed),
-                _ => (style, Codec::Plain, plain),
-            }
+            let len = compress(&plain, zstd_level.into(), &mut packed);
+            let is_worth_it = len.is_some_and(|len| len < plain.len() - plain.len() / 64);
+            (style, plain, is_worth_it.then_some(packed))
         });
-        let best = attempts.min_by_key(|(.., payload)| payload.len());
-        let (style, codec, payload) = best.expect("at least one style is tried");
+        let best = attempts.min_by_key(|(_, plain, packed)| packed.as_ref().unwrap_or(plain).len());
+        let (style, plain, packed) = best.expect("at least one style is tried");
         self.style = style;
-        (codec, payload)
+        (plain, packed)
     }
 
     fn encode(&mut self, values: &Prepared, nulls: Option<&Bitmap>, style: Style) -> Vec<u8> {

@@ -118,6 +118,9 @@ impl Codes {
                 require(strides.contains(&stride_bits), "a chunk has an impossible stride")?;
                 let anchors = part(source, count.div_ceil(1 << stride_bits))?;
                 let steps = part(source, count)?;
+                let are_flat =
+                    matches!(steps, Self::Packed(_) | Self::PackedTwice(_) | Self::Planes { .. });
+                require(are_flat, "a chunk's steps are neither packed nor in planes")?;
                 Self::Deltas(Deltas { stride_bits, least_step, anchors, steps }.into())
             }
             DICTIONARY => {
@@ -154,6 +157,12 @@ impl Codes {
                 all.values.get((all.indexes.get(index) as usize).min(all.last_index))
             }
         }
+    }
+
+    /// Where each run starts, if the codes are stored as runs.
+    pub fn run_starts(&self) -> Option<&Bitmap> {
+        let Self::Runs(runs) = self else { return None };
+        Some(&runs.starts)
     }
 
     /// The codes of a range.

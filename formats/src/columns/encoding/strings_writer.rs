@@ -6,6 +6,7 @@ use super::nibbles;
 use super::strings::{NIBBLES, PLAIN, SYMBOLS};
 use super::symbols_writer::{self, Symbol};
 use crate::columns::{Bitmap, Strings};
+use crate::limits::MAX_UNPACKED_BYTES;
 use crate::wire::{put_bytes, put_varint};
 
 /// A table of symbols would take more than it saves of less text.
@@ -35,7 +36,12 @@ impl StringsWriter {
     ) {
         let has_value = |row| nulls.is_none_or(|nulls| !nulls.has(row));
         let values = strings.iter().enumerate().filter(|(row, _)| has_value(*row));
-        let (prefix, suffix) = affixes(values.map(|(_, value)| value));
+        let (mut prefix, mut suffix) = affixes(values.map(|(_, value)| value));
+        // A reader puts them back around the nulls too.
+        let around_nulls = nulls.map_or(0, Bitmap::count) * (prefix.len() + suffix.len());
+        if strings.bytes().len() + around_nulls > MAX_UNPACKED_BYTES {
+            (prefix, suffix) = (&[], &[]);
+        }
         put_bytes(output, prefix);
         put_bytes(output, suffix);
         if prefix.is_empty() && suffix.is_empty() {

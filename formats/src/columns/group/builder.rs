@@ -1,5 +1,7 @@
 //! Takes the records of a table apart into columns, and encodes them as a group.
 
+use bytes::Bytes;
+
 use super::head::Head;
 use crate::codec::Codec;
 use crate::columns::Vector;
@@ -30,6 +32,9 @@ pub struct GroupLimits {
     pub memory_bytes: usize,
     /// About how much it should take in its file, since a lookup reads all of that.
     pub stored_bytes: usize,
+    /// The same for each of its columns. Damage costs a whole group, and one of few columns has no
+    /// need to be as large as one of many.
+    pub stored_bytes_per_column: usize,
 }
 
 /// Collects records, which must come in ascending key order.
@@ -59,15 +64,16 @@ impl GroupBuilder {
         types.extend(types.is_empty().then_some(Type::Integer));
         let key_parts = types.len();
         types.extend(schema.slots().iter().map(|slot| slot.value_type));
+        let stored_bytes = limits.stored_bytes.min(types.len() * limits.stored_bytes_per_column);
         Self {
-            limits: GroupLimits { rows: limits.rows.min(MAX_GROUP_ROWS), ..limits },
+            limits: GroupLimits { rows: limits.rows.min(MAX_GROUP_ROWS), stored_bytes, ..limits },
             key_parts,
             writers: types.iter().map(|_| ChunkWriter::default()).collect(),
             columns: types.into_iter().map(Vector::new).collect(),
             rows: 0,
             age: 0,
             record_bytes: 0,
-            full_record_bytes: 3 * limits.stored_bytes,
+            full_record_bytes: 3 * stored_bytes,
             checked_record_bytes: MAX_STRING_BYTES,
             scratch: Vec::new(),
         }
@@ -118,22 +124,25 @@ impl GroupBuilder {
         (self.rows, self.record_bytes, self.checked_record_bytes) = (0, 0, MAX_STRING_BYTES);
     }
 
-    /// The frames of the group, its head first. There must be a record.
-    pub fn encode(&mut self, zstd_level: u8) -> Vec<(Kind, Codec, Vec<u8>)> {
+    /// The frames of the group, its head first. There must be a record. It fails rather than give
+    /// what a reader would refuse.
+    pub fn encode(&mut self, zstd_level: u8) -> Result<Vec<(Kind, Codec, Bytes)>, Malformed> {
         let (rows, age, key_parts) = (self.rows, self.age, self.key_parts);
         let mut head = Head { rows, age, key_parts, columns: Vec::new() };
         let mut frames = Vec::new();
         for (column, writer) in self.columns.iter().zip(&mut self.writers) {
-            let (summary, stored) = writer.write(column, zstd_level);
+            let (summary, stored) = writer.write(column, zstd_level)?;
             let start = head.chunk_bytes();
             let len = stored.as_ref().map_or(0, |(_, payload)| HEADER_BYTES + payload.len());
             head.columns.push((summary, start..start + len));
             frames.extend(stored.map(|(codec, payload)| (Kind::Chunk, codec, payload)));
         }
-        frames.insert(0, (Kind::Group, Codec::Plain, head.encode()));
+        let payload = Bytes::from(head.encode());
+        Head::decode(&payload)?;
+        frames.insert(0, (Kind::Group, Codec::Plain, payload));
         let shrinks_by = self.record_bytes as f64 / head.chunk_bytes().max(1) as f64;
         self.full_record_bytes = (self.limits.stored_bytes as f64 * shrinks_by.max(1.0)) as usize;
-        frames
+        Ok(frames)
     }
 
     #[cold]

@@ -137,7 +137,7 @@ impl Group {
     }
 
     #[inline]
-    pub(super) fn chunk(&self, column: usize) -> Result<&Chunk> {
+    pub(in crate::columns) fn chunk(&self, column: usize) -> Result<&Chunk> {
         match self.chunks[column].get() {
             Some(chunk) => Ok(chunk),
             None => self.fetch_chunk(column),

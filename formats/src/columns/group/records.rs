@@ -6,7 +6,8 @@ use super::reader::Group;
 use crate::block::{Block, BlockBuilder};
 use crate::columns::assembly::{Assembly, begin_row, write_number};
 use crate::columns::{Bitmap, Vector, number};
-use crate::error::Result;
+use crate::error::{Malformed, Result};
+use crate::limits::{MAX_GROUP_BYTES, MAX_INLINE_BYTES, MAX_KEY_BYTES};
 use crate::record::Value;
 use crate::typed::Schema;
 use crate::typed::slot::Slot;
@@ -50,11 +51,20 @@ impl RecordWriter {
         let (parts, slots) = columns.split_at(key_parts);
         let assembly =
             Assembly::new(Vec::from_iter(parts), &Vec::from_iter(slots.iter().map(Some)));
+        let mut total_bytes = 0;
         for row in 0..rows.len() {
             self.key.clear();
             self.value.clear();
             assembly.write_key(row, &mut self.key);
             assembly.write_value(row, &mut self.value);
+            total_bytes += self.key.len() + self.value.len();
+            if self.key.len() > MAX_KEY_BYTES
+                || self.value.len() > MAX_INLINE_BYTES
+                || total_bytes > MAX_GROUP_BYTES
+            {
+                self.block = BlockBuilder::default();
+                return Err(group.damaged(0, Malformed("a group's records are too long")));
+            }
             self.block.push(&self.key, Value::Inline(&self.value), group.age());
         }
         block.take_from(&mut self.block);

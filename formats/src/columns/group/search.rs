@@ -4,6 +4,7 @@ use std::cmp::Ordering;
 use std::ops::Range;
 
 use super::reader::Group;
+use crate::columns::chunk::Repeats;
 use crate::columns::{Bitmap, Vector, number};
 use crate::error::Result;
 use crate::key::{Cut, KeyRange};
@@ -79,13 +80,11 @@ impl<'a> KeySearch<'a> {
         let (value_type, wanted) =
             (self.group.summary(part).value_type, number::padded_bits(rest, width));
         let compare = |number| Ok(number::key_bits(value_type, number).cmp(&wanted));
-        let is_last = part + 1 == self.group.head.key_parts;
+        let (chunk, is_last) = (self.group.chunk(part)?, part + 1 == self.group.head.key_parts);
+        let repeats = chunk.repeats();
         match self.decoded.get(part) {
-            Some(vector) => equal_rows(rows, is_last, |row| compare(vector.number(row))),
-            None => {
-                let chunk = self.group.chunk(part)?;
-                equal_rows(rows, is_last, |row| compare(chunk.number(row)))
-            }
+            Some(vector) => equal_rows(rows, repeats, is_last, |row| compare(vector.number(row))),
+            None => equal_rows(rows, repeats, is_last, |row| compare(chunk.number(row))),
         }
     }
 
@@ -99,7 +98,7 @@ impl<'a> KeySearch<'a> {
         let Self { group, decoded, string, escaped, .. } = self;
         let (chunk, is_last) = (group.chunk(part)?, part + 1 == group.head.key_parts);
         let mut len = rest.len();
-        let rows = equal_rows(rows, is_last, |row| {
+        let rows = equal_rows(rows, chunk.repeats(), is_last, |row| {
             let bytes = match decoded.get(part) {
                 Some(vector) => vector.string(row),
                 None => {
@@ -124,6 +123,40 @@ impl<'a> KeySearch<'a> {
 /// The rows that compare as equal, among sorted ones. If they `are_distinct`, that is at most one.
 #[inline(always)]
 fn equal_rows(
+    rows: Range<usize>,
+    repeats: Repeats<'_>,
+    are_distinct: bool,
+    compare: impl FnMut(usize) -> Result<Ordering>,
+) -> Result<Range<usize>> {
+    match repeats {
+        Repeats::All => bisect_runs(rows.clone(), |_| rows.clone(), compare),
+        Repeats::Runs(starts) => bisect_runs(rows, |row| starts.stretch_around(row), compare),
+        Repeats::Unknown => bisect_rows(rows, are_distinct, compare),
+    }
+}
+
+/// One comparison settles a whole run.
+#[inline(always)]
+fn bisect_runs(
+    mut rows: Range<usize>,
+    run_around: impl Fn(usize) -> Range<usize>,
+    mut compare: impl FnMut(usize) -> Result<Ordering>,
+) -> Result<Range<usize>> {
+    while !rows.is_empty() {
+        let middle = rows.start + rows.len() / 2;
+        let run = run_around(middle);
+        let run = run.start.max(rows.start)..run.end.min(rows.end);
+        match compare(middle)? {
+            Ordering::Less => rows.start = run.end,
+            Ordering::Equal => return Ok(run),
+            Ordering::Greater => rows.end = run.start,
+        }
+    }
+    Ok(rows)
+}
+
+#[inline(always)]
+fn bisect_rows(
     rows: Range<usize>,
     are_distinct: bool,
     mut compare: impl FnMut(usize) -> Result<Ordering>,

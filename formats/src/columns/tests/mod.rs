@@ -9,14 +9,20 @@ use bytes::Bytes;
 use fastrand::Rng;
 
 use self::shapes::{TYPES, column};
+use super::chunk::Repeats;
 use super::*;
 use crate::block::Block;
 use crate::frame::{Header, PREAMBLE_BYTES, UNSALTED};
 use crate::typed::record::Encoder;
 use crate::typed::{Row, Schema, Type, Value};
 
-const LIMITS: GroupLimits =
-    GroupLimits { least_rows: 1, rows: 1 << 14, memory_bytes: 1 << 30, stored_bytes: 1 << 20 };
+const LIMITS: GroupLimits = GroupLimits {
+    least_rows: 1,
+    rows: 1 << 14,
+    memory_bytes: 1 << 30,
+    stored_bytes: 1 << 20,
+    stored_bytes_per_column: 1 << 20,
+};
 
 /// Rows with their records, by key.
 type Records = BTreeMap<Vec<u8>, (Vec<u8>, Row)>;
@@ -48,17 +54,22 @@ impl Specimen {
             .iter()
             .enumerate()
             .map(|(at, &of)| column(of, rows, at >= key_parts, &mut random));
-        let (columns, mut encoder) = (Vec::from_iter(columns), Encoder::default());
-        let mut records = Records::new();
-        for index in 0..rows {
-            let values = Vec::from_iter(columns.iter().map(|column| column.get(index)));
+        let columns = Vec::from_iter(columns);
+        let rows = (0..rows).map(|index| columns.iter().map(|column| column.get(index)).collect());
+        Self::of_rows(schema, rows.collect(), zstd_level)
+    }
+
+    fn of_rows(schema: Schema, rows: Vec<Row>, zstd_level: u8) -> Self {
+        let (mut records, mut encoder) = (Records::new(), Encoder::default());
+        for (index, row) in rows.iter().enumerate() {
+            let values = Vec::from_iter(row.iter());
             let (key, value) = encoder.row(&schema, &values, index as u64).unwrap();
             records.insert(key.to_vec(), (value.to_vec(), values.into_iter().collect()));
         }
         let mut builder = GroupBuilder::new(&schema, LIMITS);
         records.iter().for_each(|(key, (value, _))| assert!(builder.push(key, value, 7)));
         let (mut frames, mut head_len) = (Vec::new(), None);
-        for (kind, codec, payload) in builder.encode(zstd_level) {
+        for (kind, codec, payload) in builder.encode(zstd_level).unwrap() {
             frames.extend(
                 Header::new(kind, codec, &payload)
                     .encode(UNSALTED, (PREAMBLE_BYTES + frames.len()) as u64),
@@ -189,9 +200,27 @@ fn selections_and_filters_agree_with_the_rows() {
     }
 }
 
+/// A table whose key has a part that is constant, and then parts in ever shorter runs.
+fn specimen_with_runs(seed: u64) -> (Specimen, Group, Rng) {
+    let mut random = Rng::with_seed(seed);
+    let parts = [("a", Type::Text), ("b", Type::Integer), ("c", Type::Text), ("d", Type::Integer)];
+    let schema = parts.iter().fold(Schema::builder(), |all, &(name, of)| all.column(name, of));
+    let schema = schema.key(parts.map(|part| part.0)).build().unwrap();
+    let row = |_| {
+        let (long, short) = (random.i64(0..8).pow(3), format!("run {}", random.u8(..40)));
+        Row::from_iter(["one".into(), long.into(), Value::from(&*short), random.i64(0..999).into()])
+    };
+    let specimen = Specimen::of_rows(schema, (0..4000).map(row).collect(), 1);
+    let group = specimen.read(&specimen.frames).unwrap();
+    assert!(matches!(group.chunk(0).unwrap().repeats(), Repeats::All));
+    assert!((1..3).all(|part| matches!(group.chunk(part).unwrap().repeats(), Repeats::Runs(_))));
+    (specimen, group, random)
+}
+
 #[test]
 fn any_bytes_are_found_where_they_sort_among_the_keys() {
-    for (Specimen { records, .. }, group, mut random) in specimens() {
+    let all = specimens().chain((0..10).map(specimen_with_runs));
+    for (Specimen { records, .. }, group, mut random) in all {
         let (keys, mut decoding) = (Vec::from_iter(records.keys()), KeySearch::new(&group));
         for _ in 0..60 {
             let mut probe = keys[random.usize(..keys.len())].clone();
@@ -250,6 +279,33 @@ fn a_record_that_is_no_plain_row_is_refused_and_leaves_nothing_behind() {
     assert!(!tried.push(b"\xff", row, 0) && !tried.push(b"b", row, 1));
     assert!(tried.push(b"c", b"\x00", 0) && plain.push(b"c", b"\x00", 0));
     assert_eq!(tried.encode(1), plain.encode(1));
+}
+
+#[test]
+fn few_values_with_long_affixes_among_many_nulls_come_back() {
+    let schema = Schema::builder().column("url", Type::Text).build().unwrap();
+    for (rows, zstd_level) in [(4096, 1), (16_384, 1), (16_384, 3)] {
+        let url = |row: usize| {
+            row.is_multiple_of(10).then(|| format!("{}{}", "x".repeat(300), row * 7919))
+        };
+        let all =
+            Vec::from_iter((0..rows).map(|row| Row::from_iter([Value::from(url(row).as_ref())])));
+        let specimen = Specimen::of_rows(schema.clone(), all, zstd_level);
+        let group = specimen.read(&specimen.frames).unwrap();
+        let urls =
+            TableColumn::new(&group, &schema, 0).unwrap().select(&Bitmap::all(rows)).unwrap();
+        assert!((0..rows).all(|row| urls.get(row) == url(row).as_ref().into()));
+    }
+}
+
+#[test]
+fn steps_that_are_deltas_themselves_are_refused() {
+    // Each value would take as long to fetch as all before it, twice over.
+    let (deltas, zeros) = ([67, 14, 0, 0], [0]);
+    let read = |bytes: Vec<u8>| {
+        encoding::Codes::read(&mut encoding::Source::new(&bytes.into()), 16_384).is_ok()
+    };
+    assert!(read([&deltas[..], &zeros].concat()) && !read([&deltas[..], &deltas, &zeros].concat()));
 }
 
 /// With `NOTREE_KEEP_GROUPS` set, this leaves groups in that folder, as first inputs for the fuzzer.

@@ -12,7 +12,6 @@ use notree_merge::plan::Span;
 use super::stretch::{Setting, Stretch};
 use crate::Result;
 use crate::store::base::Lease;
-use crate::store::base::config::SETTLED_ZSTD_LEVEL;
 use crate::store::order::ReadBudget;
 use crate::store::read::reader::Reader;
 use crate::store::read::segments::Segments;
@@ -66,15 +65,14 @@ impl Sweep {
         let depth = (arrangement.levels.len() + arrangement.raw.len())
             .min(config.k(arrangement.longest_key));
         // A thread holds a group as it is stored and as it is decoded, and merges the delta.
-        let thread_bytes = ReadBudget::new(depth, arrangement.longest_key, 0).total_bytes
-            + 2 * config.group_limits(SETTLED_ZSTD_LEVEL).memory_bytes;
+        let zstd_level =
+            spec.set.intervals.iter().map(|one| one.run.entry.contents.zstd_level).max();
+        let group_bytes = 2 * config.group_limits(zstd_level.unwrap_or(0)).memory_bytes;
+        let thread_bytes =
+            ReadBudget::new(depth, arrangement.longest_key, 0).total_bytes + group_bytes;
         let threads = config.workers().min(config.job_bytes() / thread_bytes).max(1);
         Self {
-            _lease: reader
-                .base
-                .memory
-                .take(threads * 2 * config.group_limits(SETTLED_ZSTD_LEVEL).memory_bytes)
-                .brief(),
+            _lease: reader.base.memory.take(threads * group_bytes).brief(),
             threads,
             reader,
             spec,
@@ -98,7 +96,7 @@ impl Sweep {
         loop {
             if let Some(segment) = self.segment.as_mut().filter(|segment| !segment.rest.is_empty())
             {
-                let stretch = segment.next_stretch(groups)?;
+                let stretch = segment.next_stretch(groups.max(1))?;
                 self.groups_given += stretch.groups();
                 if self.groups_given > LONG_READ_GROUPS {
                     self.reader.log.note_long_read();
