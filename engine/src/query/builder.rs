@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use super::clauses::Clauses;
-use super::execute::{Execution, Stream};
+use super::execute::Execution;
 use super::expression::Expression;
 use super::filter::Filter;
 use super::matches::Matches;
@@ -11,6 +11,7 @@ use super::order::Order;
 use super::plan::Plan;
 use super::predicate::{self, Predicate};
 use super::source::Source;
+use super::stream::Stream;
 use crate::{Error, Result};
 
 /// A selection of rows and columns, from [`View::query`](crate::View::query) or

@@ -32,12 +32,8 @@ impl Cutoff {
         let (sort, best) = (*order.first()?, Mutex::new(Rank::Cutoff, BinaryHeap::new()));
         let term = outputs[sort.column].clone();
         let has_order = !matches!(term.value_type, Type::List(_));
-        (has_order && (1..=MAX_WANTED).contains(&wanted)).then(|| Self {
-            term,
-            sort,
-            wanted: wanted as usize,
-            best,
-        })
+        let helps = has_order && (1..=MAX_WANTED).contains(&wanted);
+        helps.then_some(Self { term, sort, wanted: wanted as usize, best })
     }
 
     pub fn keep(&self, Selection { columns, rows }: &mut Selection<'_>) -> Result<()> {

@@ -8,10 +8,11 @@ use super::plan::Plan;
 use super::predicate::Predicate;
 use super::sieve::Sieve;
 use super::source::{Source, aggregate_all};
-use super::stages::{self, Computation, Stage, VectorStage};
+use super::stages::{self, Computation, VectorStage};
+use super::stream::Stream;
 use super::term::{Grouping, Term};
 use super::vectors::Vectors;
-use crate::{Result, Type};
+use crate::Result;
 
 /// One run of a query.
 pub(super) struct Execution<'a> {
@@ -20,30 +21,6 @@ pub(super) struct Execution<'a> {
     pub plan: &'a Plan,
     /// How many of the first rows are needed.
     pub wanted: u64,
-}
-
-/// The last stage of a chain so far.
-pub(super) enum Stream {
-    Rows(Box<dyn Stage>),
-    Vectors(Box<dyn VectorStage>),
-}
-
-impl Stream {
-    pub fn into_rows(self) -> Box<dyn Stage> {
-        match self {
-            Self::Rows(stage) => stage,
-            Self::Vectors(stage) => stages::into_rows(stage),
-        }
-    }
-
-    /// Its rows must have the values of these terms.
-    #[cfg(feature = "arrow")]
-    pub fn into_vectors(self, terms: &[Term]) -> Box<dyn VectorStage> {
-        match self {
-            Self::Rows(stage) => stages::into_vectors(stage, types_of(terms), false),
-            Self::Vectors(stage) => stage,
-        }
-    }
 }
 
 impl Execution<'_> {
@@ -58,7 +35,7 @@ impl Execution<'_> {
             return Ok(outputs);
         }
         let (types, budget_bytes) =
-            (types_of(&plan.outputs), self.source.table().store().budget_bytes());
+            (Term::types_of(&plan.outputs), self.source.table().store().budget_bytes());
         let sorted =
             stages::sort(outputs.into_rows(), types, &plan.order, self.wanted, budget_bytes)?;
         Ok(Stream::Rows(stages::project(
@@ -110,7 +87,7 @@ impl Execution<'_> {
         terms: Vec<Term>,
         are_sorted_next: bool,
     ) -> Box<dyn VectorStage> {
-        let mut types = types_of(&grouping.keys);
+        let mut types = Term::types_of(&grouping.keys);
         types.extend(grouping.aggregates.iter().map(|aggregate| aggregate.value_type));
         let cutoff =
             are_sorted_next.then(|| Cutoff::new(&terms, &self.plan.order, self.wanted)).flatten();
@@ -122,8 +99,4 @@ impl Execution<'_> {
 /// The grouping that leaves one of all rows that are equal in some terms.
 fn by_all(keys: Vec<Term>) -> Grouping {
     Grouping { keys, aggregates: Vec::new() }
-}
-
-fn types_of(terms: &[Term]) -> Vec<Type> {
-    terms.iter().map(|term| term.value_type).collect()
 }

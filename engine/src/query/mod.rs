@@ -22,6 +22,7 @@ mod scan;
 mod sieve;
 mod source;
 mod stages;
+mod stream;
 mod term;
 mod vectors;
 mod view;

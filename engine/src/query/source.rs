@@ -12,13 +12,13 @@ use notree_formats::columns::Vector;
 
 use super::aggregate::{Aggregation, Partial, Room};
 use super::cutoff::Cutoff;
-use super::execute::Stream;
 use super::expression::{Function, col};
 use super::plan::Plan;
 use super::predicate::{self, Predicate, key_ranges};
 use super::scan::{Output, Scan};
 use super::sieve::Sieve;
 use super::stages::{self, Computation, VectorStage};
+use super::stream::Stream;
 use super::term::{Aggregate, Grouping, Scope, Term};
 use super::vectors::{Selection, Vectors};
 use super::view::{Picked, View};
@@ -89,7 +89,7 @@ impl Source {
                 let scan = Scan::new(table, &table.store().snapshot(), predicate, &plan.outputs)?;
                 let wanted = if is_in_order { wanted } else { u64::MAX };
                 let output = Output { terms: plan.outputs.clone(), cutoff, wanted };
-                return Ok((Stream::Vectors(scan.in_order(output)?), is_in_order));
+                return Ok((Stream::Vectors(output.read_in_order(scan)?), is_in_order));
             }
         };
         let Some(order) = order_of_columns(plan).filter(|_| predicate.is_plain()) else {

@@ -28,7 +28,7 @@ fn arithmetic_is_exact_where_its_operands_are() {
         (col("x") * 6 - 2, 40.into()),
         (-col("x") % 4, (-3).into()),
         (col("x") % 0, Value::Null),
-        (lit(i64::MIN) % -1, 0.into()),
+        (lit(i64::MIN) % lit(-1), 0.into()),
         (col("x") / 2, 3.5.into()),
         (col("x") / 0, f64::INFINITY.into()),
         (col("x") + 0.5, 7.5.into()),

@@ -112,7 +112,8 @@ fn test(random: &mut Rng) -> (Filter, Truth) {
 }
 
 fn pattern(random: &mut Rng) -> (Filter, Truth) {
-    let patterns: [(&str, fn(&str) -> bool); 5] = [
+    type Fits = fn(&str) -> bool;
+    let patterns: [(&str, Fits); 5] = [
         ("%fox%the%", |text| text.split_once("fox").is_some_and(|(_, rest)| rest.contains("the"))),
         ("fox%", |text| text.starts_with("fox")),
         ("%xes", |text| text.ends_with("xes")),

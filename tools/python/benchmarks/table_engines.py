@@ -56,7 +56,9 @@ class Notree:
     def run(self, *arguments: str | Path) -> None:
         limits = [f"--threads={self.limits.threads}", f"--memory={self.limits.memory_bytes}"]
         command = os.environ.get("NOTREE", "notree")
-        subprocess.run([command, *arguments, *limits, "--quiet"], check=True)
+        subprocess.run(
+            [command, *arguments, *limits, "--quiet"], check=True, stdout=subprocess.DEVNULL
+        )
 
     def open(self) -> notree.Store:
         return notree.open(
@@ -102,7 +104,7 @@ class DuckDb:
         """)
 
     def query(self, sql: str) -> pyarrow.Table:
-        return self.database.execute(sql).to_arrow_table()
+        return self.database.sql(sql).to_arrow_table()
 
     def change(self) -> pyarrow.Table:
         """Changes the workload's rows, and gives them as they then are."""
@@ -139,10 +141,12 @@ class ClickHouse:
             name if name in nullable else f"assumeNotNull({name}) AS {name}" for name in names
         ]
         for statement in [
-            f"SET max_threads = {limits.threads}, max_memory_usage = {limits.memory_bytes}",
+            f"SET max_threads = {limits.threads}",
             f"""CREATE TABLE {workload.name} ENGINE = ReplacingMergeTree ORDER BY ({key})
                 AS SELECT {", ".join(columns)} {rows}""",
             f"OPTIMIZE TABLE {workload.name} FINAL",
+            # A load fails within this.
+            f"SET max_memory_usage = {limits.memory_bytes}",
         ]:
             self.session.query(statement)
 

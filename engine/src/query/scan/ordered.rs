@@ -66,13 +66,13 @@ enum Ahead {
     Unread(Result<Stretch>),
 }
 
-impl Scan {
-    pub fn in_order(self, output: Output) -> Result<Box<dyn VectorStage>> {
-        let budget_bytes = self.reading.table.store().budget_bytes();
-        let share_bytes = (budget_bytes / BUDGET_SHARE / (self.threads() + 2)).min(MAX_SHARE_BYTES);
-        let job = Arc::new(Job { output, share_bytes, reading: self.reading });
+impl Output {
+    pub fn read_in_order(self, scan: Scan) -> Result<Box<dyn VectorStage>> {
+        let budget_bytes = scan.reading.table.store().budget_bytes();
+        let share_bytes = (budget_bytes / BUDGET_SHARE / (scan.threads() + 2)).min(MAX_SHARE_BYTES);
+        let job = Arc::new(Job { output: self, share_bytes, reading: scan.reading });
         let (current, ahead, sweep) =
-            (Outcome::default(), VecDeque::new(), Some(self.sweep.into_inner()?));
+            (Outcome::default(), VecDeque::new(), Some(scan.sweep.into_inner()?));
         Ok(Box::new(Local::new(Ordered { current, ahead, sweep, groups: 1, job })))
     }
 }

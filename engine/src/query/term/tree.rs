@@ -31,6 +31,10 @@ impl Term {
         Self { value_type, kind: Kind::Input(position) }
     }
 
+    pub fn types_of(terms: &[Self]) -> Vec<Type> {
+        terms.iter().map(|term| term.value_type).collect()
+    }
+
     /// The terms by which a later stage reads the values of some others.
     pub fn inputs_for(terms: &[Self]) -> Vec<Self> {
         terms

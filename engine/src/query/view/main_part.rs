@@ -42,7 +42,7 @@ impl MainPart {
         let held = options.columns();
         let terms = Vec::from_iter(held.iter().map(|&column| Term::input(column, types[column])));
         let scan = Scan::new(table, &snapshot, &Predicate::All(Vec::new()), &terms)?;
-        let mut scanned = scan.in_order(Output { terms, cutoff: None, wanted: u64::MAX })?;
+        let mut scanned = Output { terms, cutoff: None, wanted: u64::MAX }.read_in_order(scan)?;
         let step_bytes =
             (table.store().budget_bytes() / 32).min(options.memory_bytes / 8).min(MAX_STEP_BYTES);
         let (mut builders, mut rows) =

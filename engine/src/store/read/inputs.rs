@@ -9,7 +9,7 @@ use notree_formats::{Age, RangeTombstones};
 use notree_merge::merge::{Merger, Source};
 
 use super::reader::Reader;
-use super::stream::StreamSpec;
+use super::spec::StreamSpec;
 use crate::Result;
 use crate::store::base::Lease;
 use crate::store::order::{FromFile, LevelSource, ReadBudget};

@@ -8,6 +8,7 @@ mod reader;
 mod scanner;
 mod segments;
 mod sight;
+mod spec;
 mod stream;
 mod sweep;
 
@@ -15,5 +16,5 @@ pub use point::ReadPoint;
 pub use reader::Reader;
 pub use scanner::Scanner;
 pub use sight::Sight;
-pub use stream::StreamSpec;
+pub use spec::StreamSpec;
 pub use sweep::{Extent, Portion, Stretch, Sweep, known_count};

@@ -13,7 +13,8 @@ use notree_formats::key::{Direction, KeyRange};
 use notree_merge::plan;
 
 use super::reader::Reader;
-use super::stream::{Large, Stream, StreamSpec};
+use super::spec::StreamSpec;
+use super::stream::{Large, Stream};
 use crate::Result;
 use crate::store::base::{Lease, Task};
 use crate::store::order::{ReadBudget, cuts, ranges_between};

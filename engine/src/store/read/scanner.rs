@@ -10,7 +10,8 @@ use super::point::ReadPoint;
 use super::read_ahead::ReadAhead;
 use super::reader::Reader;
 use super::sight::Sight;
-use super::stream::{Large, Stream, StreamSpec};
+use super::spec::StreamSpec;
+use super::stream::{Large, Stream};
 use crate::Result;
 use crate::store::version::IntervalSet;
 

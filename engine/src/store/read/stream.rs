@@ -7,10 +7,10 @@ use notree_formats::{LargeValue, RangeTombstones, Value};
 use notree_merge::merge::Merger;
 
 use super::inputs::{Input, Inputs};
-use super::point::ReadPoint;
 use super::reader::Reader;
 use super::segments::Segments;
-use super::sight::{Folding, Sight};
+use super::sight::Folding;
+use super::spec::StreamSpec;
 use crate::Result;
 use crate::store::base::Lease;
 use crate::store::runs::RunFile;
@@ -18,17 +18,6 @@ use crate::store::version::IntervalSet;
 
 /// Passing fewer tombstones than this takes no longer than noting a gap.
 const WORTH_A_GAP: usize = 8;
-
-/// What a stream reads, apart from its range.
-#[derive(Debug, Clone)]
-pub struct StreamSpec {
-    pub point: ReadPoint,
-    pub set: Arc<IntervalSet>,
-    pub direction: Direction,
-    pub sight: Sight,
-    /// Whether the stream is one of several that share a scan, and so will be read to its end.
-    pub is_shared: bool,
-}
 
 /// A large value that has not been read.
 #[derive(Debug)]

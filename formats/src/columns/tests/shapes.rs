@@ -39,6 +39,7 @@ pub fn column(value_type: Type, rows: usize, may_be_null: bool, random: &mut Rng
         Vec::new()
     };
     for row in 0..rows {
+        let number = numbers.get(row).copied();
         let text = text(shape, row, random);
         let list = ListBuf::new(
             Type::Text,
@@ -54,7 +55,7 @@ pub fn column(value_type: Type, rows: usize, may_be_null: bool, random: &mut Rng
             Type::Json => Value::Json(&text),
             Type::Bytes => Value::Bytes(if shape < 3 { &noise } else { text.as_bytes() }),
             Type::List(_) => Value::from(&list),
-            _ => number::to_value(value_type, numbers[row]).unwrap(),
+            _ => number::to_value(value_type, number.unwrap()).unwrap(),
         });
     }
     column

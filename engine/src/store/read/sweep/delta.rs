@@ -8,7 +8,7 @@ use notree_formats::key::{Cut, KeyRange};
 use notree_formats::{Age, RangeTombstones, Value};
 
 use super::portion::Portion;
-use super::stretch::Setting;
+use super::setting::Setting;
 use crate::Result;
 use crate::store::order::{FromFile, Gatherer};
 use crate::store::read::inputs::Inputs;

@@ -9,6 +9,7 @@ mod delta;
 mod extent;
 mod planner;
 mod portion;
+mod setting;
 mod stretch;
 
 pub use extent::{Extent, known_count};

@@ -9,13 +9,14 @@ use notree_formats::key::{self, Cut, Direction, KeyRange};
 use notree_formats::sorted::{Leaves, Place, SortedRun};
 use notree_merge::plan::Span;
 
-use super::stretch::{Setting, Stretch};
+use super::setting::Setting;
+use super::stretch::Stretch;
 use crate::Result;
 use crate::store::base::Lease;
 use crate::store::order::ReadBudget;
 use crate::store::read::reader::Reader;
 use crate::store::read::segments::Segments;
-use crate::store::read::stream::StreamSpec;
+use crate::store::read::spec::StreamSpec;
 use crate::store::version::{Interval, Level, levels_of};
 
 /// A scan of more groups than this keeps merges waiting that can wait.

@@ -11,22 +11,11 @@ use notree_formats::sorted::{Place, SortedRun};
 
 use super::delta::Delta;
 use super::portion::Portion;
+use super::setting::Setting;
 use crate::Result;
-use crate::store::read::reader::Reader;
 use crate::store::read::sight::Sight;
-use crate::store::read::stream::{Large, Stream, StreamSpec};
-use crate::store::version::{Interval, Level};
-
-/// What the stretches of one segment share.
-#[derive(Debug)]
-pub(super) struct Setting {
-    pub reader: Arc<Reader>,
-    pub spec: StreamSpec,
-    /// The sorted intervals that are not of the base.
-    pub delta: Vec<Level>,
-    /// The positions of the columns that are read, in order.
-    pub columns: Arc<[usize]>,
-}
+use crate::store::read::stream::{Large, Stream};
+use crate::store::version::Interval;
 
 /// Gives its portions in key order. After an error it must not be asked again.
 #[derive(Debug)]
