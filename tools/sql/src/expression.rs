@@ -19,9 +19,9 @@ pub struct Scope<'a> {
     pub parameters: &'a [Value<'a>],
     /// The columns of the result, by their headings. A column of the table comes before them.
     pub results: &'a [Selected],
-    /// In `HAVING`, the names of what rows are grouped by. Any other column comes after those of the
-    /// result, unless it is in an aggregate.
-    pub grouped: Option<&'a [String]>,
+    /// In `HAVING`, what rows are grouped by. Outside of that and of aggregates, a column of the table
+    /// comes after those of the result.
+    pub grouped: Option<&'a [Named]>,
 }
 
 /// A column of the result.
@@ -88,24 +88,35 @@ impl<'a> Scope<'a> {
     fn name(self, name: &str) -> Result<Named> {
         match names::find("column", name, &names::of_columns(self.schema)) {
             Ok(position) => {
-                let own_name = self.schema.columns()[position].name();
-                let is_hidden = self
-                    .grouped
-                    .is_some_and(|grouped| grouped.iter().all(|other| other != own_name));
-                Ok(self
-                    .result(name)
-                    .filter(|_| is_hidden)
-                    .cloned()
-                    .unwrap_or(Named::Column(position)))
+                let column = Named::Column(position);
+                let is_hidden = self.grouped.is_some() && !self.is_grouped_by(&column);
+                Ok(self.result(name).filter(|_| is_hidden).cloned().unwrap_or(column))
             }
             Err(unknown) => self.result(name).cloned().ok_or_else(|| Error::unknown_name(unknown)),
         }
+    }
+
+    fn is_grouped_by(self, named: &Named) -> bool {
+        let is_same = |group: &Named| match (group, named) {
+            (Named::Column(one), Named::Column(other)) => one == other,
+            (Named::Computed(one), Named::Computed(other)) => one.to_string() == other.to_string(),
+            _ => false,
+        };
+        self.grouped.is_some_and(|grouped| grouped.iter().any(is_same))
     }
 
     fn at_depth(self, expression: &Expr, depth: usize) -> Result<Expression> {
         if depth > Expression::MAX_DEPTH {
             let most = Expression::MAX_DEPTH;
             return Err(Error::invalid(format!("an expression is nested more than {most} deep")));
+        }
+        // What repeats a term of GROUP BY means that term, whatever names the result has.
+        if self.grouped.is_some()
+            && let Ok(of_table) =
+                (Self { results: &[], grouped: None, ..self }).at_depth(expression, depth)
+            && self.is_grouped_by(&Named::Computed(of_table.clone()))
+        {
+            return Ok(of_table);
         }
         let part = |part: &Expr| self.at_depth(part, depth + 1);
         Ok(match expression {

@@ -39,25 +39,16 @@ impl Plan {
         };
 
         let selected = results.iter().map(|column| name(&column.source, &column.heading)).collect();
-        let groups = statement
-            .groups
-            .iter()
-            .map(|term| Ok(name(&resolve("GROUP BY", term, scope)?, "group")));
-        let groups = groups.collect::<Result<Vec<_>>>()?;
+        let grouped = statement.groups.iter().map(|term| resolve("GROUP BY", term, scope));
+        let grouped = grouped.collect::<Result<Vec<_>>>()?;
+        let groups = Vec::from_iter(grouped.iter().map(|source| name(source, "group")));
         (clauses.selected, clauses.groups) =
             (Some(selected), Some(groups).filter(|all| !all.is_empty()));
         clauses.order =
             statement.order.iter().map(|sort| order_by(sort, scope)).collect::<Result<_>>()?;
-        clauses.having = statement
-            .having
-            .as_ref()
-            .map(|having| {
-                condition::filter(
-                    having,
-                    Scope { grouped: Some(clauses.groups.as_deref().unwrap_or_default()), ..scope },
-                )
-            })
-            .transpose()?;
+        let of_groups = Scope { grouped: Some(&grouped), ..scope };
+        let having = statement.having.as_ref().map(|whole| condition::filter(whole, of_groups));
+        clauses.having = having.transpose()?;
         check_clauses(&clauses, schema)?;
 
         let filter = statement.condition.as_ref().map(|whole| condition::of_rows(whole, of_table));

@@ -1,7 +1,9 @@
 //! What only a program sees of a session. The command's tests compare results with SQLite's.
 
 use notree::{Route, Schema, Store, Type, Value};
-use notree_sql::{Error, Reason, Session, ViewEvent, ViewPolicy, parse, parse_filter_with, query};
+use notree_sql::{
+    Error, Plan, Reason, Session, ViewEvent, ViewPolicy, parse, parse_filter_with, query,
+};
 
 const COUNT: &str = "SELECT count(*) FROM t WHERE a < 10";
 
@@ -27,6 +29,24 @@ fn errors_are_told_apart_by_their_kind() {
     assert!(matches!(error("SELECT a FROM t GROUP BY b"), Error::Invalid { .. }));
     assert!(matches!(error("SELECT DISTINCT a FROM t ORDER BY b"), Error::Invalid { .. }));
     assert!(matches!(error("SELECT a FROM t; SELECT b FROM t"), Error::Invalid { .. }));
+}
+
+#[test]
+fn a_term_of_group_by_keeps_its_meaning_in_having() {
+    let folder = tempfile::tempdir().unwrap();
+    let store = store_with_table(&folder);
+    // The values of b are 0 to 6.
+    for (having, groups) in
+        [("b + 1 > 3", 4), ("(b + 1) * 2 > 6", 4), ("b > 3", 4), ("max(b) > 3", 3)]
+    {
+        let sql = format!("SELECT b + 1 AS b FROM t GROUP BY b + 1 HAVING {having}");
+        let plan = Plan::new(&parse(&sql).unwrap()[0], store.table("t").unwrap().schema()).unwrap();
+        assert_eq!(
+            plan.apply_to(store.table("t").unwrap().query()).count().unwrap(),
+            groups,
+            "{sql}"
+        );
+    }
 }
 
 #[test]

@@ -181,18 +181,25 @@ impl Dictionary {
         if let Some(dictionary) = self.decoded.get() {
             return Ok(Data::Coded { codes, dictionary: dictionary.clone() });
         }
-        if codes.len() * ENTRIES_PER_GET < self.last_index {
-            let mut strings = Strings::default();
-            for code in codes {
-                strings.push_with(|bytes| self.stored.append(code as usize, bytes))?;
-                require(
-                    strings.bytes().len() <= MAX_UNPACKED_BYTES,
-                    "a chunk's strings are too long",
-                )?;
-            }
+        if codes.len() * ENTRIES_PER_GET < self.last_index
+            && let Some(strings) = self.fetch(&codes)?
+        {
             return Ok(Data::Strings(strings));
         }
         let decoded = self.stored.decode(0..self.last_index + 1)?;
         Ok(Data::Coded { codes, dictionary: self.decoded.get_or_init(|| decoded.into()).clone() })
+    }
+
+    /// Some entries, one by one. `None` if that would take more memory than the whole dictionary may,
+    /// as it can where many nulls, which repeat the index before them, follow a long string.
+    fn fetch(&self, indexes: &[u32]) -> Result<Option<Strings>, Malformed> {
+        let mut strings = Strings::default();
+        for &index in indexes {
+            strings.push_with(|bytes| self.stored.append(index as usize, bytes))?;
+            if strings.bytes().len() > MAX_UNPACKED_BYTES {
+                return Ok(None);
+            }
+        }
+        Ok(Some(strings))
     }
 }

@@ -299,6 +299,27 @@ fn few_values_with_long_affixes_among_many_nulls_come_back() {
 }
 
 #[test]
+fn any_range_comes_back_where_many_nulls_follow_a_long_string() {
+    let schema = Schema::builder().column("text", Type::Text).build().unwrap();
+    // The first of these makes a dictionary, and the second none.
+    for (repeats, zstd_level) in [(2, 1), (1, 1), (2, 3), (1, 3)] {
+        let text = |row: usize| match row {
+            90 => Some("x".repeat(15_000)),
+            91..400 => None,
+            _ => Some((row / repeats).to_string()),
+        };
+        let all = (0..4000).map(|row| Row::from_iter([Value::from(text(row).as_ref())]));
+        let specimen = Specimen::of_rows(schema.clone(), all.collect(), zstd_level);
+        for end in (91..700).step_by(25) {
+            let group = specimen.read(&specimen.frames).unwrap();
+            let column = TableColumn::new(&group, &schema, 0).unwrap();
+            let texts = column.select(&Bitmap::of_range(4000, 90..end)).unwrap();
+            assert!((90..end).all(|row| texts.get(row - 90) == text(row).as_ref().into()));
+        }
+    }
+}
+
+#[test]
 fn steps_that_are_deltas_themselves_are_refused() {
     // Each value would take as long to fetch as all before it, twice over.
     let (deltas, zeros) = ([67, 14, 0, 0], [0]);
