@@ -3,6 +3,7 @@
 use std::ops::Range;
 
 use bytes::Bytes;
+use notree_formats::vector::vectorized;
 
 use super::image;
 
@@ -19,19 +20,15 @@ impl Packed {
     pub(super) fn new(numbers: &[u32], greatest: u32) -> Self {
         let bits = bits_for(greatest);
         let mut bytes = vec![0; Self::bytes_for(numbers.len(), greatest)];
-        let mut words = bytes.as_chunks_mut().0.iter_mut();
-        let mut write =
-            |word: u64| *words.next().expect("there is room") = (word as u32).to_le_bytes();
-        let (mut pending, mut pending_bits) = (0_u64, 0);
-        for &number in numbers {
-            pending |= u64::from(number) << pending_bits;
-            pending_bits += bits;
-            if pending_bits >= 32 {
-                write(pending);
-                (pending, pending_bits) = (pending >> 32, pending_bits - 32);
-            }
-        }
-        write(pending);
+        vectorized(
+            #[inline(always)]
+            || match bits {
+                ..=7 => pack::<8>(numbers, bits, &mut bytes),
+                8..=14 => pack::<4>(numbers, bits, &mut bytes),
+                15..=28 => pack::<2>(numbers, bits, &mut bytes),
+                _ => pack::<1>(numbers, bits, &mut bytes),
+            },
+        );
         Self { bytes: bytes.into(), bits, len: numbers.len() }
     }
 
@@ -68,6 +65,25 @@ impl Packed {
         let expected_bytes = len.checked_mul(bits)? / 8 + 8;
         (bits <= 32 && bytes.len() == expected_bytes).then_some(Self { bytes, bits, len })
     }
+}
+
+/// It takes `N` numbers at a time, which must fit in seven bytes together.
+#[inline(always)]
+fn pack<const N: usize>(numbers: &[u32], bits: usize, bytes: &mut [u8]) {
+    let (mut pending, mut position) = (0_u64, 0);
+    let mut append = |some: &[u32]| {
+        let joined =
+            some.iter().rev().fold(0, |joined, &number| joined << bits | u64::from(number));
+        let (at, end) = (position / 8, position + some.len() * bits);
+        pending |= joined << (position % 8);
+        bytes[at..at + 8].copy_from_slice(&pending.to_le_bytes());
+        (pending, position) = (pending >> (end / 8 * 8 - at * 8), end);
+    };
+    let (whole, rest) = numbers.as_chunks::<N>();
+    for some in whole {
+        append(some);
+    }
+    append(rest);
 }
 
 pub(super) fn bits_for(greatest: u32) -> usize {

@@ -6,6 +6,7 @@
 use std::ops::Range;
 use std::sync::Arc;
 
+use super::arrived_ids::ArrivedIds;
 use super::column_index::ColumnIndex;
 use super::dictionary::{Dictionary, Interner, NULL};
 use super::trie::InvertedTrie;
@@ -48,14 +49,13 @@ pub(crate) trait Spread {
 #[derive(Debug)]
 pub(crate) struct ColumnBuilder {
     interner: Interner,
-    /// The value id of each row.
-    ids: Vec<u32>,
+    ids: ArrivedIds,
     has_overflowed: bool,
 }
 
 impl ColumnBuilder {
     pub(crate) fn new() -> Self {
-        Self { interner: Interner::new(), ids: Vec::new(), has_overflowed: false }
+        Self { interner: Interner::new(), ids: ArrivedIds::new(), has_overflowed: false }
     }
 
     /// The id of a value, for [`Self::extend`].
@@ -68,7 +68,25 @@ impl ColumnBuilder {
 
     /// Appends rows with these ids.
     pub(crate) fn extend(&mut self, ids: &[u32]) {
-        self.ids.extend_from_slice(ids);
+        self.ids.extend(ids);
+    }
+}
+
+/// The ids of a column whose values have been sorted.
+#[derive(Debug, Clone)]
+struct SortedColumn {
+    provisional: ArrivedIds,
+    final_ids: Vec<u32>,
+}
+
+impl SortedColumn {
+    /// With that of null.
+    fn id_count(&self) -> u32 {
+        self.final_ids.len() as u32
+    }
+
+    fn memory_bytes(&self) -> usize {
+        self.provisional.memory_bytes() + size_of_val(&self.final_ids[..])
     }
 }
 
@@ -77,7 +95,7 @@ impl ColumnBuilder {
 pub(crate) fn may_fit(columns: &[ColumnBuilder], rows: usize, limit_bytes: usize) -> bool {
     // Sorting a dictionary copies it, so the largest needs room twice.
     let sizes = columns.iter().map(|column| column.interner.memory_bytes());
-    let ids_bytes: usize = columns.iter().map(|column| bytes_of(&column.ids)).sum();
+    let ids_bytes: usize = columns.iter().map(|column| column.ids.memory_bytes()).sum();
     // Rows that are written later are numbered on from here, and need room too.
     rows <= u32::MAX as usize / 2
         && !columns.iter().any(|column| column.has_overflowed)
@@ -101,48 +119,33 @@ pub(crate) fn build(
     let threads_for = |used_bytes: usize, job_bytes: usize| {
         (limit_bytes.saturating_sub(used_bytes) / job_bytes.max(1)).min(useful_threads)
     };
-    let mut ids_bytes: usize = columns.iter().map(|column| bytes_of(&column.ids)).sum();
+    let ids_bytes: usize = columns.iter().map(|column| column.ids.memory_bytes()).sum();
     let sizes = columns.iter().map(|column| column.interner.memory_bytes());
     let threads = threads_for(ids_bytes + sizes.clone().sum::<usize>(), sizes.max().unwrap_or(0));
-    let sort = |mut column: ColumnBuilder| (column.interner.finish(&mut column.ids), column.ids);
-    let (dictionaries, ids): (Vec<Dictionary>, Vec<_>) =
+    let sort = |ColumnBuilder { interner, ids, .. }| {
+        let (dictionary, final_ids) = interner.finish();
+        (dictionary, SortedColumn { provisional: ids, final_ids })
+    };
+    let (dictionaries, columns): (Vec<Dictionary>, Vec<_>) =
         spread.map(threads, columns, sort)?.into_iter().unzip();
 
-    let id_count = |column: usize| dictionaries[column].ids().end;
-    let mut order = Vec::from_iter(0..ids.len());
+    let mut order = Vec::from_iter(0..columns.len());
     order.sort_by_key(|&column| {
         let rank = leading.iter().position(|&other| other == column);
-        (rank.unwrap_or(usize::MAX), id_count(column))
+        (rank.unwrap_or(usize::MAX), columns[column].id_count())
     });
     let (rows, row_array_bytes) = (rows as u32, rows * size_of::<u32>());
-    let mut used_bytes = dictionaries.iter().map(Dictionary::memory_bytes).sum::<usize>();
-    if used_bytes + ids_bytes + 5 * row_array_bytes > limit_bytes {
+    let dictionary_bytes = dictionaries.iter().map(Dictionary::memory_bytes).sum::<usize>();
+    if dictionary_bytes + bytes_of(&columns) + 5 * row_array_bytes > limit_bytes {
         return Ok(None);
     }
-    let ids = Arc::new(ids);
-    let levels = order.iter().map(|&column| (column, bits_for(id_count(column))));
-    let arrivals = Arc::new(walk(rows, &ids, levels, spread)?);
-    let ids = Arc::unwrap_or_clone(ids);
-
-    used_bytes += 2 * row_array_bytes;
-    let mut waiting =
-        Vec::from_iter(ids.into_iter().enumerate().map(|(column, ids)| (ids, id_count(column))));
-    let mut columns = Vec::with_capacity(waiting.len());
-    while let Some(most_ids) = waiting.iter().map(|(_, id_count)| *id_count).max() {
-        let job_bytes = ColumnIndex::building_bytes(rows, most_ids) + row_array_bytes;
-        // What these take when they are done is no more than what they take while they are built.
-        let count =
-            (limit_bytes.saturating_sub(used_bytes + ids_bytes) / job_bytes).min(waiting.len());
-        if count == 0 {
-            return Ok(None);
-        }
-        let (jobs, arrivals) = (Vec::from_iter(waiting.drain(..count)), arrivals.clone());
-        ids_bytes -= jobs.iter().map(|(ids, _)| bytes_of(ids)).sum::<usize>();
-        let built = spread
-            .map(useful_threads, jobs, move |(ids, id_count)| index(ids, id_count, &arrivals))?;
-        used_bytes += built.iter().map(ColumnIndex::memory_bytes).sum::<usize>();
-        columns.extend(built);
-    }
+    let columns = Arc::new(columns);
+    let arrivals = Arc::new(walk(rows, &columns, &order, spread)?);
+    let room_bytes = limit_bytes - dictionary_bytes - 2 * row_array_bytes;
+    let Some(columns) = index_all(Arc::unwrap_or_clone(columns), &arrivals, room_bytes, spread)?
+    else {
+        return Ok(None);
+    };
     let mut rows_by_arrival = vec![0; rows as usize];
     arrivals.iter().zip(0..).for_each(|(&arrival, row)| rows_by_arrival[arrival as usize] = row);
     let [arrivals, rows_by_arrival] =
@@ -150,31 +153,59 @@ pub(crate) fn build(
     Ok(Some(InvertedTrie { columns, dictionaries, arrivals, rows_by_arrival }))
 }
 
-/// The index of a column, given its ids in the order of their arrival.
-fn index(arrived: Vec<u32>, id_count: u32, arrivals: &[u32]) -> ColumnIndex {
-    let id_of = |&arrival: &u32| arrived.get(arrival as usize).copied().unwrap_or(NULL);
-    let walked = Vec::from_iter(arrivals.iter().map(id_of));
-    ColumnIndex::new(&walked, id_count, arrived)
+/// The index of each column, unless the room runs out. As many are built at a time as it allows.
+fn index_all(
+    mut waiting: Vec<SortedColumn>,
+    arrivals: &Arc<Vec<u32>>,
+    mut room_bytes: usize,
+    spread: &impl Spread,
+) -> Result<Option<Vec<ColumnIndex>>> {
+    let (rows, threads) = (arrivals.len(), useful_threads(arrivals.len() * waiting.len()));
+    let mut indexes = Vec::with_capacity(waiting.len());
+    while let Some(most_ids) = waiting.iter().map(SortedColumn::id_count).max() {
+        // What these take when they are done is no more than what they take while they are built.
+        let job_bytes =
+            ColumnIndex::building_bytes(rows as u32, most_ids) + size_of_val(&arrivals[..]);
+        let count = (room_bytes.saturating_sub(bytes_of(&waiting)) / job_bytes).min(waiting.len());
+        if count == 0 {
+            return Ok(None);
+        }
+        // Memory that has been touched already is quicker to use than any other.
+        let (arrivals, (give_back, spares)) = (arrivals.clone(), crossbeam_channel::unbounded());
+        let built = spread.map(threads, waiting.drain(..count).collect(), move |column| {
+            let [mut walked, mut scratch]: [Vec<u32>; 2] = spares.try_recv().unwrap_or_default();
+            column.provisional.gather(&arrivals, &column.final_ids, &mut walked);
+            let index = ColumnIndex::new(&walked, column.id_count(), &mut scratch);
+            give_back.send([walked, scratch]).expect("its receiver is here");
+            index
+        })?;
+        room_bytes -= built.iter().map(ColumnIndex::memory_bytes).sum::<usize>();
+        indexes.extend(built);
+    }
+    Ok(Some(indexes))
 }
 
-/// The arrivals in walk order, given the column of each level from the top, and the bits of its ids.
+/// The arrivals in walk order, given the column of each level from the top.
 fn walk(
     rows: u32,
-    ids: &Arc<Vec<Vec<u32>>>,
-    levels: impl Iterator<Item = (usize, usize)>,
+    columns: &Arc<Vec<SortedColumn>>,
+    levels: &[usize],
     spread: &impl Spread,
 ) -> Result<Vec<u32>> {
-    let shifts = levels.scan(SORTED_BITS, |free_bits, (column, bits)| {
-        *free_bits = free_bits.checked_sub(bits)?;
+    let shifts = levels.iter().scan(SORTED_BITS, |free_bits, &column| {
+        *free_bits = free_bits.checked_sub(bits_for(columns[column].id_count()))?;
         Some((column, ARRIVAL_BITS + *free_bits))
     });
-    let (shifts, ids, rows) = (Vec::from_iter(shifts), ids.clone(), rows as usize);
+    let (shifts, columns, rows) = (Vec::from_iter(shifts), columns.clone(), rows as usize);
     let sorted_paths = move |part: Range<usize>| {
         let mut paths = Vec::from_iter(part.clone().map(|arrival| arrival as u128));
         for (paths, first) in paths.chunks_mut(ROWS_PER_STEP).zip(part.step_by(ROWS_PER_STEP)) {
             for &(column, shift) in &shifts {
-                let ids = ids[column].get(first..).unwrap_or_default();
-                paths.iter_mut().zip(ids).for_each(|(path, &id)| *path |= u128::from(id) << shift);
+                let SortedColumn { provisional, final_ids } = &columns[column];
+                let place = 1_u128 << shift;
+                provisional.zip(first, paths, |path, id| {
+                    *path |= u128::from(final_ids[id as usize]) * place
+                });
             }
         }
         paths.sort_unstable();
@@ -191,8 +222,8 @@ fn walk(
     Ok((0..rows).map(next).collect())
 }
 
-fn bytes_of(ids: &Vec<u32>) -> usize {
-    ids.capacity() * size_of::<u32>()
+fn bytes_of(columns: &[SortedColumn]) -> usize {
+    columns.iter().map(SortedColumn::memory_bytes).sum()
 }
 
 /// A trie of some rows, built on this thread.

@@ -9,7 +9,7 @@ use std::ops::Range;
 use bytes::Bytes;
 
 use super::bitmap::{self, Word};
-use super::counting_sort::group_starts;
+use super::counting_sort::group_rows;
 use super::spans::Span;
 use crate::index::image;
 use crate::index::packed::{Packed, Slice};
@@ -45,24 +45,16 @@ pub(super) enum PostingList<'a> {
 }
 
 impl ColumnIndex {
-    /// `ids` has the value of each row. `spare` is memory that has been touched already, which makes it
-    /// quicker to use than any other.
-    pub(super) fn new(ids: &[u32], id_count: u32, spare: Vec<u32>) -> Self {
+    /// `ids` has the value of each row. `grouped` is scratch space.
+    pub(super) fn new(ids: &[u32], id_count: u32, grouped: &mut Vec<u32>) -> Self {
         let rows = ids.len() as u32;
-        let rows_before = group_starts(ids.iter().copied(), id_count);
-        let mut next = rows_before.clone();
-        let mut grouped = spare;
         grouped.resize(ids.len(), 0);
-        for (&id, row) in ids.iter().zip(0..) {
-            grouped[next[id as usize] as usize] = row;
-            next[id as usize] += 1;
-        }
+        let rows_before = group_rows(ids, id_count, grouped);
 
         let words = bitmap::words_for(rows);
         // No list is longer than its rows, so each is written over those that have been passed.
         let (mut lists_len, mut bitmaps, mut visits) = (0, Vec::<Word>::new(), Vec::new());
-        let mut list_starts = next;
-        list_starts[0] = 0;
+        let mut list_starts = vec![0; rows_before.len()];
         for (id, &[start, end]) in rows_before.array_windows().enumerate() {
             let list = &grouped[start as usize..end as usize];
             let nodes = list.array_windows().filter(|&&[row, next]| row + 1 != next).count() + 1;

@@ -126,8 +126,8 @@ impl Interner {
         }
     }
 
-    /// Sorts the values, and replaces the provisional `ids` with final ones.
-    pub(super) fn finish(mut self, ids: &mut [u32]) -> Dictionary {
+    /// Sorts the values. It also gives the final id for each provisional one.
+    pub(super) fn finish(mut self) -> (Dictionary, Vec<u32>) {
         self.slots = Vec::new();
         let mut sorted: Vec<_> =
             (1..self.ends.len() as u32).map(|id| (head(self.value(id)), id)).collect();
@@ -141,8 +141,8 @@ impl Interner {
             ends[final_id as usize] = bytes.len() as u32;
             final_ids[id as usize] = final_id;
         }
-        ids.iter_mut().for_each(|id| *id = final_ids[*id as usize]);
-        Dictionary { ends: Packed::new(&ends, bytes.len() as u32), bytes: bytes.into(), tied: NULL }
+        let ends = Packed::new(&ends, bytes.len() as u32);
+        (Dictionary { ends, bytes: bytes.into(), tied: NULL }, final_ids)
     }
 
     pub(super) fn memory_bytes(&self) -> usize {

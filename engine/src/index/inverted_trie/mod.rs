@@ -11,6 +11,7 @@
 //! number each. That number is what *row* means in this module. Values are ids from
 //! order-preserving dictionaries, and there are no pointers, only bit-packed arrays.
 
+mod arrived_ids;
 mod bitmap;
 mod build;
 mod column_index;

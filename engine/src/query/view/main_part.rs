@@ -20,7 +20,7 @@ use crate::{Column, Error, Result, Row, Schema, Snapshot, Table, Type, Value};
 const IMAGE_VERSION: usize = 1;
 
 /// Rows get their ids a step at a time, while the scan reads on. A step should stay in the cache.
-const MAX_STEP_BYTES: usize = 8 << 20;
+const MAX_STEP_BYTES: usize = 3 << 20;
 
 pub(super) struct MainPart {
     pub(super) trie: InvertedTrie,
