@@ -34,7 +34,7 @@ pub struct Expression {
     depth: usize,
 }
 
-#[derive(Debug, Clone)]
+#[derive(Debug, Clone, PartialEq)]
 pub(super) enum Node {
     Column(String),
     /// A row of one value.
@@ -79,6 +79,12 @@ pub fn col(name: impl Into<String>) -> ColumnName {
 /// The same value for every row.
 pub fn lit<'a>(value: impl Into<Value<'a>>) -> Expression {
     Expression { node: Node::Constant(Row::from_iter([value.into()])), depth: 0 }
+}
+
+/// Whether two expressions are put together alike. It is not `==`, since [`Expression::eq`] makes a
+/// condition.
+pub fn are_same(one: &Expression, other: &Expression) -> bool {
+    one.node == other.node
 }
 
 /// A column's name, from [`col`].

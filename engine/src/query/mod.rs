@@ -31,7 +31,7 @@ mod work;
 pub use self::builder::Query;
 pub use self::clauses::{COUNT, ClauseFault, Clauses};
 pub use self::cost::{Costs, build_cost, costs};
-pub use self::expression::{ColumnName, Expression, Operand, col, lit};
+pub use self::expression::{ColumnName, Expression, Operand, are_same, col, lit};
 pub use self::filter::Filter;
 #[cfg(feature = "arrow")]
 pub(crate) use self::matched_vectors::MatchedVectors;

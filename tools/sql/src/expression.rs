@@ -1,5 +1,6 @@
 //! Turns arithmetic and aggregates into the library's expressions.
 
+use notree::internal::are_same;
 use notree::{Expression, Schema, Value, col, lit};
 use notree_text::names;
 use sqlparser::ast::{
@@ -50,6 +51,16 @@ impl Named {
     }
 }
 
+impl PartialEq for Named {
+    fn eq(&self, other: &Self) -> bool {
+        match (self, other) {
+            (Self::Column(one), Self::Column(other)) => one == other,
+            (Self::Computed(one), Self::Computed(other)) => are_same(one, other),
+            _ => false,
+        }
+    }
+}
+
 impl<'a> Scope<'a> {
     pub fn of_table(schema: &'a Schema) -> Self {
         Self { schema, qualifier: None, parameters: &[], results: &[], grouped: None }
@@ -67,66 +78,59 @@ impl<'a> Scope<'a> {
 
     /// Any expression, unless it is just a column.
     pub fn resolve(self, expression: &Expr) -> Result<Named> {
+        self.at_depth(expression, 0)
+    }
+
+    fn name(self, name: &str) -> Result<Named> {
+        let result = self.result(name).cloned();
+        match names::find("column", name, &names::of_columns(self.schema)) {
+            Ok(position) => {
+                Ok(result.filter(|_| self.grouped.is_some()).unwrap_or(Named::Column(position)))
+            }
+            Err(unknown) => result.ok_or_else(|| Error::unknown_name(unknown)),
+        }
+    }
+
+    fn at_depth(self, expression: &Expr, depth: usize) -> Result<Named> {
+        if depth > Expression::MAX_DEPTH {
+            let most = Expression::MAX_DEPTH;
+            return Err(Error::invalid(format!("an expression is nested more than {most} deep")));
+        }
+        let of_table = Self { results: &[], grouped: None, ..self };
+        // What repeats a term of GROUP BY means that term, whatever names the result has.
+        if let Some(grouped) = self.grouped
+            && let Ok(term) = of_table.at_depth(expression, depth)
+            && grouped.contains(&term)
+        {
+            return Ok(term);
+        }
         match expression {
             Expr::Identifier(name) => self.name(&name.value),
             Expr::CompoundIdentifier(parts) => match &parts[..] {
                 [table, name]
                     if self.qualifier.is_some_and(|own| own.eq_ignore_ascii_case(&table.value)) =>
                 {
-                    Self { results: &[], ..self }.name(&name.value)
+                    of_table.name(&name.value)
                 }
                 _ => Err(Error::invalid(format!(
                     "{} is no column of the statement's table",
                     quoted(expression)
                 ))),
             },
-            Expr::Nested(inner) => self.resolve(inner),
-            _ => self.at_depth(expression, 0).map(Named::Computed),
+            Expr::Nested(inner) => self.at_depth(inner, depth),
+            _ => self.computed(expression, depth).map(Named::Computed),
         }
     }
 
-    fn name(self, name: &str) -> Result<Named> {
-        match names::find("column", name, &names::of_columns(self.schema)) {
-            Ok(position) => {
-                let column = Named::Column(position);
-                let is_hidden = self.grouped.is_some() && !self.is_grouped_by(&column);
-                Ok(self.result(name).filter(|_| is_hidden).cloned().unwrap_or(column))
-            }
-            Err(unknown) => self.result(name).cloned().ok_or_else(|| Error::unknown_name(unknown)),
-        }
-    }
-
-    fn is_grouped_by(self, named: &Named) -> bool {
-        let is_same = |group: &Named| match (group, named) {
-            (Named::Column(one), Named::Column(other)) => one == other,
-            (Named::Computed(one), Named::Computed(other)) => one.to_string() == other.to_string(),
-            _ => false,
+    fn computed(self, expression: &Expr, depth: usize) -> Result<Expression> {
+        let part_in = |scope: Self, part: &Expr| {
+            Ok(scope.at_depth(part, depth + 1)?.to_expression(self.schema))
         };
-        self.grouped.is_some_and(|grouped| grouped.iter().any(is_same))
-    }
-
-    fn at_depth(self, expression: &Expr, depth: usize) -> Result<Expression> {
-        if depth > Expression::MAX_DEPTH {
-            let most = Expression::MAX_DEPTH;
-            return Err(Error::invalid(format!("an expression is nested more than {most} deep")));
-        }
-        // What repeats a term of GROUP BY means that term, whatever names the result has.
-        if self.grouped.is_some()
-            && let Ok(of_table) =
-                (Self { results: &[], grouped: None, ..self }).at_depth(expression, depth)
-            && self.is_grouped_by(&Named::Computed(of_table.clone()))
-        {
-            return Ok(of_table);
-        }
-        let part = |part: &Expr| self.at_depth(part, depth + 1);
+        let part = |part: &Expr| part_in(self, part);
         Ok(match expression {
             _ if literal::is_literal(expression) => {
                 lit(literal::untyped(expression, self.parameters)?)
             }
-            Expr::Identifier(_) | Expr::CompoundIdentifier(_) => {
-                self.resolve(expression)?.to_expression(self.schema)
-            }
-            Expr::Nested(inner) => self.at_depth(inner, depth)?,
             Expr::UnaryOp { op: UnaryOperator::Minus, expr } => -part(expr)?,
             Expr::BinaryOp { left, op, right } => match op {
                 BinaryOperator::Plus => part(left)? + part(right)?,
@@ -137,7 +141,7 @@ impl<'a> Scope<'a> {
                 _ => return Err(Error::unsupported(format_args!("the operator {op} in a value"))),
             },
             Expr::Function(call) => {
-                aggregate(call, |part| Self { grouped: None, ..self }.at_depth(part, depth + 1))?
+                aggregate(call, |part| part_in(Self { grouped: None, ..self }, part))?
             }
             _ => return Err(Error::unsupported(quoted(expression))),
         })

@@ -8,7 +8,7 @@ use notree_formats::vector::vectorized;
 use xxhash_rust::xxh3::xxh3_64_with_seed;
 
 use super::accumulator::Ids;
-use super::keys::{read_key, write_key, write_keys};
+use super::keys::{read_key, write_keys};
 use crate::Type;
 
 /// Keys are combined as small codes for as long as there are at most so many for each row.
@@ -147,28 +147,31 @@ impl Dense {
 
 impl Hashed {
     fn ids(&mut self, keys: &[&Vector], rows: usize) -> Vec<u32> {
-        if let Some((mut codes, code_count)) = combined_codes(keys, rows) {
-            let (mut known, mut key) = (vec![UNKNOWN; code_count], Vec::new());
-            for (row, code) in codes.iter_mut().enumerate() {
-                let id = &mut known[*code as usize];
-                if *id == UNKNOWN {
-                    *id = self.id_of_row(keys, row, &mut key);
-                }
-                *code = *id;
+        let Some((mut codes, code_count)) = combined_codes(keys, rows) else {
+            return self.ids_of_rows(keys, 0..rows);
+        };
+        // Only the first row of each code is looked up.
+        let (mut known, mut first_rows) = (vec![UNKNOWN; code_count], Vec::new());
+        for (row, &code) in codes.iter().enumerate() {
+            if known[code as usize] == UNKNOWN {
+                known[code as usize] = 0;
+                first_rows.push(row);
             }
-            return codes;
         }
+        for (id, &row) in
+            self.ids_of_rows(keys, first_rows.iter().copied()).into_iter().zip(&first_rows)
+        {
+            known[codes[row] as usize] = id;
+        }
+        codes.iter_mut().for_each(|code| *code = known[*code as usize]);
+        codes
+    }
+
+    fn ids_of_rows(&mut self, keys: &[&Vector], rows: impl Iterator<Item = usize>) -> Vec<u32> {
         // With the hashes at hand, the processor can wait for several slots at once.
         let all = write_keys(keys, rows);
         let hashes = Vec::from_iter(all.iter().map(|key| xxh3_64_with_seed(key, self.seed)));
         all.iter().zip(hashes).map(|(key, hash)| self.id_of(key, hash)).collect()
-    }
-
-    #[inline(never)]
-    fn id_of_row(&mut self, keys: &[&Vector], row: usize, key: &mut Vec<u8>) -> u32 {
-        key.clear();
-        write_key(keys, row, key);
-        self.id_of(key, xxh3_64_with_seed(key, self.seed))
     }
 
     #[inline(always)]

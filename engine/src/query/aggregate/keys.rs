@@ -21,8 +21,8 @@ pub(super) fn canonical(vector: Cow<'_, Vector>) -> Cow<'_, Vector> {
     Cow::Owned(Vector::from_parts(Type::Float, vector.nulls().cloned(), Data::Narrow(numbers)))
 }
 
-#[inline]
-pub(super) fn write_key(keys: &[&Vector], row: usize, output: &mut Vec<u8>) {
+#[inline(always)]
+fn write_key(keys: &[&Vector], row: usize, output: &mut Vec<u8>) {
     for key in keys {
         match key.data() {
             _ if key.is_null(row) => output.push(NULL),
@@ -44,10 +44,10 @@ pub(super) fn write_key(keys: &[&Vector], row: usize, output: &mut Vec<u8>) {
     }
 }
 
-/// The keys of so many rows.
-pub(super) fn write_keys(keys: &[&Vector], rows: usize) -> Strings {
+/// The keys of some rows.
+pub(super) fn write_keys(keys: &[&Vector], rows: impl Iterator<Item = usize>) -> Strings {
     let mut all = Strings::default();
-    (0..rows).for_each(|row| all.push_with(|output| write_key(keys, row, output)));
+    rows.for_each(|row| all.push_with(|output| write_key(keys, row, output)));
     all
 }
 

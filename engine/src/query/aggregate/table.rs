@@ -82,7 +82,7 @@ impl GroupTable {
     pub fn spill(&mut self) -> Result<()> {
         let full = std::mem::replace(self, Self::new(&self.layout));
         full.for_each_step(|keys, states| {
-            self.layout.spill.add(self.layout.number, &write_keys(keys, states.count()), states)
+            self.layout.spill.add(self.layout.number, &write_keys(keys, 0..states.count()), states)
         })
     }
 
