@@ -68,7 +68,8 @@ pub mod internal {
     #[cfg(feature = "arrow")]
     pub use crate::arrow::vectors::push_batch;
     pub use crate::query::{
-        ClauseFault, Clauses, Costs, build_cost, check_clauses, check_filter, costs, type_of,
+        ClauseFault, Clauses, Costs, are_same, build_cost, check_clauses, check_filter, costs,
+        type_of,
     };
     pub use crate::table::catalog::still_exists;
     pub use crate::table::names::closest_name;

@@ -158,6 +158,24 @@ fn a_row_that_cannot_be_read_is_named_by_its_key_and_can_be_removed() {
 }
 
 #[test]
+fn such_a_row_and_its_neighbours_are_kept_when_the_table_is_stored_by_column() {
+    let folder = tempfile::tempdir().unwrap();
+    let store = Store::open(folder.path()).unwrap();
+    let keys = Vec::from_iter((0..10_000).map(|number| format!("{number:05}")));
+    let mut rows = Vec::from_iter(keys.iter().map(|key| [key.as_bytes(), b"v", b"l"]));
+    rows[5000][1] = b"caf\xe9";
+    let table = spoiled_table(&store, &rows);
+    table.settle().unwrap();
+
+    let message = table.get(&["05000".into()]).unwrap_err().to_string();
+    assert!(message.contains("the row with the key (05000)"), "{message}");
+    table.remove(&["05000".into()]).unwrap();
+    let others = keys.iter().filter(|key| *key != "05000").map(|key| format!("{key} v [l]"));
+    assert_eq!(spelled(&table), Vec::from_iter(others));
+    assert!(store.verify().unwrap().damage.is_empty());
+}
+
+#[test]
 fn a_repair_mends_such_rows_and_drops_one_whose_new_key_is_taken() {
     let root = tempfile::tempdir().unwrap();
     let (old, new) = (root.path().join("old"), root.path().join("new"));

@@ -3,16 +3,20 @@
 
 use std::ops::RangeInclusive;
 
-/// Runs `work`, compiled for AVX2, BMI2 and POPCNT if they are there. That reaches only as far as `work` is
-/// inlined, so it and what it calls should be `#[inline(always)]`.
+pub(crate) const CACHE_LINE_BYTES: usize = 64;
+
+/// Runs `work`, compiled for AVX2 and the instructions on bits if they are there. That reaches only as
+/// far as `work` is inlined, so it and what it calls should be `#[inline(always)]`.
 #[inline]
 pub fn vectorized<T>(work: impl FnOnce() -> T) -> T {
     #[cfg(target_arch = "x86_64")]
     if is_x86_feature_detected!("avx2")
+        && is_x86_feature_detected!("bmi1")
         && is_x86_feature_detected!("bmi2")
+        && is_x86_feature_detected!("lzcnt")
         && is_x86_feature_detected!("popcnt")
     {
-        #[target_feature(enable = "avx2,bmi2,popcnt")]
+        #[target_feature(enable = "avx2,bmi1,bmi2,lzcnt,popcnt")]
         fn with_features<T>(work: impl FnOnce() -> T) -> T {
             work()
         }
@@ -63,7 +67,19 @@ fn codes_within_by_avx2(codes: &[u32], range: RangeInclusive<u32>, words: &mut [
 /// takes about a tenth off a merge of a hundred runs.
 #[inline(always)]
 pub(crate) fn prefetch<T>(items: &[T], index: usize) {
-    let address = items.as_ptr().wrapping_add(index).cast::<i8>();
+    prefetch_address(items.as_ptr().wrapping_add(index).cast());
+}
+
+/// Asks for all of some items.
+#[inline(always)]
+pub(crate) fn prefetch_all<T>(items: &[T]) {
+    for offset in (0..size_of_val(items)).step_by(CACHE_LINE_BYTES) {
+        prefetch_address(items.as_ptr().cast::<i8>().wrapping_add(offset));
+    }
+}
+
+#[inline(always)]
+fn prefetch_address(address: *const i8) {
     #[cfg(target_arch = "x86_64")]
     // SAFETY: every such processor has the instruction, which reads nothing and never faults.
     unsafe {

@@ -32,11 +32,7 @@ impl<'a> RowBuffer<'a> {
     /// If the values do not suit the schema or pass a limit. The buffer is then as it was.
     pub fn push(&mut self, row: &[Value<'_>]) -> Result<()> {
         let (key, value) = self.encoder.row(self.schema, row, 0)?;
-        check_record(key, value)?;
-        self.bytes.extend_from_slice(key);
-        self.bytes.extend_from_slice(value);
-        self.lengths.push((key.len() as u32, value.len() as u32));
-        Ok(())
+        push_record(key, value, &mut self.bytes, &mut self.lengths)
     }
 
     /// Adds some rows, given a vector of the right type for each column that is not all null. False,
@@ -46,22 +42,15 @@ impl<'a> RowBuffer<'a> {
         let Some(assembly) = Assembly::of_table(self.schema, columns) else { return false };
         let (bytes_before, rows_before) = (self.bytes.len(), self.lengths.len());
         self.bytes.reserve(columns.iter().flatten().map(Vector::memory_bytes).sum());
-        for row in 0..rows {
-            let start = self.bytes.len();
-            assembly.write_key(row, &mut self.bytes);
-            let key_len = self.bytes.len() - start;
-            assembly.write_value(row, &mut self.bytes);
-            let (key, value) = self.bytes[start..].split_at(key_len);
-            if check_record(key, value).is_err()
-                || record::check_row_size(self.schema, value).is_err()
-            {
-                self.bytes.truncate(bytes_before);
-                self.lengths.truncate(rows_before);
-                return false;
-            }
-            self.lengths.push((key.len() as u32, value.len() as u32));
+        let pushed = assembly.for_each_record(rows, |key, value| {
+            record::check_row_size(self.schema, value)?;
+            push_record(key, value, &mut self.bytes, &mut self.lengths)
+        });
+        if pushed.is_err() {
+            self.bytes.truncate(bytes_before);
+            self.lengths.truncate(rows_before);
         }
-        true
+        pushed.is_ok()
     }
 
     pub(crate) fn schema(&self) -> &'a Schema {
@@ -76,6 +65,20 @@ impl<'a> RowBuffer<'a> {
             record.split_at(key_len as usize)
         })
     }
+}
+
+#[inline(always)]
+fn push_record(
+    key: &[u8],
+    value: &[u8],
+    bytes: &mut Vec<u8>,
+    lengths: &mut Vec<(u32, u32)>,
+) -> Result<()> {
+    check_record(key, value)?;
+    bytes.extend_from_slice(key);
+    bytes.extend_from_slice(value);
+    lengths.push((key.len() as u32, value.len() as u32));
+    Ok(())
 }
 
 impl fmt::Debug for RowBuffer<'_> {

@@ -113,6 +113,19 @@ fn unmerged(machine: &Machine) -> Store {
 }
 
 #[test]
+fn a_load_compresses_its_runs_just_if_they_will_not_be_merged() {
+    let machine = Machine::new(0);
+    let store = unmerged(&machine);
+    let mut loader = store.keyspace_loader("in order").unwrap();
+    (0..3000_u64).for_each(|key| loader.insert(key.to_be_bytes(), noise(key, 1000)).unwrap());
+    loader.finish().unwrap();
+    for (name, are_settled) in [("keys", false), ("in order", true)] {
+        let runs = store.levels(name).unwrap().concat();
+        assert!(runs.len() > 2 && runs.iter().all(|run| run.is_settled == are_settled), "{name}");
+    }
+}
+
+#[test]
 fn a_compaction_that_waits_for_its_rate_limit_holds_no_memory() {
     let machine = Machine::new(0);
     let (store, written) = (unmerged(&machine), AtomicU64::new(0));

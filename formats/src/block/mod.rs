@@ -16,10 +16,8 @@ use crate::frame::{Frame, Kind};
 use crate::key::{Cut, KeyRange, head};
 use crate::limits::{MAX_INLINE_BYTES, MAX_KEY_BYTES, MAX_UNPACKED_BYTES};
 use crate::record::{Age, LargeValue, Value};
-use crate::vector::prefetch;
+use crate::vector::{CACHE_LINE_BYTES, prefetch};
 use crate::wire::Reader;
-
-const CACHE_LINE_BYTES: usize = 64;
 
 /// Among more records than this, a search first compares with a few that are evenly spaced.
 const NEAR_RECORDS: usize = 128;

@@ -181,6 +181,17 @@ impl Bitmap {
         self.rows += 1;
     }
 
+    /// Adds up to 64 rows, given a bit for each.
+    #[inline]
+    pub(super) fn extend(&mut self, bits: u64, count: usize) {
+        let (last, used_bits) = (self.rows / 64, self.rows as u32 % 64);
+        self.words.resize(last + 1, 0);
+        self.words[last] |= bits << used_bits;
+        self.words.push(bits.unbounded_shr(64 - used_bits));
+        self.rows += count;
+        self.words.truncate(self.rows.div_ceil(64));
+    }
+
     /// Cuts rows off the end, or adds some that are not in the set.
     pub fn resize(&mut self, rows: usize) {
         self.words.resize(rows.div_ceil(64), 0);

@@ -8,6 +8,8 @@
 mod assembly;
 mod bitmap;
 mod chunk;
+mod copier;
+mod disassembly;
 mod encoding;
 mod group;
 pub mod number;

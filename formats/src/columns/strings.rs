@@ -1,5 +1,8 @@
 //! Byte strings end to end.
 
+use super::copier::Copier;
+use crate::key::head;
+
 /// A list of byte strings, with less than 4 GiB in all.
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub struct Strings {
@@ -41,6 +44,14 @@ impl Strings {
         self.offsets.array_windows().map(|&[start, end]| &self.bytes[start as usize..end as usize])
     }
 
+    /// The [`head`] of one of them, mostly without a branch on its length.
+    #[inline(always)]
+    pub(super) fn head(&self, index: usize) -> u64 {
+        let (start, end) = (self.offsets[index] as usize, self.offsets[index + 1] as usize);
+        let Some(word) = self.bytes[start..].first_chunk() else { return head(self.get(index)) };
+        u64::from_be_bytes(*word) & !u64::MAX.unbounded_shr(8 * (end - start).min(8) as u32)
+    }
+
     /// Gives each as text, if it is UTF-8. They are checked all at once, which is quicker.
     #[inline]
     pub fn texts<'a>(&'a self) -> impl Fn(usize) -> Option<&'a str> {
@@ -76,6 +87,29 @@ impl Strings {
         let written = write(&mut self.bytes);
         self.end_string();
         written
+    }
+
+    /// Appends some that lie among other bytes. One that is empty may start anywhere.
+    #[inline(always)]
+    pub(super) fn extend_short(&mut self, bytes: &[u8], starts: &[u32], lens: &[u8]) {
+        let (count_before, mut end) = (self.count(), self.bytes.len() as u32);
+        self.offsets.extend(lens.iter().map(|&len| {
+            end += u32::from(len);
+            end
+        }));
+        self.bytes.resize(end as usize + Copier::SPARE_BYTES, 0);
+        let (output, places) = (&mut self.bytes[..], &self.offsets[count_before..]);
+        let longest = lens.iter().copied().max().unwrap_or(0);
+        Copier::with(
+            longest.into(),
+            #[inline(always)]
+            |copier| {
+                for ((&start, &len), &place) in starts.iter().zip(lens).zip(places) {
+                    copier.copy(bytes, start as usize, len.into(), output, place as usize);
+                }
+            },
+        );
+        self.bytes.truncate(end as usize);
     }
 
     /// Keeps the first `count`.

@@ -9,7 +9,6 @@ use super::strings::Strings;
 use crate::error::Malformed;
 use crate::typed::{Row, Type, Value, ordered};
 use crate::vector::vectorized;
-use crate::wire::put_first;
 
 /// Values of one type. Each that is not null is valid for that type.
 #[derive(Debug, Clone)]
@@ -262,11 +261,22 @@ impl Vector {
         self.note_value();
     }
 
-    /// Appends the first of some bytes, which are those of a value of its type.
+    /// Appends up to 64 numbers, given a bit for each that is null.
     #[inline(always)]
-    pub(super) fn push_first_of(&mut self, bytes: &[u8], len: usize) {
-        self.strings_mut().push_with(|output| put_first(output, bytes, len));
-        self.note_value();
+    pub(super) fn extend_narrow(&mut self, numbers: &[i64], nulls: u64) {
+        self.note_values(numbers.len(), nulls);
+        match &mut self.data {
+            Data::Narrow(all) => all.extend_from_slice(numbers),
+            Data::Wide(all) => all.extend(numbers.iter().map(|&narrow| i128::from(narrow))),
+            _ => unreachable!("strings have no numbers"),
+        }
+    }
+
+    /// The same for strings that lie among some bytes. A null must be empty.
+    #[inline(always)]
+    pub(super) fn extend_strings(&mut self, bytes: &[u8], starts: &[u32], lens: &[u8], nulls: u64) {
+        self.note_values(lens.len(), nulls);
+        self.strings_mut().extend_short(bytes, starts, lens);
     }
 
     /// Appends the bytes of a value of its type.
@@ -297,7 +307,7 @@ impl Vector {
         self.nulls.take_if(|nulls| nulls.is_none());
     }
 
-    /// Checks strings that have been read from a file.
+    /// Checks strings that have come out of a file or of records.
     pub(super) fn check_strings(&self) -> Result<(), Malformed> {
         let strings = match &self.data {
             Data::Strings(strings) => strings,
@@ -319,6 +329,15 @@ impl Vector {
     fn note_value(&mut self) {
         if let Some(nulls) = &mut self.nulls {
             nulls.push(false);
+        }
+    }
+
+    /// Notes which of the values that are about to be added are null.
+    #[inline]
+    fn note_values(&mut self, count: usize, null_bits: u64) {
+        if null_bits != 0 || self.nulls.is_some() {
+            let rows = self.rows();
+            self.nulls.get_or_insert_with(|| Bitmap::none(rows)).extend(null_bits, count);
         }
     }
 

@@ -4,6 +4,7 @@ use crate::error::{Malformed, require};
 use crate::key::{Cut, KeyRange};
 use crate::limits::{MAX_INLINE_BYTES, MAX_KEY_BYTES};
 use crate::record::{LargeValue, Value};
+use crate::vector::prefetch;
 use crate::wire::{Reader, put_varint};
 
 pub(super) const INSERT: u64 = 0;
@@ -13,6 +14,9 @@ pub(super) const REMOVE_RANGE: u64 = 3;
 pub(super) const REMOVE_FROM: u64 = 4;
 const KEYSPACE: u64 = 5;
 const CODE_BITS: u32 = 3;
+
+/// Each operation is found by the lengths in the one before, which would wait for memory one at a time.
+const PREFETCH_DISTANCE_BYTES: usize = 2 << 10;
 
 /// One operation of a batch.
 #[derive(Debug, Clone, PartialEq, Eq)]
@@ -66,6 +70,7 @@ pub fn for_each_operation<'a>(
     let mut reader = Reader::new(payload);
     let mut current = None;
     while reader.remaining() > 0 {
+        prefetch(reader.rest(), PREFETCH_DISTANCE_BYTES);
         let head = reader.varint()?;
         let (code, argument) = (head & ((1 << CODE_BITS) - 1), head >> CODE_BITS);
         if code == KEYSPACE {

@@ -6,7 +6,6 @@
 mod check;
 mod cursor;
 mod footer;
-mod grouping;
 mod index;
 mod leaves;
 mod output;

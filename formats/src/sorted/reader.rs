@@ -139,6 +139,7 @@ fn find(run: &(impl SortedRun + ?Sized), key: &[u8], is_lookup: bool) -> Result<
 }
 
 fn find_in_group(group: &Group, key: &[u8]) -> Result<Option<Found>> {
+    group.prefetch_decoders();
     let Ok(row) = KeySearch::new(group).find(key)? else { return Ok(None) };
     let value = std::mem::take(RecordWriter::default().value(group, row)?);
     Ok(Some(Found::OfGroup(value, group.age())))

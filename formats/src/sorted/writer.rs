@@ -1,14 +1,16 @@
 //! Writes a sorted run from front to back.
+//!
+//! In a run by column, a group takes only plain rows of one age. Any other record ends it, and goes into
+//! a block. So do the records before that one, if they are too few for a group.
 
 use std::sync::Arc;
 
-use super::grouping::Grouping;
 use super::index::Place;
 use super::output::{Output, RunOptions};
 use super::{Contents, Footer};
 use crate::block::{Block, BlockBuilder};
 use crate::codec::Compression;
-use crate::columns::GroupLimits;
+use crate::columns::{GroupBuilder, GroupLimits};
 use crate::error::Result;
 use crate::filter;
 use crate::frame::{FIRST_FORMAT_VERSION, FORMAT_VERSION, Frame};
@@ -27,7 +29,7 @@ const MIN_PAGE_ENTRIES: usize = 4;
 pub struct RunWriter {
     output: Output,
     /// Its records come after those of the block.
-    grouping: Option<Box<Grouping>>,
+    group: Option<Box<GroupBuilder>>,
     block: BlockBuilder,
     /// The unfinished index page of each height, from the blocks up.
     pages: Vec<BlockBuilder>,
@@ -45,7 +47,7 @@ pub struct RunWriter {
 impl RunWriter {
     /// Begins a run in an empty file.
     pub fn new(file: Arc<File>, options: RunOptions) -> Self {
-        Self::with_grouping(file, options, None)
+        Self::with_group(file, options, None)
     }
 
     /// The same for a table whose rows are to be stored by column. If they turn out too few for a
@@ -56,19 +58,15 @@ impl RunWriter {
         schema: &Schema,
         limits: GroupLimits,
     ) -> Self {
-        Self::with_grouping(file, options, Some(Grouping::new(schema, limits).into()))
+        Self::with_group(file, options, Some(GroupBuilder::new(schema, limits).into()))
     }
 
-    fn with_grouping(
-        file: Arc<File>,
-        options: RunOptions,
-        grouping: Option<Box<Grouping>>,
-    ) -> Self {
+    fn with_group(file: Arc<File>, options: RunOptions, group: Option<Box<GroupBuilder>>) -> Self {
         let zstd_level = match options.compression {
             Compression::Full(zstd_level) => zstd_level,
             Compression::Light => 0,
         };
-        let is_by_column = grouping.is_some();
+        let is_by_column = group.is_some();
         let version = if is_by_column { FORMAT_VERSION } else { FIRST_FORMAT_VERSION };
         let output = Output::new(file, options, version);
         Self {
@@ -79,7 +77,7 @@ impl RunWriter {
                 ..Contents::default()
             },
             output,
-            grouping,
+            group,
             block: BlockBuilder::default(),
             pages: Vec::new(),
             first_key: None,
@@ -104,7 +102,7 @@ impl RunWriter {
     #[inline(always)]
     pub fn push(&mut self, key: &[u8], value: Value, age: Age) -> Result<()> {
         self.count(key, value);
-        match self.grouping {
+        match self.group {
             Some(_) => self.push_to_group(key, value, age),
             None => self.push_to_block(key, value, age),
         }
@@ -124,9 +122,9 @@ impl RunWriter {
 
     #[inline(never)]
     fn push_to_group(&mut self, key: &[u8], value: Value, age: Age) -> Result<()> {
-        let grouping = self.grouping.as_mut().expect("the run is by column");
-        let has_joined = grouping.push(key, value, age);
-        if !has_joined || grouping.builder.is_full() {
+        let group = self.group.as_mut().expect("the run is by column");
+        let has_joined = matches!(value, Value::Inline(row) if group.push(key, row, age));
+        if !has_joined || group.is_full() {
             self.end_group()?;
         }
         if has_joined { Ok(()) } else { self.push_to_block(key, value, age) }
@@ -210,8 +208,8 @@ impl RunWriter {
             height += 1;
         }
 
-        let Self { mut output, mut contents, grouping, .. } = self;
-        if grouping.is_some_and(|grouping| contents.records < grouping.least_rows as u64) {
+        let Self { mut output, mut contents, group, .. } = self;
+        if group.is_some_and(|group| contents.records < group.least_rows() as u64) {
             contents.is_by_column = false;
             output.restate_version(FIRST_FORMAT_VERSION)?;
         }
@@ -253,30 +251,31 @@ impl RunWriter {
 
     /// Writes the records that wait for a group, if there are any.
     fn end_group(&mut self) -> Result<()> {
-        let Some(mut grouping) = self.grouping.take_if(|one| one.builder.rows() > 0) else {
+        let Some(mut group) = self.group.take_if(|one| one.rows() > 0) else {
             return Ok(());
         };
-        let written = match grouping.too_few() {
-            Some(few) => (0..few.count())
-                .try_for_each(|at| self.push_to_block(few.key(at), few.value(at), few.age(at))),
-            None => self.write_group(&mut grouping),
+        let written = if group.rows() >= group.least_rows() && group.take_apart() {
+            self.write_group(&mut group)
+        } else {
+            let push = |(key, row, age)| self.push_to_block(key, Value::Inline(row), age);
+            group.records().try_for_each(push)
         };
-        grouping.clear();
-        self.grouping = Some(grouping);
+        group.clear();
+        self.group = Some(group);
         written
     }
 
-    fn write_group(&mut self, grouping: &mut Grouping) -> Result<()> {
+    fn write_group(&mut self, group: &mut GroupBuilder) -> Result<()> {
         if self.block.count() > 0 {
             self.end_block()?;
         }
-        let first = grouping.keys().next().unwrap_or_default();
-        self.index_block(shorter_key(&self.last_key, first))?;
-        grouping.keys().next_back().unwrap_or_default().clone_into(&mut self.last_key);
-        if !grouping.builder.has_no_gaps() {
-            filter::build(grouping.keys(), &mut self.filter);
+        let keys = group.keys();
+        self.index_block(shorter_key(&self.last_key, keys.get(0)))?;
+        keys.get(keys.count() - 1).clone_into(&mut self.last_key);
+        if !group.has_no_gaps() {
+            filter::build(keys.iter(), &mut self.filter);
         }
-        let place = self.output.add_group(&mut grouping.builder, self.contents.zstd_level)?;
+        let place = self.output.add_group(group, self.contents.zstd_level)?;
         self.begin_entry(place);
         self.contents.data_end = place.end();
         Ok(())

@@ -134,12 +134,7 @@ pub(crate) fn write_row(
     let slots = schema.slots();
     let has_value = |holds| matches!(holds, Holds::Current(at) if !values[at].is_null());
     let stored = slots.iter().rposition(|slot| has_value(slot.holds)).map_or(0, |last| last + 1);
-    put_varint(output, stored as u64);
-    let nulls_start = output.len();
-    // It is mostly one byte, for which `resize` would call `memset`.
-    for _ in 0..stored.div_ceil(8) {
-        output.push(0);
-    }
+    let nulls_start = begin_row(stored, output);
     for (index, slot) in slots[..stored].iter().enumerate() {
         let Holds::Current(position) = slot.holds else {
             output[nulls_start + index / 8] |= 1 << (index % 8);
@@ -156,7 +151,19 @@ pub(crate) fn write_row(
     Ok(())
 }
 
-/// The same, with what the rules ask of a row. A deleted one keeps only its version.
+/// Appends the start of a row of so many slots, none of which is null yet, and tells where its nulls are.
+#[inline(always)]
+pub(crate) fn begin_row(slots: usize, output: &mut Vec<u8>) -> usize {
+    put_varint(output, slots as u64);
+    let nulls_start = output.len();
+    // It is mostly a byte or two, for which `resize` would call `memset`.
+    for _ in 0..slots.div_ceil(8) {
+        output.push(0);
+    }
+    nulls_start
+}
+
+/// Writes a row with what the rules ask of it. A deleted one keeps only its version.
 fn write_ruled_row(
     schema: &Schema,
     values: &[Value<'_>],

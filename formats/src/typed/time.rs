@@ -39,6 +39,7 @@ impl Date {
     }
 
     /// The day so many days after 1970-01-01, or `None` outside those years.
+    #[inline]
     pub fn from_days(days: i32) -> Option<Self> {
         (FIRST_DAY..=LAST_DAY).contains(&days.into()).then_some(Self(days))
     }

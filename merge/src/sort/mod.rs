@@ -20,8 +20,8 @@ pub const BYTES_PER_RECORD: usize = 2 * size_of::<Entry>();
 /// How many records are brought into the cache at a time.
 const PREFETCHED_RECORDS: usize = 128;
 
-/// So far from its start a short record has about ended, often in the next cache line.
-const SHORT_RECORD_BYTES: u32 = 60;
+/// So much of a record is brought into the cache. The processor sees by itself where a longer one goes on.
+const PREFETCHED_BYTES: u32 = 128;
 
 /// Collects the operations in a window of a raw run, which is smaller than 4 GiB.
 #[derive(Debug)]
@@ -202,8 +202,9 @@ impl<'a> Sorted<'a> {
         let touch = |at: u32| self.window.get(at as usize).copied().unwrap_or(0);
         let mut touched = 0;
         for entry in self.entries[first..].iter().take(PREFETCHED_RECORDS) {
-            let record_end = entry.key_at + SHORT_RECORD_BYTES;
-            touched ^= touch(entry.key_at) ^ touch(record_end);
+            let len = (entry.key_len() + entry.value_code()).min(PREFETCHED_BYTES);
+            touched ^=
+                touch(entry.key_at) ^ touch(entry.key_at + len / 2) ^ touch(entry.key_at + len);
         }
         std::hint::black_box(touched);
     }

@@ -3,6 +3,9 @@
 //! Entries are sorted by their heads alone, without touching the keys. Where heads tie, the tied
 //! entries get new heads from where their keys start to differ, and are sorted again.
 
+use std::hint::{black_box, select_unpredictable};
+use std::ops::Range;
+
 use notree_formats::key::{head_after, shared_len};
 
 use super::entry::Entry;
@@ -17,6 +20,9 @@ const CACHED_RADIX_BITS: u32 = 12;
 /// More entries go to few buckets, since each is a page whose address must stay translated.
 const UNCACHED_RADIX_BITS: u32 = 8;
 
+/// Among so many entries at a time, the keys of those that tie are brought into the cache.
+const TOUCHED_ENTRIES: usize = 256;
+
 /// Sorts entries whose keys share `shared` bytes, and marks all but the last of each key
 /// unless it `keeps_repeats`.
 pub(super) fn sort(
@@ -28,14 +34,16 @@ pub(super) fn sort(
 ) {
     let mut pending = vec![(0..entries.len(), shared)];
     while let Some((part, shared)) = pending.pop() {
-        let mut start = part.start;
-        sort_by_head(&mut entries[part.clone()], scratch);
-        for tied in entries[part].chunk_by_mut(|a, b| a.head == b.head) {
-            let part = start..start + tied.len();
-            start = part.end;
-            if tied.len() == 1 {
-                continue;
+        let (entries, first) = (&mut entries[part.clone()], part.start);
+        sort_by_head(entries, scratch);
+        let (mut next, mut touched) = (0, 0);
+        while let Some(ties) = next_ties(entries, next) {
+            if ties.start >= touched {
+                touched = entries.len().min(ties.start + TOUCHED_ENTRIES);
+                touch_tied_keys(&entries[ties.start..touched], window);
             }
+            next = ties.end;
+            let (part, tied) = (first + ties.start..first + ties.end, &mut entries[ties]);
             if tied.len() > MAX_INSERTION_SORT
                 && let Some(shared) = renew_heads(tied, window, shared)
             {
@@ -48,6 +56,28 @@ pub(super) fn sort(
             }
         }
     }
+}
+
+/// The first neighbours from `start` on that have one head.
+#[inline]
+fn next_ties(entries: &[Entry], start: usize) -> Option<Range<usize>> {
+    let start = start + entries[start..].array_windows().position(|[a, b]| a.head == b.head)?;
+    let tied = entries[start..].iter().take_while(|entry| entry.head == entries[start].head);
+    Some(start..start + tied.count())
+}
+
+/// The keys lie in random order, and only in a tight loop do the waits for memory overlap.
+#[inline(never)]
+fn touch_tied_keys(entries: &[Entry], window: &[u8]) {
+    let mut touched = 0;
+    for [entry, next] in entries.array_windows() {
+        let places =
+            select_unpredictable(entry.head == next.head, [entry.key_at, next.key_at], [0; 2]);
+        for at in places {
+            touched ^= window.get(at as usize).copied().unwrap_or(0);
+        }
+    }
+    black_box(touched);
 }
 
 /// Takes heads from after what the keys share, and returns its length if any of them differ.

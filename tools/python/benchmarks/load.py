@@ -65,7 +65,7 @@ def main() -> None:
     parser.add_argument("--rows", type=int, default=20_000_000)
     parser.add_argument("--trials", type=int, default=3, help="of notree; rocksdict has one")
     arguments = parser.parse_args()
-    rows, trials, program = arguments.rows, arguments.trials, arguments.notree_bench
+    rows, trials, program = arguments.rows, arguments.trials, arguments.notree_bench.resolve()
     data, seconds = events(rows), dict[str, list[float]]()
     with tempfile.TemporaryDirectory(dir=".") as scratch:
         file = Path(scratch, "events.arrows")

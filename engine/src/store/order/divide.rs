@@ -57,6 +57,7 @@ pub fn divide(
         }
     }
 
+    let step_bytes = evened_out(step_bytes, plan::bytes(&inputs), config.workers() as u64);
     // The step over a skipped interval writes nothing, and clips the others out of its way.
     let mut cuts = cuts(config, &inputs, step_bytes)?;
     cuts.extend(skipped.iter().flat_map(|range| [range.start.clone(), range.end.clone()]));
@@ -68,6 +69,14 @@ pub fn divide(
         range,
     });
     Ok(steps.filter(|step| !step.inputs.is_empty()).collect())
+}
+
+/// Where threads take several steps each, a size at which none is left idle during the last.
+fn evened_out(step_bytes: u64, total_bytes: u64, threads: u64) -> u64 {
+    match total_bytes.div_ceil(step_bytes) {
+        steps if steps > threads => total_bytes.div_ceil(steps.next_multiple_of(threads)),
+        _ => step_bytes,
+    }
 }
 
 /// Cuts that leave about `step_bytes` of sorted intervals between each two, from a sample of
@@ -128,4 +137,21 @@ fn are_all_empty_in<'a>(
         }
     }
     Ok(true)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn steps_are_evened_out_only_where_a_thread_takes_several() {
+        let steps = |total_bytes: u64, threads| {
+            total_bytes.div_ceil(evened_out(1000, total_bytes, threads))
+        };
+        assert_eq!(
+            [0, 1, 3500, 4000, 4001, 9000].map(|bytes| steps(bytes, 4)),
+            [0, 1, 4, 4, 8, 12]
+        );
+        assert_eq!(steps(9000, 1), 9);
+    }
 }

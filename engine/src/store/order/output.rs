@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use notree_formats::columns::GroupLimits;
 use notree_formats::sorted::{Footer, RunOptions, RunWriter};
 use notree_formats::typed::{Schema, definition};
 use notree_formats::{Age, Compression, Label, RangeTombstones};
@@ -39,7 +40,6 @@ pub struct Output {
 }
 
 impl Output {
-    /// A table's run that is to stay is stored by column.
     pub fn new(
         files: &Arc<Files>,
         config: &Config,
@@ -56,10 +56,9 @@ impl Output {
             block_bytes: config.block_bytes,
             write_back: !wanted.is_aside,
         };
-        let writer = match (wanted.zstd_level > 0).then(|| table_schema(label)).flatten() {
-            Some(schema) => {
+        let writer = match groups_of(config, label, wanted.zstd_level) {
+            Some((schema, limits)) => {
                 let block_bytes = options.block_bytes * TABLE_BLOCK_FACTOR;
-                let limits = config.group_limits(wanted.zstd_level);
                 RunWriter::by_column(file, RunOptions { block_bytes, ..options }, &schema, limits)
             }
             None => RunWriter::new(file, options),
@@ -83,11 +82,17 @@ pub fn table_schema(label: &Label) -> Option<Schema> {
     definition::schema(&label.metadata).ok()
 }
 
-/// The most memory that writing a run takes. The values of a column group are held once as they came,
-/// and once while they are encoded.
+/// What the groups of a run are like, if it has any. A table's run that is to stay is stored by column.
+fn groups_of(config: &Config, label: &Label, zstd_level: u8) -> Option<(Schema, GroupLimits)> {
+    let schema = (zstd_level > 0).then(|| table_schema(label))??;
+    Some((schema, config.group_limits(zstd_level)))
+}
+
+/// The most memory that writing a run takes. The values of a column group are held as records, as
+/// columns, and once more while they are encoded.
 pub fn output_bytes(config: &Config, label: &Label, zstd_level: u8) -> usize {
-    let is_by_column = zstd_level > 0 && table_schema(label).is_some();
-    WRITER_BYTES + if is_by_column { 2 * config.group_limits(zstd_level).memory_bytes } else { 0 }
+    let groups = groups_of(config, label, zstd_level);
+    WRITER_BYTES + groups.map_or(0, |(_, limits)| 3 * limits.memory_bytes)
 }
 
 /// Decides where a store's sorted runs go.

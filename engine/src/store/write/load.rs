@@ -130,7 +130,7 @@ impl Load {
 
     #[cold]
     fn insert_after_sort(&mut self, key: &[u8], value: &[u8], weight: usize) -> Result<()> {
-        self.attempt(Self::sort_buffer)?;
+        self.attempt(|load| load.sort_buffer(Some(key)))?;
         if weight > self.max_weight {
             return self.attempt(|load| load.write_alone(key, value));
         }
@@ -141,7 +141,7 @@ impl Load {
     pub fn remove(&mut self, key: &[u8]) -> Result<()> {
         let weight = key.len() + FRAMING_BYTES + BYTES_PER_RECORD;
         if self.weight + weight > self.max_weight {
-            self.attempt(Self::sort_buffer)?;
+            self.attempt(|load| load.sort_buffer(Some(key)))?;
         }
         self.weight += weight;
         self.buffer.remove(KEYSPACE, key);
@@ -150,7 +150,7 @@ impl Load {
 
     pub fn finish(mut self) -> Result<()> {
         check_label(&self.label.name, &self.label.metadata)?;
-        self.attempt(Self::sort_buffer)?;
+        self.attempt(|load| load.sort_buffer(None))?;
         self.collect_all()?;
         // The checkpoint would sync them too, but writers would wait for that.
         sync_all(&self.lengths_from(0))?;
@@ -184,7 +184,8 @@ impl Load {
         })
     }
 
-    fn sort_buffer(&mut self) -> Result<()> {
+    /// `next_key` is that of the record for which the buffer has no room.
+    fn sort_buffer(&mut self, next_key: Option<&[u8]>) -> Result<()> {
         let Some(range) = self.buffer.coverage().iter().next().map(|covered| covered.range())
         else {
             return Ok(());
@@ -193,7 +194,7 @@ impl Load {
             (self.buffer.coverage().has_inserts(), self.buffer.bytes().len());
         self.take_turn(has_inserts, self.weight, bytes)?;
         self.lease.grow_to(self.max_weight * (self.sorters + 1));
-        let (output, label) = (self.create_run(range)?, self.label.clone());
+        let (output, label) = (self.create_run(range, next_key)?, self.label.clone());
         let spare = if self.sorting.len() >= self.sorters { self.collect_oldest()? } else { None };
         let spare = spare.unwrap_or_else(|| RawBatch::with_capacity(self.max_weight));
         let mut buffer = std::mem::replace(&mut self.buffer, spare);
@@ -241,21 +242,23 @@ impl Load {
     fn write_alone(&mut self, key: &[u8], value: &[u8]) -> Result<()> {
         self.collect_all()?;
         self.take_turn(true, value.len(), value.len())?;
-        let mut output = self.create_run(Cut::before(key)..Cut::after(key))?;
+        let mut output = self.create_run(Cut::before(key)..Cut::after(key), None)?;
         output.writer.push_bytes(key, value, 0)?;
         let age = self.age_so_far();
         self.loaded.extend(output.finish(self.label.clone(), age, RangeTombstones::default())?);
         Ok(())
     }
 
-    /// A run that overlaps nothing will never be merged, so it is compressed now.
-    fn create_run(&mut self, range: KeyRange) -> Result<Output> {
+    /// A run that overlaps nothing will never be merged, so it is compressed now. Of the runs to come,
+    /// only the next key is known.
+    fn create_run(&mut self, range: KeyRange, next_key: Option<&[u8]>) -> Result<Output> {
         self.ingest.base.health.check_writable()?;
         let version = self.ingest.versions.current();
         let present = version.named(&self.label.name).filter(|_| !self.is_fresh);
         let present = present.into_iter().flat_map(|set| &set.intervals);
         let mut others = present.map(|interval| &interval.slice.range).chain(&self.ranges);
-        let alone = !others.any(|other| key::overlap(other, &range));
+        let alone = !others.any(|other| key::overlap(other, &range))
+            && !next_key.is_some_and(|next| key::holds(&range, next));
         self.ranges.push(range);
         self.ingest.order.outputs.create(&self.label, OutputOptions::in_store(alone))
     }

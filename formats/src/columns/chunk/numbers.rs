@@ -41,8 +41,9 @@ impl Steps {
         self.number(self.codes.get(row))
     }
 
-    pub fn run_starts(&self) -> Option<&Bitmap> {
-        self.codes.run_starts()
+    #[inline]
+    pub fn codes(&self) -> &Codes {
+        &self.codes
     }
 
     pub fn select(&self, rows: &Bitmap) -> Data {

@@ -103,6 +103,17 @@ impl Chunk {
         self.nulls.as_ref().is_some_and(|nulls| nulls.has(row))
     }
 
+    /// Prefetches the first bytes that a row needs, so that a lookup waits for all its chunks at once.
+    #[inline]
+    pub fn prefetch(&self, row: usize) {
+        match &self.values {
+            Values::Steps(steps) => steps.codes().prefetch(row),
+            Values::Strings(strings) => strings.prefetch(row),
+            Values::Dictionary(all) => all.indexes.prefetch(row),
+            _ => {}
+        }
+    }
+
     /// The number of a row that is not null, in a chunk of numbers.
     #[inline]
     pub fn number(&self, row: usize) -> i128 {
@@ -133,7 +144,7 @@ impl Chunk {
     pub fn repeats(&self) -> Repeats<'_> {
         let run_starts = match &self.values {
             Values::OneNumber(_) | Values::OneString(_) => return Repeats::All,
-            Values::Steps(steps) => steps.run_starts(),
+            Values::Steps(steps) => steps.codes().run_starts(),
             Values::Dictionary(all) => all.indexes.run_starts(),
             _ => None,
         };

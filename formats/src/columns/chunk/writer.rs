@@ -12,7 +12,6 @@ use crate::codec::{Codec, compress};
 use crate::columns::encoding::{Distinct, StringsWriter, Style, write_codes};
 use crate::columns::{Bitmap, Data, Strings, Vector};
 use crate::error::{Malformed, require};
-use crate::key::head;
 use crate::limits::MAX_UNPACKED_BYTES;
 use crate::typed::Type;
 use crate::vector::vectorized;
@@ -156,7 +155,8 @@ fn prepare(vector: &Vector) -> (Prepared<'_>, Bounds) {
 
 fn prepare_strings<'a>(strings: &'a Strings, nulls: Option<&Bitmap>) -> (Prepared<'a>, Bounds) {
     // With its first bytes before it, a string is mostly compared as one integer.
-    let values = strings.iter().map(|string| Headed(head(string), string)).collect();
+    let values =
+        (0..strings.count()).map(|row| Headed(strings.head(row), strings.get(row))).collect();
     let values = with_nulls_filled(values, nulls);
     let count = values.len();
     let Some(distinct) = Distinct::of(count, |row| values[row], Headed::mix, count * 2 / 3) else {

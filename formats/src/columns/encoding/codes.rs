@@ -159,6 +159,19 @@ impl Codes {
         }
     }
 
+    /// Prefetches the bytes that [`get`](Self::get) will read first, unless they lie in a short list.
+    #[inline]
+    pub fn prefetch(&self, index: usize) {
+        let long_list = match self {
+            Self::Deltas(deltas) => &deltas.steps,
+            Self::Dictionary(all) => &all.indexes,
+            other => other,
+        };
+        if let Self::Packed(packed) = long_list {
+            packed.prefetch(index);
+        }
+    }
+
     /// Where each run starts, if the codes are stored as runs.
     pub fn run_starts(&self) -> Option<&Bitmap> {
         let Self::Runs(runs) = self else { return None };

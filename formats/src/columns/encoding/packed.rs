@@ -10,7 +10,7 @@ use bytes::Bytes;
 
 use super::source::Source;
 use crate::error::Malformed;
-use crate::vector::vectorized;
+use crate::vector::{prefetch, vectorized};
 
 pub const LANES: usize = 16;
 
@@ -36,6 +36,15 @@ impl Packed {
         }
         let (low, high, shift) = self.locate(self.stripes(), index / LANES);
         self.join(low[index % LANES], high[index % LANES], shift)
+    }
+
+    /// Asks for what [`get`](Self::get) will read.
+    #[inline(always)]
+    pub fn prefetch(&self, index: usize) {
+        let first_bit = index / LANES * self.width;
+        for bit in [first_bit, first_bit + self.width.saturating_sub(1)] {
+            prefetch(&self.stripes, bit / 32 * size_of::<Stripe>() + index % LANES * 4);
+        }
     }
 
     /// The items of a range.

@@ -8,6 +8,7 @@ use super::codes::Codes;
 use super::nibbles::{self, Alphabet};
 use super::source::Source;
 use super::symbols::SymbolTable;
+use crate::columns::copier::Copier;
 use crate::columns::{Bitmap, Strings};
 use crate::error::{Malformed, require};
 use crate::limits::MAX_UNPACKED_BYTES;
@@ -57,6 +58,12 @@ impl StoredStrings {
             _ => return Err(Malformed("a chunk has an unknown encoding")),
         };
         Ok(Self { prefix, suffix, offsets, plain_len, form, body })
+    }
+
+    /// Asks for the place of one string.
+    #[inline]
+    pub fn prefetch(&self, index: usize) {
+        self.offsets.prefetch(index);
     }
 
     /// Appends one string.
@@ -153,14 +160,40 @@ impl StoredStrings {
         if self.prefix.is_empty() && self.suffix.is_empty() {
             return middles;
         }
-        let mut strings = Strings::default();
-        let affix_bytes = middles.count() * (self.prefix.len() + self.suffix.len());
-        strings.bytes.reserve(middles.bytes.len() + affix_bytes);
-        for middle in middles.iter() {
-            strings.push_with(|bytes| {
-                [&self.prefix, middle, &self.suffix].iter().for_each(|part| bytes.extend(*part));
-            });
-        }
-        strings
+        let (prefix_len, suffix_len) = (self.prefix.len(), self.suffix.len());
+        let affix_len = (prefix_len + suffix_len) as u32;
+        let offsets =
+            middles.offsets.iter().zip(0..).map(|(offset, index)| offset + index * affix_len);
+        let offsets = Vec::from_iter(offsets);
+        let total_len = offsets[middles.count()] as usize;
+        let mut bytes = vec![0; total_len + Copier::SPARE_BYTES];
+        let affixes = [&self.prefix[..], &self.suffix, &[0; Copier::SPARE_BYTES]].concat();
+        let longest = middles.iter().map(<[u8]>::len).fold(prefix_len.max(suffix_len), usize::max);
+        Copier::with(
+            longest,
+            #[inline(always)]
+            |copier| {
+                for (&[start, end], &place) in middles.offsets.array_windows().zip(&offsets) {
+                    let (len, place) = ((end - start) as usize, place as usize);
+                    copier.copy(&affixes, 0, prefix_len, &mut bytes, place);
+                    copier.copy(
+                        &middles.bytes,
+                        start as usize,
+                        len,
+                        &mut bytes,
+                        place + prefix_len,
+                    );
+                    copier.copy(
+                        &affixes,
+                        prefix_len,
+                        suffix_len,
+                        &mut bytes,
+                        place + prefix_len + len,
+                    );
+                }
+            },
+        );
+        bytes.truncate(total_len);
+        Strings { bytes, offsets }
     }
 }

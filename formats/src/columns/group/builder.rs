@@ -1,18 +1,17 @@
-//! Takes the records of a table apart into columns, and encodes them as a group.
+//! Collects the records of a table until they fill a group, and encodes that.
 
 use bytes::Bytes;
 
 use super::head::Head;
 use crate::codec::Codec;
-use crate::columns::Vector;
 use crate::columns::chunk::ChunkWriter;
-use crate::error::{Malformed, require};
+use crate::columns::disassembly::{split_keys, split_values, starts_as_row};
+use crate::columns::{Strings, Vector};
+use crate::error::Malformed;
 use crate::frame::{HEADER_BYTES, Kind};
 use crate::limits::{MAX_GROUP_ROWS, MAX_UNPACKED_BYTES};
 use crate::record::Age;
-use crate::typed::ordered::decode_key_part;
-use crate::typed::{Schema, Type, cell};
-use crate::wire::Reader;
+use crate::typed::{Schema, Type};
 
 /// What a value takes in memory beside its bytes.
 const CELL_BYTES: usize = 8;
@@ -42,17 +41,18 @@ pub struct GroupLimits {
 pub struct GroupBuilder {
     limits: GroupLimits,
     key_parts: usize,
-    /// The parts of the key, and then the slots.
-    columns: Vec<Vector>,
-    writers: Vec<ChunkWriter>,
-    rows: usize,
+    keys: Strings,
+    values: Strings,
     age: Age,
-    record_bytes: usize,
+    /// The parts of the key, and then the slots, of the records that have been taken apart.
+    columns: Vec<Vector>,
+    /// How many those are. `None` once one has turned out to be no plain row.
+    split_rows: Option<usize>,
+    writers: Vec<ChunkWriter>,
     /// The bytes of records that are expected to fill the stored size, by the last group.
     full_record_bytes: usize,
     /// The bytes of records at which the columns' sizes are looked at again.
     checked_record_bytes: usize,
-    scratch: Vec<u8>,
 }
 
 impl GroupBuilder {
@@ -70,64 +70,87 @@ impl GroupBuilder {
             key_parts,
             writers: types.iter().map(|_| ChunkWriter::default()).collect(),
             columns: types.into_iter().map(Vector::new).collect(),
-            rows: 0,
+            split_rows: Some(0),
+            keys: Strings::default(),
+            values: Strings::default(),
             age: 0,
-            record_bytes: 0,
             full_record_bytes: 3 * stored_bytes,
             checked_record_bytes: MAX_STRING_BYTES,
-            scratch: Vec::new(),
         }
     }
 
     /// The number of records so far.
     #[inline]
     pub fn rows(&self) -> usize {
-        self.rows
+        self.keys.count()
     }
 
-    /// Adds a record. False, and nothing is added, if it is no plain row of the table, or its age is
-    /// not that of the others.
+    /// Fewer rows than this are not worth a group.
+    pub(crate) fn least_rows(&self) -> usize {
+        self.limits.least_rows
+    }
+
+    /// The keys of the records.
+    pub(crate) fn keys(&self) -> &Strings {
+        &self.keys
+    }
+
+    /// The records as they came, each with its age.
+    pub(crate) fn records(&self) -> impl Iterator<Item = (&[u8], &[u8], Age)> {
+        self.keys.iter().zip(self.values.iter()).map(|(key, value)| (key, value, self.age))
+    }
+
+    /// Adds a record. False, and nothing is added, if it does not start as a plain row of the table, or
+    /// its age is not that of the others.
     #[inline]
     pub fn push(&mut self, key: &[u8], value: &[u8], age: Age) -> bool {
-        if self.rows > 0 && age != self.age {
+        let is_of_age = self.rows() == 0 || age == self.age;
+        if !is_of_age || !starts_as_row(value, self.columns.len() - self.key_parts) {
             return false;
         }
-        if self.push_key(key).and_then(|()| self.push_row(value)).is_err() {
-            self.columns.iter_mut().for_each(|column| column.truncate(self.rows));
-            return false;
-        }
-        (self.rows, self.age) = (self.rows + 1, age);
-        self.record_bytes += key.len() + value.len();
+        self.keys.push(key);
+        self.values.push(value);
+        self.age = age;
         true
     }
 
     /// Whether the group has to end here.
     #[inline]
     pub fn is_full(&mut self) -> bool {
-        let memory_bytes = self.record_bytes + self.rows * self.columns.len() * CELL_BYTES;
-        self.rows >= self.limits.rows
-            || (self.rows >= self.limits.least_rows && self.record_bytes >= self.full_record_bytes)
-            || memory_bytes >= self.limits.memory_bytes
-            || (self.record_bytes >= self.checked_record_bytes && self.has_full_column())
+        let (rows, record_bytes) = (self.rows(), self.record_bytes());
+        rows >= self.limits.rows
+            || (rows >= self.limits.least_rows && record_bytes >= self.full_record_bytes)
+            || record_bytes + rows * self.columns.len() * CELL_BYTES >= self.limits.memory_bytes
+            || (record_bytes >= self.checked_record_bytes && self.has_full_column())
     }
 
-    /// Whether the keys are integers in a row, so that a filter could turn none away.
+    /// Takes the records apart, and tells whether all are plain rows, as they must be to be encoded.
+    /// Those of release 1 may have text that is not UTF-8.
+    pub fn take_apart(&mut self) -> bool {
+        self.split() && self.columns.iter().all(|column| column.check_strings().is_ok())
+    }
+
+    /// Whether the keys that have been taken apart are integers in a row, so that a filter could turn
+    /// none away.
     pub(crate) fn has_no_gaps(&self) -> bool {
         let [key] = &self.columns[..self.key_parts] else { return false };
         key.value_type() == Type::Integer
-            && key.number(self.rows - 1) - key.number(0) == self.rows as i128 - 1
+            && key.number(self.rows() - 1) - key.number(0) == self.rows() as i128 - 1
     }
 
     /// Forgets the records.
     pub fn clear(&mut self) {
+        self.keys.truncate(0);
+        self.values.truncate(0);
         self.columns.iter_mut().for_each(|column| column.truncate(0));
-        (self.rows, self.record_bytes, self.checked_record_bytes) = (0, 0, MAX_STRING_BYTES);
+        (self.split_rows, self.checked_record_bytes) = (Some(0), MAX_STRING_BYTES);
     }
 
-    /// The frames of the group, its head first. There must be a record. It fails rather than give
-    /// what a reader would refuse.
+    /// The frames of the group, its head first. There must be a record, and all must have been
+    /// [taken apart](Self::take_apart). It fails rather than give what a reader would refuse.
     pub fn encode(&mut self, zstd_level: u8) -> Result<Vec<(Kind, Codec, Bytes)>, Malformed> {
-        let (rows, age, key_parts) = (self.rows, self.age, self.key_parts);
+        let (rows, age, key_parts) = (self.rows(), self.age, self.key_parts);
+        assert_eq!(self.split_rows, Some(rows), "the records have been taken apart");
         let mut head = Head { rows, age, key_parts, columns: Vec::new() };
         let mut frames = Vec::new();
         for (column, writer) in self.columns.iter().zip(&mut self.writers) {
@@ -140,62 +163,33 @@ impl GroupBuilder {
         let payload = Bytes::from(head.encode());
         Head::decode(&payload)?;
         frames.insert(0, (Kind::Group, Codec::Plain, payload));
-        let shrinks_by = self.record_bytes as f64 / head.chunk_bytes().max(1) as f64;
+        let shrinks_by = self.record_bytes() as f64 / head.chunk_bytes().max(1) as f64;
         self.full_record_bytes = (self.limits.stored_bytes as f64 * shrinks_by.max(1.0)) as usize;
         Ok(frames)
     }
 
+    #[inline]
+    fn record_bytes(&self) -> usize {
+        self.keys.bytes().len() + self.values.bytes().len()
+    }
+
     #[cold]
     fn has_full_column(&mut self) -> bool {
+        if !self.split() {
+            return true;
+        }
         let largest = self.columns.iter().map(Vector::memory_bytes).max().unwrap_or(0);
-        self.checked_record_bytes = self.record_bytes + MAX_STRING_BYTES.saturating_sub(largest);
+        self.checked_record_bytes = self.record_bytes() + MAX_STRING_BYTES.saturating_sub(largest);
         largest >= MAX_STRING_BYTES
     }
 
-    #[inline(always)]
-    fn push_key(&mut self, key: &[u8]) -> Result<(), Malformed> {
-        let mut reader = Reader::new(key);
-        for (index, column) in self.columns[..self.key_parts].iter_mut().enumerate() {
-            let is_last = index + 1 == self.key_parts;
-            match column.value_type() {
-                Type::Integer => {
-                    column.push_narrow(i64::from_be_bytes(reader.array()?) ^ i64::MIN);
-                }
-                other => {
-                    column.push(decode_key_part(other, is_last, &mut reader, &mut self.scratch)?)
-                }
-            }
-        }
-        reader.finish()
-    }
-
-    /// A change with a header starts as a row of no slots does, and so has bytes left over.
-    #[inline(always)]
-    fn push_row(&mut self, row: &[u8]) -> Result<(), Malformed> {
-        let (slots, mut reader) = (&mut self.columns[self.key_parts..], Reader::new(row));
-        let stored = reader.varint()?;
-        require(stored <= slots.len() as u64, "a row has slots that its table lacks")?;
-        let nulls = reader.take(stored.div_ceil(8))?;
-        let (stored, absent) = slots.split_at_mut(stored as usize);
-        absent.iter_mut().for_each(Vector::push_null);
-        for (index, slot) in stored.iter_mut().enumerate() {
-            // Naming the commonest types lets their reading and their storing be compiled as one.
-            match slot.value_type() {
-                _ if nulls[index / 8] >> (index % 8) & 1 == 1 => slot.push_null(),
-                Type::Integer => slot.push_narrow(reader.zigzag()?),
-                Type::Date => slot.push(cell::read(Type::Date, &mut reader)?),
-                Type::Decimal { scale } => {
-                    slot.push(cell::read(Type::Decimal { scale }, &mut reader)?)
-                }
-                Type::Text => {
-                    let (len, rest) = (reader.varint()?, reader.rest());
-                    let text = reader.take(len)?;
-                    require(text.is_ascii() || str::from_utf8(text).is_ok(), "text is not UTF-8")?;
-                    slot.push_first_of(rest, text.len());
-                }
-                other => slot.push(cell::read(other, &mut reader)?),
-            }
-        }
-        reader.finish()
+    /// Adds the records to the columns that are not in them yet. False if one cannot be.
+    fn split(&mut self) -> bool {
+        let (end, (parts, slots)) = (self.rows(), self.columns.split_at_mut(self.key_parts));
+        self.split_rows = self.split_rows.and_then(|first| {
+            split_keys(&self.keys, first..end, parts).ok()?;
+            split_values(&self.values, first..end, slots).ok().map(|()| end)
+        });
+        self.split_rows.is_some()
     }
 }

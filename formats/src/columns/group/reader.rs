@@ -14,6 +14,7 @@ use crate::frame::{Frame, HEADER_BYTES, Kind, UNSALTED};
 use crate::fs::File;
 use crate::record::Age;
 use crate::typed::Type;
+use crate::vector::prefetch_all;
 
 /// What a chunk's decoder holds beside its bytes, about.
 const DECODER_BYTES: usize = 1 << 10;
@@ -129,6 +130,19 @@ impl Group {
             require(holds, "a value lies outside its bounds")
                 .map_err(|cause| self.damaged(column, cause))
         })
+    }
+
+    /// Asks for the decoders of its chunks, for one who is about to use them all.
+    #[inline]
+    pub(crate) fn prefetch_decoders(&self) {
+        prefetch_all(&self.chunks);
+    }
+
+    /// Asks for one row of the chunks that have been read.
+    #[inline]
+    pub(super) fn prefetch_row(&self, row: usize) {
+        let slots = self.chunks[self.head.key_parts..].iter();
+        slots.filter_map(OnceLock::get).for_each(|chunk| chunk.prefetch(row));
     }
 
     #[inline]

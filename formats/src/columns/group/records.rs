@@ -4,12 +4,13 @@ use std::ops::Range;
 
 use super::reader::Group;
 use crate::block::{Block, BlockBuilder};
-use crate::columns::assembly::{Assembly, begin_row, write_number};
+use crate::columns::assembly::{Assembly, write_number};
 use crate::columns::{Bitmap, Vector, number};
-use crate::error::{Malformed, Result};
+use crate::error::{Result, require};
 use crate::limits::{MAX_GROUP_BYTES, MAX_INLINE_BYTES, MAX_KEY_BYTES};
 use crate::record::Value;
 use crate::typed::Schema;
+use crate::typed::record::begin_row;
 use crate::typed::slot::Slot;
 use crate::wire::put_bytes;
 
@@ -18,7 +19,6 @@ const USUAL_CELL_BYTES: usize = 12;
 /// It reuses its buffers from record to record.
 #[derive(Debug, Default)]
 pub struct RecordWriter {
-    key: Vec<u8>,
     value: Vec<u8>,
     string: Vec<u8>,
     block: BlockBuilder,
@@ -27,6 +27,7 @@ pub struct RecordWriter {
 impl RecordWriter {
     /// The value of one record.
     pub fn value(&mut self, group: &Group, row: usize) -> Result<&mut Vec<u8>> {
+        group.prefetch_row(row);
         self.value_of_slots(group, row, |_| true)
     }
 
@@ -52,20 +53,18 @@ impl RecordWriter {
         let assembly =
             Assembly::new(Vec::from_iter(parts), &Vec::from_iter(slots.iter().map(Some)));
         let mut total_bytes = 0;
-        for row in 0..rows.len() {
-            self.key.clear();
-            self.value.clear();
-            assembly.write_key(row, &mut self.key);
-            assembly.write_value(row, &mut self.value);
-            total_bytes += self.key.len() + self.value.len();
-            if self.key.len() > MAX_KEY_BYTES
-                || self.value.len() > MAX_INLINE_BYTES
-                || total_bytes > MAX_GROUP_BYTES
-            {
-                self.block = BlockBuilder::default();
-                return Err(group.damaged(0, Malformed("a group's records are too long")));
-            }
-            self.block.push(&self.key, Value::Inline(&self.value), group.age());
+        let filled = assembly.for_each_record(rows.len(), |key, value| {
+            total_bytes += key.len() + value.len();
+            let fits = key.len() <= MAX_KEY_BYTES
+                && value.len() <= MAX_INLINE_BYTES
+                && total_bytes <= MAX_GROUP_BYTES;
+            require(fits, "a group's records are too long")?;
+            self.block.push(key, Value::Inline(value), group.age());
+            Ok(())
+        });
+        if let Err(cause) = filled {
+            self.block = BlockBuilder::default();
+            return Err(group.damaged(0, cause));
         }
         block.take_from(&mut self.block);
         Ok(())

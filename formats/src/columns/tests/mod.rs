@@ -1,5 +1,6 @@
 //! Groups are made of seeded rows in shapes that suit each encoding, and compared with those rows.
 
+mod records;
 mod shapes;
 
 use std::collections::{BTreeMap, BTreeSet};
@@ -68,26 +69,31 @@ impl Specimen {
         }
         let mut builder = GroupBuilder::new(&schema, LIMITS);
         records.iter().for_each(|(key, (value, _))| assert!(builder.push(key, value, 7)));
-        let (mut frames, mut head_len) = (Vec::new(), None);
-        for (kind, codec, payload) in builder.encode(zstd_level).unwrap() {
-            frames.extend(
-                Header::new(kind, codec, &payload)
-                    .encode(UNSALTED, (PREAMBLE_BYTES + frames.len()) as u64),
-            );
-            frames.extend(payload);
-            head_len.get_or_insert(frames.len());
-        }
-        Self { schema, records, frames, head_len: head_len.unwrap() }
+        assert!(builder.take_apart());
+        let (frames, head_len) = frames_of(&mut builder, zstd_level);
+        Self { schema, records, frames, head_len }
     }
 
     fn read(&self, frames: &[u8]) -> crate::Result<Group> {
-        let place = GroupPlace {
-            offset: PREAMBLE_BYTES as u64,
-            head_len: self.head_len,
-            len: frames.len(),
-        };
-        Group::from_frames(Path::new("run"), &Bytes::copy_from_slice(frames), place)
+        group_of(frames, self.head_len)
     }
+}
+
+/// The frames of a group as they lie first in a run, and the length of its head's.
+fn frames_of(builder: &mut GroupBuilder, zstd_level: u8) -> (Vec<u8>, usize) {
+    let (mut frames, mut head_len) = (Vec::new(), None);
+    for (kind, codec, payload) in builder.encode(zstd_level).unwrap() {
+        let offset = (PREAMBLE_BYTES + frames.len()) as u64;
+        frames.extend(Header::new(kind, codec, &payload).encode(UNSALTED, offset));
+        frames.extend(payload);
+        head_len.get_or_insert(frames.len());
+    }
+    (frames, head_len.unwrap())
+}
+
+fn group_of(frames: &[u8], head_len: usize) -> crate::Result<Group> {
+    let place = GroupPlace { offset: PREAMBLE_BYTES as u64, head_len, len: frames.len() };
+    Group::from_frames(Path::new("run"), &Bytes::copy_from_slice(frames), place)
 }
 
 fn specimens() -> impl Iterator<Item = (Specimen, Group, Rng)> {
@@ -253,32 +259,6 @@ fn a_flipped_bit_anywhere_in_a_group_is_an_error() {
             );
         }
     }
-}
-
-#[test]
-fn a_record_that_is_no_plain_row_is_refused_and_leaves_nothing_behind() {
-    let schema = Schema::builder()
-        .column("k", Type::Text)
-        .column("n", Type::Integer)
-        .column("t", Type::Text);
-    let schema = schema.key(["k"]).build().unwrap();
-    let [mut tried, mut plain] = [(); 2].map(|()| GroupBuilder::new(&schema, LIMITS));
-    let row: &[u8] = b"\x02\x00\x05\x01a";
-    assert!(tried.push(b"a", row, 0) && plain.push(b"a", row, 0));
-    let change: &[u8] = b"\x80\x00\x01\x00\x00\x00";
-    for odd in [
-        change,
-        b"\x02\x01\x01\xff",
-        b"\x03\x00\x05\x01a\x00",
-        b"\x02\x00\x05\x02a",
-        b"\x01\x00\x05\x05",
-        b"",
-    ] {
-        assert!(!tried.push(b"b", odd, 0), "{odd:?}");
-    }
-    assert!(!tried.push(b"\xff", row, 0) && !tried.push(b"b", row, 1));
-    assert!(tried.push(b"c", b"\x00", 0) && plain.push(b"c", b"\x00", 0));
-    assert_eq!(tried.encode(1), plain.encode(1));
 }
 
 #[test]

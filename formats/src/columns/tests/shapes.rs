@@ -38,9 +38,15 @@ pub fn column(value_type: Type, rows: usize, may_be_null: bool, random: &mut Rng
     } else {
         Vec::new()
     };
+    let sparse = (may_be_null && numbers.is_empty() && random.u8(..4) == 0).then(|| random.u8(..3));
     for row in 0..rows {
         let number = numbers.get(row).copied();
-        let text = text(shape, row, random);
+        let text =
+            sparse.map_or_else(|| Some(text(shape, row, random)), |kind| sparse_text(kind, row));
+        let Some(text) = text else {
+            column.push(Value::Null);
+            continue;
+        };
         let list = ListBuf::new(
             Type::Text,
             text.split(' ').map(|word| (!word.is_empty()).then_some(word)),
@@ -100,6 +106,17 @@ fn ends(value_type: Type) -> [i128; 2] {
             if number::to_value(value_type, end + bit).is_some() { end + bit } else { end }
         })
     })
+}
+
+/// Long strings among so many nulls that a chunk could not hold one for each of those.
+fn sparse_text(kind: u8, row: usize) -> Option<String> {
+    match (kind, row % 700) {
+        (0, _) => row.is_multiple_of(10).then(|| format!("{0}{row}{0}", "x".repeat(150))),
+        (_, 200) => Some("y".repeat(3500)),
+        (_, 201..) => None,
+        // With repeats they make a dictionary.
+        (repeats, _) => Some((row / usize::from(repeats)).to_string()),
+    }
 }
 
 fn text(shape: u8, row: usize, random: &mut Rng) -> String {

@@ -1,13 +1,13 @@
 //! Variable-length integers and length-prefixed strings, the atoms of every layout.
 
+pub(crate) mod word;
+
+use self::word::{MORE_BITS, spread};
 use crate::error::{Malformed, require};
 use crate::key::{Cut, KeyRange};
 
 /// Every offset, age and count is less than this, so that sums of a few cannot overflow.
 pub(crate) const NUMBER_LIMIT: u64 = 1 << 56;
-
-/// In each byte of a word, the bit which says that another byte follows.
-const MORE_BITS: u64 = 0x8080_8080_8080_8080;
 
 /// Appends an integer in LEB128: seven bits a byte, least significant first.
 #[inline(always)]
@@ -31,36 +31,24 @@ fn put_long_varint(out: &mut Vec<u8>, number: u64) {
     put_varint(out, number >> 56);
 }
 
-/// Gives each seven of the low 56 bits a byte of their own.
-#[inline(always)]
-fn spread(number: u64) -> u64 {
-    let halves = (number & 0x0FFF_FFFF) | ((number << 4) & 0x0FFF_FFFF_0000_0000);
-    let quarters = (halves & 0x0000_3FFF_0000_3FFF) | ((halves << 2) & 0x3FFF_0000_3FFF_0000);
-    (quarters & 0x007F_007F_007F_007F) | ((quarters << 1) & 0x7F00_7F00_7F00_7F00)
-}
-
 pub(crate) fn put_varints(out: &mut Vec<u8>, numbers: impl IntoIterator<Item = u64>) {
     numbers.into_iter().for_each(|number| put_varint(out, number));
 }
 
 /// Zigzag coding keeps numbers near zero short, whatever their sign.
 #[inline(always)]
-pub(crate) fn put_zigzag(out: &mut Vec<u8>, number: i64) {
-    put_varint(out, ((number << 1) ^ (number >> 63)) as u64);
+pub(crate) fn zigzag(number: i64) -> u64 {
+    ((number << 1) ^ (number >> 63)) as u64
 }
 
-/// Appends the first `len` of some bytes. A short copy of a fixed size takes neither a call nor a
-/// branch on the length, which would often be guessed wrong.
 #[inline(always)]
-pub(crate) fn put_first(out: &mut Vec<u8>, bytes: &[u8], len: usize) {
-    match bytes.first_chunk::<48>().filter(|fixed| len <= fixed.len()) {
-        Some(fixed) => {
-            let end = out.len() + len;
-            out.extend_from_slice(fixed);
-            out.truncate(end);
-        }
-        None => out.extend_from_slice(&bytes[..len]),
-    }
+pub(crate) fn from_zigzag(zigzag: u64) -> i64 {
+    (zigzag >> 1) as i64 ^ -((zigzag & 1) as i64)
+}
+
+#[inline(always)]
+pub(crate) fn put_zigzag(out: &mut Vec<u8>, number: i64) {
+    put_varint(out, zigzag(number));
 }
 
 /// The low half of the zigzag code and then its high half, which is nearly always one zero byte.
@@ -111,6 +99,7 @@ impl<'a> Reader<'a> {
         self.rest.len()
     }
 
+    #[inline]
     pub fn rest(&self) -> &'a [u8] {
         self.rest
     }
@@ -152,8 +141,7 @@ impl<'a> Reader<'a> {
 
     #[inline(always)]
     pub fn zigzag(&mut self) -> Result<i64, Malformed> {
-        let zigzag = self.varint()?;
-        Ok((zigzag >> 1) as i64 ^ -((zigzag & 1) as i64))
+        self.varint().map(from_zigzag)
     }
 
     #[inline(always)]
@@ -228,6 +216,17 @@ mod tests {
             assert_eq!(bytes.len() as u32, (64 - number.leading_zeros()).div_ceil(7).max(1));
             assert_eq!(Reader::new(&bytes).varint(), Ok(number));
             assert!(Reader::new(&bytes[..bytes.len() - 1]).varint().is_err());
+
+            let padded = |with| {
+                u64::from_le_bytes(*[&bytes[..], &[with; 8]].concat().first_chunk().unwrap())
+            };
+            assert_eq!(word::varint_len(padded(0xff)) as usize, bytes.len().min(9));
+            if number < NUMBER_LIMIT {
+                assert_eq!(word::of_number(number), padded(0));
+                let (own, next_byte) = word::varint_masks(padded(0xff));
+                assert_eq!(word::gather(padded(0xff) & own), number);
+                assert_eq!(next_byte, 0xff_u64.unbounded_shl(8 * bytes.len() as u32));
+            }
         }
         assert!(Reader::new(&[0xff; 11]).varint().is_err());
     }

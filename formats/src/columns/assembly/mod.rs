@@ -1,31 +1,24 @@
 //! Makes records of vectors, without a [`Value`](crate::typed::Value) for each cell.
 
-use super::strings::Strings;
+mod step;
+
+pub(super) use self::step::write_number;
+use self::step::{MAX_LEN_BYTES, MAX_NUMBER_BYTES, Step, place_word};
+use super::copier::Copier;
 use super::vector::{Data, Vector};
 use super::{Bitmap, number};
 use crate::typed::slot::Holds;
-use crate::typed::{Schema, Type, cell, ordered};
-use crate::wire::{put_first, put_varint, put_zigzag};
+use crate::typed::{Schema, Type, ordered};
+use crate::wire::word;
 
 /// The parts of the keys of some rows, and their slots.
 #[derive(Debug)]
 pub struct Assembly<'a> {
     parts: Vec<&'a Vector>,
     /// Without those at the end that are null in every row.
-    slots: Vec<Slot<'a>>,
+    slots: Vec<Option<&'a Vector>>,
     /// The slots that are null in some row, each with those rows unless it is all.
     nullable: Vec<(usize, Option<&'a Bitmap>)>,
-}
-
-/// The values of a slot, by how they are written.
-#[derive(Debug)]
-enum Slot<'a> {
-    Null,
-    Signed(&'a [i64]),
-    Decimals(&'a [i64]),
-    Strings(&'a Strings),
-    Coded(&'a [u32], &'a Strings),
-    OtherNumbers(&'a Vector),
 }
 
 impl<'a> Assembly<'a> {
@@ -37,11 +30,7 @@ impl<'a> Assembly<'a> {
             None => Some((index, None)),
         };
         let nullable = slots.iter().enumerate().filter_map(nulls_of).collect();
-        Self {
-            parts,
-            slots: slots.iter().map(|slot| slot.map_or(Slot::Null, Slot::of)).collect(),
-            nullable,
-        }
+        Self { parts, slots: slots.into(), nullable }
     }
 
     /// For the rows of a table, given a vector of the right type for each column that is not all null.
@@ -79,9 +68,60 @@ impl<'a> Assembly<'a> {
         ))
     }
 
-    /// Appends the key of a row.
+    /// Passes `take` the key and the value of each row, of which the vectors have so many.
+    pub fn for_each_record<E>(
+        &self,
+        rows: usize,
+        mut take: impl FnMut(&[u8], &[u8]) -> Result<(), E>,
+    ) -> Result<(), E> {
+        let (rooms, mut step, mut key) = (self.rooms(rows), Step::default(), Vec::new());
+        while step.rows.end < rows {
+            step.advance(&rooms);
+            step.append(
+                None,
+                step.rows.clone(),
+                #[inline(always)]
+                |row, bytes, at| self.place_head(row, &mut bytes[at..]),
+            );
+            self.slots.iter().flatten().for_each(|vector| step.append_slot(vector));
+            for (row, value) in step.values() {
+                key.clear();
+                self.write_key(row, &mut key);
+                take(&key, value)?;
+            }
+        }
+        Ok(())
+    }
+
+    /// The most that the value of each row takes, with what a copy may write beyond its end.
+    fn rooms(&self, rows: usize) -> Vec<usize> {
+        let head_bytes = MAX_LEN_BYTES + self.slots.len().div_ceil(8);
+        let (mut rooms, mut fixed_bytes) = (vec![0; rows], head_bytes + Copier::SPARE_BYTES);
+        for vector in self.slots.iter().flatten() {
+            let is_number = number::is_number(vector.value_type());
+            fixed_bytes += if is_number { MAX_NUMBER_BYTES } else { MAX_LEN_BYTES };
+            match vector.data() {
+                Data::Narrow(_) | Data::Wide(_) => {}
+                Data::Strings(strings) => {
+                    for (room, [start, end]) in
+                        rooms.iter_mut().zip(strings.offsets.array_windows())
+                    {
+                        *room += (end - start) as usize;
+                    }
+                }
+                Data::Coded { codes, dictionary } => {
+                    for (room, &code) in rooms.iter_mut().zip(codes) {
+                        *room += dictionary.get(code as usize).len();
+                    }
+                }
+            }
+        }
+        rooms.iter_mut().for_each(|room| *room += fixed_bytes);
+        rooms
+    }
+
     #[inline]
-    pub fn write_key(&self, row: usize, output: &mut Vec<u8>) {
+    fn write_key(&self, row: usize, output: &mut Vec<u8>) {
         for (index, part) in self.parts.iter().enumerate() {
             match (part.value_type(), part.data()) {
                 (Type::Integer, Data::Narrow(all)) => {
@@ -97,82 +137,25 @@ impl<'a> Assembly<'a> {
         }
     }
 
-    /// Appends its value.
-    #[inline]
-    pub fn write_value(&self, row: usize, output: &mut Vec<u8>) {
+    /// Writes the head of a row as [`begin_row`](crate::typed::record::begin_row) does, with its nulls,
+    /// and gives its length.
+    #[inline(always)]
+    fn place_head(&self, row: usize, place: &mut [u8]) -> usize {
         let null_slots =
             self.nullable.iter().filter(|(_, nulls)| nulls.is_none_or(|nulls| nulls.has(row)));
         let null_slots = null_slots.map(|(slot, _)| *slot);
         let trailing_nulls =
             null_slots.clone().rev().zip((0..self.slots.len()).rev()).take_while(|(a, b)| a == b);
         let stored = self.slots.len() - trailing_nulls.count();
-        let nulls_start = begin_row(stored, output);
-        let mut next = 0;
+        let nulls_start = place_word(word::of_number(stored as u64), place, 0);
+        // It is mostly a byte or two, which a fixed length clears without a call.
+        place[nulls_start..][..8].fill(0);
+        if stored > 64 {
+            place[nulls_start..][..stored.div_ceil(8)].fill(0);
+        }
         for null in null_slots.take_while(|&slot| slot < stored) {
-            output[nulls_start + null / 8] |= 1 << (null % 8);
-            self.slots[next..null].iter().for_each(|slot| slot.write(row, output));
-            next = null + 1;
+            place[nulls_start + null / 8] |= 1 << (null % 8);
         }
-        for slot in &self.slots[next..stored] {
-            slot.write(row, output);
-        }
+        nulls_start + stored.div_ceil(8)
     }
-}
-
-/// Appends the start of a row of so many slots, none of which is null yet, and tells where its nulls are.
-#[inline(always)]
-pub(super) fn begin_row(slots: usize, output: &mut Vec<u8>) -> usize {
-    put_varint(output, slots as u64);
-    let nulls_start = output.len();
-    // It is mostly a byte or two, for which `resize` would call `memset`.
-    for _ in 0..slots.div_ceil(8) {
-        output.push(0);
-    }
-    nulls_start
-}
-
-/// Appends a number as a row stores it.
-#[inline(always)]
-pub(super) fn write_number(value_type: Type, number: i128, output: &mut Vec<u8>) {
-    cell::write(
-        number::to_value(value_type, number).expect("the number is valid for its type"),
-        output,
-    );
-}
-
-impl<'a> Slot<'a> {
-    fn of(vector: &'a Vector) -> Self {
-        match (vector.value_type(), vector.data()) {
-            (Type::Integer | Type::Date, Data::Narrow(all)) => Self::Signed(all),
-            (Type::Decimal { .. }, Data::Narrow(all)) => Self::Decimals(all),
-            (_, Data::Strings(strings)) => Self::Strings(strings),
-            (_, Data::Coded { codes, dictionary }) => Self::Coded(codes, dictionary),
-            (_, Data::Narrow(_) | Data::Wide(_)) => Self::OtherNumbers(vector),
-        }
-    }
-
-    #[inline(always)]
-    fn write(&self, row: usize, output: &mut Vec<u8>) {
-        match *self {
-            Self::Null => {}
-            Self::Signed(all) => put_zigzag(output, all[row]),
-            Self::Decimals(all) => {
-                // The high half of the wide.
-                put_zigzag(output, all[row]);
-                output.push(0);
-            }
-            Self::Strings(strings) => write_string(strings, row, output),
-            Self::Coded(codes, dictionary) => write_string(dictionary, codes[row] as usize, output),
-            Self::OtherNumbers(vector) => {
-                write_number(vector.value_type(), vector.number(row), output)
-            }
-        }
-    }
-}
-
-#[inline(always)]
-fn write_string(strings: &Strings, index: usize, output: &mut Vec<u8>) {
-    let (start, end) = (strings.offsets[index] as usize, strings.offsets[index + 1] as usize);
-    put_varint(output, (end - start) as u64);
-    put_first(output, &strings.bytes[start..], end - start);
 }
