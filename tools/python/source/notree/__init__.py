@@ -9,9 +9,10 @@ from notree._arguments import ArrowStream, ReadingOptions
 from notree._batch import Batch
 from notree._counters import Counters
 from notree._keyspace import Keyspace
+from notree._result import Result, View
 from notree._rules import Rules
 from notree._store import Store, open
-from notree._table import Result, Table, View
+from notree._table import Table
 from notree.errors import (
     ClosedError,
     ConflictError,

@@ -23,8 +23,9 @@ from notree._arguments import (
 from notree._batch import Batch
 from notree._counters import Counters
 from notree._keyspace import Keyspace
+from notree._result import Result
 from notree._rules import Combine, Expiry, to_pairs, to_rules
-from notree._table import Result, Table
+from notree._table import Table
 from notree.errors import InputError
 
 
