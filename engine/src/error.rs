@@ -210,6 +210,10 @@ pub enum Error {
         cause: String,
     },
 
+    /// The call's [`Interrupt`](crate::Interrupt) was raised. Nothing was changed.
+    #[error("it was interrupted")]
+    Interrupted,
+
     /// A fault in notree itself, such as a panic on a worker thread.
     #[error("internal error: {cause}")]
     #[non_exhaustive]

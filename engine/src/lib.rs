@@ -48,7 +48,7 @@ pub use notree_formats::typed::{
     SchemaBuilder, Timestamp, Type, Value,
 };
 pub use query::{
-    COUNT, ColumnName, Expression, Filter, Matches, Operand, Order, Query, Route, View,
+    COUNT, ColumnName, Expression, Filter, Interrupt, Matches, Operand, Order, Query, Route, View,
     ViewBuilder, ViewStats, Work, col, lit,
 };
 pub use store::{
@@ -68,11 +68,21 @@ pub mod internal {
     #[cfg(feature = "arrow")]
     pub use crate::arrow::vectors::push_batch;
     pub use crate::query::{
-        ClauseFault, Clauses, Costs, are_same, build_cost, check_clauses, check_filter, costs,
-        type_of,
+        ClauseFault, Clauses, Costs, RowCount, are_same, build_cost, check_clauses, check_filter,
+        costs, partitions, remove_where, row_count, type_of, update_where,
     };
     pub use crate::table::catalog::still_exists;
     pub use crate::table::names::closest_name;
+
+    /// A store's memory budget.
+    pub fn budget_bytes(store: &crate::Store) -> usize {
+        store.budget_bytes()
+    }
+
+    /// How many threads a store lets a call spread its work over.
+    pub fn workers(store: &crate::Store) -> usize {
+        store.workers()
+    }
 }
 
 /// Compiles and runs the README's example.

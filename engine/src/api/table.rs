@@ -8,13 +8,14 @@ use serde::{Serialize, de::DeserializeOwned};
 
 #[cfg(doc)]
 use crate::Error;
-use crate::query::{Source, remove_where};
+use crate::query::{Scanned, Source, remove_where, update_where};
 #[cfg(feature = "serde")]
 use crate::structs::{Fields, to_struct};
 use crate::table::purge;
 use crate::table::upsert::upsert_rows;
 use crate::{
-    Alteration, Filter, Query, Result, Rows, Table, TableLoader, Value, View, ViewBuilder,
+    Alteration, Expression, Filter, Interrupt, Query, Result, Rows, Table, TableLoader, Value,
+    View, ViewBuilder,
 };
 
 impl Table {
@@ -80,7 +81,7 @@ impl Table {
     /// Starts a query that scans the table within the store's memory budget, or only the key ranges
     /// that its filter allows. For many queries, a [`view`](Self::view) is far quicker.
     pub fn query(&self) -> Query {
-        Query::new(Source::Scan(self.clone()))
+        Query::new(Source::Scan(Scanned::new(self, None)))
     }
 
     /// Removes the rows that meet a filter, and returns how many there were.
@@ -92,7 +93,40 @@ impl Table {
     ///
     /// As [`Query::rows`], or any error of a write.
     pub fn remove_where(&self, filter: Filter) -> Result<u64> {
-        remove_where(self, &filter)
+        remove_where(self, &filter, &Interrupt::default())
+    }
+
+    /// Gives some columns new values in the rows that meet a filter, and returns how many rows did.
+    /// All values are computed from the row as it was, and a number is rounded to its column's places.
+    ///
+    /// The new row takes the old one's place whatever the table's [`Rules`](crate::Rules): it needs no
+    /// greater version, and a sum starts again from its value. Otherwise it is like
+    /// [`remove_where`](Self::remove_where).
+    ///
+    /// ```
+    /// use notree::{Schema, Store, Type, Value, col};
+    ///
+    /// # let folder = tempfile::tempdir()?;
+    /// let schema = Schema::builder().column("item", Type::Text).column("stock", Type::Integer);
+    /// let items = Store::open(folder.path())?.create_table("items", schema.key(["item"]).build()?)?;
+    /// items.insert(&["nail".into(), 40.into()])?;
+    ///
+    /// assert_eq!(items.update_where(col("stock").lt(50), [("stock", col("stock") + 100)])?, 1);
+    /// assert_eq!(items.get(&["nail".into()])?.unwrap().get(1), Value::Integer(140));
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
+    ///
+    /// # Errors
+    ///
+    /// [`Error::InvalidArgument`] if a column is of the key, or cannot hold its value; or as
+    /// [`remove_where`](Self::remove_where). No row is changed then.
+    pub fn update_where(
+        &self,
+        filter: Filter,
+        values: impl IntoIterator<Item = (impl Into<String>, impl Into<Expression>)>,
+    ) -> Result<u64> {
+        let values = values.into_iter().map(|(name, value)| (name.into(), value.into()));
+        update_where(self, &filter, &Vec::from_iter(values), &Interrupt::default())
     }
 
     /// Removes the deleted and expired rows whose version is less than `below`, and counts them. They

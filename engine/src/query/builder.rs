@@ -6,6 +6,7 @@ use super::clauses::Clauses;
 use super::execute::Execution;
 use super::expression::Expression;
 use super::filter::Filter;
+use super::interrupt::Interrupt;
 use super::matches::Matches;
 use super::order::Order;
 use super::plan::Plan;
@@ -16,7 +17,7 @@ use crate::{Error, Result};
 
 /// A selection of rows and columns, from [`View::query`](crate::View::query) or
 /// [`Table::query`](crate::Table::query). It can be run any number of times, and sees the table as
-/// it is each time.
+/// it is each time, unless it is from [`Snapshot::query`](crate::Snapshot::query).
 ///
 /// Whatever the order of the calls, the parts apply as in SQL: filter, groups, having, selection,
 /// distinct, order, offset, limit.
@@ -121,6 +122,15 @@ impl Query {
         self
     }
 
+    /// Makes its scan end with [`Error::Interrupted`] once this is raised. A query on a view does not
+    /// scan, and so runs to its end.
+    pub fn interrupt(mut self, interrupt: &Interrupt) -> Self {
+        if let Source::Scan(scanned) = &mut self.source {
+            scanned.interrupt = interrupt.clone();
+        }
+        self
+    }
+
     /// Runs the query.
     ///
     /// # Errors
@@ -184,6 +194,16 @@ impl Query {
 
     pub(super) fn source(&self) -> &Source {
         &self.source
+    }
+
+    pub(super) fn with_source(&self, source: Source) -> Self {
+        Self { source, ..self.clone() }
+    }
+
+    /// Whether each row that meets the filter gives one row, in key order.
+    pub(super) fn lists_rows(&self) -> bool {
+        let Clauses { is_distinct, order, .. } = &self.clauses;
+        !self.clauses.are_grouped() && !is_distinct && order.is_empty() && self.offset == 0
     }
 
     fn run(&self, plan: &Plan) -> Result<Stream> {

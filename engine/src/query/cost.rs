@@ -69,9 +69,7 @@ pub fn costs(query: &Query) -> Result<Costs> {
     let matches = match source {
         Source::View(_) => source.count(&plain.into(), u64::MAX)?.0,
         Source::Scan(_) if !plain.conjuncts().is_empty() => 0,
-        Source::Scan(table) => {
-            table.store().snapshot().extent(table.keyspace(), &[key::everything()])?.rows()
-        }
+        Source::Scan(scanned) => scanned.expected_rows(&plain)?,
     };
     let is_listed = plan.grouping.is_none() && !plan.is_distinct;
     let picks_first = is_listed && predicate.is_plain() && order_of_columns(&plan).is_some();

@@ -14,8 +14,8 @@ use super::aggregate::{Aggregation, Partial, Room};
 use super::cutoff::Cutoff;
 use super::expression::{Function, col};
 use super::plan::Plan;
-use super::predicate::{self, Predicate, key_ranges};
-use super::scan::{Output, Scan};
+use super::predicate::{self, Predicate};
+use super::scan::{Output, Scan, Scanned};
 use super::sieve::Sieve;
 use super::stages::{self, Computation, VectorStage};
 use super::stream::Stream;
@@ -28,14 +28,14 @@ use crate::{Result, Table, Type};
 
 #[derive(Debug, Clone)]
 pub(crate) enum Source {
-    Scan(Table),
+    Scan(Scanned),
     View(View),
 }
 
 impl Source {
     pub(super) fn table(&self) -> &Table {
         match self {
-            Self::Scan(table) => table,
+            Self::Scan(scanned) => &scanned.table,
             Self::View(view) => view.table(),
         }
     }
@@ -60,15 +60,10 @@ impl Source {
                 }
                 Ok((count, rows.work()))
             }
-            Self::Scan(table) => {
-                let snapshot = table.store().snapshot();
-                if predicate.conjuncts().is_empty()
-                    && let Some(count) = snapshot.known_count(table.keyspace())?
-                {
-                    return Ok((count, Work { route: Route::Scan, lists: 0, rows_scanned: 0 }));
-                }
-                Scan::new(table, &snapshot, predicate, [])?.count(enough)
-            }
+            Self::Scan(scanned) => match scanned.known_count(predicate)? {
+                Some(count) => Ok((count, Work { route: Route::Scan, lists: 0, rows_scanned: 0 })),
+                None => Scan::new(scanned, predicate, [])?.count(enough),
+            },
         }
     }
 
@@ -85,8 +80,8 @@ impl Source {
             (Cutoff::new(&plan.outputs, &plan.order, wanted), plan.order.is_empty());
         let view = match self {
             Self::View(view) => view,
-            Self::Scan(table) => {
-                let scan = Scan::new(table, &table.store().snapshot(), predicate, &plan.outputs)?;
+            Self::Scan(scanned) => {
+                let scan = Scan::new(scanned, predicate, &plan.outputs)?;
                 let wanted = if is_in_order { wanted } else { u64::MAX };
                 let output = Output { terms: plan.outputs.clone(), cutoff, wanted };
                 return Ok((Stream::Vectors(output.read_in_order(scan)?), is_in_order));
@@ -126,7 +121,7 @@ impl Source {
         }
         let budget_bytes = self.table().store().budget_bytes();
         match self {
-            Self::Scan(table) => groups_of_scan(table, predicate, grouping, budget_bytes),
+            Self::Scan(scanned) => groups_of_scan(scanned, predicate, grouping, budget_bytes),
             Self::View(view) => groups_of_view(view, predicate, grouping, budget_bytes),
         }
     }
@@ -156,16 +151,13 @@ pub(super) fn aggregate_all(
 }
 
 fn groups_of_scan(
-    table: &Table,
+    scanned: &Scanned,
     predicate: &Predicate,
     grouping: &Grouping,
     budget_bytes: usize,
 ) -> Result<Box<dyn VectorStage>> {
-    let snapshot = table.store().snapshot();
-    let scan = Scan::new(table, &snapshot, predicate, grouping.terms())?;
-    let expected_rows =
-        snapshot.extent(table.keyspace(), &key_ranges(predicate, table.schema()))?.rows();
-    drop(snapshot);
+    let scan = Scan::new(scanned, predicate, grouping.terms())?;
+    let expected_rows = scanned.expected_rows(predicate)?;
     let room = Room { budget_bytes, threads: scan.threads(), expected_rows };
     let aggregation = Arc::new(Aggregation::new(grouping.clone(), room));
     let shared = aggregation.clone();

@@ -6,5 +6,7 @@ mod damage;
 mod expressions;
 mod kept;
 mod oracle;
+mod partitions;
 mod tables;
+mod updates;
 mod views;

@@ -68,8 +68,9 @@ enum Ahead {
 
 impl Output {
     pub fn read_in_order(self, scan: Scan) -> Result<Box<dyn VectorStage>> {
-        let budget_bytes = scan.reading.table.store().budget_bytes();
-        let share_bytes = (budget_bytes / BUDGET_SHARE / (scan.threads() + 2)).min(MAX_SHARE_BYTES);
+        let store = scan.reading.table.store();
+        let share_bytes =
+            (store.budget_bytes() / BUDGET_SHARE / (store.workers() + 2)).min(MAX_SHARE_BYTES);
         let job = Arc::new(Job { output: self, share_bytes, reading: scan.reading });
         let (current, ahead, sweep) =
             (Outcome::default(), VecDeque::new(), Some(scan.sweep.into_inner()?));

@@ -6,13 +6,15 @@ use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use notree_formats::columns::{Bitmap, Vector};
 use notree_formats::typed::record;
 
-use crate::query::predicate::{Predicate, key_ranges};
+use super::scanned::Scanned;
+use crate::query::interrupt::Interrupt;
+use crate::query::predicate::Predicate;
 use crate::query::sieve::Sieve;
 use crate::query::term::Term;
 use crate::query::vectors::{Columns, Selection, Vectors};
 use crate::query::work::{Route, Work};
 use crate::store::{Local, Portion, Sweep};
-use crate::{Error, Result, Snapshot, Table, Value};
+use crate::{Error, Result, Table, Value};
 
 /// A scan that has not begun to read.
 #[derive(Debug)]
@@ -29,6 +31,7 @@ pub(super) struct Reading {
     sieve: Sieve,
     /// The positions of the columns that are read, in order.
     columns: Vec<usize>,
+    interrupt: Interrupt,
     rows_scanned: AtomicU64,
 }
 
@@ -42,19 +45,23 @@ pub(super) struct Decoded {
 impl Scan {
     /// A scan of the rows that meet a predicate, for the columns that some terms read.
     pub fn new<'a>(
-        table: &Table,
-        snapshot: &Snapshot,
+        scanned: &Scanned,
         predicate: &Predicate,
         terms: impl IntoIterator<Item = &'a Term>,
     ) -> Result<Self> {
+        let (table, interrupt) = (&scanned.table, scanned.interrupt.clone());
         let (schema, columns) = (table.schema(), predicate.inputs_with(terms));
-        let sweep = Local::new(snapshot.sweep(
+        let most_threads = if scanned.partition.is_some() { 1 } else { usize::MAX };
+        let ranges = scanned.ranges(predicate);
+        let sweep = Local::new(scanned.snapshot().sweep(
             table.keyspace(),
-            key_ranges(predicate, schema),
+            ranges,
             &columns,
+            most_threads,
         )?);
         let sieve = Sieve::new(predicate, &|column| schema.columns()[column].value_type());
-        let reading = Reading { table: table.clone(), sieve, columns, rows_scanned: 0.into() };
+        let reading =
+            Reading { table: table.clone(), sieve, columns, interrupt, rows_scanned: 0.into() };
         Ok(Self { sweep, reading: reading.into() })
     }
 
@@ -105,6 +112,7 @@ impl Reading {
         portion: &'a Portion,
         decoded: &'a Decoded,
     ) -> Result<[Selection<'a>; 2]> {
+        self.interrupt.check()?;
         let of_records = Selection::all(&decoded.records, &self.columns);
         let mut of_group = match &portion.settled {
             Some((group, rows)) => Selection {

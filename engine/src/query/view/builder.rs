@@ -7,7 +7,7 @@ use super::handle::View;
 use super::live::LiveView;
 use super::options::ViewOptions;
 use crate::table::names;
-use crate::{Result, SortedLists, Table};
+use crate::{Interrupt, Result, SortedLists, Table};
 
 /// The options of a [`View`], from [`Table::view_builder`].
 #[derive(Debug, Clone)]
@@ -17,11 +17,13 @@ pub struct ViewBuilder {
     options: ViewOptions,
     /// The columns that were asked for, if that is not all.
     columns: Option<Vec<String>>,
+    interrupt: Interrupt,
 }
 
 impl ViewBuilder {
     pub(crate) fn new(table: Table) -> Self {
-        Self { options: ViewOptions::defaults_for(&table), table, columns: None }
+        let options = ViewOptions::defaults_for(&table);
+        Self { table, options, columns: None, interrupt: Interrupt::default() }
     }
 
     /// The most memory that the view may take, beside the store's budget. The default is 1 GiB.
@@ -61,6 +63,12 @@ impl ViewBuilder {
         self
     }
 
+    /// Makes [`build`](Self::build) give up once this is raised. The view itself pays it no heed.
+    pub fn interrupt(mut self, interrupt: &Interrupt) -> Self {
+        self.interrupt = interrupt.clone();
+        self
+    }
+
     /// Maps the view from its cache, or else scans the table and builds it.
     ///
     /// # Errors
@@ -69,7 +77,7 @@ impl ViewBuilder {
     /// [`Error::NoSuchColumn`](crate::Error::NoSuchColumn), or any error of a read.
     pub fn build(self) -> Result<View> {
         let options = self.checked_options()?;
-        let generation = Generation::load_or_build(&self.table, options.clone())?;
+        let generation = Generation::load_or_build(&self.table, options.clone(), &self.interrupt)?;
         Ok(View::new(LiveView::new(self.table, generation), options.held.clone()))
     }
 

@@ -15,7 +15,7 @@ use super::main_part::MainPart;
 use super::options::ViewOptions;
 use crate::index::sorted_lists::ListCache;
 use crate::store::{Feed, Rank, RwLock, Watch, Written};
-use crate::{Result, Schema, Table};
+use crate::{Error, Interrupt, Result, Schema, Table};
 
 /// Writes that no query has taken in yet may have this share of the limit.
 const FEED_SHARE: usize = 8;
@@ -59,14 +59,18 @@ impl Generation {
     }
 
     /// The first generation of a view. If the view uses a cache, it comes from there or goes there.
-    pub(super) fn load_or_build(table: &Table, options: Arc<ViewOptions>) -> Result<Self> {
+    pub(super) fn load_or_build(
+        table: &Table,
+        options: Arc<ViewOptions>,
+        interrupt: &Interrupt,
+    ) -> Result<Self> {
         let watch = Watch::new(table.keyspace(), feed_bytes(&options))?;
         if options.uses_cache()
             && let Some(main) = watch.load().and_then(|saved| MainPart::load(&options, saved))
         {
             return Ok(Self { from_cache: true, ..Self::new(options, main, &watch) });
         }
-        let main = MainPart::build(table, &options, watch.snapshot.clone(), &|| false)?;
+        let main = MainPart::build(table, &options, watch.snapshot.clone(), &|| interrupt.check())?;
         if options.uses_cache() {
             watch.save(&main.save());
         }
@@ -81,7 +85,8 @@ impl Generation {
     ) -> Result<Self> {
         let mut next = {
             let watch = Watch::new(table.keyspace(), feed_bytes(&self.options))?;
-            let main = MainPart::build(table, &self.options, watch.snapshot.clone(), is_cancelled)?;
+            let go_on = || if is_cancelled() { Err(Error::Closed) } else { Ok(()) };
+            let main = MainPart::build(table, &self.options, watch.snapshot.clone(), &go_on)?;
             Self::new(self.options.clone(), main, &watch)
         };
         let room_bytes = next.room_bytes(&Delta::default());

@@ -9,12 +9,12 @@ use super::options::ViewOptions;
 use crate::index::image;
 use crate::index::inverted_trie::{ColumnBuilder, InvertedTrie, build, may_fit};
 use crate::query::predicate::Predicate;
-use crate::query::scan::{Output, Scan};
+use crate::query::scan::{Output, Scan, Scanned};
 use crate::query::stages::VectorStage;
 use crate::query::term::Term;
 use crate::query::vectors::Vectors;
 use crate::table::names;
-use crate::{Column, Error, Result, Row, Schema, Snapshot, Table, Type, Value};
+use crate::{Column, Result, Row, Schema, Snapshot, Table, Type, Value};
 
 /// Changes with the layout of a saved trie. A cache of any other is ignored.
 const IMAGE_VERSION: usize = 1;
@@ -30,18 +30,22 @@ pub(super) struct MainPart {
 }
 
 impl MainPart {
-    /// Gives up with [`Error::Closed`] once it `is_cancelled`.
+    /// Gives up once `go_on` fails.
     pub(super) fn build(
         table: &Table,
         options: &ViewOptions,
         snapshot: Snapshot,
-        is_cancelled: &dyn Fn() -> bool,
+        go_on: &dyn Fn() -> Result<()>,
     ) -> Result<Self> {
         let (leading, types) =
             (names::positions(table, &options.leading_columns)?, types_of(table.schema()));
         let held = options.columns();
         let terms = Vec::from_iter(held.iter().map(|&column| Term::input(column, types[column])));
-        let scan = Scan::new(table, &snapshot, &Predicate::All(Vec::new()), &terms)?;
+        let scan = Scan::new(
+            &Scanned::new(table, Some(snapshot.clone())),
+            &Predicate::All(Vec::new()),
+            &terms,
+        )?;
         let mut scanned = Output { terms, cutoff: None, wanted: u64::MAX }.read_in_order(scan)?;
         let step_bytes =
             (table.store().budget_bytes() / 32).min(options.memory_bytes / 8).min(MAX_STEP_BYTES);
@@ -50,9 +54,7 @@ impl MainPart {
         while let Some(step) = next_step(&mut *scanned, step_bytes)? {
             rows += step.iter().map(|vectors| vectors.rows).sum::<usize>();
             builders = add_rows(table.store(), builders, step)?;
-            if is_cancelled() {
-                return Err(Error::Closed);
-            }
+            go_on()?;
             if !may_fit(&builders, rows, options.memory_bytes) {
                 return Err(options.too_large());
             }

@@ -2,14 +2,14 @@
 
 use std::sync::Arc;
 
-use notree_formats::key::{self, Direction, KeyRange};
+use notree_formats::key::{self, Cut, Direction, KeyRange};
 
 use super::handle::Store;
 use super::keyspace::Keyspace;
 use super::scan::{KeyBounds, Scan};
 use crate::Result;
 use crate::store::base::Local;
-use crate::store::read::{Extent, ReadPoint, Sight, StreamSpec, Sweep, known_count};
+use crate::store::read::{Extent, ReadPoint, Sight, StreamSpec, Sweep, even_cuts, known_count};
 use crate::store::version::IntervalSet;
 
 /// Every keyspace of a store as it was at one moment, whatever is written or merged later.
@@ -61,15 +61,26 @@ impl Snapshot {
         keyspace: &Keyspace,
         ranges: Vec<KeyRange>,
         columns: &[usize],
+        most_threads: usize,
     ) -> Result<Sweep> {
         let (set, point) = (self.set_of(keyspace)?.clone(), ReadPoint::clone(&self.point));
         let sight = Sight::Rows(self.store.shared.base.time_for(set.rule.as_deref()));
         let spec = StreamSpec { point, set, direction: Direction::Forward, sight, is_shared: true };
-        Ok(Sweep::new(self.store.shared.reader.clone(), spec, ranges, columns))
+        Ok(Sweep::new(self.store.shared.reader.clone(), spec, ranges, columns, most_threads))
     }
 
     pub(crate) fn extent(&self, keyspace: &Keyspace, ranges: &[KeyRange]) -> Result<Extent> {
         Extent::of(self.set_of(keyspace)?, ranges)
+    }
+
+    /// The cuts between at most so many shares of some key ranges.
+    pub(crate) fn even_cuts(
+        &self,
+        keyspace: &Keyspace,
+        ranges: &[KeyRange],
+        most: usize,
+    ) -> Result<Vec<Cut>> {
+        even_cuts(self.set_of(keyspace)?, ranges, most)
     }
 
     /// The number of a table's rows, if that is known without reading any.

@@ -17,4 +17,4 @@ pub use reader::Reader;
 pub use scanner::Scanner;
 pub use sight::Sight;
 pub use spec::StreamSpec;
-pub use sweep::{Extent, Portion, Stretch, Sweep, known_count};
+pub use sweep::{Extent, Portion, Stretch, Sweep, even_cuts, known_count};

@@ -5,6 +5,7 @@
 //! what the two come to is given beside the base as a record. The [`Sweep`] cuts key ranges into
 //! [`Stretch`]es, each of which gives its [`Portion`]s without the others.
 
+mod cuts;
 mod delta;
 mod extent;
 mod planner;
@@ -12,6 +13,7 @@ mod portion;
 mod setting;
 mod stretch;
 
+pub use cuts::even_cuts;
 pub use extent::{Extent, known_count};
 pub use planner::Sweep;
 pub use portion::Portion;

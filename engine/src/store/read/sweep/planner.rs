@@ -61,6 +61,7 @@ impl Sweep {
         spec: StreamSpec,
         ranges: Vec<KeyRange>,
         columns: &[usize],
+        most_threads: usize,
     ) -> Self {
         let (config, arrangement) = (&reader.base.config, spec.set.arrangement());
         let depth = (arrangement.levels.len() + arrangement.raw.len())
@@ -71,7 +72,8 @@ impl Sweep {
         let group_bytes = 2 * config.group_limits(zstd_level.unwrap_or(0)).memory_bytes;
         let thread_bytes =
             ReadBudget::new(depth, arrangement.longest_key, 0).total_bytes + group_bytes;
-        let threads = config.workers().min(config.job_bytes() / thread_bytes).max(1);
+        let threads =
+            config.workers().min(most_threads).min(config.job_bytes() / thread_bytes).max(1);
         Self {
             _lease: reader.base.memory.take(threads * group_bytes).brief(),
             threads,
