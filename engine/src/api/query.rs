@@ -27,14 +27,23 @@ impl Query {
 impl Query {
     /// Runs the query, and gives its rows as record batches.
     ///
-    /// No unit of Arrow's holds every timestamp, so a query that gives some is run once before, to
-    /// choose for each column: microseconds if they are exact, else nanoseconds if they reach, else
-    /// text.
+    /// No unit of Arrow's holds every timestamp. A column is in microseconds if they are exact, else
+    /// in nanoseconds if they reach, else text. That goes by all rows of the table, so every result
+    /// from one state of it has the same types.
     ///
     /// # Errors
     ///
     /// As [`rows`](Self::rows).
     pub fn batches(&self) -> Result<Batches> {
         Batches::new(self)
+    }
+
+    /// The schema that [`batches`](Self::batches) would have now. The query is not run.
+    ///
+    /// # Errors
+    ///
+    /// As [`rows`](Self::rows).
+    pub fn arrow_schema(&self) -> Result<arrow_schema::SchemaRef> {
+        crate::arrow::schema_of(self)
     }
 }

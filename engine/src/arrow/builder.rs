@@ -14,19 +14,13 @@ use notree_formats::columns::{Data, Vector, number};
 
 use super::json::{JSON_EXTENSION, is_json, quoted};
 use super::time::to_ticks;
+use crate::query::TimeNeeds;
 use crate::{Decimal, Type, Value};
 
 /// The most that a value takes in an array beside its text, bytes or elements.
 const SLOT_BYTES: usize = 16;
 
 const NANOSECONDS_PER_MICROSECOND: i64 = 1000;
-
-/// Which units cannot hold all of a column's timestamps.
-#[derive(Clone, Copy, Default)]
-pub(super) struct Units {
-    outgrows_microseconds: bool,
-    outgrows_nanoseconds: bool,
-}
 
 /// About what a row of a vector takes in an array.
 pub(super) fn bytes_per_row(vector: &Vector) -> usize {
@@ -36,32 +30,6 @@ pub(super) fn bytes_per_row(vector: &Vector) -> usize {
         Data::Narrow(_) | Data::Wide(_) => return SLOT_BYTES,
     };
     SLOT_BYTES + strings.bytes().len() / strings.count().max(1)
-}
-
-impl Units {
-    pub(super) fn narrow_to_all(&mut self, vector: &Vector, rows: Range<usize>) {
-        match vector.data() {
-            // These are nanoseconds already.
-            Data::Narrow(numbers) => {
-                let is_fine = |row: usize| {
-                    numbers[row] % NANOSECONDS_PER_MICROSECOND != 0 && !vector.is_null(row)
-                };
-                self.outgrows_microseconds |= rows.into_iter().any(is_fine);
-            }
-            _ => rows.for_each(|row| self.narrow_to(vector.get(row))),
-        }
-    }
-
-    fn narrow_to(&mut self, value: Value<'_>) {
-        match value {
-            Value::Timestamp(time) | Value::LocalTimestamp(time) => {
-                self.outgrows_microseconds |= to_ticks(time, TimeUnit::Microsecond).is_none();
-                self.outgrows_nanoseconds |= to_ticks(time, TimeUnit::Nanosecond).is_none();
-            }
-            Value::List(list) => list.iter().for_each(|element| self.narrow_to(element)),
-            _ => {}
-        }
-    }
 }
 
 pub(super) enum ColumnBuilder {
@@ -79,7 +47,7 @@ pub(super) enum ColumnBuilder {
 
 impl ColumnBuilder {
     /// A builder, and the field that its arrays belong to.
-    pub(super) fn new(name: &str, value_type: Type, units: Units) -> (Self, Field) {
+    pub(super) fn new(name: &str, value_type: Type, needs: TimeNeeds) -> (Self, Field) {
         let zone = (value_type == Type::Timestamp).then_some("UTC");
         let mut builder = match value_type {
             Type::Boolean => Self::Boolean(BooleanBuilder::new()),
@@ -91,14 +59,14 @@ impl ColumnBuilder {
             }
             Type::Bytes => Self::Bytes(BinaryBuilder::new()),
             Type::Date => Self::Date(Date32Builder::new()),
-            Type::Timestamp | Type::LocalTimestamp if !units.outgrows_microseconds => {
+            Type::Timestamp | Type::LocalTimestamp if !needs.is_fine => {
                 Self::Microseconds(TimestampMicrosecondBuilder::new().with_timezone_opt(zone))
             }
-            Type::Timestamp | Type::LocalTimestamp if !units.outgrows_nanoseconds => {
+            Type::Timestamp | Type::LocalTimestamp if !needs.is_far => {
                 Self::Nanoseconds(TimestampNanosecondBuilder::new().with_timezone_opt(zone))
             }
             Type::List(element) => {
-                let (elements, field) = Self::new("item", element.get(), units);
+                let (elements, field) = Self::new("item", element.get(), needs);
                 let (lengths, nulls) = (Vec::new(), NullBufferBuilder::new(0));
                 Self::List { field: field.into(), elements: elements.into(), lengths, nulls }
             }
@@ -135,12 +103,13 @@ impl ColumnBuilder {
                 append(array, vector, &all[rows.clone()], rows, |one| one)
             }
             (Self::Microseconds(array), Data::Narrow(all)) => {
-                let mut units = Units::default();
-                units.narrow_to_all(vector, rows.clone());
+                let is_whole =
+                    |row: usize| all[row] % NANOSECONDS_PER_MICROSECOND == 0 || vector.is_null(row);
+                let are_whole = rows.clone().all(is_whole);
                 append(array, vector, &all[rows.clone()], rows, |one| {
                     one / NANOSECONDS_PER_MICROSECOND
                 });
-                return (!units.outgrows_microseconds).then_some(bytes);
+                return are_whole.then_some(bytes);
             }
             (Self::Text(array), _) if vector.value_type() == Type::Text => {
                 let bytes_before = array.values_slice().len();

@@ -40,3 +40,4 @@ pub(crate) use self::load::{insert_batch, load_batches, upsert_batch};
 pub use self::read::column_type;
 pub use self::rows::BatchRows;
 pub use self::scan::Batches;
+pub(crate) use self::scan::schema_of;

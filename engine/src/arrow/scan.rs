@@ -8,9 +8,9 @@ use arrow_array::{RecordBatch, RecordBatchOptions, RecordBatchReader};
 use arrow_schema::{ArrowError, Schema, SchemaRef};
 use notree_formats::columns::Vector;
 
-use super::builder::{ColumnBuilder, Units, bytes_per_row};
-use crate::query::MatchedVectors;
-use crate::{Error, Query, Result, Type};
+use super::builder::{ColumnBuilder, bytes_per_row};
+use crate::query::{MatchedVectors, TimeNeeds};
+use crate::{Error, Query, Result};
 
 /// A batch takes about this share of the budget, up to a size that gains nothing more.
 const BUDGET_SHARE: usize = 64;
@@ -28,49 +28,27 @@ pub struct Batches {
     batch_bytes: usize,
 }
 
-/// For each column, the units that hold its timestamps. If there are any, this runs the query.
-fn choose_units(query: &Query, columns: &[(String, Type)]) -> Result<Vec<Units>> {
-    let mut units = vec![Units::default(); columns.len()];
-    if !columns.iter().any(|(_, value_type)| has_timestamps(*value_type)) {
-        return Ok(units);
-    }
-    let mut matches = query.vectors(has_timestamps)?;
-    while let Some((vectors, rows)) = matches.next()? {
-        let of_times = units
-            .iter_mut()
-            .zip(columns)
-            .filter(|(_, (_, value_type))| has_timestamps(*value_type));
-        let times = vectors.iter().filter(|vector| has_timestamps(vector.value_type()));
-        of_times
-            .zip(times)
-            .for_each(|((units, _), vector)| units.narrow_to_all(vector, rows.clone()));
-    }
-    Ok(units)
+pub(crate) fn schema_of(query: &Query) -> Result<SchemaRef> {
+    Ok(builders(query, query.time_needs()?)?.1)
 }
 
-fn has_timestamps(value_type: Type) -> bool {
-    match value_type {
-        Type::List(element) => has_timestamps(element.get()),
-        _ => matches!(value_type, Type::Timestamp | Type::LocalTimestamp),
-    }
+fn builders(query: &Query, needs: Vec<TimeNeeds>) -> Result<(Vec<ColumnBuilder>, SchemaRef)> {
+    let (builders, fields): (_, Vec<_>) = (query.columns()?.into_iter().zip(needs))
+        .map(|((name, value_type), needs)| ColumnBuilder::new(&name, value_type, needs))
+        .unzip();
+    Ok((builders, Arc::new(Schema::new(fields))))
 }
 
 impl Batches {
     pub(crate) fn new(query: &Query) -> Result<Self> {
-        let columns = query.columns()?;
-        let units = choose_units(query, &columns)?;
-        let (builders, fields): (_, Vec<_>) = (columns.into_iter().zip(units))
-            .map(|((name, value_type), units)| ColumnBuilder::new(&name, value_type, units))
-            .unzip();
+        // Others may write meanwhile, and the rows are those of a moment between the two questions.
+        let needs_before = query.time_needs()?;
+        let rows = query.vectors()?;
+        let needs = needs_before.into_iter().zip(query.time_needs()?);
+        let (builders, schema) =
+            builders(query, needs.map(|(before, after)| before.union(after)).collect())?;
         let batch_bytes = (query.budget_bytes() / BUDGET_SHARE).min(MAX_BATCH_BYTES);
-        let schema = Arc::new(Schema::new(fields));
-        Ok(Self {
-            rows: Some(query.vectors(|_| true)?),
-            pending: Default::default(),
-            schema,
-            builders,
-            batch_bytes,
-        })
+        Ok(Self { rows: Some(rows), pending: Default::default(), schema, builders, batch_bytes })
     }
 
     /// Puts rows into the builders, and counts them.

@@ -174,14 +174,17 @@ impl Query {
         Ok(names.into_iter().zip(outputs.iter().map(|term| term.value_type)).collect())
     }
 
-    /// Runs the query, and gives its rows by column. Columns of types that are not wanted may be left out.
+    /// What the timestamps of each column of the result may need, by all of the table's rows.
     #[cfg(feature = "arrow")]
-    pub(crate) fn vectors(
-        &self,
-        is_wanted: impl Fn(crate::Type) -> bool,
-    ) -> Result<super::MatchedVectors> {
-        let mut plan = self.plan()?;
-        plan.select_only(is_wanted);
+    pub(crate) fn time_needs(&self) -> Result<Vec<super::TimeNeeds>> {
+        self.predicate()?;
+        super::times::needs_of_plan(&self.plan()?, self.source.table())
+    }
+
+    /// Runs the query, and gives its rows by column.
+    #[cfg(feature = "arrow")]
+    pub(crate) fn vectors(&self) -> Result<super::MatchedVectors> {
+        let plan = self.plan()?;
         let stage = self.run(&plan)?.into_vectors(plan.selected());
         Ok(super::MatchedVectors::new(stage, self.offset, self.limit))
     }

@@ -26,6 +26,8 @@ mod source;
 mod stages;
 mod stream;
 mod term;
+#[cfg(feature = "arrow")]
+mod times;
 mod vectors;
 mod view;
 mod work;
@@ -45,6 +47,8 @@ pub use self::plan::{check_clauses, check_filter, type_of};
 pub(crate) use self::scan::Scanned;
 pub use self::scan::{remove_where, update_where};
 pub(crate) use self::source::Source;
+#[cfg(feature = "arrow")]
+pub(crate) use self::times::TimeNeeds;
 pub use self::view::{View, ViewBuilder, ViewStats};
 pub use self::work::{Route, Work};
 

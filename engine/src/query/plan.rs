@@ -72,15 +72,6 @@ impl Plan {
         &self.outputs[..self.names.len()]
     }
 
-    /// Selects only some of the columns, where that leaves the rows as they are.
-    #[cfg(feature = "arrow")]
-    pub fn select_only(&mut self, is_kept: impl Fn(Type) -> bool) {
-        if self.order.is_empty() && !self.is_distinct {
-            let pairs = self.outputs.drain(..).zip(self.names.drain(..));
-            (self.outputs, self.names) = pairs.filter(|(term, _)| is_kept(term.value_type)).unzip();
-        }
-    }
-
     /// Orders the rows that tie so far.
     fn sort_by(&mut self, term: Term, descending: bool, nulls_first: bool) {
         let column = self.outputs.iter().position(|output| *output == term).unwrap_or_else(|| {

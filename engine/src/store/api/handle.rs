@@ -40,6 +40,8 @@ pub(super) struct Shared {
     /// A batch starts with room for as much as the last one took.
     pub last_batch_bytes: AtomicUsize,
     claimed_numbers: Mutex<BTreeMap<u64, ClaimedNumbers>>,
+    #[cfg(feature = "arrow")]
+    pub notes: super::notes::Notes,
 }
 
 /// What is left of the block from which a table without a key numbers its rows.
@@ -50,6 +52,8 @@ pub(super) fn open(folder: &Folder, config: Config) -> Result<Store> {
         core: Core::open(folder, config)?,
         last_batch_bytes: 0.into(),
         claimed_numbers: Mutex::new(Rank::AllRowNumbers, BTreeMap::new()),
+        #[cfg(feature = "arrow")]
+        notes: super::notes::Notes::new(),
     };
     Ok(Store { shared: Arc::new(Local::new(shared)) })
 }

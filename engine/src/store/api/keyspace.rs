@@ -131,6 +131,14 @@ impl Keyspace {
         Ok(self.store.shared.claimed_numbers(self.target.id))
     }
 
+    /// A place for what has been worked out about the keyspace.
+    #[cfg(feature = "arrow")]
+    pub(crate) fn note(&self) -> Result<super::notes::Note> {
+        let core = &self.store.shared;
+        core.base.health.check_open()?;
+        Ok(core.notes.of(self.target.id, &core.versions.current()))
+    }
+
     /// Does for a view what every read of the store does first: buffered batches go to the
     /// operating system, or else the feeds lose track, since the batches are lost.
     #[inline]

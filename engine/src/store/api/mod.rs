@@ -6,6 +6,8 @@ mod compaction;
 mod handle;
 mod keyspace;
 mod loader;
+#[cfg(feature = "arrow")]
+mod notes;
 mod scan;
 mod snapshot;
 mod stats;

@@ -10,6 +10,12 @@ use std::cell::Cell;
 /// their locks to themselves, and call nothing under them.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Rank {
+    /// What a layer above has noted about a keyspace. Held while it reads the keyspace for that.
+    #[cfg(feature = "arrow")]
+    Note,
+    /// The list of those.
+    #[cfg(feature = "arrow")]
+    AllNotes,
     /// The task that builds a view again.
     ViewTask,
     /// Held while a view is built.

@@ -7,7 +7,7 @@ mod summary;
 mod writer;
 
 pub(super) use reader::{Chunk, Repeats};
-pub use summary::{Bounds, Summary};
+pub use summary::{Bounds, Summary, is_in_microseconds};
 pub(super) use writer::ChunkWriter;
 
 /// The kinds of chunk.

@@ -5,7 +5,7 @@ use std::ops::RangeInclusive;
 use bytes::Bytes;
 
 use crate::columns::encoding::Source;
-use crate::columns::{Vector, number};
+use crate::columns::{Data, Vector, number};
 use crate::error::{Malformed, require};
 use crate::typed::Type;
 use crate::typed::definition::{put_type, read_type};
@@ -23,6 +23,8 @@ pub struct Summary {
     pub nulls: usize,
     /// What the others lie between.
     pub bounds: Bounds,
+    /// Whether they are times, and all known to be whole microseconds.
+    pub is_in_microseconds: bool,
 }
 
 /// What some values lie between.
@@ -68,6 +70,19 @@ impl Bounds {
     }
 }
 
+/// Whether a vector is of times, and none of them has a fraction of a microsecond.
+pub fn is_in_microseconds(vector: &Vector) -> bool {
+    const MICROSECOND: i64 = 1000;
+    if !matches!(vector.value_type(), Type::Timestamp | Type::LocalTimestamp) {
+        return false;
+    }
+    let is_whole = |row: usize| match vector.data() {
+        Data::Narrow(numbers) => numbers[row] % MICROSECOND == 0,
+        _ => vector.number(row) % i128::from(MICROSECOND) == 0,
+    };
+    (0..vector.rows()).all(|row| is_whole(row) || vector.is_null(row))
+}
+
 impl Summary {
     /// Whether it tells all that there is to know, so that the column has no chunk.
     pub(in crate::columns) fn is_complete(&self) -> bool {
@@ -111,6 +126,6 @@ impl Summary {
             require(least.len().max(greatest.len()) <= 2 * BOUND_BYTES, "a bound is too long")?;
             Bounds::Strings { least, greatest, is_cut: source.flag()? }
         };
-        Ok(Self { value_type, nulls, bounds })
+        Ok(Self { value_type, nulls, bounds, is_in_microseconds: false })
     }
 }

@@ -6,7 +6,7 @@ use xxhash_rust::xxh3::xxh3_64;
 use super::floats::write_digits;
 use super::numbers::{write_steps, write_wide};
 use super::reader::Chunk;
-use super::summary::{Bounds, Summary};
+use super::summary::{Bounds, Summary, is_in_microseconds};
 use super::{DICTIONARY, STRINGS};
 use crate::codec::{Codec, compress};
 use crate::columns::encoding::{Distinct, StringsWriter, Style, write_codes};
@@ -52,7 +52,9 @@ impl ChunkWriter {
     ) -> Result<(Summary, Option<(Codec, Bytes)>), Malformed> {
         let nulls = vector.nulls();
         let (value_type, null_count) = (vector.value_type(), nulls.map_or(0, Bitmap::count));
-        let mut summary = Summary { value_type, nulls: null_count, bounds: Bounds::None };
+        let is_in_microseconds = is_in_microseconds(vector);
+        let mut summary =
+            Summary { value_type, nulls: null_count, bounds: Bounds::None, is_in_microseconds };
         if null_count == vector.rows() {
             return Ok((summary, None));
         }

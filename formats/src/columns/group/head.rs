@@ -35,6 +35,11 @@ impl Head {
                 put_varint(&mut output, (frame.len() - HEADER_BYTES) as u64);
             }
         }
+        for (index, (summary, _)) in self.columns.iter().enumerate() {
+            if summary.is_in_microseconds {
+                put_varint(&mut output, index as u64);
+            }
+        }
         output
     }
 
@@ -53,6 +58,10 @@ impl Head {
                 end += HEADER_BYTES + source.count(MAX_GROUP_BYTES)?;
             }
             columns.push((summary, start..end));
+        }
+        while source.remaining() > 0 {
+            let index = source.count(count - 1)?;
+            columns[index].0.is_in_microseconds = true;
         }
         require(end <= MAX_GROUP_BYTES, "a group is too large")?;
         source.finish().map(|()| Self { rows, age, key_parts, columns })

@@ -7,7 +7,7 @@ use bytes::Bytes;
 
 use super::head::Head;
 use crate::codec::Codec;
-use crate::columns::chunk::{Chunk, Summary};
+use crate::columns::chunk::{Chunk, Summary, is_in_microseconds};
 use crate::columns::{Bitmap, Vector};
 use crate::error::{Error, Malformed, Result, require};
 use crate::frame::{Frame, HEADER_BYTES, Kind, UNSALTED};
@@ -126,8 +126,10 @@ impl Group {
     pub fn check(&self) -> Result<()> {
         let all = Bitmap::all(self.rows());
         (0..self.chunks.len()).try_for_each(|column| {
-            let holds = self.summary(column).bounds.hold(&self.select(column, &all)?);
-            require(holds, "a value lies outside its bounds")
+            let (summary, values) = (self.summary(column), self.select(column, &all)?);
+            let has_its_unit = !summary.is_in_microseconds || is_in_microseconds(&values);
+            require(summary.bounds.hold(&values), "a value lies outside its bounds")
+                .and(require(has_its_unit, "a time is finer than its group says"))
                 .map_err(|cause| self.damaged(column, cause))
         })
     }

@@ -53,6 +53,7 @@ impl<'a> TableColumn<'a> {
             value_type: self.value_type(),
             nulls: self.group.rows(),
             bounds: Bounds::None,
+            is_in_microseconds: false,
         };
         let stored = |column| self.group.summary(column).clone();
         self.former_slots.is_empty().then(|| self.current.map_or_else(all_null, stored))
