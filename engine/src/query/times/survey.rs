@@ -12,7 +12,7 @@ use notree_formats::typed::record;
 
 use super::needs::{TimeNeeds, has_timestamps};
 use crate::query::predicate::Predicate;
-use crate::query::scan::Scan;
+use crate::query::scan::{Scan, Scanned};
 use crate::query::term::Term;
 use crate::query::vectors::{Columns, Selection};
 use crate::store::{Feed, Watch};
@@ -106,7 +106,8 @@ fn read(table: &Table, snapshot: &Snapshot, most: Vec<TimeNeeds>) -> Result<Vec<
     let input =
         |&column: &usize| Term::input(column, table.schema().columns()[column].value_type());
     let terms = Vec::from_iter(positions.iter().map(input));
-    let scan = Scan::new(table, snapshot, &Predicate::All(Vec::new()), &terms)?;
+    let scanned = Scanned::new(table, Some(snapshot.clone()));
+    let scan = Scan::new(&scanned, &Predicate::All(Vec::new()), &terms)?;
     let add = move |found: &mut Vec<TimeNeeds>, selection: &Selection<'_>| {
         for &column in &positions {
             found[column] = with_rows(found[column], selection, column)?;
