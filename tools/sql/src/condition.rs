@@ -121,6 +121,9 @@ fn like(
             "LIKE takes text, not the {value_type} column {name:?}"
         )));
     }
+    if !is_literal(pattern) && scope.resolve(pattern).is_ok() {
+        return Err(Error::unsupported(format_args!("the pattern {}", quoted(pattern))));
+    }
     let text = |literal| literal::value(literal, &column, Type::Text, scope.parameters);
     let pattern = text(pattern)?;
     let escape = escape.map(|escape| match text(escape) {

@@ -65,6 +65,16 @@ impl Error {
     pub(crate) fn invalid(message: impl Into<String>) -> Self {
         Self::Invalid { message: message.into() }
     }
+
+    /// Checks that `what` has been given a parameter for each of its placeholders.
+    pub(crate) fn unless_as_many(what: &str, placeholders: usize, given: usize) -> Result<()> {
+        if placeholders == given {
+            return Ok(());
+        }
+        Err(Self::invalid(format!(
+            "the {what} needs a parameter for each `?`: it has {placeholders}, and was given {given}"
+        )))
+    }
 }
 
 /// The library's rules for a query, in the words of SQL.

@@ -1,7 +1,9 @@
 //! Turns arithmetic and aggregates into the library's expressions.
 
-use notree::internal::are_same;
-use notree::{Expression, Schema, Value, col, lit};
+use std::ops::{Add, Div, Mul, Rem, Sub};
+
+use notree::internal::{are_same, type_of};
+use notree::{Expression, Schema, Type, Value, col, lit};
 use notree_text::names;
 use sqlparser::ast::{
     BinaryOperator, DuplicateTreatment, Expr, Function, FunctionArg, FunctionArgExpr,
@@ -122,6 +124,10 @@ impl<'a> Scope<'a> {
         }
     }
 
+    fn is_timestamp(self, expression: &Expression) -> bool {
+        matches!(type_of(expression, self.schema), Ok(Type::Timestamp | Type::LocalTimestamp))
+    }
+
     fn computed(self, expression: &Expr, depth: usize) -> Result<Expression> {
         let part_in = |scope: Self, part: &Expr| {
             Ok(scope.at_depth(part, depth + 1)?.to_expression(self.schema))
@@ -132,14 +138,25 @@ impl<'a> Scope<'a> {
                 lit(literal::untyped(expression, self.parameters)?)
             }
             Expr::UnaryOp { op: UnaryOperator::Minus, expr } => -part(expr)?,
-            Expr::BinaryOp { left, op, right } => match op {
-                BinaryOperator::Plus => part(left)? + part(right)?,
-                BinaryOperator::Minus => part(left)? - part(right)?,
-                BinaryOperator::Multiply => part(left)? * part(right)?,
-                BinaryOperator::Divide => part(left)? / part(right)?,
-                BinaryOperator::Modulo => part(left)? % part(right)?,
-                _ => return Err(Error::unsupported(format_args!("the operator {op} in a value"))),
-            },
+            Expr::BinaryOp { left, op, right } => {
+                let apply: fn(Expression, Expression) -> Expression = match op {
+                    BinaryOperator::Plus => Add::add,
+                    BinaryOperator::Minus => Sub::sub,
+                    BinaryOperator::Multiply => Mul::mul,
+                    BinaryOperator::Divide => Div::div,
+                    BinaryOperator::Modulo => Rem::rem,
+                    _ => {
+                        return Err(Error::unsupported(format_args!(
+                            "the operator {op} in a value"
+                        )));
+                    }
+                };
+                let (left, right) = (part(left)?, part(right)?);
+                if self.is_timestamp(&left) || self.is_timestamp(&right) {
+                    return Err(Error::unsupported("arithmetic on timestamps"));
+                }
+                apply(left, right)
+            }
             Expr::Function(call) => {
                 aggregate(call, |part| part_in(Self { grouped: None, ..self }, part))?
             }

@@ -1,10 +1,12 @@
 //! SQL on the tables of a [`notree::Store`].
 //!
-//! A statement is a `SELECT` from one table. It is either understood in full or refused by the name
-//! of what is not supported: no clause is ever ignored.
+//! A statement is a `SELECT`, an `UPDATE`, a `DELETE` or a `DESCRIBE` of one table, or `SHOW TABLES`. It
+//! is either understood in full or refused by the name of what is not supported: no clause is ever
+//! ignored. `notree-datafusion` answers the queries that are refused here, such as joins.
 //!
-//! - [`query`] answers one statement by a scan, within the store's memory budget.
-//! - A [`Session`] answers many, and loads a table into memory once that pays.
+//! - [`query`] answers one `SELECT` by a scan, within the store's memory budget.
+//! - A [`Session`] runs statements of any kind, with parameters, and loads a table into memory once
+//!   that pays.
 //! - [`parse`], [`Plan`] and [`parse_filter`] are the single steps, for a table or view of your
 //!   own. [`parse_filter_with`] takes a condition with parameters.
 //!
@@ -27,19 +29,26 @@
 //! ```
 #![warn(missing_debug_implementations)]
 
+mod change;
+mod clauses;
 mod condition;
 mod error;
 mod expression;
+mod listing;
 mod literal;
+mod outcome;
 mod parse;
 mod plan;
+mod select;
 mod session;
 mod statement;
 mod view_or_scan;
 
 pub use error::{Error, Result};
+pub use listing::Listing;
+pub use outcome::{Answer, Outcome, ViewEvent};
 pub use parse::{is_complete, parse, parse_filter, parse_filter_with, parse_one};
 pub use plan::Plan;
-pub use session::{Answer, Session, ViewEvent, query};
+pub use session::{Session, query};
 pub use statement::Statement;
 pub use view_or_scan::{Reason, ViewPolicy};

@@ -110,6 +110,30 @@ pub fn value<'sql>(
     })
 }
 
+/// A literal as the new value of a column, or as an element of that. Text is read as their type.
+pub fn stored<'sql>(
+    literal: &'sql Expr,
+    column: &Column,
+    value_type: Type,
+    parameters: &[Value<'sql>],
+) -> Result<Value<'sql>> {
+    let text = match (literal, untyped(literal, parameters)?) {
+        (_, Value::Text(text)) => text,
+        (Expr::TypedString(typed), _)
+            if let ast::Value::SingleQuotedString(text) = &typed.value.value =>
+        {
+            text
+        }
+        (_, other) => return Ok(other),
+    };
+    let value = match value_type {
+        _ if is_numeric(value_type) => number(text, value_type),
+        _ if is_temporal(value_type) => time(text, value_type),
+        _ => values::read(text, value_type),
+    };
+    value.ok_or_else(|| Error::invalid(values::describe_mismatch(text, column)))
+}
+
 /// Placeholders have been numbered from 1, as in `?1`.
 fn parameter<'a>(placeholder: &str, parameters: &[Value<'a>]) -> Option<Value<'a>> {
     let number: usize = placeholder.strip_prefix('?')?.parse().ok()?;

@@ -4,7 +4,7 @@ use notree::{Filter, Schema, Value};
 use sqlparser::dialect::{DuckDbDialect, GenericDialect};
 use sqlparser::keywords::Keyword;
 use sqlparser::parser::{Parser, ParserError};
-use sqlparser::tokenizer::{Token, TokenWithSpan, Tokenizer, Whitespace};
+use sqlparser::tokenizer::{Location, Token, TokenWithSpan, Tokenizer, Whitespace};
 
 use crate::condition;
 use crate::error::{Error, Result, quoted};
@@ -24,15 +24,41 @@ const PARSER_DEPTH: usize = 6 * MAX_PARENTHESES;
 ///
 /// # Errors
 ///
-/// [`Error::Syntax`], [`Error::Unsupported`], or [`Error::Invalid`] for a statement past a limit.
+/// [`Error::Syntax`], [`Error::Unsupported`], or [`Error::Invalid`] for a statement past a limit. A query
+/// that is not supported is refused only when it is [checked](Statement::check_clauses) or run, so that
+/// it can be passed on.
 pub fn parse(text: &str) -> Result<Vec<Statement>> {
-    let tokens = tokenize(text)?;
+    let mut tokens = tokenize(text)?;
+    let is_end = |token: &TokenWithSpan| token.token == Token::SemiColon;
     let is_blank = |token: &TokenWithSpan| matches!(token.token, Token::Whitespace(_));
-    let statements = tokens.split(|token| token.token == Token::SemiColon);
+    let ends = tokens.iter().filter(|token| is_end(token)).map(|token| token.span.start);
+    let texts = split_at(text, ends);
+    let statements = tokens.split_mut(is_end).zip(texts);
     statements
-        .filter(|tokens| !tokens.iter().all(is_blank))
-        .map(|tokens| Statement::new(parse_whole(tokens, "statement", Parser::parse_statement)?))
+        .filter(|(tokens, _)| !tokens.iter().all(is_blank))
+        .map(|(tokens, text)| {
+            let placeholders = number_placeholders(tokens)?;
+            Statement::new(
+                parse_whole(tokens, "statement", Parser::parse_statement)?,
+                text,
+                placeholders,
+            )
+        })
         .collect()
+}
+
+/// The pieces of `text` between the characters at some places, which are in order.
+fn split_at(text: &str, places: impl Iterator<Item = Location>) -> Vec<&str> {
+    let (mut places, mut here) = (places.peekable(), Location::new(1, 1));
+    let is_cut = |character: char| {
+        let is_cut = places.next_if_eq(&here).is_some();
+        here = match character {
+            '\n' => Location::new(here.line + 1, 1),
+            _ => Location::new(here.line, here.column + 1),
+        };
+        is_cut
+    };
+    text.split(is_cut).collect()
 }
 
 /// The statement in `text`, which must have exactly one.
@@ -77,12 +103,7 @@ pub fn parse_filter_with(
     schema: &Schema,
 ) -> Result<Filter> {
     let mut tokens = tokenize(condition)?;
-    let (wanted, given) = (number_placeholders(&mut tokens)?, parameters.len());
-    if wanted != given {
-        return Err(Error::invalid(format!(
-            "the condition needs a parameter for each `?`: it has {wanted}, and was given {given}"
-        )));
-    }
+    Error::unless_as_many("condition", number_placeholders(&mut tokens)?, parameters.len())?;
     let expression = parse_whole(&tokens, "condition", Parser::parse_expr)?;
     condition::of_rows(&expression, Scope { parameters, ..Scope::of_table(schema) })
 }

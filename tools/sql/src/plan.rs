@@ -1,16 +1,17 @@
 //! A statement checked against a table's schema.
 
 use notree::internal::{Clauses, check_clauses};
-use notree::{Expression, Filter, Order, Query, Schema};
+use notree::{Expression, Filter, Order, Query, Schema, Value};
 use sqlparser::ast::Expr;
 
 use crate::condition;
 use crate::error::{Error, Result, quoted};
 use crate::expression::{Named, Scope, Selected};
 use crate::literal;
-use crate::statement::{Item, Sort, Statement};
+use crate::select::{Item, Sort};
+use crate::statement::Statement;
 
-/// What a statement asks of a table. Once there is a plan, only a read can fail, or a computed value
+/// What a `SELECT` asks of a table. Once there is a plan, only a read can fail, or a computed value
 /// that is out of its type's range.
 #[derive(Debug)]
 pub struct Plan {
@@ -30,7 +31,23 @@ impl Plan {
     /// an expression or a clause that does not fit, and [`Error::Unsupported`] for one that cannot be
     /// run.
     pub fn new(statement: &Statement, schema: &Schema) -> Result<Self> {
-        let of_table = Scope { qualifier: Some(&statement.qualifier), ..Scope::of_table(schema) };
+        Self::with_parameters(statement, &[], schema)
+    }
+
+    /// The same for a statement in which each `?` stands for the next of the `parameters`.
+    ///
+    /// # Errors
+    ///
+    /// Those of [`new`](Self::new), and [`Error::Invalid`] for too many parameters or too few.
+    pub fn with_parameters(
+        statement: &Statement,
+        parameters: &[Value<'_>],
+        schema: &Schema,
+    ) -> Result<Self> {
+        statement.check_parameters(parameters)?;
+        let statement = statement.as_select()?;
+        let qualifier = Some(statement.table.qualifier.as_str());
+        let of_table = Scope { qualifier, parameters, ..Scope::of_table(schema) };
         let results = selection(&statement.items, of_table)?;
         let scope = Scope { results: &results, ..of_table };
         let mut clauses = Clauses { is_distinct: statement.is_distinct, ..Clauses::default() };
@@ -56,8 +73,8 @@ impl Plan {
             filter: filter.transpose()?.unwrap_or_default(),
             headings: results.into_iter().map(|column| column.heading).collect(),
             clauses,
-            offset: statement.offset.unwrap_or(0),
-            limit: statement.limit.unwrap_or(u64::MAX),
+            offset: read_rows("OFFSET", statement.offset.as_ref(), parameters)?.unwrap_or(0),
+            limit: read_rows("LIMIT", statement.limit.as_ref(), parameters)?.unwrap_or(u64::MAX),
         })
     }
 
@@ -151,4 +168,20 @@ fn resolve(clause: &str, term: &Expr, scope: Scope<'_>) -> Result<Named> {
         let last = scope.results.len();
         Error::invalid(format!("the result has no column {position}, only 1 to {last}"))
     })
+}
+
+fn read_rows(clause: &str, rows: Option<&Expr>, parameters: &[Value<'_>]) -> Result<Option<u64>> {
+    let Some(rows) = rows else { return Ok(None) };
+    if !literal::is_literal(rows) {
+        return Err(Error::unsupported(format_args!("{clause} {}", quoted(rows))));
+    }
+    let given = literal::untyped(rows, parameters)?;
+    let count = match given {
+        Value::Integer(count) => count.try_into().ok(),
+        Value::Decimal(count) if count.scale() == 0 => count.units().try_into().ok(),
+        _ => None,
+    };
+    let refusal =
+        || Error::invalid(format!("{clause} takes a number of rows, not {}", quoted(given)));
+    count.map(Some).ok_or_else(refusal)
 }

@@ -1,97 +1,29 @@
 //! Runs statements on a store, and keeps a view of their table between them.
 
 use std::fmt;
-use std::time::{Duration, Instant};
+use std::time::Instant;
 
 use notree::internal::{Costs, build_cost, costs, still_exists};
-use notree::{Matches, Query, SortedLists, Store, Table, View, ViewBuilder, ViewStats};
+use notree::{Interrupt, SortedLists, Store, Table, Value, View, ViewBuilder};
 
 use crate::error::Result;
+use crate::listing::Listing;
+use crate::outcome::{Answer, Outcome, ViewEvent};
 use crate::parse::parse_one;
 use crate::plan::Plan;
-use crate::statement::Statement;
+use crate::statement::{Kind, Statement};
 use crate::view_or_scan::{Reason, Savings, ViewPolicy};
 
 /// No more of the statements that are known to come are looked at.
 const MAX_UPCOMING: usize = 10_000;
 
-/// Answers one statement by a scan, within the store's memory budget.
+/// Answers one `SELECT` by a scan, within the store's memory budget.
 ///
 /// # Errors
 ///
 /// Those of [`Session::query`].
 pub fn query(store: &Store, sql: &str) -> Result<Answer> {
     Session::new(store).views(ViewPolicy::Never).query(sql)
-}
-
-/// What a [`Session`] did about a view before it answered a statement.
-#[derive(Debug, Clone)]
-#[non_exhaustive]
-pub enum ViewEvent {
-    /// It built one, or mapped one from the cache.
-    #[non_exhaustive]
-    Loaded {
-        /// The table.
-        table: String,
-        /// The view's size, and where it came from.
-        stats: ViewStats,
-        /// How long that took.
-        time: Duration,
-    },
-    /// It gave up building one, and scans the table from now on.
-    #[non_exhaustive]
-    TooLarge {
-        /// The table.
-        table: String,
-        /// The most that a view may take.
-        limit_bytes: u64,
-    },
-}
-
-/// The result of a statement. Its rows are found each time that they are asked for.
-pub struct Answer {
-    query: Query,
-    headings: Vec<String>,
-    view_event: Option<ViewEvent>,
-    reason: Reason,
-}
-
-impl fmt::Debug for Answer {
-    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
-        formatter.debug_struct("Answer").field("headings", &self.headings).finish_non_exhaustive()
-    }
-}
-
-impl Answer {
-    /// The names of its columns.
-    pub fn headings(&self) -> &[String] {
-        &self.headings
-    }
-
-    /// Streams its rows.
-    ///
-    /// # Errors
-    ///
-    /// [`Error::Store`](crate::Error::Store) if the table cannot be read.
-    pub fn rows(&self) -> Result<Matches> {
-        Ok(self.query.rows()?)
-    }
-
-    /// The query behind it, which can also count the rows, or give them as structs or Arrow
-    /// batches.
-    pub fn query(&self) -> &Query {
-        &self.query
-    }
-
-    /// What was done about a view for its sake, if anything.
-    pub fn view_event(&self) -> Option<&ViewEvent> {
-        self.view_event.as_ref()
-    }
-
-    /// Why it comes from a view, or from a scan.
-    pub fn reason(&self) -> Reason {
-        self.reason
-    }
 }
 
 /// Answers one statement after another, by scan or from a view.
@@ -107,6 +39,7 @@ pub struct Session {
     view_memory_bytes: Option<usize>,
     sorted_lists: SortedLists,
     caches_views: bool,
+    interrupt: Interrupt,
     /// The table of the last statement.
     current: Option<OpenTable>,
 }
@@ -146,6 +79,7 @@ impl Session {
             view_memory_bytes: None,
             sorted_lists: SortedLists::Auto,
             caches_views: true,
+            interrupt: Interrupt::default(),
             current: None,
         }
     }
@@ -171,29 +105,77 @@ impl Session {
         Self { caches_views, ..self }
     }
 
-    /// Answers the one statement in `sql`.
+    /// Makes its scans, its changes and the building of its views end once this is raised.
+    pub fn interrupt(self, interrupt: &Interrupt) -> Self {
+        Self { interrupt: interrupt.clone(), ..self }
+    }
+
+    /// Answers the one `SELECT` in `sql`. It never changes a row.
+    ///
+    /// # Errors
+    ///
+    /// Those of [`execute`](Self::execute), and [`Error::Invalid`](crate::Error::Invalid) for any other
+    /// statement.
+    pub fn query(&mut self, sql: &str) -> Result<Answer> {
+        self.select(&parse_one(sql)?, &[], &[])
+    }
+
+    /// Runs the one statement in `sql`, in which each `?` stands for the next of the `parameters`. They
+    /// are never read as SQL, so they may come from anybody.
     ///
     /// # Errors
     ///
     /// Those of [`parse_one`] and [`run`](Self::run).
-    pub fn query(&mut self, sql: &str) -> Result<Answer> {
-        self.run(&parse_one(sql)?, &[])
+    pub fn execute(&mut self, sql: &str, parameters: &[Value<'_>]) -> Result<Outcome> {
+        self.run(&parse_one(sql)?, parameters, &[])
     }
 
-    /// Answers a statement. Those that are known to be `upcoming` count towards a view.
+    /// Runs a statement. Those that are known to be `upcoming` count towards a view.
     ///
     /// # Errors
     ///
-    /// Those of [`Statement::find_table`] and [`Plan::new`], and
-    /// [`Error::Store`](crate::Error::Store) if a view cannot be built.
-    pub fn run(&mut self, statement: &Statement, upcoming: &[Statement]) -> Result<Answer> {
+    /// Those of [`Statement::find_table`] and [`Plan::with_parameters`], and
+    /// [`Error::Store`](crate::Error::Store) if a view cannot be built or a change cannot be made. No
+    /// row is changed then.
+    pub fn run(
+        &mut self,
+        statement: &Statement,
+        parameters: &[Value<'_>],
+        upcoming: &[Statement],
+    ) -> Result<Outcome> {
+        statement.check_parameters(parameters)?;
+        Ok(match &statement.kind {
+            Kind::Select(_) | Kind::OtherQuery(_) => {
+                Outcome::Answer(self.select(statement, parameters, upcoming)?.into())
+            }
+            Kind::ShowTables => Outcome::Listing(Listing::of_tables(&self.store)),
+            Kind::Describe(_) => {
+                Outcome::Listing(Listing::of_columns(statement.find_table(&self.store)?.schema()))
+            }
+            Kind::Change(change) => {
+                let table = statement.find_table(&self.store)?;
+                Outcome::Changed(
+                    change.bind(parameters, table.schema())?.apply(&table, &self.interrupt)?,
+                )
+            }
+        })
+    }
+
+    fn select(
+        &mut self,
+        statement: &Statement,
+        parameters: &[Value<'_>],
+        upcoming: &[Statement],
+    ) -> Result<Answer> {
+        statement.as_select()?;
         let table = statement.find_table(&self.store)?;
-        let plan = Plan::new(statement, table.schema())?;
+        let plan = Plan::with_parameters(statement, parameters, table.schema())?;
         let mut open = match self.current.take() {
             Some(open) if open.stands_for(&table)? => OpenTable { table, ..open },
             _ => OpenTable { table, view: None, savings: Savings::default(), is_too_large: false },
         };
-        let is_on_same_table = |next: &&Statement| next.table_name() == statement.table_name();
+        let is_on_same_table =
+            |next: &&Statement| next.is_query() && next.table_name() == statement.table_name();
         let following = || upcoming.iter().take(MAX_UPCOMING).take_while(is_on_same_table).count();
         let answer = self.answer(&mut open, &plan, following);
         self.current = Some(open);
@@ -221,7 +203,8 @@ impl Session {
                 ((view <= scan).then_some(on_view), Reason::Quicker { scan, view })
             }
         };
-        let query = on_view.unwrap_or_else(|| plan.apply_to(open.table.query()));
+        let query =
+            on_view.unwrap_or_else(|| plan.apply_to(open.table.query().interrupt(&self.interrupt)));
         Ok(Answer { query, headings: plan.headings().to_vec(), view_event, reason })
     }
 
@@ -264,7 +247,11 @@ impl Session {
     }
 
     fn view_builder(&self, table: &Table) -> ViewBuilder {
-        let builder = table.view_builder().cache(self.caches_views).sorted_lists(self.sorted_lists);
+        let builder = table
+            .view_builder()
+            .cache(self.caches_views)
+            .sorted_lists(self.sorted_lists)
+            .interrupt(&self.interrupt);
         match self.view_memory_bytes {
             Some(bytes) => builder.memory(bytes),
             None => builder,

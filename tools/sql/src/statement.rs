@@ -1,218 +1,133 @@
-//! Takes a parsed `SELECT` apart, and makes sure that nothing is left over.
+//! A statement of any kind, not yet checked against a table.
 
-use notree::{Store, Table};
+use notree::{Schema, Store, Table, Value};
 use notree_text::names;
-use sqlparser::ast::{
-    self, Distinct, Expr, GroupByExpr, LimitClause, OrderByExpr, OrderByKind, OrderBySort,
-    SelectItem, SetExpr, TableFactor,
-};
+use sqlparser::ast;
 
-use crate::error::{Error, Result, quoted};
+use crate::change::Change;
+use crate::clauses::{refuse_the_rest, table_named};
+use crate::error::{Error, Result};
+use crate::plan::Plan;
+use crate::select::Select;
 
-/// A `SELECT` from one table, not yet checked against it.
+/// One statement, from [`parse`](crate::parse).
 #[derive(Debug)]
 pub struct Statement {
-    table: String,
-    /// What may stand before the name of a column: the table's alias, or else its name.
-    pub(crate) qualifier: String,
-    pub(crate) is_distinct: bool,
-    pub(crate) items: Vec<Item>,
-    pub(crate) condition: Option<Expr>,
-    pub(crate) groups: Vec<Expr>,
-    pub(crate) having: Option<Expr>,
-    pub(crate) order: Vec<Sort>,
-    pub(crate) limit: Option<u64>,
-    pub(crate) offset: Option<u64>,
+    text: String,
+    /// How many `?` it has.
+    placeholders: usize,
+    pub(crate) kind: Kind,
 }
 
 #[derive(Debug)]
-pub(crate) struct Sort {
-    pub(crate) by: Expr,
-    pub(crate) descending: bool,
-    pub(crate) nulls_first: bool,
-}
-
-#[derive(Debug)]
-pub(crate) enum Item {
-    Everything,
-    Value { expression: Box<Expr>, alias: Option<String> },
+pub(crate) enum Kind {
+    Select(Box<Select>),
+    /// A query that only another engine can answer, and why.
+    OtherQuery(Error),
+    ShowTables,
+    Describe(String),
+    Change(Box<Change>),
 }
 
 impl Statement {
-    /// The name of its table, as it was written.
-    pub fn table_name(&self) -> &str {
-        &self.table
+    pub(crate) fn new(parsed: ast::Statement, text: &str, placeholders: usize) -> Result<Self> {
+        let kind = match parsed {
+            ast::Statement::Query(query) => match Select::new(*query) {
+                Err(refusal @ Error::Unsupported { .. }) => Kind::OtherQuery(refusal),
+                select => Kind::Select(select?.into()),
+            },
+            ast::Statement::Explain { .. } => Kind::OtherQuery(Error::unsupported("EXPLAIN")),
+            ast::Statement::Update(update) => Kind::Change(Change::of_update(update)?.into()),
+            ast::Statement::Delete(delete) => Kind::Change(Change::of_delete(delete)?.into()),
+            ast::Statement::ShowTables { .. } => {
+                refuse_the_rest(&parsed.to_string(), "SHOW TABLES")?;
+                Kind::ShowTables
+            }
+            ast::Statement::ExplainTable { hive_format: None, table_name, .. } => {
+                Kind::Describe(table_named(&table_name)?.value.clone())
+            }
+            other => {
+                let text = other.to_string();
+                let verb = text.split(' ').next().unwrap_or_default();
+                let known = "SELECT, UPDATE, DELETE, SHOW TABLES and DESCRIBE";
+                let message = format!("this kind of {verb} is not supported; only {known} are");
+                return Err(Error::Unsupported { message });
+            }
+        };
+        Ok(Self { text: text.trim().to_owned(), placeholders, kind })
+    }
+
+    /// How it was written, without its semicolon.
+    pub fn text(&self) -> &str {
+        &self.text
+    }
+
+    /// Whether it is a `SELECT` or the like, of any number of tables. If running one gives
+    /// [`Error::Unsupported`], a full SQL engine may answer it.
+    pub fn is_query(&self) -> bool {
+        matches!(self.kind, Kind::Select(_) | Kind::OtherQuery(_))
+    }
+
+    /// Whether it is an `UPDATE` or a `DELETE`, and so needs a store that is open for writing.
+    pub fn writes(&self) -> bool {
+        matches!(self.kind, Kind::Change(_))
+    }
+
+    /// The name of its table as it was written, if it is on just one.
+    pub fn table_name(&self) -> Option<&str> {
+        match &self.kind {
+            Kind::Select(select) => Some(&select.table.name),
+            Kind::Change(change) => Some(&change.table.name),
+            Kind::Describe(name) => Some(name),
+            Kind::OtherQuery(_) | Kind::ShowTables => None,
+        }
     }
 
     /// Its table in a store. Case is ignored, unless that leaves a choice.
     ///
     /// # Errors
     ///
-    /// [`Error::UnknownName`] if the store has no such table.
+    /// [`Error::UnknownName`] if the store has no such table, and those of
+    /// [`check_clauses`](Self::check_clauses).
     pub fn find_table(&self, store: &Store) -> Result<Table> {
-        let name = names::table(store, &self.table).map_err(Error::unknown_name)?;
-        Ok(store.table(&name)?)
+        self.check_clauses()?;
+        let name = self.table_name().ok_or_else(|| Error::invalid("the statement has no table"))?;
+        Ok(store.table(&names::table(store, name).map_err(Error::unknown_name)?)?)
     }
 
-    pub(crate) fn new(statement: ast::Statement) -> Result<Self> {
-        let mut understood = Self::without_expressions(&statement)?;
-        // They are moved, since copying a long chain of operators would exhaust the stack.
-        if let ast::Statement::Query(query) = statement
-            && let SetExpr::Select(select) = *query.body
-        {
-            understood.items = select
-                .projection
-                .into_iter()
-                .map(|item| read_item(item, &understood.qualifier))
-                .collect::<Result<_>>()?;
-            (understood.condition, understood.having) = (select.selection, select.having);
-            if let GroupByExpr::Expressions(groups, _) = select.group_by {
-                understood.groups = groups;
+    /// Checks what can be checked without its table.
+    ///
+    /// # Errors
+    ///
+    /// [`Error::Unsupported`] for a query with a join, or another clause that cannot be run.
+    pub fn check_clauses(&self) -> Result<()> {
+        if let Kind::OtherQuery(refusal) = &self.kind { Err(refusal.clone()) } else { Ok(()) }
+    }
+
+    /// Checks a statement without parameters against its table's schema, and runs nothing.
+    ///
+    /// # Errors
+    ///
+    /// Those of [`Plan::new`].
+    pub fn check(&self, schema: &Schema) -> Result<()> {
+        match &self.kind {
+            Kind::Select(_) | Kind::OtherQuery(_) => Plan::new(self, schema).map(drop),
+            Kind::Change(change) => {
+                self.check_parameters(&[]).and_then(|()| change.bind(&[], schema).map(drop))
             }
-            if let Some(OrderByKind::Expressions(order)) = query.order_by.map(|order| order.kind) {
-                understood.order = order.into_iter().map(read_sort).collect::<Result<_>>()?;
-            }
-        }
-        Ok(understood)
-    }
-
-    fn without_expressions(statement: &ast::Statement) -> Result<Self> {
-        let ast::Statement::Query(query) = statement else {
-            let text = statement.to_string();
-            let verb = text.split(' ').next().unwrap_or_default();
-            let message = format!("{verb} is not supported; only SELECT is");
-            return Err(Error::Unsupported { message });
-        };
-        let select = match &*query.body {
-            SetExpr::Select(select) => select,
-            SetExpr::SetOperation { op, .. } => return Err(Error::unsupported(op)),
-            other => return Err(Error::unsupported(quoted(other))),
-        };
-        let (limit, offset) = match &query.limit_clause {
-            Some(LimitClause::LimitOffset { limit, offset, .. }) => {
-                (limit.as_ref(), offset.as_ref())
-            }
-            _ => (None, None),
-        };
-        let groups = if let GroupByExpr::Expressions(groups, _) = &select.group_by {
-            &groups[..]
-        } else {
-            &[]
-        };
-        let order = match query.order_by.as_ref().map(|order| &order.kind) {
-            Some(OrderByKind::Expressions(order)) => &order[..],
-            _ => &[],
-        };
-        refuse_common_clauses(query, select)?;
-        let (table, alias) = read_table(select)?;
-
-        // The parser knows dozens of clauses from many dialects, and learns more. Printing what was
-        // understood and comparing it with the whole catches them all.
-        let distinct: String =
-            select.distinct.iter().map(|distinct| format!("{distinct} ")).collect();
-        let sorts = order.iter().map(|sort| format!("{}{}", sort.expr, sort.options));
-        let understood = [
-            listed(&format!("SELECT {distinct}"), &select.projection),
-            format!(" FROM {table}"),
-            listed(" ", alias),
-            listed(" WHERE ", &select.selection),
-            listed(" GROUP BY ", groups),
-            listed(" HAVING ", &select.having),
-            listed(" ORDER BY ", sorts),
-            listed(" LIMIT ", limit),
-            listed(" ", offset),
-        ];
-        refuse_the_rest(&statement.to_string(), &understood.concat())?;
-
-        Ok(Self {
-            table: table.value.clone(),
-            qualifier: alias.map_or(table, |alias| &alias.name).value.clone(),
-            is_distinct: select.distinct == Some(Distinct::Distinct),
-            items: Vec::new(),
-            condition: None,
-            groups: Vec::new(),
-            having: None,
-            order: Vec::new(),
-            limit: limit.map(|limit| read_rows("LIMIT", limit)).transpose()?,
-            offset: offset.map(|offset| read_rows("OFFSET", &offset.value)).transpose()?,
-        })
-    }
-}
-
-/// These are refused by name, which says more than a quotation would.
-fn refuse_common_clauses(query: &ast::Query, select: &ast::Select) -> Result<()> {
-    let has_join = select.from.len() > 1 || select.from.iter().any(|from| !from.joins.is_empty());
-    let clauses = [
-        ("WITH", query.with.is_some()),
-        ("DISTINCT ON", matches!(select.distinct, Some(Distinct::On(_)))),
-        ("JOIN", has_join),
-    ];
-    match clauses.iter().find(|(_, is_present)| *is_present) {
-        Some((clause, _)) => Err(Error::unsupported(clause)),
-        None => Ok(()),
-    }
-}
-
-/// Quotes the statement from the first word that was not understood.
-fn refuse_the_rest(whole: &str, understood: &str) -> Result<()> {
-    if whole == understood {
-        return Ok(());
-    }
-    let mut known = understood.split(' ');
-    let rest = Vec::from_iter(whole.split(' ').skip_while(|&word| known.next() == Some(word)));
-    let shown = if rest.is_empty() { whole.to_owned() } else { rest.join(" ") };
-    Err(Error::unsupported(quoted(shown)))
-}
-
-fn read_table(select: &ast::Select) -> Result<(&ast::Ident, Option<&ast::TableAlias>)> {
-    match select.from.first().map(|from| &from.relation) {
-        None => Err(Error::invalid("the statement needs FROM and a table")),
-        Some(TableFactor::Table { alias: Some(alias), .. }) if alias.to_string().contains('(') => {
-            Err(Error::unsupported(format_args!("the alias {}", quoted(alias))))
-        }
-        Some(TableFactor::Table { name, alias, .. }) => match &name.0[..] {
-            [ast::ObjectNamePart::Identifier(table)] => Ok((table, alias.as_ref())),
-            _ => Err(Error::unsupported(format_args!("the table name {}", quoted(name)))),
-        },
-        Some(other) => Err(Error::unsupported(format_args!("FROM {}", quoted(other)))),
-    }
-}
-
-fn read_item(item: SelectItem, qualifier: &str) -> Result<Item> {
-    let (expression, alias) = match item {
-        SelectItem::Wildcard(_) if item.to_string() == "*" => return Ok(Item::Everything),
-        SelectItem::QualifiedWildcard(..)
-            if item.to_string().eq_ignore_ascii_case(&format!("{qualifier}.*")) =>
-        {
-            return Ok(Item::Everything);
-        }
-        SelectItem::UnnamedExpr(expression) => (expression, None),
-        SelectItem::ExprWithAlias { expr, alias } => (expr, Some(alias.value)),
-        _ => return Err(Error::unsupported(quoted(item))),
-    };
-    Ok(Item::Value { expression: expression.into(), alias })
-}
-
-fn read_sort(OrderByExpr { expr, options, .. }: OrderByExpr) -> Result<Sort> {
-    if let Some(OrderBySort::Using(_)) = options.sort {
-        return Err(Error::unsupported("ORDER BY with USING"));
-    }
-    let (descending, nulls_first) =
-        (options.sort == Some(OrderBySort::Desc), options.nulls_first == Some(true));
-    Ok(Sort { by: expr, descending, nulls_first })
-}
-
-fn read_rows(clause: &str, rows: &Expr) -> Result<u64> {
-    match rows.to_string().parse() {
-        Ok(rows) => Ok(rows),
-        Err(_) => {
-            Err(Error::invalid(format!("{clause} takes a number of rows, not {}", quoted(rows))))
+            Kind::ShowTables | Kind::Describe(_) => Ok(()),
         }
     }
-}
 
-/// A clause as the parser prints it, or nothing if it has no items.
-fn listed(keyword: &str, items: impl IntoIterator<Item: ToString>) -> String {
-    let items: Vec<_> = items.into_iter().map(|item| item.to_string()).collect();
-    if items.is_empty() { String::new() } else { format!("{keyword}{}", items.join(", ")) }
+    pub(crate) fn as_select(&self) -> Result<&Select> {
+        self.check_clauses()?;
+        match &self.kind {
+            Kind::Select(select) => Ok(select),
+            _ => Err(Error::invalid("only a SELECT can be given here")),
+        }
+    }
+
+    pub(crate) fn check_parameters(&self, parameters: &[Value<'_>]) -> Result<()> {
+        Error::unless_as_many("statement", self.placeholders, parameters.len())
+    }
 }

@@ -2,7 +2,7 @@
 
 use notree::{Route, Schema, Store, Type, Value};
 use notree_sql::{
-    Error, Plan, Reason, Session, ViewEvent, ViewPolicy, parse, parse_filter_with, query,
+    Error, Outcome, Plan, Reason, Session, ViewEvent, ViewPolicy, parse, parse_filter_with, query,
 };
 
 const COUNT: &str = "SELECT count(*) FROM t WHERE a < 10";
@@ -73,7 +73,9 @@ fn a_view_is_built_once_it_would_have_paid_for_itself_or_is_known_to() {
         let mut session = Session::new(&store).cache(false);
         (0..statements.len()).position(|index| {
             let upcoming = if knows_upcoming { &statements[index + 1..] } else { &[] };
-            let answer = session.run(&statements[index], upcoming).unwrap();
+            let Ok(Outcome::Answer(answer)) = session.run(&statements[index], &[], upcoming) else {
+                panic!("a query has an answer");
+            };
             let is_loaded = matches!(answer.view_event(), Some(ViewEvent::Loaded { .. }));
             assert_eq!(matches!(answer.reason(), Reason::NotWorthBuilding { .. }), !is_loaded);
             is_loaded
