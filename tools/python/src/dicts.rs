@@ -32,12 +32,21 @@ impl DictMaker {
         let dict = self.nulls.bind(py).copy()?;
         for (name, value) in self.names.iter().zip(row.iter()) {
             if !value.is_null() {
-                let object = object(py, value).map_err(|cause| beyond(py, name, value, cause))?;
-                dict.set_item(name, object)?;
+                dict.set_item(name, object_in_column(py, name, value)?)?;
             }
         }
         Ok(dict)
     }
+}
+
+/// The object for a value. An error names its column.
+#[inline]
+pub fn object_in_column<'py>(
+    py: Python<'py>,
+    name: &Py<PyString>,
+    value: Value<'_>,
+) -> Result<Bound<'py, PyAny>> {
+    object(py, value).map_err(|cause| beyond(py, name, value, cause))
 }
 
 fn object<'py>(py: Python<'py>, value: Value<'_>) -> PyResult<Bound<'py, PyAny>> {
@@ -83,6 +92,6 @@ fn beyond(py: Python<'_>, name: &Py<PyString>, value: Value<'_>, cause: PyErr) -
     }
     let (name, value) = (name.to_string(), notree_text::values::to_string(value));
     Failure::input(format!(
-        "the column {name:?} holds {value}, which is outside Python's years; read it with a query"
+        "the column {name:?} holds {value}, which is outside Python's years; read it as Arrow data"
     ))
 }

@@ -23,6 +23,7 @@ mod standard;
 mod store;
 mod streams;
 mod table;
+mod tuples;
 mod values;
 
 #[pyo3::pymodule]
@@ -43,4 +44,6 @@ mod _native {
     use super::store::{Store, parse_size};
     #[pymodule_export]
     use super::table::Table;
+    #[pymodule_export]
+    use super::tuples::Tuples;
 }

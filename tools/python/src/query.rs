@@ -7,6 +7,7 @@ use pyo3::types::PyCapsule;
 use crate::calls::abandonable;
 use crate::errors::{Failure, Result};
 use crate::streams;
+use crate::tuples::Tuples;
 
 #[pyclass(frozen, module = "notree._native")]
 pub struct View {
@@ -49,5 +50,10 @@ impl Query {
     fn stream<'py>(&self, py: Python<'py>) -> Result<Bound<'py, PyCapsule>> {
         let query = self.query.clone();
         Ok(streams::export(py, abandonable(py, move || query.batches())?, &self.names)?)
+    }
+
+    fn tuples(&self, py: Python<'_>) -> Result<Tuples> {
+        let query = self.query.clone();
+        Ok(Tuples::new(py, abandonable(py, move || query.batches())?, &self.names))
     }
 }

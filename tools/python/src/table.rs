@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use arrow_array::RecordBatchReader;
 use notree_files::internal::schema_to_json;
 use notree_text::names;
 use pyo3::prelude::*;
@@ -14,6 +15,7 @@ use crate::errors::Result;
 use crate::handles::SharedTable;
 use crate::keys::{Keys, with_key};
 use crate::query::View;
+use crate::tuples::Tuples;
 use crate::{streams, values};
 
 #[pyclass(frozen, module = "notree._native")]
@@ -173,6 +175,13 @@ impl Table {
             Ok((table.query().batches()?, Vec::from_iter(names)))
         })?;
         Ok(streams::export(py, batches, &names)?)
+    }
+
+    fn tuples(&self, py: Python<'_>) -> Result<Tuples> {
+        let batches = self.abandonable(py, |table| table.query().batches())?;
+        let schema = batches.schema();
+        let names = Vec::from_iter(schema.fields().iter().map(|field| field.name().clone()));
+        Ok(Tuples::new(py, batches, &names))
     }
 
     fn view(&self, py: Python<'_>, memory: Option<usize>) -> Result<View> {

@@ -23,6 +23,7 @@ from notree._arguments import (
 from notree._batch import Batch
 from notree._counters import Counters
 from notree._keyspace import Keyspace
+from notree._preview import Preview, abridged, paragraph
 from notree._result import Result
 from notree._rules import Combine, Expiry, to_pairs, to_rules
 from notree._table import Table
@@ -42,7 +43,15 @@ class Store:
         self.close()
 
     def __repr__(self) -> str:
-        return f"<notree.Store {str(self.path)!r}>"
+        tables = abridged([repr(name) for name in self.tables()])
+        keyspaces = abridged([repr(name) for name in self.keyspaces()])
+        return f"<notree.Store {str(self.path)!r}, tables=[{tables}], keyspaces=[{keyspaces}]>"
+
+    def _repr_html_(self) -> str:
+        tables = [(name, "table") for name in self.tables()]
+        keyspaces = [(name, "keyspace") for name in self.keyspaces()]
+        contents = Preview(["name", "kind"], tables + keyspaces)
+        return paragraph(f"<notree.Store {str(self.path)!r}>") + contents.html()
 
     @property
     def path(self) -> Path:

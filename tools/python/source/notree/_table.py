@@ -5,6 +5,7 @@ from typing import Any, Self
 
 from notree import _native
 from notree._arguments import Names, Size, to_names, to_size
+from notree._preview import abridged
 from notree._result import Result, View
 from notree._rows import Row, Rows, to_keys, to_rows
 from notree._rules import Expiry, Rules, to_expiry, to_pairs
@@ -25,8 +26,9 @@ class Table(Result):
         # The native method itself, since a call through Python would slow every lookup.
         self.get = native.get
 
-    def __repr__(self) -> str:
-        return f"<notree.Table {self.name!r}, columns={self.columns}, key={self.key}>"
+    def _title(self) -> str:
+        columns = abridged([f"{name!r}: {kind!r}" for name, kind in self.columns.items()])
+        return f"<notree.Table {self.name!r}, columns={{{columns}}}, key={self.key}>"
 
     @property
     def name(self) -> str:
