@@ -26,6 +26,7 @@ pub struct Batches {
     schema: SchemaRef,
     builders: Vec<ColumnBuilder>,
     batch_bytes: usize,
+    batch_rows: usize,
 }
 
 pub(crate) fn schema_of(query: &Query) -> Result<SchemaRef> {
@@ -48,13 +49,20 @@ impl Batches {
         let (builders, schema) =
             builders(query, needs.map(|(before, after)| before.union(after)).collect())?;
         let batch_bytes = (query.budget_bytes() / BUDGET_SHARE).min(MAX_BATCH_BYTES);
-        Ok(Self { rows: Some(rows), pending: Default::default(), schema, builders, batch_bytes })
+        let (rows, pending) = (Some(rows), Default::default());
+        Ok(Self { rows, pending, schema, builders, batch_bytes, batch_rows: usize::MAX })
+    }
+
+    /// Puts at most so many rows into a batch, but at least one.
+    #[must_use]
+    pub fn max_rows(self, rows: usize) -> Self {
+        Self { batch_rows: rows.max(1), ..self }
     }
 
     /// Puts rows into the builders, and counts them.
     fn fill(&mut self, mut rows: MatchedVectors) -> Result<usize> {
         let (mut count, mut bytes) = (0, 0);
-        while bytes < self.batch_bytes {
+        while bytes < self.batch_bytes && count < self.batch_rows {
             if self.pending.1.is_empty() {
                 let Some(next) = rows.next()? else { return Ok(count) };
                 self.pending = next;
@@ -62,8 +70,8 @@ impl Batches {
             let (vectors, pending) = &mut self.pending;
             // Rows without columns must fill a batch too.
             let row_bytes = 1 + vectors.iter().map(bytes_per_row).sum::<usize>();
-            let taken = pending.start
-                ..pending.end.min(pending.start + (self.batch_bytes - bytes).div_ceil(row_bytes));
+            let room = (self.batch_bytes - bytes).div_ceil(row_bytes).min(self.batch_rows - count);
+            let taken = pending.start..pending.end.min(pending.start + room);
             for (builder, vector) in self.builders.iter_mut().zip(&*vectors) {
                 bytes += builder.extend(vector, taken.clone()).ok_or_else(|| {
                     Error::invalid("a timestamp was written after its unit had been chosen")

@@ -47,3 +47,10 @@ impl Interrupt {
         if self.0.load(Relaxed) { Err(Error::Interrupted) } else { Ok(()) }
     }
 }
+
+/// One that is raised for as long as a flag is true, such as that of a signal handler.
+impl From<Arc<AtomicBool>> for Interrupt {
+    fn from(flag: Arc<AtomicBool>) -> Self {
+        Self(flag)
+    }
+}

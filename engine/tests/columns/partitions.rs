@@ -31,14 +31,16 @@ fn partitions_give_the_rows_of_one_snapshot_in_order() {
 }
 
 #[test]
-fn only_a_settled_table_without_a_filter_has_an_exact_count() {
+fn a_count_is_exact_for_a_settled_table_and_estimated_under_a_filter_or_changes() {
     let (folder, mut random) = (tempfile::tempdir().unwrap(), Rng::with_seed(1));
     let mut twins = Twins::settled(folder.path(), &mut random);
-    let (all, some) = (twins.table.query(), twins.table.query().filter(col("small").gt(1)));
-    assert_eq!(row_count(&all).unwrap(), RowCount::Exactly(twins.rows.len() as u64));
-    assert!(matches!(row_count(&some).unwrap(), RowCount::AtMostAbout(1..)));
+    let (all, third) = (twins.table.query(), twins.table.query().filter(col("part").eq("b")));
+    let rows = twins.rows.len() as u64;
+    assert_eq!(row_count(&all).unwrap(), RowCount::Exactly(rows));
+    let RowCount::About(estimate) = row_count(&third).unwrap() else { panic!("it is sampled") };
+    assert!((rows / 6..rows * 2 / 3).contains(&estimate), "{estimate} of {rows}");
     twins.change(&mut random);
-    assert!(matches!(row_count(&all).unwrap(), RowCount::AtMostAbout(1..)));
+    assert!(matches!(row_count(&all).unwrap(), RowCount::About(1..)));
 }
 
 #[test]

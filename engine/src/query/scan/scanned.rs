@@ -47,11 +47,17 @@ impl Scanned {
         Ok(self.snapshot().extent(self.table.keyspace(), &self.ranges(predicate))?.rows())
     }
 
-    /// Cuts it into at most so many partitions of about equal size, in key order. All read one snapshot.
+    /// Cuts it into at most so many partitions, which can all be read at once within the budget.
     pub(in crate::query) fn split(&self, predicate: &Predicate, most: usize) -> Result<Vec<Self>> {
-        let (snapshot, ranges) = (self.snapshot(), self.ranges(predicate));
-        let threads = snapshot.sweep(self.table.keyspace(), Vec::new(), &[], most)?.threads();
-        let cuts = snapshot.even_cuts(self.table.keyspace(), &ranges, threads)?;
+        let threads =
+            self.snapshot().sweep(self.table.keyspace(), Vec::new(), &[], most)?.threads();
+        self.shares(predicate, threads)
+    }
+
+    /// At most so many partitions of about equal size, in key order. All read one snapshot.
+    pub(in crate::query) fn shares(&self, predicate: &Predicate, most: usize) -> Result<Vec<Self>> {
+        let snapshot = self.snapshot();
+        let cuts = snapshot.even_cuts(self.table.keyspace(), &self.ranges(predicate), most)?;
         let pinned = Self { snapshot: Some(snapshot), ..self.clone() };
         if cuts.is_empty() {
             return Ok(vec![pinned]);
