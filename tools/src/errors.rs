@@ -47,18 +47,16 @@ pub fn report(error: &anyhow::Error) {
 
 /// The libraries' messages leave out the advice that only a user of the command can follow.
 fn with_advice(error: &(dyn std::error::Error + 'static)) -> String {
-    if let Some(error) = error.downcast_ref() {
-        return message_for_command(error);
-    }
-    match error.downcast_ref() {
-        // A statement that is no `SELECT` is refused in other words, and no export would help it.
-        Some(notree_sql::Error::Unsupported { message, .. })
-            if message.ends_with(" is not supported") =>
-        {
-            format!("{message}; `notree export` hands a table to a full SQL engine")
-        }
-        _ => error.to_string(),
-    }
+    error.downcast_ref().map_or_else(|| error.to_string(), message_for_command)
+}
+
+/// Whether a statement was stopped by Ctrl-C.
+pub fn is_interruption(error: &anyhow::Error) -> bool {
+    let cause = match error.downcast_ref() {
+        Some(notree_sql::Error::Store(cause)) => Some(cause),
+        _ => error.downcast_ref(),
+    };
+    matches!(cause, Some(notree::Error::Interrupted))
 }
 
 /// Whether the reader of the output has gone away, as `head` does.

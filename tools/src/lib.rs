@@ -17,8 +17,9 @@ mod output;
 mod picture;
 mod progress;
 mod prompt;
-mod query_runner;
+mod querying;
 mod read_flags;
+mod records;
 mod rule_flags;
 pub mod sql;
 
@@ -29,13 +30,18 @@ use clap::{CommandFactory, Parser, Subcommand};
 
 use crate::commands::{
     alter, backup, delete, export, forget, get, inspect, load, manuals, query, rename, repair,
-    verify,
+    scan, verify,
 };
 use crate::options::Options;
 
+const EXAMPLES: &str = "\
+Examples:
+  notree load db airports.csv --key ident
+  notree query db \"SELECT name FROM airports WHERE elevation_ft > 8000\"";
+
 /// Load files larger than memory into a store, and query them on any column.
 #[derive(Parser)]
-#[command(name = "notree", version)]
+#[command(name = "notree", version, after_help = EXAMPLES)]
 struct Arguments {
     #[command(subcommand)]
     command: Command,
@@ -47,10 +53,12 @@ struct Arguments {
 enum Command {
     /// Load files into a table, all or nothing
     Load(Box<load::Arguments>),
-    /// Run SELECT statements
+    /// Run SQL, or open a prompt for it
     Query(query::Arguments),
-    /// Print the row with a key
+    /// Print the row or record with a key
     Get(get::Arguments),
+    /// Print the records of a keyspace in key order
+    Scan(scan::Arguments),
     /// Delete the row with a key, or the rows that meet a condition
     Delete(delete::Arguments),
     /// Write a table out in key order
@@ -88,6 +96,7 @@ pub fn run(arguments: impl IntoIterator<Item: Into<OsString> + Clone>) -> ExitCo
         Command::Load(arguments) => load::run(&arguments, &options),
         Command::Query(arguments) => query::run(&arguments, &options),
         Command::Get(arguments) => get::run(&arguments, &options),
+        Command::Scan(arguments) => scan::run(&arguments, &options),
         Command::Delete(arguments) => delete::run(&arguments, &options),
         Command::Export(arguments) => export::run(&arguments, &options),
         Command::Alter(arguments) => alter::run(&arguments, &options),

@@ -1,6 +1,6 @@
 //! `notree-sql` with the fields and the error type that programs written against release 1 expect.
 
-use anyhow::Result;
+use anyhow::{Context, Result};
 use notree::{Filter, Query, Schema};
 pub use notree_sql::is_complete;
 
@@ -30,8 +30,15 @@ impl Plan {
 }
 
 pub fn parse(text: &str) -> Result<Vec<Statement>> {
-    let statements = notree_sql::parse(text)?.into_iter();
-    Ok(statements.map(|parsed| Statement { table: parsed.table_name().into(), parsed }).collect())
+    let select = |parsed: notree_sql::Statement| {
+        parsed.check_clauses()?;
+        let table = parsed
+            .table_name()
+            .filter(|_| parsed.is_query())
+            .context("only SELECT is supported")?;
+        Ok(Statement { table: table.into(), parsed })
+    };
+    notree_sql::parse(text)?.into_iter().map(select).collect()
 }
 
 pub fn parse_filter(text: &str, schema: &Schema) -> Result<Filter> {

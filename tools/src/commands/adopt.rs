@@ -9,6 +9,7 @@ use crate::errors::FailedAfterCommit;
 use crate::options::Options;
 
 #[derive(clap::Args)]
+#[command(after_help = "Example:\n  notree adopt db airports part-1 part-2")]
 pub struct Arguments {
     /// The store's folder
     store: PathBuf,

@@ -8,6 +8,7 @@ use indicatif::HumanBytes;
 use crate::options::Options;
 
 #[derive(clap::Args)]
+#[command(after_help = "Example:\n  notree backup db db-monday")]
 pub struct Arguments {
     /// The store's folder
     store: PathBuf,

@@ -15,7 +15,13 @@ use crate::errors::UsageError;
 use crate::keys::read_key_prefix;
 use crate::options::{Options, parse_size};
 
+const EXAMPLES: &str = "\
+Examples:
+  notree compact db
+  notree compact db --table airports --dry-run";
+
 #[derive(clap::Args)]
+#[command(after_help = EXAMPLES)]
 pub struct Arguments {
     /// The store's folder. With --into there may be several, of which the later wins a key
     #[arg(required = true, value_name = "STORE")]

@@ -10,7 +10,13 @@ use crate::keys::read_key;
 use crate::options::Options;
 use crate::output::row_count;
 
+const EXAMPLES: &str = "\
+Examples:
+  notree delete db airports KJFK
+  notree delete db airports --where \"elevation_ft > 8000\"";
+
 #[derive(clap::Args)]
+#[command(after_help = EXAMPLES)]
 pub struct Arguments {
     /// The store's folder
     store: PathBuf,

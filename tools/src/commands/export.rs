@@ -9,7 +9,13 @@ use notree_files::{Export, ExportFormat};
 use crate::errors::UsageError;
 use crate::options::Options;
 
+const EXAMPLES: &str = "\
+Examples:
+  notree export db airports --output airports.parquet
+  notree export db airports --columns ident,name --where \"iso_country = 'NO'\" --format jsonl";
+
 #[derive(clap::Args)]
+#[command(after_help = EXAMPLES)]
 pub struct Arguments {
     /// The store's folder
     store: PathBuf,

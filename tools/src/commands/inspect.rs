@@ -14,7 +14,13 @@ use serde_json::json;
 use crate::options::Options;
 use crate::picture::{self, Picture};
 
+const EXAMPLES: &str = "\
+Examples:
+  notree inspect db
+  notree inspect db --svg levels.svg";
+
 #[derive(clap::Args)]
+#[command(after_help = EXAMPLES)]
 pub struct Arguments {
     /// The store's folder
     store: PathBuf,

@@ -9,12 +9,14 @@ use clap_complete::Shell;
 use notree_files::internal::CANNOT_WRITE;
 
 #[derive(clap::Args)]
+#[command(after_help = "Example:\n  notree completions bash > notree.bash")]
 pub struct Completions {
     /// The shell that is to read them
     shell: Shell,
 }
 
 #[derive(clap::Args)]
+#[command(after_help = "Example:\n  notree man --into man1")]
 pub struct Man {
     /// Write a page for each subcommand too, into this folder [default: print the main page]
     #[arg(long, value_name = "FOLDER")]

@@ -16,4 +16,5 @@ pub mod manuals;
 pub mod query;
 pub mod rename;
 pub mod repair;
+pub mod scan;
 pub mod verify;

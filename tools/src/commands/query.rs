@@ -8,13 +8,20 @@ use anyhow::{Context, Result};
 use crate::options::Options;
 use crate::output::Format;
 use crate::prompt;
-use crate::query_runner::{QueryFlags, QueryRunner, Using};
+use crate::querying::{Access, QueryFlags, QueryRunner, Using};
+
+const EXAMPLES: &str = "\
+Examples:
+  notree query db
+  notree query db \"SELECT iso_country, count(*) FROM airports GROUP BY 1 ORDER BY 2 DESC LIMIT 5\"
+  notree query db \"UPDATE airports SET elevation_ft = 0 WHERE elevation_ft IS NULL\"";
 
 #[derive(clap::Args)]
+#[command(after_help = EXAMPLES)]
 pub struct Arguments {
     /// The store's folder
     store: PathBuf,
-    /// SELECT statements [default: those on standard input, each ending in ;]
+    /// Statements [default: those on standard input, each ending in ;]
     #[arg(value_name = "SQL")]
     statements: Vec<String>,
     /// How to find the rows
@@ -32,18 +39,13 @@ pub fn run(arguments: &Arguments, options: &Options) -> Result<()> {
     for text in &arguments.statements {
         statements.extend(notree_sql::parse(text)?);
     }
+    let (policy, format, flags) = (arguments.using.into(), arguments.format, &arguments.flags);
     let store = options.open_read_only(&arguments.store)?;
-    let mut runner = QueryRunner::new(
-        &store,
-        arguments.using.into(),
-        arguments.format,
-        &arguments.flags,
-        options,
-    );
+    let mut runner = QueryRunner::new(store, Access::ReadOnly, policy, format, flags, options);
     if !arguments.statements.is_empty() {
         runner.run_all(&statements)
     } else if io::stdin().is_terminal() {
-        prompt::run(&mut runner)
+        prompt::run(runner, options)
     } else {
         run_standard_input(&mut runner)
     }

@@ -11,6 +11,7 @@ use notree_text::{printable, values};
 use crate::options::Options;
 
 #[derive(clap::Args)]
+#[command(after_help = "Example:\n  notree repair db --into saved")]
 pub struct Arguments {
     /// The damaged store's folder, which is left as it is
     store: PathBuf,

@@ -12,6 +12,7 @@ use notree_text::printable;
 use crate::options::Options;
 
 #[derive(clap::Args)]
+#[command(after_help = "Example:\n  notree verify db")]
 pub struct Arguments {
     /// The store's folder
     store: PathBuf,

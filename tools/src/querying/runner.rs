@@ -1,117 +1,125 @@
-//! Runs statements as the flags say, and prints their results.
+//! Runs one statement after another, each by the engine and on the store that it needs.
 
-use std::time::Instant;
+use std::fmt::Display;
+use std::time::{Duration, Instant};
 
-use anyhow::{Result, bail};
+use anyhow::{Context, Result, bail};
 use indicatif::HumanBytes;
-use notree::{Route, SortedLists, Store};
-use notree_sql::{Answer, Session, Statement, ViewEvent, ViewPolicy};
+use notree::{Interrupt, Route, Store};
+use notree_sql::{Answer, Error, Listing, Outcome, Session, Statement, ViewEvent, ViewPolicy};
 
-use crate::options::{Options, parse_size};
-use crate::output::{Format, print_message, row_writer};
+use super::flags::QueryFlags;
+use super::full_sql;
+use super::printer::{Printed, Printer};
+use super::screen::Screen;
+use crate::options::Options;
+use crate::output::{Format, print_message, row_count};
 
-#[derive(Clone, Copy, PartialEq, Eq, clap::ValueEnum)]
-pub enum Using {
-    /// Take the quicker route, and build a view once there are enough statements to pay for it
-    Auto,
-    /// Load the table into memory as an inverted trie
-    Trie,
-    /// Stream through the table within the memory budget
-    Scan,
-}
-
-#[derive(Clone, Copy, clap::ValueEnum)]
-enum Lists {
-    /// Once repeated statements pay for one
-    Auto,
-    /// Not at all
-    Never,
-    /// For every statement that one can serve
-    Always,
-}
-
-/// How results are found and shown.
-#[derive(clap::Args)]
-pub struct QueryFlags {
-    /// Say on standard error how each statement was answered
-    #[arg(long)]
-    explain: bool,
-    /// The most memory that a view may take [default: 1GiB]
-    #[arg(long, value_name = "SIZE", value_parser = parse_size)]
-    view_memory: Option<usize>,
-    /// When a view builds sorted lists
-    #[arg(long, value_enum, value_name = "WHEN", default_value = "auto")]
-    sorted_lists: Lists,
-    /// Neither read nor write the view's cache in the store's folder
-    #[arg(long)]
-    no_cache: bool,
-}
-
-impl From<Using> for ViewPolicy {
-    fn from(using: Using) -> Self {
-        match using {
-            Using::Auto => Self::Auto,
-            Using::Trie => Self::Always,
-            Using::Scan => Self::Never,
-        }
-    }
+/// How a runner's store is open.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Access {
+    /// It is opened for writing only while a statement changes it, so others can write in between.
+    ReadOnly,
+    Writable,
 }
 
 pub struct QueryRunner<'a> {
+    store: Store,
+    access: Access,
     session: Session,
-    format: Option<Format>,
-    explains: bool,
+    policy: ViewPolicy,
+    printer: Printer,
+    /// Whether each statement is followed by its number of rows and its time.
+    sums_up: bool,
+    flags: &'a QueryFlags,
     options: &'a Options,
 }
 
 impl<'a> QueryRunner<'a> {
     pub fn new(
-        store: &Store,
+        store: Store,
+        access: Access,
         policy: ViewPolicy,
         format: Option<Format>,
-        flags: &QueryFlags,
+        flags: &'a QueryFlags,
         options: &'a Options,
     ) -> Self {
-        let sorted_lists = match flags.sorted_lists {
-            Lists::Auto => SortedLists::Auto,
-            Lists::Never => SortedLists::Never,
-            Lists::Always => SortedLists::Always,
-        };
-        let mut session =
-            Session::new(store).views(policy).cache(!flags.no_cache).sorted_lists(sorted_lists);
-        // Whoever set a budget and did not ask for a view should not be surprised by one.
-        let implied_bytes = options.memory.filter(|_| policy != ViewPolicy::Always);
-        if let Some(bytes) = flags.view_memory.or(implied_bytes) {
-            session = session.view_memory(bytes);
-        }
-        Self { session, format, explains: flags.explain, options }
+        let printer = Printer { format, screen: None, interrupt: Interrupt::default() };
+        let session = flags.session(&store, policy, options);
+        Self { store, access, session, policy, printer, sums_up: false, flags, options }
+    }
+
+    /// The same for a person, who can interrupt a statement and is told its time.
+    pub fn for_prompt(mut self, interrupt: &Interrupt) -> Self {
+        self.printer.interrupt = interrupt.clone();
+        Self { session: self.session.interrupt(interrupt), sums_up: true, ..self }
+    }
+
+    pub fn store(&self) -> &Store {
+        &self.store
+    }
+
+    /// Cuts the results from now on to a screen, or prints them whole.
+    pub fn cut_to(&mut self, screen: Option<Screen>) {
+        self.printer.screen = screen;
     }
 
     pub fn run_script(&mut self, script: &str) -> Result<()> {
         self.run_all(&notree_sql::parse(script)?)
     }
 
+    /// Runs none if it is plain without their tables that one cannot be run.
     pub fn run_all(&mut self, statements: &[Statement]) -> Result<()> {
+        for statement in statements {
+            full_sql::check_or_leave_to_full_sql(statement, statement.check_clauses())?;
+        }
         for (index, statement) in statements.iter().enumerate() {
-            let answer = match self.session.run(statement, &statements[index + 1..]) {
-                Err(notree_sql::Error::Store(notree::Error::ViewTooLarge {
-                    name, limit, ..
-                })) => {
-                    bail!("{}; raise --view-memory, or pass --using scan", too_large(&name, limit))
-                }
-                answer => answer?,
-            };
-            if let Some(event) = answer.view_event() {
-                self.report(event);
+            let started = Instant::now();
+            let printed = self.run(statement, &statements[index + 1..])?;
+            if self.sums_up {
+                self.sum_up(printed, started.elapsed());
             }
-            self.print(&answer)?;
         }
         Ok(())
     }
 
+    fn run(&mut self, statement: &Statement, upcoming: &[Statement]) -> Result<Printed> {
+        let outcome = match statement.writes() && self.access == Access::ReadOnly {
+            true => Ok(self.run_as_writer(statement)?),
+            false => self.session.run(statement, &[], upcoming),
+        };
+        match outcome {
+            Ok(Outcome::Answer(answer)) => self.print_answer(&answer),
+            Ok(Outcome::Listing(listing)) => self.print_listing(&listing),
+            Ok(Outcome::Changed(count)) => self.print_listing(&Listing::of_count(count)),
+            Ok(other) => bail!("there is no way to print {other:?}"),
+            Err(refusal @ Error::Unsupported { .. }) if statement.is_query() => {
+                self.print_by_full_sql(statement, &refusal)
+            }
+            Err(Error::Store(notree::Error::ViewTooLarge { name, limit, .. })) => {
+                bail!("{}; raise --view-memory, or pass --using scan", too_large(&name, limit))
+            }
+            Err(error) => Err(error.into()),
+        }
+    }
+
+    /// Later statements see the change, and whatever others have written by then.
+    fn run_as_writer(&mut self, statement: &Statement) -> Result<Outcome> {
+        let (path, interrupt) = (self.store.path().to_owned(), self.printer.interrupt.clone());
+        statement.check(statement.find_table(&self.store)?.schema())?;
+        let writer = self.options.store(&path).create(false).open()?;
+        let outcome = Session::new(&writer).interrupt(&interrupt).run(statement, &[], &[])?;
+        let reopened = writer.close().and_then(|()| self.options.open_read_only(&path));
+        self.store =
+            reopened.context("the change is made, but the store cannot be opened again")?;
+        self.session =
+            self.flags.session(&self.store, self.policy, self.options).interrupt(&interrupt);
+        Ok(outcome)
+    }
+
     fn report(&self, event: &ViewEvent) {
         match event {
-            ViewEvent::Loaded { table, stats, time, .. } if self.explains => {
+            ViewEvent::Loaded { table, stats, time, .. } if self.flags.explain => {
                 let size = HumanBytes(stats.memory_bytes as u64);
                 let verb = if stats.from_cache { "mapped" } else { "built" };
                 print_message(format_args!("view: {table}, {size}, {verb} in {time:.1?}"));
@@ -124,28 +132,64 @@ impl<'a> QueryRunner<'a> {
         }
     }
 
-    fn print(&self, answer: &Answer) -> Result<()> {
+    fn print_answer(&self, answer: &Answer) -> Result<Printed> {
+        if let Some(event) = answer.view_event() {
+            self.report(event);
+        }
         let started = Instant::now();
         let mut matches = answer.rows()?;
-        let mut writer = row_writer(self.format, answer.headings());
-        let mut rows = 0;
-        while let Some(row) = matches.next_row()? {
-            writer.write(row)?;
-            rows += 1;
-        }
-        let time = started.elapsed();
-        writer.finish()?;
+        let mut output = self.printer.begin(answer.headings());
+        while let Some(row) = matches.next_row()?
+            && output.write(row)?.is_continue()
+        {}
+        let (time, printed) = (started.elapsed(), output.finish()?);
 
-        if self.explains {
-            let work = matches.work();
-            let route = match work.route {
-                Route::Scan => format!("scan, rows read: {}", work.rows_scanned),
-                route => format!("{route}, inverted lists read: {}", work.lists),
-            };
+        let work = matches.work();
+        let route = match work.route {
+            Route::Scan => format_args!("scan, rows read: {}", work.rows_scanned),
+            _ => format_args!("{}, inverted lists read: {}", work.route, work.lists),
+        };
+        self.explain(route, answer.reason(), printed, time);
+        Ok(printed)
+    }
+
+    fn print_by_full_sql(&self, statement: &Statement, refusal: &Error) -> Result<Printed> {
+        let (started, interrupt) = (Instant::now(), &self.printer.interrupt);
+        let printed = full_sql::answer(statement, refusal, &self.store, interrupt, &self.printer)?;
+        self.explain(
+            "DataFusion",
+            format_args!("{refusal} without it"),
+            printed,
+            started.elapsed(),
+        );
+        Ok(printed)
+    }
+
+    /// One that is too long for the screen is shown whole, since no `LIMIT` could reach its end.
+    fn print_listing(&self, listing: &Listing) -> Result<Printed> {
+        let printer = Printer { screen: None, interrupt: Interrupt::default(), ..self.printer };
+        let mut output =
+            printer.begin(&Vec::from_iter(listing.columns().iter().map(|&(name, _)| name)));
+        listing.rows().iter().try_for_each(|row| output.write(row).map(drop))?;
+        output.finish()
+    }
+
+    fn explain(&self, route: impl Display, reason: impl Display, printed: Printed, time: Duration) {
+        if self.flags.explain {
+            let rows = printed.rows;
             print_message(format_args!("route: {route}, rows returned: {rows}, time: {time:.1?}"));
-            print_message(format_args!("reason: {}", answer.reason()));
+            print_message(format_args!("reason: {reason}"));
         }
-        Ok(())
+    }
+
+    fn sum_up(&self, printed: Printed, time: Duration) {
+        let which = if printed.lacks_rows { "the first " } else { "" };
+        self.options.say(format_args!("{which}{} in {time:.1?}", row_count(printed.rows)));
+        if printed.lacks_rows || printed.lacks_width {
+            print_message(
+                "the result is cut to the screen; after `cut off`, results are shown whole",
+            );
+        }
     }
 }
 

@@ -10,7 +10,9 @@ mod embed;
 mod endless;
 mod export;
 mod folders;
+mod help;
 mod json;
+mod keyspaces;
 mod ldb;
 mod load;
 mod maintenance;
@@ -21,6 +23,7 @@ mod refusals;
 mod rules;
 mod scratch;
 mod small_loads;
+mod statements;
 #[path = "../support/mod.rs"]
 mod support;
 mod types;

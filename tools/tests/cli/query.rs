@@ -160,8 +160,11 @@ fn a_literal_is_neither_rounded_nor_stripped_of_its_type() {
     {
         assert_eq!(run(condition).success(), "n\n9007199254740993\n", "{condition}");
     }
-    run("\"at\" = DATE '2024-01-01 12:00'").fails(1, "is not supported");
-    run("\"at\" = TIMESTAMP(0) '2024-01-01 12:00:00.4'").fails(1, "is not supported");
+    for condition in
+        ["\"at\" = DATE '2024-01-01 12:00'", "\"at\" = TIMESTAMP(0) '2024-01-01 12:00:00.4'"]
+    {
+        sandbox.run(&["delete", "db", "t", "--where", condition]).fails(1, "is not supported");
+    }
 }
 
 #[test]

@@ -122,13 +122,10 @@ fn statements_that_cannot_be_answered_say_why_and_touch_no_file() {
         ("SELEKT 1", "the SQL does not parse"),
         ("SELECT * FROM t WHERE k = 1 k", "the SQL does not parse"),
         ("SELECT * FROM t WHERE k = '", "the SQL does not parse"),
-        ("DELETE FROM t", "DELETE is not supported"),
-        ("SELECT 1", "needs FROM"),
+        ("DROP TABLE t", "this kind of DROP is not supported"),
+        ("SELECT 1", "a query without FROM is not supported"),
         ("SELECT kk FROM t", "there is no column named \"kk\" (did you mean \"k\"?)"),
-        (
-            "SELECT * FROM t ORDER BY lower(v)",
-            "the function `lower` is not supported; `notree export`",
-        ),
+        ("SELECT * FROM t ORDER BY lower(v)", "the function `lower` is not supported"),
         ("SELECT * FROM t ORDER BY v + 1", "+ cannot take text and integer"),
         ("SELECT * FROM t ORDER BY 3", "the result has no column 3"),
         ("SELECT v FROM t GROUP BY k", "the column \"v\" must be in GROUP BY"),
@@ -144,7 +141,7 @@ fn statements_that_cannot_be_answered_say_why_and_touch_no_file() {
         ("SELECT * FROM t LIMIT 1, 1", "`LIMIT 1, 1` is not supported"),
         ("SELECT * FROM t LIMIT -1", "LIMIT takes a number of rows"),
         ("SELECT * FROM t FETCH FIRST 1 ROWS ONLY", "`FETCH FIRST 1 ROWS ONLY` is not supported"),
-        ("SELECT * FROM t TABLESAMPLE (10 PERCENT)", "`TABLESAMPLE"),
+        ("SELECT * FROM t TABLESAMPLE (10 PERCENT)", "`TABLESAMPLE (10 PERCENT)` is not supported"),
         ("SELECT * EXCEPT (k) FROM t", "`* EXCEPT (k)` is not supported"),
         ("SELECT sum(DISTINCT k) FROM t", "`sum(DISTINCT k)` is not supported"),
         ("SELECT sum(k) OVER () FROM t", "is not supported"),
@@ -152,7 +149,7 @@ fn statements_that_cannot_be_answered_say_why_and_touch_no_file() {
         ("SELECT max(k, 1) FROM t", "max takes one argument"),
         ("SELECT k / 1_000 FROM t", "the underscore in `1_000` is not supported"),
         ("SELECT t.k FROM t AS u", "`t.k` is no column of the statement's table"),
-        ("SELECT k FROM t AS u (a, b)", "the alias"),
+        ("SELECT k FROM t AS u (a, b)", "the alias `AS u (a, b)` is not supported"),
         ("SELECT DATE 'junk' FROM t", "is no such value"),
         ("SELECT count(*) FILTER (WHERE k = 1) FROM t", "is not supported"),
         ("SELECT k, count(*) FROM t", "must be in GROUP BY"),
@@ -173,7 +170,9 @@ fn statements_that_cannot_be_answered_say_why_and_touch_no_file() {
     ];
     let sandbox = Sandbox::with_table("k,v\n1,ten\n", &["--key", "k"]);
     let before = sandbox.store_files();
-    for (sql, cause) in cases {
+    let is_left_to_full_sql =
+        |cause: &str| cfg!(feature = "full-sql") && cause.ends_with("is not supported");
+    for (sql, cause) in cases.into_iter().filter(|(_, cause)| !is_left_to_full_sql(cause)) {
         sandbox.run(&["query", "db", sql]).fails(1, cause);
     }
     sandbox.run(&["export", "db", "u"]).fails(1, "there is no table named \"u\"");
@@ -232,9 +231,4 @@ fn the_command_adds_its_own_advice_to_the_libraries_messages() {
     sandbox.load("other\n1\n", &[]).fails(1, "is among k; see --no-header and --table\n");
     let spreadsheet = sandbox.run(&["export", "db", "t", "--output", "t.xlsx"]);
     spreadsheet.fails(2, ".parquet or .arrow, or give --format\n");
-
-    let advice = "is not supported; `notree export` hands a table to a full SQL engine\n";
-    sandbox.run(&["query", "db", "SELECT * FROM t JOIN t"]).fails(1, advice);
-    sandbox.run(&["export", "db", "t", "--where", "abs(k) = 2"]).fails(1, advice);
-    assert!(!sandbox.run(&["query", "db", "DROP TABLE t"]).messages.contains(advice));
 }

@@ -2,6 +2,7 @@
 
 use fastrand::Rng;
 use notree::{ListBuf, Row, Schema, Store, Table, Type, Value};
+use notree_sql::{Outcome, Session};
 use rusqlite::types::Value as Sql;
 use rusqlite::{Connection, params_from_iter};
 
@@ -49,16 +50,8 @@ impl Twins {
     pub fn write(&mut self, store: &Store, random: &mut Rng) {
         match random.u8(..40) {
             0 => self.load(10, random),
-            1 => {
-                let condition = statements::condition(0, random);
-                let filter = notree_sql::parse_filter(&condition.ours, self.table.schema());
-                let removed =
-                    self.sqlite.execute(&format!("DELETE FROM t WHERE {}", condition.theirs), []);
-                assert_eq!(
-                    self.table.remove_where(filter.unwrap()).unwrap(),
-                    removed.unwrap() as u64
-                );
-            }
+            1 => self.change(store, "DELETE FROM t", random),
+            2..5 if let Some(update) = self.update(random) => self.change(store, update, random),
             2..10 => self.table.insert(&Vec::from_iter(self.new_row(random).iter())).unwrap(),
             _ => {
                 let mut batch = store.batch();
@@ -79,6 +72,31 @@ impl Twins {
                 batch.commit().unwrap();
             }
         }
+    }
+
+    /// The start of an `UPDATE` that leaves the key alone.
+    fn update(&self, random: &mut Rng) -> Option<&'static str> {
+        let updates = [
+            ("i", "UPDATE t SET i = n % 4, b = NULL"),
+            ("n", "UPDATE t SET n = n + i"),
+            ("s", "UPDATE t SET s = 'b', b = true"),
+        ];
+        let (column, update) = random.choice(updates)?;
+        (!self.key.contains(&column)).then_some(update)
+    }
+
+    /// Ends a `DELETE` or an `UPDATE` with a random condition, and runs it on both.
+    fn change(&self, store: &Store, start: &str, random: &mut Rng) {
+        let condition = statements::condition(0, random);
+        let changed =
+            self.sqlite.execute(&format!("{start} WHERE {}", condition.theirs), []).unwrap();
+        let start = start.replacen(" t", &format!(" {}", self.table.name()), 1);
+        let outcome =
+            Session::new(store).execute(&format!("{start} WHERE {}", condition.ours), &[]);
+        assert!(
+            matches!(outcome, Ok(Outcome::Changed(count)) if count == changed as u64),
+            "{outcome:?}"
+        );
     }
 
     pub fn ask_sqlite(&self, sql: &str) -> Vec<Vec<Sql>> {

@@ -10,7 +10,7 @@ use crate::errors::UsageError;
 use crate::observer;
 use crate::options::Options;
 use crate::output::Format;
-use crate::query_runner::QueryFlags;
+use crate::querying::QueryFlags;
 use crate::read_flags::ReadFlags;
 use crate::rule_flags::RuleFlags;
 

@@ -7,7 +7,7 @@ use indicatif::HumanCount;
 use notree::{Error, Rules, Schema, Store, Table};
 use notree_files::internal::CANNOT_WRITE;
 use notree_files::{ErrorKind, Loaded, PreparedLoad, settle_if_worthwhile};
-use notree_sql::{Plan, Statement, ViewPolicy};
+use notree_sql::{Statement, ViewPolicy};
 use notree_text::names;
 
 use super::arguments::{Arguments, ConflictRule};
@@ -15,7 +15,7 @@ use crate::commands::inspect::describe_schema;
 use crate::errors::FailedAfterCommit;
 use crate::options::Options;
 use crate::output::{Format, row_count, row_writer};
-use crate::query_runner::QueryRunner;
+use crate::querying::{Access, QueryRunner, check_or_leave_to_full_sql};
 
 /// How many rows `--dry-run` shows.
 const SHOWN_ROWS: usize = 10;
@@ -62,7 +62,14 @@ pub fn load(arguments: &Arguments, options: &Options) -> Result<()> {
     options.say(summary + &describe_rejects(&loaded, arguments));
 
     let (format, flags) = (arguments.query_format, &arguments.querying);
-    let mut runner = QueryRunner::new(&store, ViewPolicy::IfItFits, format, flags, options);
+    let mut runner = QueryRunner::new(
+        store.clone(),
+        Access::Writable,
+        ViewPolicy::IfItFits,
+        format,
+        flags,
+        options,
+    );
     let answered = runner.run_all(&statements);
     store.close().context(FailedAfterCommit)?;
     answered.context("the rows are in, but --query failed")
@@ -98,12 +105,15 @@ fn check_statement(
     if !tables.iter().any(|table| table == name) {
         tables.push(name.to_owned());
     }
-    let table = &tables[names::find("table", statement.table_name(), &tables)?];
-    match store {
-        Some(store) if table != name => Plan::new(statement, store.table(table)?.schema())?,
-        _ => Plan::new(statement, schema)?,
+    let Some(named) = statement.table_name() else {
+        return check_or_leave_to_full_sql(statement, statement.check_clauses());
     };
-    Ok(())
+    let table = &tables[names::find("table", named, &tables)?];
+    let checked = match store {
+        Some(store) if table != name => statement.check(store.table(table)?.schema()),
+        _ => statement.check(schema),
+    };
+    check_or_leave_to_full_sql(statement, checked)
 }
 
 /// Only what the store knows without reading. Of several levels, `stats` would take a sample.
