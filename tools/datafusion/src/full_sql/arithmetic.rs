@@ -1,0 +1,171 @@
+//! Has numbers behave as they do in `notree-sql`. On its own, DataFusion lets integers and their sums
+//! wrap around, and cuts quotients and means short.
+
+use datafusion::arrow::compute::kernels::numeric;
+use datafusion::arrow::datatypes::{DECIMAL128_MAX_PRECISION, DataType};
+use datafusion::common::{DFSchema, Result, internal_err};
+use datafusion::functions::core::expr_fn::nullif;
+use datafusion::logical_expr::planner::{
+    ExprPlanner, PlannerResult, RawAggregateExpr, RawBinaryExpr, RawWindowExpr,
+};
+use datafusion::logical_expr::simplify::{ExprSimplifyResult, SimplifyContext};
+use datafusion::logical_expr::{
+    ColumnarValue, Expr, ExprSchemable, ScalarFunctionArgs, ScalarUDF, ScalarUDFImpl, Signature,
+    Volatility, cast, lit,
+};
+use datafusion::physical_expr_common::datum;
+use datafusion::sql::sqlparser::ast::BinaryOperator;
+
+#[derive(Debug)]
+pub(super) struct Arithmetic;
+
+impl ExprPlanner for Arithmetic {
+    fn plan_binary_op(
+        &self,
+        raw: RawBinaryExpr,
+        schema: &DFSchema,
+    ) -> Result<PlannerResult<RawBinaryExpr>> {
+        use BinaryOperator::{Divide, Minus, Modulo, Multiply, Plus};
+        // A column of an outer query, or one that does not exist, is left for DataFusion to find.
+        let types =
+            [&raw.left, &raw.right].map(|side| side.get_type(schema).unwrap_or(DataType::Null));
+        let both = |test: fn(&DataType) -> bool| types.iter().all(test);
+        let RawBinaryExpr { op, left, right } = raw;
+        let checked = match op {
+            Plus if both(DataType::is_signed_integer) => Operation::Add,
+            Minus if both(DataType::is_signed_integer) => Operation::Subtract,
+            Multiply if both(DataType::is_signed_integer) => Operation::Multiply,
+            Divide if both(DataType::is_numeric) => {
+                return Ok(PlannerResult::Planned(
+                    cast(left, DataType::Float64) / cast(right, DataType::Float64),
+                ));
+            }
+            Modulo if both(|side| side.is_integer() || side.is_decimal()) => {
+                return Ok(PlannerResult::Planned(left % nullif(right, lit(0))));
+            }
+            _ => return Ok(PlannerResult::Original(RawBinaryExpr { op, left, right })),
+        };
+        let signature = Signature::exact(vec![DataType::Int64; 2], Volatility::Immutable);
+        let function = ScalarUDF::from(Checked { operation: checked, signature });
+        Ok(PlannerResult::Planned(function.call(vec![left, right])))
+    }
+
+    fn plan_aggregate(&self, raw: RawAggregateExpr) -> Result<PlannerResult<RawAggregateExpr>> {
+        let args = widened(raw.func.name(), raw.args);
+        Ok(PlannerResult::Original(RawAggregateExpr { args, ..raw }))
+    }
+
+    fn plan_window(&self, raw: RawWindowExpr) -> Result<PlannerResult<RawWindowExpr>> {
+        let args = widened(raw.func_def.name(), raw.args);
+        Ok(PlannerResult::Original(RawWindowExpr { args, ..raw }))
+    }
+}
+
+#[derive(Debug, PartialEq, Eq, Hash)]
+enum Operation {
+    Add,
+    Subtract,
+    Multiply,
+}
+
+/// An operation on integers that fails when its result is out of range.
+#[derive(Debug, PartialEq, Eq, Hash)]
+struct Checked {
+    operation: Operation,
+    signature: Signature,
+}
+
+impl ScalarUDFImpl for Checked {
+    fn name(&self) -> &str {
+        match self.operation {
+            Operation::Add => "add",
+            Operation::Subtract => "subtract",
+            Operation::Multiply => "multiply",
+        }
+    }
+
+    fn signature(&self) -> &Signature {
+        &self.signature
+    }
+
+    fn return_type(&self, _: &[DataType]) -> Result<DataType> {
+        Ok(DataType::Int64)
+    }
+
+    fn invoke_with_args(&self, call: ScalarFunctionArgs) -> Result<ColumnarValue> {
+        let kernel = match self.operation {
+            Operation::Add => numeric::add,
+            Operation::Subtract => numeric::sub,
+            Operation::Multiply => numeric::mul,
+        };
+        datum::apply(&call.args[0], &call.args[1], kernel)
+    }
+}
+
+fn widened(aggregate: &str, arguments: Vec<Expr>) -> Vec<Expr> {
+    let purpose = match aggregate {
+        "sum" => Purpose::Sum,
+        "avg" => Purpose::Mean,
+        _ => return arguments,
+    };
+    let function =
+        ScalarUDF::from(Widen { purpose, signature: Signature::any(1, Volatility::Immutable) });
+    arguments.into_iter().map(|argument| function.call(vec![argument])).collect()
+}
+
+#[derive(Debug, PartialEq, Eq, Hash)]
+enum Purpose {
+    /// Integers are added up as decimals.
+    Sum,
+    /// The mean of decimals is a float.
+    Mean,
+}
+
+/// A cast of an aggregate's argument, whose type is not yet known where aggregates are planned.
+#[derive(Debug, PartialEq, Eq, Hash)]
+struct Widen {
+    purpose: Purpose,
+    signature: Signature,
+}
+
+impl ScalarUDFImpl for Widen {
+    fn name(&self) -> &str {
+        "widen"
+    }
+
+    fn signature(&self) -> &Signature {
+        &self.signature
+    }
+
+    fn return_type(&self, given: &[DataType]) -> Result<DataType> {
+        Ok(match (&self.purpose, &given[0]) {
+            (Purpose::Sum, given) if given.is_integer() => {
+                DataType::Decimal128(DECIMAL128_MAX_PRECISION, 0)
+            }
+            (Purpose::Mean, given) if given.is_decimal() => DataType::Float64,
+            (_, given) => given.clone(),
+        })
+    }
+
+    fn simplify(
+        &self,
+        mut arguments: Vec<Expr>,
+        context: &SimplifyContext,
+    ) -> Result<ExprSimplifyResult> {
+        let argument = arguments.remove(0);
+        let given = context.get_data_type(&argument)?;
+        let wanted = self.return_type(std::slice::from_ref(&given))?;
+        Ok(ExprSimplifyResult::Simplified(if wanted == given {
+            argument
+        } else {
+            cast(argument, wanted)
+        }))
+    }
+
+    fn invoke_with_args(&self, call: ScalarFunctionArgs) -> Result<ColumnarValue> {
+        match &call.args[..] {
+            [argument] => argument.cast_to(call.return_type(), None),
+            _ => internal_err!("widen takes one argument"),
+        }
+    }
+}

@@ -1,0 +1,97 @@
+//! The result of a query, for a caller that blocks.
+
+use std::fmt;
+use std::time::Duration;
+
+use datafusion::arrow::array::{RecordBatch, RecordBatchOptions};
+use datafusion::arrow::compute::cast;
+use datafusion::arrow::datatypes::SchemaRef;
+use datafusion::error::DataFusionError;
+use datafusion::execution::SendableRecordBatchStream;
+use futures::StreamExt;
+use notree::Interrupt;
+use tokio::runtime::Runtime;
+use tokio::time::timeout;
+
+use crate::error::{Error, Result};
+
+/// Scans look at the interrupt themselves. The rest of a query is ended at most this much later.
+const INTERRUPT_PERIOD: Duration = Duration::from_millis(50);
+
+/// The rows of a query as record batches, from [`FullSql::query`](crate::FullSql::query). An error is its
+/// last item, and dropping it ends the query.
+pub struct Batches {
+    first: Option<RecordBatch>,
+    /// None after the last batch or an error.
+    running: Option<Running>,
+    schema: SchemaRef,
+}
+
+pub(super) struct Running {
+    pub stream: SendableRecordBatchStream,
+    /// Dropped after the stream, and waits for its tasks.
+    pub runtime: Runtime,
+    pub interrupt: Interrupt,
+}
+
+impl Running {
+    fn next(&mut self) -> Result<Option<RecordBatch>> {
+        loop {
+            self.interrupt.check()?;
+            let next = async { timeout(INTERRUPT_PERIOD, self.stream.next()).await };
+            match self.runtime.block_on(next) {
+                Ok(Some(Ok(batch))) if batch.num_rows() == 0 => {}
+                Ok(next) => return next.transpose().map_err(Error::of_datafusion),
+                Err(_elapsed) => {}
+            }
+        }
+    }
+}
+
+impl Batches {
+    /// Waits for the first batch. Until then, a query that fails can be started in another way.
+    pub(super) fn new(mut running: Running, schema: SchemaRef) -> Result<Self> {
+        let first = running.next()?;
+        Ok(Self { running: first.is_some().then_some(running), first, schema })
+    }
+
+    /// The names and types of its columns.
+    pub fn schema(&self) -> SchemaRef {
+        self.schema.clone()
+    }
+
+    fn next_batch(&mut self) -> Result<Option<RecordBatch>> {
+        let Some(mut running) = self.running.take() else { return Ok(None) };
+        let Some(batch) =
+            self.first.take().map_or_else(|| running.next(), |first| Ok(Some(first)))?
+        else {
+            return Ok(None);
+        };
+        let batch = self.with_headings(&batch).map_err(Error::of_datafusion)?;
+        self.running = Some(running);
+        Ok(Some(batch))
+    }
+
+    fn with_headings(&self, batch: &RecordBatch) -> Result<RecordBatch, DataFusionError> {
+        let columns = batch.columns().iter().zip(self.schema.fields());
+        let columns = columns
+            .map(|(array, field)| cast(array, field.data_type()))
+            .collect::<Result<_, _>>()?;
+        let options = RecordBatchOptions::new().with_row_count(Some(batch.num_rows()));
+        Ok(RecordBatch::try_new_with_options(self.schema(), columns, &options)?)
+    }
+}
+
+impl Iterator for Batches {
+    type Item = Result<RecordBatch>;
+
+    fn next(&mut self) -> Option<Self::Item> {
+        self.next_batch().transpose()
+    }
+}
+
+impl fmt::Debug for Batches {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        formatter.debug_struct("Batches").field("schema", &self.schema).finish_non_exhaustive()
+    }
+}

@@ -1,0 +1,77 @@
+//! Turns text into the statement that DataFusion is given.
+
+use datafusion::sql::parser::{DFParserBuilder, ParserInput, Statement};
+use datafusion::sql::sqlparser::ast;
+use datafusion::sql::sqlparser::dialect::GenericDialect;
+use datafusion::sql::sqlparser::tokenizer::{Token, TokenWithSpan, Tokenizer};
+use notree::{Store, Value};
+
+use super::headings::Headings;
+use super::{literals, names};
+use crate::error::{Error, Result};
+
+pub(super) struct Query {
+    pub statement: Statement,
+    pub headings: Headings,
+}
+
+impl Query {
+    pub fn new(sql: &str, parameters: &[Value<'_>], store: &Store) -> Result<Self> {
+        let written =
+            Tokenizer::new(&GenericDialect, sql).tokenize_with_location().map_err(Error::query)?;
+        let mut tokens = written.clone();
+        number_placeholders(&mut tokens, parameters.len())?;
+        names::spell_alike(&mut tokens, store)?;
+
+        let (mut statement, mut written) = (parse(tokens)?, parse(written)?);
+        let is_explained = matches!(statement, Statement::Explain(_));
+        let query = query_in(&mut statement)?;
+        let headings = match is_explained {
+            true => Headings::default(),
+            false => Headings::assign(query, query_in(&mut written)?),
+        };
+        literals::rewrite(query, parameters)?;
+        Ok(Self { statement, headings })
+    }
+}
+
+/// Turns each `?` into `?0`, `?1` and so on.
+fn number_placeholders(tokens: &mut [TokenWithSpan], given: usize) -> Result<()> {
+    let mut count = 0;
+    for token in tokens {
+        let Token::Placeholder(name) = &mut token.token else { continue };
+        if name != "?" {
+            return Err(Error::query(format_args!("the placeholder `{name}` is not supported")));
+        }
+        *name = format!("?{count}");
+        count += 1;
+    }
+    if count != given {
+        return Err(Error::query(format_args!(
+            "the statement needs a parameter for each `?`: it has {count}, and was given {given}"
+        )));
+    }
+    Ok(())
+}
+
+fn parse(tokens: Vec<TokenWithSpan>) -> Result<Statement> {
+    let parser = DFParserBuilder::new(ParserInput::Tokens(tokens)).build();
+    let statements =
+        parser.and_then(|mut parser| parser.parse_statements()).map_err(Error::of_datafusion)?;
+    let [statement] =
+        Vec::from(statements).try_into().map_err(|_| Error::query("give exactly one statement"))?;
+    Ok(statement)
+}
+
+/// The query that a statement is or explains.
+fn query_in(statement: &mut Statement) -> Result<&mut ast::Query> {
+    let refusal = || Error::query("only a query can be given here");
+    match statement {
+        Statement::Explain(explained) => query_in(&mut explained.statement),
+        Statement::Statement(inner) => match &mut **inner {
+            ast::Statement::Query(query) => Ok(query),
+            _ => Err(refusal()),
+        },
+        _ => Err(refusal()),
+    }
+}

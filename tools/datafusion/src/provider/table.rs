@@ -1,0 +1,128 @@
+//! One table, and the planning of its scans.
+
+use std::sync::Arc;
+
+use async_trait::async_trait;
+use datafusion::arrow::datatypes::{Field, Schema, SchemaRef};
+use datafusion::catalog::{Session, TableProvider};
+use datafusion::common::{Result, Statistics, internal_datafusion_err, project_schema};
+use datafusion::datasource::source::DataSourceExec;
+use datafusion::logical_expr::{Expr, TableProviderFilterPushDown, TableType};
+use datafusion::physical_expr::PhysicalSortExpr;
+use datafusion::physical_expr::expressions::Column;
+use datafusion::physical_plan::ExecutionPlan;
+use notree::internal::row_count;
+use notree::{Interrupt, Store, Table, Type};
+
+use super::filters::Columns;
+use super::snapshots::Snapshots;
+use super::source::{Source, statistics};
+use crate::error::external;
+
+/// A table for DataFusion, with the columns that it has now. Each query reads one snapshot of its rows.
+///
+/// A scan reads on the thread that polls it, so it wants a runtime that is meant for computing.
+#[derive(Debug)]
+pub struct Provider {
+    table: Table,
+    schema: SchemaRef,
+    snapshots: Arc<Snapshots>,
+    interrupt: Interrupt,
+}
+
+impl Provider {
+    /// The table of this name. For a join of several, a [`Catalog`](crate::Catalog) gives them one
+    /// snapshot.
+    ///
+    /// # Errors
+    ///
+    /// As [`Store::table`].
+    pub fn new(store: &Store, name: &str) -> notree::Result<Self> {
+        Self::sharing(Snapshots::new(store), name, Interrupt::default())
+    }
+
+    pub(super) fn sharing(
+        snapshots: Arc<Snapshots>,
+        name: &str,
+        interrupt: Interrupt,
+    ) -> notree::Result<Self> {
+        let table = snapshots.store.table(name)?;
+        let mut fields = Vec::new();
+        for (position, field) in table.query().arrow_schema()?.fields().iter().enumerate() {
+            fields
+                .push(Field::clone(field).with_nullable(!table.schema().key().contains(&position)));
+        }
+        Ok(Self { table, schema: Schema::new(fields).into(), snapshots, interrupt })
+    }
+
+    fn columns(&self) -> Columns<'_> {
+        Columns { stored: self.table.schema(), arrow: &self.schema }
+    }
+
+    /// The order of the rows, as far as some of their columns show it.
+    fn order_in(&self, projected: &Schema) -> Vec<PhysicalSortExpr> {
+        let by_column = |&position: &usize| {
+            let column = &self.table.schema().columns()[position];
+            let index = projected.index_of(column.name()).ok()?;
+            // A key tells the two zeros apart, and DataFusion takes them for equal.
+            let is_alike =
+                self.columns().is_faithful(position) && column.value_type() != Type::Float;
+            let sorted = Arc::new(Column::new(column.name(), index));
+            is_alike.then(|| PhysicalSortExpr::new_default(sorted).asc().nulls_last())
+        };
+        self.table.schema().key().iter().map_while(by_column).collect()
+    }
+}
+
+#[async_trait]
+impl TableProvider for Provider {
+    fn schema(&self) -> SchemaRef {
+        self.schema.clone()
+    }
+
+    fn table_type(&self) -> TableType {
+        TableType::Base
+    }
+
+    fn statistics(&self) -> Option<Statistics> {
+        row_count(&self.table.query()).ok().map(|rows| statistics(rows, &self.schema))
+    }
+
+    fn supports_filters_pushdown(
+        &self,
+        filters: &[&Expr],
+    ) -> Result<Vec<TableProviderFilterPushDown>> {
+        let support = |filter: &&Expr| match self.columns().filter(filter) {
+            Some(_) => TableProviderFilterPushDown::Exact,
+            None => TableProviderFilterPushDown::Unsupported,
+        };
+        Ok(filters.iter().map(support).collect())
+    }
+
+    async fn scan(
+        &self,
+        session: &dyn Session,
+        projection: Option<&[usize]>,
+        filters: &[Expr],
+        limit: Option<usize>,
+    ) -> Result<Arc<dyn ExecutionPlan>> {
+        let (snapshot, schema) =
+            (self.snapshots.of_query(session), project_schema(&self.schema, projection.as_ref())?);
+        let names = schema.fields().iter().map(|field| field.name());
+        let mut query = snapshot.query(&self.table).select(names).interrupt(&self.interrupt);
+        for filter in filters {
+            let refusal = || internal_datafusion_err!("the filter {filter} cannot be pushed down");
+            query = query.filter(self.columns().filter(filter).ok_or_else(refusal)?);
+        }
+        let mut description = format!("table={}", self.table.name());
+        description.extend(filters.iter().map(|filter| format!(", filter={filter}")));
+
+        let order = self.order_in(&schema);
+        let source = Source::new(snapshot, query, schema, order, description);
+        let source = match limit {
+            Some(limit) => source.limited(limit),
+            None => source.partitioned(session.config().target_partitions()).map_err(external)?,
+        };
+        Ok(DataSourceExec::from_data_source(source))
+    }
+}
