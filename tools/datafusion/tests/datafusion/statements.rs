@@ -1,0 +1,100 @@
+//! What `FullSql` takes and refuses.
+
+use fastrand::Rng;
+use notree::{Interrupt, ListBuf, Schema, Type, Value};
+use notree_datafusion::{Error, FullSql};
+
+use crate::tables::{Sample, ask, text_of};
+
+#[test]
+fn joins_subqueries_and_windows_are_answered() {
+    let sample = Sample::new(4, &mut Rng::with_seed(9));
+    for (sql, expected) in [
+        (
+            "SELECT a.id, b.id FROM t a LEFT JOIN t b ON a.id = b.id * 2 ORDER BY 1",
+            "0,0;1,;2,1;3,;",
+        ),
+        (
+            "SELECT id FROM t a WHERE id * 2 > (SELECT max(id) FROM t WHERE id <> a.id) ORDER BY 1",
+            "2;3;",
+        ),
+        (
+            "SELECT sum(id) OVER (ORDER BY id), avg(id * 0.5) OVER () FROM t",
+            "0,0.75;1,0.75;3,0.75;6,0.75;",
+        ),
+        (
+            "WITH Few AS (SELECT id AS N FROM t WHERE id < 2) SELECT n FROM FEW UNION SELECT 9 ORDER BY 1",
+            "0;1;9;",
+        ),
+        ("SELECT INTERVAL '2' DAY", "2 days;"),
+    ] {
+        assert_eq!(text_of(&sample.store, sql), expected, "{sql}");
+    }
+}
+
+#[test]
+fn names_that_differ_only_in_case_are_told_apart() {
+    let sample = Sample::new(0, &mut Rng::with_seed(10));
+    let columns = ["a", "A", "home town"]
+        .iter()
+        .fold(Schema::builder(), |all, &name| all.column(name, Type::Integer));
+    let table = sample.store.create_table("My.Table", columns.build().unwrap()).unwrap();
+    table.insert(&[1.into(), 2.into(), 3.into()]).unwrap();
+    assert_eq!(text_of(&sample.store, r#"SELECT A, a, "Home Town" FROM "my.table""#), "2,1,3;");
+}
+
+#[test]
+fn a_parameter_is_a_value_of_its_own_type_and_never_sql() {
+    let sample = Sample::new(40, &mut Rng::with_seed(11));
+    let list = ListBuf::new(Type::Text, [Some("'"), None]).unwrap();
+    let others = ["'; DROP TABLE t; --".into(), Value::from(&list), i64::MIN.into()];
+    let values = sample.rows.values().flat_map(|row| row.iter()).chain(others);
+    let values = Vec::from_iter(values);
+    let sql = format!("SELECT {}", vec!["?"; values.len()].join(", "));
+    let found = &ask(&sample.store, &sql, &values).unwrap()[0];
+    for (found, given) in found.iter().zip(values) {
+        assert_eq!(format!("{found:?}"), format!("{given:?}"));
+    }
+}
+
+#[test]
+fn anything_but_one_query_is_refused_by_its_cause() {
+    let sample = Sample::new(3, &mut Rng::with_seed(12));
+    for (sql, cause) in [
+        ("DELETE FROM t", "only a query"),
+        ("COPY t TO 'out.csv'", "only a query"),
+        ("EXPLAIN ANALYZE COPY t TO 'out.csv'", "only a query"),
+        ("CREATE EXTERNAL TABLE u STORED AS CSV LOCATION 'in.csv'", "only a query"),
+        ("SET datafusion.execution.batch_size = 1", "only a query"),
+        ("SELECT * INTO u FROM t", "not supported"),
+        ("SELECT 1; SELECT 2", "exactly one statement"),
+        ("SELECT ?", "it has 1, and was given 0"),
+        ("SELECT $1", "the placeholder `$1` is not supported"),
+        ("SELECT * FROM u", "not found"),
+        ("SELECT smal FROM t", "No field named smal"),
+        ("SELECT 'a", "Unterminated"),
+    ] {
+        let refusal = ask(&sample.store, sql, &[]).unwrap_err();
+        assert!(
+            matches!(&refusal, Error::Query { message, .. } if message.contains(cause)),
+            "{sql}: {refusal}"
+        );
+    }
+}
+
+#[test]
+fn an_error_of_the_store_and_an_interrupt_keep_their_kind() {
+    let (sample, interrupt) = (Sample::new(3, &mut Rng::with_seed(13)), Interrupt::default());
+    let engine = FullSql::new(&sample.store).interrupt(&interrupt);
+    let mut endless = engine.query("SELECT * FROM generate_series(1, 9000000000000)", &[]).unwrap();
+    endless.next().unwrap().unwrap();
+    interrupt.raise();
+    assert!(matches!(endless.next(), Some(Err(Error::Store(notree::Error::Interrupted)))));
+    assert!(endless.next().is_none());
+
+    sample.store.clone().close().unwrap();
+    assert!(matches!(
+        ask(&sample.store, "SELECT id FROM t", &[]),
+        Err(Error::Store(notree::Error::Closed))
+    ));
+}
