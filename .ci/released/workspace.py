@@ -1,4 +1,4 @@
-"""Today's code, as `cargo test --workspace` builds it.
+"""Today's code, as `cargo test` builds it.
 
 Released code is given to rustc with the libraries of that build. A cargo project around it would
 build today's crates again, and every dependency whose features came out differently.
@@ -67,7 +67,7 @@ def build():
 
     A crate that build scripts use as well comes twice. Their copy, which is not optimized, is first.
     """
-    command = "cargo test --locked --workspace --no-run --message-format=json-render-diagnostics"
+    command = "cargo test --locked --no-run --message-format=json-render-diagnostics"
     messages = map(json.loads, output_of(*command.split()).splitlines())
     artifacts = [message for message in messages if message["reason"] == "compiler-artifact"]
     used = [artifact for artifact in artifacts if not artifact["profile"]["test"]]
