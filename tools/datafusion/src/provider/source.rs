@@ -181,7 +181,7 @@ fn of_field(array: &ArrayRef, field: &Field) -> Result<ArrayRef> {
         return Ok(array.clone());
     }
     let converted = cast(array, field.data_type())?;
-    if cast(&converted, array.data_type())? != *array {
+    if cast(&converted, array.data_type())?.as_ref() != array.as_ref() {
         let (name, data_type) = (field.name(), field.data_type());
         return exec_err!(
             "the column {name:?} no longer fits {data_type}; register its table again"
