@@ -5,13 +5,15 @@ use std::mem::take;
 use std::ops::Range;
 use std::sync::Arc;
 
-use arrow_array::builder::*;
-use arrow_array::{ArrayRef, ArrowPrimitiveType, ListArray};
+use arrow_array::builder::{BinaryBuilder, BooleanBuilder, NullBufferBuilder};
+use arrow_array::types::*;
+use arrow_array::{ArrayRef, ListArray};
 use arrow_buffer::OffsetBuffer;
 use arrow_schema::extension::{EXTENSION_TYPE_METADATA_KEY, EXTENSION_TYPE_NAME_KEY};
 use arrow_schema::{DataType, Field, FieldRef, TimeUnit};
 use notree_formats::columns::{Data, Vector, number};
 
+use super::buffers::{Numbers, Texts};
 use super::json::{JSON_EXTENSION, is_json, quoted};
 use super::time::to_ticks;
 use crate::query::TimeNeeds;
@@ -34,43 +36,43 @@ pub(super) fn bytes_per_row(vector: &Vector) -> usize {
 
 pub(super) enum ColumnBuilder {
     Boolean(BooleanBuilder),
-    Integer(Int64Builder),
-    Float(Float64Builder),
-    Decimal(Decimal128Builder),
-    Text(StringBuilder),
+    Integer(Numbers<Int64Type>),
+    Float(Numbers<Float64Type>),
+    Decimal(Numbers<Decimal128Type>),
+    Text(Texts),
     Bytes(BinaryBuilder),
-    Date(Date32Builder),
-    Microseconds(TimestampMicrosecondBuilder),
-    Nanoseconds(TimestampNanosecondBuilder),
+    Date(Numbers<Date32Type>),
+    Microseconds(Numbers<TimestampMicrosecondType>),
+    Nanoseconds(Numbers<TimestampNanosecondType>),
     List { field: FieldRef, elements: Box<Self>, lengths: Vec<usize>, nulls: NullBufferBuilder },
 }
 
 impl ColumnBuilder {
     /// A builder, and the field that its arrays belong to.
     pub(super) fn new(name: &str, value_type: Type, needs: TimeNeeds) -> (Self, Field) {
-        let zone = (value_type == Type::Timestamp).then_some("UTC");
+        let zone = (value_type == Type::Timestamp).then(|| "UTC".into());
         let mut builder = match value_type {
             Type::Boolean => Self::Boolean(BooleanBuilder::new()),
-            Type::Integer => Self::Integer(Int64Builder::new()),
-            Type::Float => Self::Float(Float64Builder::new()),
+            Type::Integer => Self::Integer(Numbers::new(DataType::Int64)),
+            Type::Float => Self::Float(Numbers::new(DataType::Float64)),
             Type::Decimal { scale } => {
                 let data_type = DataType::Decimal128(Decimal::MAX_DIGITS, scale as i8);
-                Self::Decimal(Decimal128Builder::new().with_data_type(data_type))
+                Self::Decimal(Numbers::new(data_type))
             }
             Type::Bytes => Self::Bytes(BinaryBuilder::new()),
-            Type::Date => Self::Date(Date32Builder::new()),
+            Type::Date => Self::Date(Numbers::new(DataType::Date32)),
             Type::Timestamp | Type::LocalTimestamp if !needs.is_fine => {
-                Self::Microseconds(TimestampMicrosecondBuilder::new().with_timezone_opt(zone))
+                Self::Microseconds(Numbers::new(DataType::Timestamp(TimeUnit::Microsecond, zone)))
             }
             Type::Timestamp | Type::LocalTimestamp if !needs.is_far => {
-                Self::Nanoseconds(TimestampNanosecondBuilder::new().with_timezone_opt(zone))
+                Self::Nanoseconds(Numbers::new(DataType::Timestamp(TimeUnit::Nanosecond, zone)))
             }
             Type::List(element) => {
                 let (elements, field) = Self::new("item", element.get(), needs);
                 let (lengths, nulls) = (Vec::new(), NullBufferBuilder::new(0));
                 Self::List { field: field.into(), elements: elements.into(), lengths, nulls }
             }
-            _ => Self::Text(StringBuilder::new()),
+            _ => Self::Text(Texts::new()),
         };
         let mut field = Field::new(name, builder.finish().data_type().clone(), true);
         if value_type == Type::Json {
@@ -87,34 +89,28 @@ impl ColumnBuilder {
     pub(super) fn extend(&mut self, vector: &Vector, rows: Range<usize>) -> Option<usize> {
         let mut bytes = SLOT_BYTES * rows.len();
         match (self, vector.data()) {
-            (Self::Integer(array), Data::Narrow(all)) => {
-                append(array, vector, &all[rows.clone()], rows, |one| one)
-            }
+            (Self::Integer(array), Data::Narrow(all)) => array.extend(vector, all, rows, |one| one),
             (Self::Float(array), Data::Narrow(all)) => {
-                append(array, vector, &all[rows.clone()], rows, number::to_float)
+                array.extend(vector, all, rows, number::to_float)
             }
             (Self::Decimal(array), Data::Narrow(all)) => {
-                append(array, vector, &all[rows.clone()], rows, i128::from)
+                array.extend(vector, all, rows, i128::from)
             }
             (Self::Date(array), Data::Narrow(all)) => {
-                append(array, vector, &all[rows.clone()], rows, |one| one as i32)
+                array.extend(vector, all, rows, |one| one as i32)
             }
             (Self::Nanoseconds(array), Data::Narrow(all)) => {
-                append(array, vector, &all[rows.clone()], rows, |one| one)
+                array.extend(vector, all, rows, |one| one)
             }
             (Self::Microseconds(array), Data::Narrow(all)) => {
                 let is_whole =
                     |row: usize| all[row] % NANOSECONDS_PER_MICROSECOND == 0 || vector.is_null(row);
                 let are_whole = rows.clone().all(is_whole);
-                append(array, vector, &all[rows.clone()], rows, |one| {
-                    one / NANOSECONDS_PER_MICROSECOND
-                });
+                array.extend(vector, all, rows, |one| one / NANOSECONDS_PER_MICROSECOND);
                 return are_whole.then_some(bytes);
             }
             (Self::Text(array), _) if vector.value_type() == Type::Text => {
-                let bytes_before = array.values_slice().len();
-                vector.for_each_text(rows, |text| array.append_option(text));
-                bytes += array.values_slice().len() - bytes_before;
+                bytes += array.extend(vector, rows);
             }
             (builder, _) => return rows.map(|row| builder.push(vector.get(row))).sum(),
         }
@@ -128,29 +124,29 @@ impl ColumnBuilder {
         match (self, value) {
             (builder, Value::Null) => builder.push_null(),
             (Self::Boolean(array), Value::Boolean(boolean)) => array.append_value(boolean),
-            (Self::Integer(array), Value::Integer(integer)) => array.append_value(integer),
-            (Self::Float(array), Value::Float(float)) => array.append_value(float),
-            (Self::Decimal(array), Value::Decimal(decimal)) => array.append_value(decimal.units()),
-            (Self::Date(array), Value::Date(date)) => array.append_value(date.days()),
+            (Self::Integer(array), Value::Integer(integer)) => array.push(integer),
+            (Self::Float(array), Value::Float(float)) => array.push(float),
+            (Self::Decimal(array), Value::Decimal(decimal)) => array.push(decimal.units()),
+            (Self::Date(array), Value::Date(date)) => array.push(date.days()),
             (Self::Text(array), Value::Json(text)) if !is_json(text) => {
                 let string = quoted(text);
                 bytes += string.len();
-                array.append_value(string);
+                array.push(&string);
             }
             (Self::Text(array), Value::Text(text) | Value::Json(text)) => {
                 bytes += text.len();
-                array.append_value(text);
+                array.push(text);
             }
-            (Self::Text(array), time) => array.append_value(time.to_string()),
+            (Self::Text(array), time) => array.push(&time.to_string()),
             (Self::Bytes(array), Value::Bytes(contents)) => {
                 bytes += contents.len();
                 array.append_value(contents);
             }
             (Self::Microseconds(array), Value::Timestamp(time) | Value::LocalTimestamp(time)) => {
-                array.append_value(to_ticks(time, TimeUnit::Microsecond)?);
+                array.push(to_ticks(time, TimeUnit::Microsecond)?);
             }
             (Self::Nanoseconds(array), Value::Timestamp(time) | Value::LocalTimestamp(time)) => {
-                array.append_value(to_ticks(time, TimeUnit::Nanosecond)?);
+                array.push(to_ticks(time, TimeUnit::Nanosecond)?);
             }
             (Self::List { elements, lengths, nulls, .. }, Value::List(list)) => {
                 let mut length = 0;
@@ -169,14 +165,14 @@ impl ColumnBuilder {
     fn push_null(&mut self) {
         match self {
             Self::Boolean(array) => array.append_null(),
-            Self::Integer(array) => array.append_null(),
-            Self::Float(array) => array.append_null(),
-            Self::Decimal(array) => array.append_null(),
-            Self::Text(array) => array.append_null(),
+            Self::Integer(array) => array.push_null(),
+            Self::Float(array) => array.push_null(),
+            Self::Decimal(array) => array.push_null(),
+            Self::Text(array) => array.push_null(),
             Self::Bytes(array) => array.append_null(),
-            Self::Date(array) => array.append_null(),
-            Self::Microseconds(array) => array.append_null(),
-            Self::Nanoseconds(array) => array.append_null(),
+            Self::Date(array) => array.push_null(),
+            Self::Microseconds(array) => array.push_null(),
+            Self::Nanoseconds(array) => array.push_null(),
             Self::List { lengths, nulls, .. } => {
                 lengths.push(0);
                 nulls.append_null();
@@ -186,41 +182,22 @@ impl ColumnBuilder {
 
     /// Gives the array, and starts the next.
     pub(super) fn finish(&mut self) -> ArrayRef {
-        let array: &mut dyn ArrayBuilder = match self {
-            Self::Boolean(array) => array,
-            Self::Integer(array) => array,
-            Self::Float(array) => array,
-            Self::Decimal(array) => array,
-            Self::Text(array) => array,
-            Self::Bytes(array) => array,
-            Self::Date(array) => array,
-            Self::Microseconds(array) => array,
-            Self::Nanoseconds(array) => array,
+        match self {
+            Self::Boolean(array) => Arc::new(array.finish()),
+            Self::Integer(array) => array.finish(),
+            Self::Float(array) => array.finish(),
+            Self::Decimal(array) => array.finish(),
+            Self::Text(array) => array.finish(),
+            Self::Bytes(array) => Arc::new(array.finish()),
+            Self::Date(array) => array.finish(),
+            Self::Microseconds(array) => array.finish(),
+            Self::Nanoseconds(array) => array.finish(),
             Self::List { field, elements, lengths, nulls } => {
                 let offsets = OffsetBuffer::from_lengths(take(lengths));
                 let lists =
                     ListArray::new(field.clone(), offsets, elements.finish(), nulls.finish());
-                return Arc::new(lists);
+                Arc::new(lists)
             }
-        };
-        array.finish()
-    }
-}
-
-/// Appends the numbers of some rows of a vector.
-#[inline(always)]
-fn append<T: ArrowPrimitiveType>(
-    array: &mut PrimitiveBuilder<T>,
-    vector: &Vector,
-    numbers: &[i64],
-    rows: Range<usize>,
-    convert: impl Fn(i64) -> T::Native,
-) {
-    let values = Vec::from_iter(numbers.iter().map(|&number| convert(number)));
-    match vector.nulls() {
-        None => array.append_slice(&values),
-        Some(nulls) => {
-            array.append_values(&values, &Vec::from_iter(rows.map(|row| !nulls.has(row))))
         }
     }
 }
