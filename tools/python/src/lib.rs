@@ -9,6 +9,7 @@ mod batch;
 mod budget;
 mod calls;
 mod changes;
+mod conditions;
 mod counters;
 mod definitions;
 mod dicts;
@@ -19,6 +20,7 @@ mod keyspace;
 mod options;
 mod parts;
 mod query;
+mod snapshot;
 mod standard;
 mod store;
 mod streams;
@@ -40,6 +42,8 @@ mod _native {
     };
     #[pymodule_export]
     use super::query::{Query, View};
+    #[pymodule_export]
+    use super::snapshot::{ArrowBatch, Snapshot, SnapshotBatches, SnapshotScan};
     #[pymodule_export]
     use super::store::{Store, parse_size};
     #[pymodule_export]

@@ -107,6 +107,12 @@ pub fn export<'py>(
     let named = schema.clone();
     let batches =
         batches.map(move |batch| RecordBatch::try_new(named.clone(), batch?.columns().to_vec()));
-    let stream = FFI_ArrowArrayStream::new(Box::new(RecordBatchIterator::new(batches, schema)));
-    PyCapsule::new_with_value(py, stream, NAME)
+    capsule(py, RecordBatchIterator::new(batches, schema))
+}
+
+pub fn capsule(
+    py: Python<'_>,
+    batches: impl RecordBatchReader + Send + 'static,
+) -> PyResult<Bound<'_, PyCapsule>> {
+    PyCapsule::new_with_value(py, FFI_ArrowArrayStream::new(Box::new(batches)), NAME)
 }

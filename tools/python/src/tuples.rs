@@ -69,7 +69,7 @@ impl Tuples {
 }
 
 /// An error of the store keeps its class.
-fn failure_of_stream(error: ArrowError) -> Failure {
+pub fn failure_of_stream(error: ArrowError) -> Failure {
     let ArrowError::ExternalError(cause) = error else { return Failure::input(error) };
     match cause.downcast::<notree::Error>() {
         Ok(error) => (*error).into(),

@@ -1,14 +1,19 @@
 """Tables: their rows, and what changes them."""
 
 from collections.abc import Callable, Mapping, Sequence
-from typing import Any, Self
+from typing import TYPE_CHECKING, Any, Self
 
 from notree import _native
 from notree._arguments import Names, Size, to_names, to_size
+from notree._optional import require
 from notree._preview import abridged
 from notree._result import Result, View
 from notree._rows import Row, Rows, to_keys, to_rows
 from notree._rules import Expiry, Rules, to_expiry, to_pairs
+
+if TYPE_CHECKING:
+    import polars
+    import pyarrow.dataset
 
 
 class Table(Result):
@@ -117,6 +122,20 @@ class Table(Result):
     def settle(self) -> None:
         """Merges it down to one level, and waits until that is done."""
         self._native.settle()
+
+    def dataset(self) -> "pyarrow.dataset.Dataset":
+        """The table as it is now, for DuckDB and pyarrow to push columns and filters into."""
+        require("dataset", "pyarrow")
+        from notree._dataset import Dataset
+
+        return Dataset(_native.Snapshot(self._native))
+
+    def lazy(self) -> "polars.LazyFrame":
+        """The table as it is now, for Polars to push columns, filters and slices into."""
+        require("lazy", "polars")
+        from notree._lazy import lazy_frame
+
+        return lazy_frame(_native.Snapshot(self._native))
 
     def view(self, memory: Size | None = None) -> View:
         """Loads it into memory, of which it may take 1 GiB unless `memory` says otherwise."""
