@@ -45,7 +45,9 @@ def check(sql: str, ours: pyarrow.Table, theirs: pyarrow.Table) -> None:
     """Where a LIMIT cuts through ties, only what the rows are ordered by has to agree."""
     is_alike_in_shape = ours.shape == theirs.shape
     if is_cut := "LIMIT" in sql:
-        order = [ours.column_names.index(name) for name in re.findall(r"ORDER BY (\S+)", sql)]
+        # Engines name an aggregate as they like, and the statements have it last.
+        names, terms = ours.column_names, re.findall(r"ORDER BY (\S+)", sql)
+        order = [names.index(term) if term in names else len(names) - 1 for term in terms]
         ours, theirs = ours.select(order), theirs.select(order)
     pairs = zip(columns_of(ours, is_cut), columns_of(theirs, is_cut), strict=True)
     if not (is_alike_in_shape and all(all(map(is_alike, one, other)) for one, other in pairs)):
