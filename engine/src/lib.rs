@@ -66,6 +66,8 @@ pub use table::{
 #[doc(hidden)]
 pub mod internal {
     #[cfg(feature = "arrow")]
+    pub use crate::arrow::scan::batches_with_views;
+    #[cfg(feature = "arrow")]
     pub use crate::arrow::vectors::push_batch;
     pub use crate::query::{
         ClauseFault, Clauses, Costs, RowCount, are_same, build_cost, check_clauses, check_filter,

@@ -144,13 +144,13 @@ fn padded(dictionary: &Strings) -> Option<Vec<([u8; SHORT_BYTES], usize)>> {
     dictionary.iter().map(pad).collect()
 }
 
-fn extend_nulls(builder: &mut NullBufferBuilder, vector: &Vector, rows: Range<usize>) {
+pub(super) fn extend_nulls(builder: &mut NullBufferBuilder, vector: &Vector, rows: Range<usize>) {
     let Some(nulls) = vector.nulls() else { return builder.append_n_non_nulls(rows.len()) };
     let words = Buffer::from_iter(nulls.words().iter().map(|word| (!word).to_le()));
     builder.append_buffer(&NullBuffer::new(BooleanBuffer::new(words, rows.start, rows.len())));
 }
 
 /// Leaves room for as many items, and a few more.
-fn take<T>(items: &mut Vec<T>) -> Vec<T> {
+pub(super) fn take<T>(items: &mut Vec<T>) -> Vec<T> {
     replace(items, Vec::with_capacity(items.len() + items.len() / 8))
 }

@@ -16,6 +16,7 @@ use notree_formats::columns::{Data, Vector, number};
 use super::buffers::{Numbers, Texts};
 use super::json::{JSON_EXTENSION, is_json, quoted};
 use super::time::to_ticks;
+use super::views::TextViews;
 use crate::query::TimeNeeds;
 use crate::{Decimal, Type, Value};
 
@@ -40,11 +41,18 @@ pub(super) enum ColumnBuilder {
     Float(Numbers<Float64Type>),
     Decimal(Numbers<Decimal128Type>),
     Text(Texts),
+    /// Only for a column of text, and so only extended by whole vectors.
+    TextViews(TextViews),
     Bytes(BinaryBuilder),
     Date(Numbers<Date32Type>),
     Microseconds(Numbers<TimestampMicrosecondType>),
     Nanoseconds(Numbers<TimestampNanosecondType>),
-    List { field: FieldRef, elements: Box<Self>, lengths: Vec<usize>, nulls: NullBufferBuilder },
+    List {
+        field: FieldRef,
+        elements: Box<Self>,
+        lengths: Vec<usize>,
+        nulls: NullBufferBuilder,
+    },
 }
 
 impl ColumnBuilder {
@@ -112,6 +120,7 @@ impl ColumnBuilder {
             (Self::Text(array), _) if vector.value_type() == Type::Text => {
                 bytes += array.extend(vector, rows);
             }
+            (Self::TextViews(array), _) => bytes += array.extend(vector, rows),
             (builder, _) => return rows.map(|row| builder.push(vector.get(row))).sum(),
         }
         Some(bytes)
@@ -169,6 +178,7 @@ impl ColumnBuilder {
             Self::Float(array) => array.push_null(),
             Self::Decimal(array) => array.push_null(),
             Self::Text(array) => array.push_null(),
+            Self::TextViews(_) => unreachable!("it is given no single values"),
             Self::Bytes(array) => array.append_null(),
             Self::Date(array) => array.push_null(),
             Self::Microseconds(array) => array.push_null(),
@@ -188,6 +198,7 @@ impl ColumnBuilder {
             Self::Float(array) => array.finish(),
             Self::Decimal(array) => array.finish(),
             Self::Text(array) => array.finish(),
+            Self::TextViews(array) => array.finish(),
             Self::Bytes(array) => Arc::new(array.finish()),
             Self::Date(array) => array.finish(),
             Self::Microseconds(array) => array.finish(),

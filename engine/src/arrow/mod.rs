@@ -29,9 +29,10 @@ mod lookup;
 mod nested;
 mod read;
 mod rows;
-mod scan;
+pub(crate) mod scan;
 mod time;
 pub(crate) mod vectors;
+mod views;
 
 pub use arrow_array;
 pub use arrow_schema;

@@ -5,12 +5,13 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use arrow_array::{RecordBatch, RecordBatchOptions, RecordBatchReader};
-use arrow_schema::{ArrowError, Schema, SchemaRef};
+use arrow_schema::{ArrowError, DataType, Schema, SchemaRef};
 use notree_formats::columns::Vector;
 
 use super::builder::{ColumnBuilder, bytes_per_row};
+use super::views::TextViews;
 use crate::query::{MatchedVectors, TimeNeeds};
-use crate::{Error, Query, Result};
+use crate::{Error, Query, Result, Type};
 
 /// A batch takes about this share of the budget, up to a size that gains nothing more.
 const BUDGET_SHARE: usize = 64;
@@ -38,6 +39,24 @@ fn builders(query: &Query, needs: Vec<TimeNeeds>) -> Result<(Vec<ColumnBuilder>,
         .map(|((name, value_type), needs)| ColumnBuilder::new(&name, value_type, needs))
         .unzip();
     Ok((builders, Arc::new(Schema::new(fields))))
+}
+
+/// As [`Query::batches`], but its columns of text are string views, for readers that hold text so.
+///
+/// # Errors
+///
+/// As [`Query::batches`].
+pub fn batches_with_views(query: &Query) -> Result<Batches> {
+    let mut batches = Batches::new(query)?;
+    let mut fields = batches.schema.fields().to_vec();
+    for (index, (_, value_type)) in query.columns()?.into_iter().enumerate() {
+        if value_type == Type::Text {
+            batches.builders[index] = ColumnBuilder::TextViews(TextViews::new());
+            Arc::make_mut(&mut fields[index]).set_data_type(DataType::Utf8View);
+        }
+    }
+    batches.schema = Arc::new(Schema::new(fields));
+    Ok(batches)
 }
 
 impl Batches {

@@ -5,6 +5,7 @@ use std::sync::Mutex;
 use arrow_array::{RecordBatch, RecordBatchIterator, RecordBatchReader};
 use arrow_schema::{DataType, SchemaRef};
 use notree::arrow::Batches;
+use notree::internal::batches_with_views;
 use notree::{Column, Query, Type};
 use pyo3::prelude::*;
 use pyo3::types::{PyCapsule, PyTuple};
@@ -96,9 +97,9 @@ impl SnapshotScan {
         Ok(streams::capsule(py, py.detach(|| self.query.batches())?)?)
     }
 
-    /// For a reader that would hold the GIL while it waits for a stream.
+    /// For Polars, which holds text as views, and would hold the GIL while it waits for a stream.
     fn __iter__(&self, py: Python<'_>) -> Result<SnapshotBatches> {
-        Ok(SnapshotBatches(Mutex::new(py.detach(|| self.query.batches())?)))
+        Ok(SnapshotBatches(Mutex::new(py.detach(|| batches_with_views(&self.query))?)))
     }
 }
 
