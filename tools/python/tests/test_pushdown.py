@@ -5,6 +5,7 @@ import sys
 from dataclasses import dataclass, field
 from datetime import UTC, date, datetime, timedelta
 from decimal import Decimal
+from random import Random
 
 import duckdb
 import polars
@@ -212,6 +213,35 @@ def test_nanoseconds_are_compared_exactly(store, scans):
     one = polars.lit(1).cast(polars.Datetime("ns"))
     assert table.lazy().filter(col("at") > one).collect().height == 2
     assert scans.last == ({"at"}, 2)
+
+
+@pytest.mark.parametrize("settle", [True, False])
+def test_values_of_every_encoding_cross_batches_unchanged(settle):
+    random, count = Random(1), 20_000
+
+    def column(values, null_share):
+        return [None if random.random() < null_share else values() for _ in range(count)]
+
+    def few(*texts):
+        return lambda: random.choice(texts)
+
+    makers = {
+        "short": few("", "a", "é" * 6, "x" * 13, "y" * 32),
+        "long": few("b", "z" * 33, "é" * 100),
+        "unique": lambda: "é" + str(random.getrandbits(random.randrange(1, 200))),
+        "number": lambda: random.randrange(-1000, 1000),
+    }
+    columns = {
+        f"{name} {share}": column(makers[name], share) for name in makers for share in (0, 0.2)
+    }
+    with notree.open("small", memory="16MiB") as store:
+        table = store.load("t", pyarrow.table(columns), settle=settle)
+        arrays = table.dataset().to_table()
+        arrays.validate(full=True)
+        assert arrays.to_pydict() == columns and arrays.column(0).num_chunks > 10
+        frame = table.lazy().slice(3).collect()
+        frame.to_arrow(compat_level=polars.CompatLevel.newest()).validate(full=True)
+        assert frame.to_dict(as_series=False) == {name: columns[name][3:] for name in columns}
 
 
 def test_lists_and_json_are_read_and_tested_for_null(store):

@@ -9,6 +9,7 @@ from dataclasses import dataclass, field
 from typing import Any, TypeAlias
 
 import pyarrow
+import pyarrow.compute
 
 from notree._conditions import Untranslatable
 
@@ -47,6 +48,8 @@ Node: TypeAlias = Field | Literal | Call
 
 def parse(expression: pyarrow.compute.Expression) -> tuple[Node, set[str]]:
     """The tree, and the names of the columns in it."""
+    if not isinstance(expression, pyarrow.compute.Expression):
+        raise Untranslatable
     try:
         _, (serialized,) = expression.__reduce__()
     except pyarrow.ArrowException:

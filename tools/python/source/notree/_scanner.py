@@ -90,8 +90,8 @@ class Scanner:
         scan = self._snapshot.scan(self._needed(columns), self._condition.native, 0, limit)
         for batch in pyarrow.RecordBatchReader.from_stream(scan):
             rows = pyarrow.dataset.InMemoryDataset(batch)
-            rest = rows.to_table(columns=columns, filter=self._unapplied, use_threads=False)
-            yield from rest.to_batches(self._batch_size)
+            rest = rows.scanner(columns=columns, filter=self._unapplied, use_threads=False)
+            yield from rest.to_table().to_batches(self._batch_size)
 
     def _needed(self, columns: Columns) -> list[str]:
         """The table's columns from which pyarrow can make these, and apply the filter."""
