@@ -66,6 +66,8 @@ pub use table::{
 #[doc(hidden)]
 pub mod internal {
     #[cfg(feature = "arrow")]
+    pub use crate::arrow::fit::{find_column, push_fitted};
+    #[cfg(feature = "arrow")]
     pub use crate::arrow::scan::batches_with_views;
     #[cfg(feature = "arrow")]
     pub use crate::arrow::vectors::push_batch;
@@ -75,6 +77,20 @@ pub mod internal {
     };
     pub use crate::table::catalog::still_exists;
     pub use crate::table::names::closest_name;
+
+    /// Fails if a store has been closed.
+    ///
+    /// # Errors
+    ///
+    /// [`Error::Closed`](crate::Error::Closed) or [`Error::Forked`](crate::Error::Forked).
+    pub fn check_open(store: &crate::Store) -> crate::Result<()> {
+        store.check_open()
+    }
+
+    /// The figures of a keyspace, if there is one of this name. None is created.
+    pub fn keyspace_stats(store: &crate::Store, name: &str) -> Option<crate::KeyspaceStats> {
+        Some(store.find_keyspace(name).ok()??.stats())
+    }
 
     /// A store's memory budget.
     pub fn budget_bytes(store: &crate::Store) -> usize {

@@ -111,3 +111,17 @@ fn the_schema_of_a_settled_table_is_known_without_reading_its_values() {
     let read = bytes_read().unwrap() - before;
     assert!(read < 10_000, "{read} bytes were read for 60,000 rows");
 }
+
+#[test]
+fn a_snapshot_keeps_the_type_of_its_moment() {
+    let folder = tempfile::tempdir().unwrap();
+    let store = Store::open(folder.path()).unwrap();
+    let table = table_of(&store, 300);
+    let coarse = store.snapshot().query(&table);
+    table.insert(&[1.into(), time(1, 1)]).unwrap();
+    let fine = store.snapshot().query(&table);
+    assert_eq!([&coarse, &fine].map(last_type), [MICROSECONDS, NANOSECONDS]);
+    table.remove(&[1.into()]).unwrap();
+    let types = [&coarse, &fine, &table.query()].map(last_type);
+    assert_eq!(types, [MICROSECONDS, NANOSECONDS, MICROSECONDS]);
+}

@@ -57,7 +57,7 @@ impl Table {
         batch.commit()
     }
 
-    /// The same with the rows of a record batch, whose columns are matched by their exact names.
+    /// The same with the rows of a record batch, whose columns are matched as in a load.
     ///
     /// # Errors
     ///

@@ -41,8 +41,8 @@ impl TableLoader {
 
 #[cfg(feature = "arrow")]
 impl TableLoader {
-    /// Adds the rows of a batch. Its columns are matched by their exact names. Those that the table
-    /// lacks are added to it, and those that the batch lacks are null.
+    /// Adds the rows of a batch. Its columns are matched by name, in any case unless that leaves a
+    /// choice. Those that the table lacks are added to it, and those that the batch lacks are null.
     ///
     /// # Errors
     ///

@@ -4,12 +4,13 @@
 use arrow_array::{RecordBatch, RecordBatchReader};
 use arrow_schema::{ArrowError, Fields};
 
+use super::fit::{Fitter, find_column};
 use super::read::column_type;
 use super::rows::BatchRows;
 use super::vectors::push_batch;
 use crate::table::catalog;
 use crate::table::upsert::upsert;
-use crate::{Batch, Error, Result, RowBuffer, Rules, Schema, Store, Table, TableLoader};
+use crate::{Batch, Error, Result, RowBuffer, Rules, Schema, Store, Table, TableLoader, Value};
 
 /// A batch is encoded in slices of so many values, which stay in the processor's cache.
 const SLICE_CELLS: usize = 1 << 14;
@@ -64,6 +65,7 @@ pub(crate) fn insert_batch(loader: &mut TableLoader, batch: &RecordBatch) -> Res
     loader.batch_rows += batch.num_rows() as u64;
     let mut sources = vec![None; schema.columns().len()];
     positions.iter().enumerate().for_each(|(source, &position)| sources[position] = Some(source));
+    let mut fitter = Fitter::new(&schema, batch.schema_ref().fields(), &positions)?;
     let slice_rows = (SLICE_CELLS / sources.len()).max(1);
     for first in (0..batch.num_rows()).step_by(slice_rows) {
         let (slice, rows_before) = (
@@ -74,8 +76,9 @@ pub(crate) fn insert_batch(loader: &mut TableLoader, batch: &RecordBatch) -> Res
         match push_batch(&mut buffer, &slice, &sources) {
             true => loader.append_numbered(&buffer, rows_before)?,
             false => {
-                BatchRows::new(&slice)?
-                    .for_each(&positions, sources.len(), rows_before, |row| loader.insert(row))?
+                BatchRows::new(&slice)?.for_each(&positions, sources.len(), rows_before, |row| {
+                    fitter.pass(row, |row| loader.insert(row))
+                })?
             }
         }
     }
@@ -83,12 +86,20 @@ pub(crate) fn insert_batch(loader: &mut TableLoader, batch: &RecordBatch) -> Res
 }
 
 pub(crate) fn upsert_batch(table: &Table, batch: &mut Batch, rows: &RecordBatch) -> Result<()> {
-    let columns =
-        Vec::from_iter(rows.schema_ref().fields().iter().map(|field| field.name().as_str()));
+    let (schema, fields) = (table.schema(), rows.schema_ref().fields());
+    let columns = Vec::from_iter(names(fields).map(|name| {
+        find_column(schema, name, names(fields)).map_or(name, |at| schema.columns()[at].name())
+    }));
     upsert(table, batch, &columns, |upsert| {
-        let (positions, width) = (upsert.positions.clone(), table.schema().columns().len());
-        BatchRows::new(rows)?.for_each(&positions, width, 0, |row| upsert.push(row))
+        let (positions, width) = (upsert.positions.clone(), schema.columns().len());
+        let mut fitter = Fitter::new(schema, fields, &positions)?;
+        let push = |row: &[Value<'_>]| fitter.pass(row, |row| upsert.push(row));
+        BatchRows::new(rows)?.for_each(&positions, width, 0, push)
     })
+}
+
+fn names(fields: &Fields) -> impl Iterator<Item = &str> + Clone {
+    fields.iter().map(|field| field.name().as_str())
 }
 
 /// Where each of `fields` is among the table's columns, to which it is added if need be.
@@ -97,7 +108,7 @@ fn match_columns(loader: &mut TableLoader, fields: &Fields) -> Result<Vec<usize>
     let mut positions = Vec::new();
     for field in fields {
         let name = field.name();
-        let position = loader.schema().position(name).unwrap_or(is_taken.len());
+        let position = find_column(loader.schema(), name, names(fields)).unwrap_or(is_taken.len());
         match is_taken.get_mut(position) {
             Some(true) => return Err(Error::invalid(format!("two columns are named {name:?}"))),
             Some(is_taken) => *is_taken = true,

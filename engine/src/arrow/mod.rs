@@ -22,6 +22,7 @@
 mod buffers;
 mod builder;
 mod checked;
+pub(crate) mod fit;
 mod json;
 mod lists;
 mod load;

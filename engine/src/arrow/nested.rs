@@ -67,7 +67,7 @@ fn value_writer(push: Push<'_>) -> Write<'_> {
     })
 }
 
-fn write_value(value: Value<'_>, json: &mut String) -> Checked {
+pub(super) fn write_value(value: Value<'_>, json: &mut String) -> Checked {
     json.push_str(&match value {
         Value::List(list) => return enclose("[]", list.iter(), json, write_value),
         Value::Float(float) if !float.is_finite() => quoted(&value.to_string()),

@@ -118,6 +118,9 @@ impl<'a> ColumnReader<'a> {
         Some(match array.data_type() {
             DataType::Null => Self::lending(Type::Text, |_| Ok(Value::Null)),
             DataType::Boolean => plain(Type::Boolean, array.as_boolean()),
+            DataType::Int8 if extension == Some("arrow.bool8") => {
+                converted::<Int8Type>(Type::Boolean, array, |byte| Some(Value::Boolean(byte != 0)))
+            }
             DataType::Int8 => integers::<Int8Type>(array),
             DataType::Int16 => integers::<Int16Type>(array),
             DataType::Int32 => integers::<Int32Type>(array),

@@ -178,7 +178,7 @@ impl Query {
     #[cfg(feature = "arrow")]
     pub(crate) fn time_needs(&self) -> Result<Vec<super::TimeNeeds>> {
         self.predicate()?;
-        super::times::needs_of_plan(&self.plan()?, self.source.table())
+        super::times::needs_of_plan(&self.plan()?, &self.source)
     }
 
     /// Runs the query, and gives its rows by column.

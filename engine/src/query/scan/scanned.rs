@@ -10,7 +10,7 @@ use crate::{Result, Snapshot, Table};
 pub(crate) struct Scanned {
     pub(in crate::query) table: Table,
     /// Without one, each scan takes its own.
-    snapshot: Option<Snapshot>,
+    pub(in crate::query) snapshot: Option<Snapshot>,
     /// The keys of one of several scans that run side by side, and so have a thread each.
     pub(super) partition: Option<KeyRange>,
     pub(in crate::query) interrupt: Interrupt,

@@ -13,10 +13,11 @@ use notree_formats::typed::record;
 use super::needs::{TimeNeeds, has_timestamps};
 use crate::query::predicate::Predicate;
 use crate::query::scan::{Scan, Scanned};
+use crate::query::source::Source;
 use crate::query::term::Term;
 use crate::query::vectors::{Columns, Selection};
 use crate::store::{Feed, Watch};
-use crate::{Error, Result, Snapshot, Table, Type};
+use crate::{Column, Error, Result, Snapshot, Table, Type};
 
 /// The writes between two questions are kept up to this share of the memory budget.
 const FEED_BUDGET_SHARE: usize = 128;
@@ -33,7 +34,31 @@ struct Survey {
 
 /// The needs of each column. `is_far` is sure to be right only beside `is_fine`, since microseconds
 /// reach all years.
-pub(super) fn needs_of_table(table: &Table) -> Result<Vec<TimeNeeds>> {
+pub(super) fn needs_of_source(source: &Source) -> Result<Vec<TimeNeeds>> {
+    let table = source.table();
+    let Source::Scan(Scanned { snapshot: Some(snapshot), .. }) = source else {
+        return present_needs(table);
+    };
+    table.store().check_open()?;
+    if snapshot.is_present() {
+        let needs = present_needs(table)?;
+        if snapshot.is_present() {
+            return Ok(needs);
+        }
+    }
+    read(table, snapshot, any_needs(table))
+}
+
+/// The most that each column could need.
+fn any_needs(table: &Table) -> Vec<TimeNeeds> {
+    let most = |column: &Column| match has_timestamps(column.value_type()) {
+        true => TimeNeeds::ALL,
+        false => TimeNeeds::default(),
+    };
+    table.schema().columns().iter().map(most).collect()
+}
+
+fn present_needs(table: &Table) -> Result<Vec<TimeNeeds>> {
     let types = Vec::from_iter(table.schema().columns().iter().map(|column| column.value_type()));
     table.keyspace().prepare_to_read()?;
     let shape = (table.keyspace().metadata()?, types);
@@ -55,11 +80,7 @@ impl Survey {
     fn new(table: &Table, shape: (Arc<[u8]>, Vec<Type>)) -> Result<Self> {
         let limit_bytes = table.store().budget_bytes() / FEED_BUDGET_SHARE;
         let Watch { snapshot, feed, .. } = Watch::new(table.keyspace(), limit_bytes)?;
-        let most = |&value_type: &Type| match has_timestamps(value_type) {
-            true => TimeNeeds::ALL,
-            false => TimeNeeds::default(),
-        };
-        let needs = read(table, &snapshot, shape.1.iter().map(most).collect())?;
+        let needs = read(table, &snapshot, any_needs(table))?;
         Ok(Self { shape, needs, is_exact: true, feed })
     }
 

@@ -3,18 +3,19 @@
 use notree_formats::columns::Bitmap;
 
 use super::needs::{TimeNeeds, has_timestamps};
-use super::survey::needs_of_table;
+use super::survey::needs_of_source;
+use crate::Result;
 use crate::query::plan::Plan;
+use crate::query::source::Source;
 use crate::query::term::Term;
 use crate::query::vectors::Columns;
-use crate::{Result, Table};
 
 /// The needs of each column that a plan selects. The plan is not run.
-pub(in crate::query) fn needs_of_plan(plan: &Plan, table: &Table) -> Result<Vec<TimeNeeds>> {
+pub(in crate::query) fn needs_of_plan(plan: &Plan, source: &Source) -> Result<Vec<TimeNeeds>> {
     if !plan.selected().iter().any(|term| has_timestamps(term.value_type)) {
         return Ok(vec![TimeNeeds::default(); plan.selected().len()]);
     }
-    let mut inputs = needs_of_table(table)?;
+    let mut inputs = needs_of_source(source)?;
     if let Some((grouping, _)) = &plan.grouping {
         let keys = grouping.keys.iter().map(|key| needs_of_term(key, &inputs));
         let aggregates = grouping.aggregates.iter().map(|aggregate| match &aggregate.argument {

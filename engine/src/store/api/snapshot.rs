@@ -90,6 +90,14 @@ impl Snapshot {
         known_count(&self.point, set)
     }
 
+    /// Whether nothing has been written or merged since it was taken.
+    #[cfg(feature = "arrow")]
+    pub(crate) fn is_present(&self) -> bool {
+        let present = self.store.shared.reader.point();
+        Arc::ptr_eq(&present.version, &self.point.version)
+            && present.open_len == self.point.open_len
+    }
+
     fn set_of(&self, keyspace: &Keyspace) -> Result<&Arc<IntervalSet>> {
         keyspace.id_in(&self.store)?;
         keyspace.set_in(&self.point.version)
