@@ -15,6 +15,8 @@ pub struct TargetTable<'a> {
     pub rules: &'a Rules,
     /// Its schema, if it exists and stays.
     pub existing: Option<&'a Schema>,
+    /// Whether it takes the key and the rules that the inputs declare, where it has none.
+    pub takes_declared: bool,
 }
 
 pub struct Constraints {

@@ -4,10 +4,12 @@ use std::fmt;
 use std::io::Write;
 use std::path::{Path, PathBuf};
 
+use arrow_array::RecordBatchReader;
 use flate2::write::GzEncoder;
 use notree::{Filter, Keyspace, Query, Schema, Store, StoreBuilder, Table, Type};
 use notree_text::names;
 
+use crate::declaration::{declare, has_own_type};
 use crate::error::{Context, Error, Result};
 use crate::ldb;
 use crate::output::{self, CANNOT_WRITE, OutputFile, RowWriter, TextFormat};
@@ -250,9 +252,16 @@ impl Selection {
         let headings = Vec::from_iter(self.columns.iter().map(|&column| all[column].name()));
         let query = self.query.clone().select(headings.iter().copied());
         match self.encoder {
-            Encoder::Arrow => output::write_arrow(query.batches()?, output),
+            Encoder::Arrow => {
+                let batches = query.batches()?;
+                let schema = declare(self.table.schema(), &batches.schema());
+                output::write_arrow(&schema, batches, output)
+            }
             Encoder::Parquet => {
-                output::write_parquet(query.batches()?, &self.sorted_by(), row_group_bytes, output)
+                let batches = query.batches()?;
+                let schema = declare(self.table.schema(), &batches.schema());
+                let sorted_by = self.sorted_by(&schema);
+                output::write_parquet(schema.into(), batches, &sorted_by, row_group_bytes, output)
             }
             Encoder::Text(format) => {
                 RowWriter::new(format, output, &headings).write_all(query.rows()?)
@@ -260,11 +269,15 @@ impl Selection {
         }
     }
 
-    /// Where the key's leading columns are written. Parquet does not order NaN as a key does.
-    fn sorted_by(&self) -> Vec<usize> {
+    /// Where the key's leading columns are written, as long as Parquet orders them as the key does.
+    /// It does not for NaN, for times that have become text, or for text that had to be quoted to be
+    /// JSON.
+    fn sorted_by(&self, written: &arrow_schema::Schema) -> Vec<usize> {
         let schema = self.table.schema();
         let place = |part: &usize| {
-            let is_ordered = schema.columns()[*part].value_type() != Type::Float;
+            let column = &schema.columns()[*part];
+            let is_ordered = !matches!(column.value_type(), Type::Float | Type::Json)
+                && has_own_type(schema, written, column.name());
             self.columns.iter().position(|column| column == part && is_ordered)
         };
         schema.key().iter().map_while(place).collect()

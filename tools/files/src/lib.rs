@@ -30,6 +30,7 @@
 mod cell_reader;
 mod constraints;
 mod decimal_mark;
+mod declaration;
 mod error;
 mod export;
 mod guard;
@@ -61,6 +62,7 @@ pub use settling::settle_if_worthwhile;
 /// not cover it.
 #[doc(hidden)]
 pub mod internal {
+    pub use crate::declaration::{Declaration, declare, declared_text};
     pub use crate::error::message_for_command;
     pub use crate::guard::without_panics;
     pub use crate::load::{SharedLoad, check_table_and_files};

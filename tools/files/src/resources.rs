@@ -50,7 +50,7 @@ pub trait Observer: Send + Sync {
     /// The phase has ended, well or not.
     fn phase_ended(&self) {}
 
-    /// Is asked after each chunk of rows, and after each dump.
+    /// Is asked after each chunk of rows, after each dump, and as the commit of rows begins.
     ///
     /// # Errors
     ///

@@ -25,6 +25,7 @@ pub use self::rows::{Cell, MAX_REPORTED_ERRORS, Tally, Visitor, recycle};
 pub use self::source::Source;
 use self::text::{Charset, Chunks, Framer, Head};
 use crate::constraints::Constraints;
+use crate::declaration::Declaration;
 use crate::error::{Error, Result};
 use crate::options::{InputFormat, ReadOptions};
 use crate::resources::{Meter, Resources};
@@ -116,6 +117,13 @@ impl Input {
             }
         };
         Ok(Self { source, syntax, header, charset })
+    }
+
+    /// The key and the rules that it declares for the columns that are loaded.
+    pub fn declaration(&self) -> Result<Declaration> {
+        let Syntax::Columnar(columnar) = &self.syntax else { return Ok(Declaration::default()) };
+        Declaration::read(columnar.declared_text.as_deref(), &self.header.names)
+            .map_err(|cause| cause.in_file(&self.source))
     }
 
     /// Checks that it has the key's columns and the version's, if it declares all of its names.

@@ -91,6 +91,7 @@ impl PreparedLoad<'_> {
         }
         let loaded = self.fill(&mut loader)?;
         let _phase = self.import.resources.begin(Phase::Committing, None);
+        self.import.resources.check_interruption()?;
         loader.finish()?;
         Ok(loaded)
     }

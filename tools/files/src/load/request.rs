@@ -28,6 +28,7 @@ pub struct Load {
     files: Vec<PathBuf>,
     key: Vec<String>,
     rules: Rules,
+    takes_declared: bool,
     on_conflict: OnConflict,
     replaces: bool,
     rejects: Option<PathBuf>,
@@ -43,6 +44,7 @@ impl Load {
             files: files.into_iter().map(Into::into).collect(),
             key: Vec::new(),
             rules: Rules::default(),
+            takes_declared: true,
             on_conflict: OnConflict::default(),
             replaces: false,
             rejects: None,
@@ -52,7 +54,8 @@ impl Load {
     }
 
     /// The key's columns, by name or by number from 1. Without any, a table that exists keeps its
-    /// key, and a new one keeps every row in arrival order.
+    /// key, and a new one takes the [declared](Self::declared_key) one, or else keeps every row in
+    /// arrival order.
     pub fn key(self, columns: impl IntoIterator<Item: Into<String>>) -> Self {
         Self { key: columns.into_iter().map(Into::into).collect(), ..self }
     }
@@ -64,6 +67,12 @@ impl Load {
     /// from `1` and `0`.
     pub fn rules(self, rules: Rules) -> Self {
         Self { rules, ..self }
+    }
+
+    /// Whether a new table takes the key and the rules that Parquet and Arrow files declare, as
+    /// those of an [`Export`](crate::Export) do. By default it does, unless it is given others.
+    pub fn declared_key(self, takes_declared: bool) -> Self {
+        Self { takes_declared, ..self }
     }
 
     /// What becomes of a row whose key the table or an earlier row has. By default the later wins.
@@ -142,7 +151,8 @@ impl Load {
             None => Target::New(name),
         };
         let existing = target.existing().map(Table::schema);
-        let table = TargetTable { key: &key, rules: &rules, existing };
+        let takes_declared = self.takes_declared && existing.is_none();
+        let table = TargetTable { key: &key, rules: &rules, existing, takes_declared };
         let import = Import::survey(files, table, rejects.is_some(), options, resources)
             .map_err(|error| self.mention_kept_rules(error, &rules))?;
         let folder = folder.to_owned();

@@ -104,6 +104,7 @@ impl SharedLoad {
     fn constraints(&self) -> Result<Constraints> {
         let Self { key, rules, existing, .. } = self;
         existing.iter().try_for_each(|schema| rules::check_are_of(rules, schema))?;
-        Ok(Constraints::new(&self.options, TargetTable { key, rules, existing: existing.as_ref() }))
+        let table = TargetTable { key, rules, existing: existing.as_ref(), takes_declared: false };
+        Ok(Constraints::new(&self.options, table))
     }
 }

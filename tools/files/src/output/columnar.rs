@@ -2,9 +2,9 @@
 
 use std::io::{self, BufWriter, Write};
 
-use arrow_array::{RecordBatch, RecordBatchReader};
+use arrow_array::RecordBatch;
 use arrow_ipc::writer::FileWriter;
-use arrow_schema::ArrowError;
+use arrow_schema::{ArrowError, Schema, SchemaRef};
 use notree::arrow::Batches;
 use parquet::arrow::ArrowWriter;
 use parquet::basic::{Compression, ZstdLevel};
@@ -12,12 +12,14 @@ use parquet::errors::ParquetError;
 use parquet::file::metadata::SortingColumn;
 use parquet::file::properties::WriterProperties;
 
+use super::column_orders::TypeOrdered;
 use super::file::CANNOT_WRITE;
 use crate::error::{Context, Error, Result};
 
 /// `sorted_by` are the columns that the rows are in the order of. A row group is held in memory
 /// until it ends, which it does before it takes `group_bytes`.
 pub fn write_parquet(
+    schema: SchemaRef,
     batches: Batches,
     sorted_by: &[usize],
     group_bytes: usize,
@@ -39,20 +41,21 @@ pub fn write_parquet(
         }
         cause => Error::codec(cause),
     };
+    let mut output = TypeOrdered::new(output, schema.fields().len());
     let mut writer =
-        ArrowWriter::try_new(output, batches.schema(), Some(properties.build())).map_err(failed)?;
+        ArrowWriter::try_new(&mut output, schema, Some(properties.build())).map_err(failed)?;
     for_each(batches, |batch| {
         writer.write(batch).map_err(failed)?;
         if writer.memory_size() >= group_bytes { writer.flush().map_err(failed) } else { Ok(()) }
     })?;
     // Unlike `into_inner`, this keeps the cause of a last write that fails.
     writer.finish().map_err(failed)?;
-    writer.inner_mut().flush().context(CANNOT_WRITE)
+    drop(writer);
+    output.finish().context(CANNOT_WRITE)
 }
 
-pub fn write_arrow(batches: Batches, output: impl Write) -> Result<()> {
-    let mut writer =
-        FileWriter::try_new(BufWriter::new(output), &batches.schema()).map_err(plain)?;
+pub fn write_arrow(schema: &Schema, batches: Batches, output: impl Write) -> Result<()> {
+    let mut writer = FileWriter::try_new(BufWriter::new(output), schema).map_err(plain)?;
     for_each(batches, |batch| writer.write(batch).map_err(plain))?;
     writer.into_inner().map_err(plain)?.flush().context(CANNOT_WRITE)
 }

@@ -1,6 +1,7 @@
 //! Writes rows in bounded memory, and files that appear whole or not at all.
 
 mod aligned;
+mod column_orders;
 mod columnar;
 mod delimited;
 mod file;

@@ -11,6 +11,7 @@ use super::layout::{Layout, LayoutBuilder};
 use super::rejects::Rejects;
 use super::survey::Surveyor;
 use crate::constraints::{Constraints, TargetTable};
+use crate::declaration::Declaration;
 use crate::error::{Error, Result};
 use crate::input::{Input, Pass, Syntax, Tally};
 use crate::options::ReadOptions;
@@ -47,8 +48,7 @@ impl<'a> Import<'a> {
         options: &'a ReadOptions,
         resources: &'a Resources,
     ) -> Result<Self> {
-        let mut constraints = Constraints::new(options, table);
-        let mut inputs = open(paths, options, &mut constraints, resources)?;
+        let (mut inputs, constraints) = open(paths, table, options, resources)?;
         let pass = Pass::new(resources, resources.begin(Phase::Checking, total_bytes(&inputs)));
         let surveyor = Surveyor { options, constraints: &constraints, pass: &pass, skips_bad_rows };
         let mut layout = LayoutBuilder::new(table.existing);
@@ -164,18 +164,35 @@ impl FileCounts {
 
 fn open(
     paths: &[PathBuf],
+    table: TargetTable<'_>,
     options: &ReadOptions,
-    constraints: &mut Constraints,
     resources: &Resources,
-) -> Result<Vec<Input>> {
-    let inputs = paths.iter().map(|path| Input::open(path, options, constraints, resources));
+) -> Result<(Vec<Input>, Constraints)> {
+    let mut constraints = Constraints::new(options, table);
+    let inputs = paths.iter().map(|path| Input::open(path, options, &constraints, resources));
     let inputs = inputs.collect::<Result<Vec<_>>>()?;
+    if table.takes_declared {
+        let (key, rules) =
+            common_declaration(&inputs, resources)?.complete(table.key, table.rules)?;
+        constraints = Constraints::new(options, TargetTable { key: &key, rules: &rules, ..table });
+    }
     let Some(first) = inputs.iter().find(|input| !matches!(input.syntax, Syntax::Empty)) else {
         return Err(Error::input("there is no header line and no row").in_file(&inputs[0].source));
     };
     constraints.name_columns(&first.header.names)?;
-    inputs.iter().try_for_each(|input| input.check_has_key_and_version(constraints))?;
-    Ok(inputs)
+    inputs.iter().try_for_each(|input| input.check_has_key_and_version(&constraints))?;
+    Ok((inputs, constraints))
+}
+
+/// What all inputs declare alike.
+fn common_declaration(inputs: &[Input], resources: &Resources) -> Result<Declaration> {
+    let mut all = inputs.iter().map(Input::declaration).collect::<Result<Vec<_>>>()?;
+    all.dedup();
+    if all.len() > 1 {
+        resources.note("the files do not declare the same key and rules, so none of them is taken");
+        all.clear();
+    }
+    Ok(all.pop().unwrap_or_default())
 }
 
 fn total_bytes(inputs: &[Input]) -> Option<u64> {

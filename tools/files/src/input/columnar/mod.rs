@@ -21,6 +21,7 @@ use super::header::Header;
 use super::parallel::Next;
 use super::rows::{Cell, Tally, Visitor, recycle};
 use super::source::Source;
+use crate::declaration::declared_text;
 use crate::error::{Context, Error, ErrorKind, Result};
 use crate::guard::{DecodeResult, is_about_utf8, without_panics};
 use crate::output;
@@ -32,6 +33,8 @@ pub struct Columnar {
     columns: Vec<usize>,
     /// Their types. A column of nulls has none.
     pub types: Vec<Option<Type>>,
+    /// What its metadata say of the table that it came from.
+    pub declared_text: Option<String>,
     /// What a Parquet file is read as, where that is not the default.
     schema: Option<SchemaRef>,
 }
@@ -74,7 +77,11 @@ impl Columnar {
         let types = columns.iter().map(type_of).collect::<Result<_>>()?;
         let (names, faults) =
             columns.iter().map(|&at| (all.names[at].clone(), all.faults[at])).unzip();
-        Ok((Self { container, columns, types, schema: exact }, Header { names, faults }))
+        let declared_text = declared_text(&schema).map(Into::into);
+        Ok((
+            Self { container, columns, types, declared_text, schema: exact },
+            Header { names, faults },
+        ))
     }
 
     /// Where the text is that a decoder's error is about, if that is what it is about.
