@@ -70,7 +70,9 @@ def check(files: dict[str, Path], queries: list[str], ask: Ask) -> None:
     for number, sql in enumerate(queries, 1):
         found = list(zip(*(column.to_pylist() for column in ask(sql).columns), strict=True))
         expected = truth.sql(sql).fetchall()
-        pairs = (pair for rows in zip(found, expected, strict=True) for pair in zip(*rows, strict=True))
+        pairs = (
+            pair for rows in zip(found, expected, strict=True) for pair in zip(*rows, strict=True)
+        )
         if len(found) != len(expected) or not all(is_alike(*pair) for pair in pairs):
             raise SystemExit(f"notree and DuckDB differ in query {number}")
     print(f"all {len(queries)} answers are DuckDB's")
@@ -107,7 +109,11 @@ def main() -> None:
     parser.add_argument("--rounds", type=int, default=5)
     arguments = parser.parse_args()
     queries = [sql for sql in arguments.queries.read_text().split(";") if sql.strip()]
-    files, threads, memory = generate(arguments.scale), arguments.threads, arguments.memory_mib * MIB
+    files, threads, memory = (
+        generate(arguments.scale),
+        arguments.threads,
+        arguments.memory_mib * MIB,
+    )
 
     with (
         tempfile.TemporaryDirectory(dir=".") as folder,

@@ -2,6 +2,7 @@
 
 use pyo3::prelude::*;
 
+use crate::calls::uninterrupted;
 use crate::changes::Changes;
 use crate::counters::Counters;
 use crate::errors::{Failure, Result};
@@ -60,6 +61,6 @@ impl Batch {
     fn commit(&mut self, py: Python<'_>) -> Result<()> {
         self.open()?;
         let batch = self.0.take();
-        Ok(py.detach(|| batch.map_or(Ok(()), notree::Batch::commit))?)
+        uninterrupted(py, || batch.map_or(Ok(()), notree::Batch::commit))
     }
 }

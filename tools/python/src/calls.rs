@@ -24,13 +24,32 @@ impl SignalCheck {
     }
 
     pub fn check(&self) -> PyResult<()> {
-        let mut last_look = self.last_look.lock().expect("nothing panics under it");
-        if last_look.elapsed() >= SIGNAL_PERIOD {
-            *last_look = Instant::now();
-            Python::attach(|py| py.check_signals())?;
-        }
-        Ok(())
+        if self.is_due() { Python::attach(|py| py.check_signals()) } else { Ok(()) }
     }
+
+    /// Whether it is time for a look, which the caller then takes.
+    pub fn is_due(&self) -> bool {
+        let mut last_look = self.last_look.lock().expect("nothing panics under it");
+        let is_due = last_look.elapsed() >= SIGNAL_PERIOD;
+        if is_due {
+            *last_look = Instant::now();
+        }
+        is_due
+    }
+}
+
+/// Makes a write that cannot be stopped. A Ctrl-C that comes meanwhile is raised with a note that
+/// the write has been made.
+pub fn uninterrupted<T: Send>(
+    py: Python<'_>,
+    write: impl FnOnce() -> notree::Result<T> + Send,
+) -> Result<T> {
+    let outcome = py.detach(write)?;
+    if let Err(interruption) = py.check_signals() {
+        interruption.add_note(py, "The write has been made, so do not make it again.")?;
+        return Err(interruption.into());
+    }
+    Ok(outcome)
 }
 
 /// Does work on a thread of its own. At Ctrl-C the caller stops waiting, and the work goes on until

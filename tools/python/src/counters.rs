@@ -1,15 +1,11 @@
 //! Counters, and their scans.
 
-use std::sync::Mutex;
-
 use pyo3::prelude::*;
 
 use crate::calls::abandonable;
-use crate::errors::{Failure, Result};
+use crate::errors::Result;
 use crate::keyspace::bounds;
-
-/// A scan hands over so many counters at a time.
-const CHUNK_LENGTH: usize = 1024;
+use crate::scans::Chunked;
 
 #[pyclass(frozen, module = "notree._native")]
 pub struct Counters(pub notree::Counters);
@@ -33,11 +29,11 @@ impl Counters {
     }
 
     fn range(&self, py: Python<'_>, start: &[u8], stop: Option<&[u8]>) -> CounterScan {
-        CounterScan(Mutex::new(Some(py.detach(|| self.0.range(bounds(start, stop))))))
+        CounterScan(Chunked::new(py.detach(|| self.0.range(bounds(start, stop)))))
     }
 
     fn prefix(&self, py: Python<'_>, prefix: &[u8]) -> CounterScan {
-        CounterScan(Mutex::new(Some(py.detach(|| self.0.prefix(prefix)))))
+        CounterScan(Chunked::new(py.detach(|| self.0.prefix(prefix))))
     }
 
     fn count(&self, py: Python<'_>) -> Result<u64> {
@@ -46,23 +42,16 @@ impl Counters {
     }
 }
 
-/// The rest of a scan. It is away while a chunk is read.
 #[pyclass(frozen, module = "notree._native")]
-pub struct CounterScan(Mutex<Option<notree::CounterScan>>);
+pub struct CounterScan(Chunked<notree::CounterScan, (Vec<u8>, i64)>);
 
 #[pymethods]
 impl CounterScan {
-    /// Empty at the end.
-    fn next_chunk(&self, py: Python<'_>) -> Result<Vec<(Vec<u8>, i64)>> {
-        let rest = || self.0.lock().expect("nothing panics under it");
-        let mut scan = rest()
-            .take()
-            .ok_or_else(|| Failure::input("the scan has failed or been interrupted"))?;
-        let (scan, chunk) = abandonable(py, move || {
-            let chunk = scan.by_ref().take(CHUNK_LENGTH).collect::<notree::Result<_>>()?;
-            Ok((scan, chunk))
-        })?;
-        *rest() = Some(scan);
-        Ok(chunk)
+    fn __iter__(this: Py<Self>) -> Py<Self> {
+        this
+    }
+
+    fn __next__(&self, py: Python<'_>) -> Result<Option<(Vec<u8>, i64)>> {
+        self.0.next(py, Iterator::next, |(key, _)| key.len())
     }
 }

@@ -1,9 +1,8 @@
-//! The handles of a store's tables. All Python objects for one table share one, so each of them
-//! sees the table's columns and name as they are now, whichever of them it was altered through.
+//! The handles of a store's tables. Python's object for a table follows its name: it sees the table
+//! that has the name now, with the columns that it has now. Only a rename gives it another name.
 //!
 //! Invariant: nothing under these locks waits for the GIL.
 
-use std::collections::HashMap;
 use std::sync::{Arc, Mutex, MutexGuard, Weak};
 
 use notree::{Error, Row, Store, Table};
@@ -41,6 +40,8 @@ impl Handle {
 pub struct SharedTable {
     pub store: Store,
     latest: Mutex<Arc<Handle>>,
+    /// Those of all tables of the store.
+    all: Arc<Mutex<Vec<Weak<SharedTable>>>>,
 }
 
 impl SharedTable {
@@ -48,8 +49,8 @@ impl SharedTable {
         lock(&self.latest).clone()
     }
 
-    /// Makes a call, and makes it again with a new handle if another thread's alteration has come
-    /// between. `handle` is left as the one that was used.
+    /// Makes a call, and makes it again with a new handle if the table has been altered or
+    /// replaced meanwhile. `handle` is left as the one that was used.
     #[inline]
     pub fn call_with<T>(
         &self,
@@ -58,7 +59,9 @@ impl SharedTable {
     ) -> notree::Result<T> {
         for _ in 0..MAX_REOPENS {
             match call(&handle.table) {
-                Err(Error::TableChanged { .. }) => *handle = self.reopen(None)?,
+                Err(Error::TableChanged { .. } | Error::NoSuchKeyspace { .. }) => {
+                    *handle = self.reopen(None)?
+                }
                 outcome => return outcome,
             }
         }
@@ -70,8 +73,13 @@ impl SharedTable {
         self.call_with(&mut self.handle(), call)
     }
 
+    /// Has all objects for its name take up an alteration.
+    pub fn refresh(&self) {
+        refresh(&self.all, self.handle().table.name());
+    }
+
     /// Opens the table anew, under the name that it had unless it has a `new_name`.
-    pub fn reopen(&self, new_name: Option<&str>) -> notree::Result<Arc<Handle>> {
+    fn reopen(&self, new_name: Option<&str>) -> notree::Result<Arc<Handle>> {
         let mut latest = lock(&self.latest);
         let table = self.store.table(new_name.unwrap_or(latest.table.name()))?;
         *latest = Handle::new(table);
@@ -79,41 +87,52 @@ impl SharedTable {
     }
 }
 
-/// The tables that Python holds objects for, by name.
+/// The tables that Python holds objects for.
 pub struct OpenTables {
     store: Store,
-    tables: Mutex<HashMap<String, Weak<SharedTable>>>,
+    tables: Arc<Mutex<Vec<Weak<SharedTable>>>>,
 }
 
 impl OpenTables {
     pub fn new(store: Store) -> Self {
-        Self { store, tables: Mutex::default() }
+        Self { store, tables: Arc::default() }
     }
 
-    /// Earlier objects for the table get any columns that a load has added.
     pub fn open(&self, name: &str) -> notree::Result<Arc<SharedTable>> {
         let mut tables = lock(&self.tables);
-        if let Some(shared) = tables.get(name).and_then(Weak::upgrade) {
+        if let Some(shared) = named(&mut tables, name).pop() {
             shared.reopen(None)?;
             return Ok(shared);
         }
         let latest = Mutex::new(Handle::new(self.store.table(name)?));
-        let shared = Arc::new(SharedTable { store: self.store.clone(), latest });
-        tables.insert(name.to_owned(), Arc::downgrade(&shared));
+        let shared =
+            Arc::new(SharedTable { store: self.store.clone(), latest, all: self.tables.clone() });
+        tables.push(Arc::downgrade(&shared));
         Ok(shared)
     }
 
-    /// The table has been dropped or replaced. Its objects must not pass to another of its name.
-    pub fn forget(&self, name: &str) {
-        lock(&self.tables).remove(name);
+    /// Has the objects for a name take up the table that has it now. If there is none, they say so
+    /// when they are used.
+    pub fn refresh(&self, name: &str) {
+        refresh(&self.tables, name);
     }
 
     pub fn follow_rename(&self, old: &str, new: &str) -> notree::Result<()> {
         let mut tables = lock(&self.tables);
-        if let Some(shared) = tables.remove(old).and_then(|shared| shared.upgrade()) {
-            shared.reopen(Some(new))?;
-            tables.insert(new.to_owned(), Arc::downgrade(&shared));
-        }
-        Ok(())
+        let both = [named(&mut tables, old), named(&mut tables, new)].concat();
+        both.iter().try_for_each(|shared| shared.reopen(Some(new)).map(drop))
     }
+}
+
+fn refresh(tables: &Mutex<Vec<Weak<SharedTable>>>, name: &str) {
+    for shared in named(&mut lock(tables), name) {
+        let _ = shared.reopen(None);
+    }
+}
+
+/// There are several for one name if a table has been renamed to that of a dropped one.
+fn named(tables: &mut Vec<Weak<SharedTable>>, name: &str) -> Vec<Arc<SharedTable>> {
+    tables.retain(|shared| shared.strong_count() > 0);
+    let all = tables.iter().filter_map(Weak::upgrade);
+    all.filter(|shared| shared.handle().table.name() == name).collect()
 }

@@ -3,6 +3,7 @@
 
 use arrow_array::RecordBatch;
 use notree::arrow::BatchRows;
+use notree::internal::{find_column, push_fitted};
 use notree::{Column, Row, Schema, Table, Value};
 use notree_text::names;
 use pyo3::prelude::*;
@@ -69,13 +70,19 @@ impl Keys {
     }
 
     fn add_batch(&mut self, schema: &Schema, batch: &RecordBatch) -> Result<()> {
-        let position =
-            |column: &Column| batch.schema_ref().index_of(column.name()).or(Err(lacks(column)));
+        let names = batch.schema_ref().fields().iter().map(|field| field.name().as_str());
+        let position = |column: &Column| {
+            let is_for_it =
+                |name| find_column(schema, name, names.clone()) == schema.position(column.name());
+            names.clone().position(is_for_it).ok_or_else(|| lacks(column))
+        };
         let positions = key_columns(schema).map(position).collect::<Result<Vec<_>>>()?;
         let batch = batch.project(&positions).map_err(Failure::input)?;
         let mut rows = BatchRows::new(&batch)?;
         for index in 0..batch.num_rows() {
-            rows.get(index)?.iter().for_each(|value| self.values.push(value));
+            for (value, column) in rows.get(index)?.iter().zip(key_columns(schema)) {
+                push_fitted(value, column, &mut self.values)?;
+            }
         }
         Ok(())
     }

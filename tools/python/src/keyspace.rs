@@ -1,15 +1,12 @@
 //! Keyspaces of bytes, and their scans.
 
 use std::ops::Bound::{self, Excluded, Included, Unbounded};
-use std::sync::Mutex;
 
 use pyo3::prelude::*;
 
 use crate::calls::abandonable;
-use crate::errors::{Failure, Result};
-
-/// A scan hands over its records in chunks, which grow to this size.
-const MAX_CHUNK_BYTES: usize = 1 << 20;
+use crate::errors::Result;
+use crate::scans::Chunked;
 
 type Record = (Vec<u8>, Vec<u8>);
 
@@ -65,38 +62,25 @@ impl Keyspace {
 
 #[pyclass(frozen, module = "notree._native")]
 pub struct Scan {
-    /// The rest of the scan, and the size of its next chunk. It is away while a chunk is read.
-    rest: Mutex<Option<(notree::Scan, usize)>>,
+    records: Chunked<notree::Scan, Record>,
     reverse: bool,
 }
 
 impl Scan {
     fn new(scan: notree::Scan, reverse: bool) -> Self {
-        Self { rest: Mutex::new(Some((scan, 4096))), reverse }
+        Self { records: Chunked::new(scan), reverse }
     }
 }
 
 #[pymethods]
 impl Scan {
-    /// Empty at the end.
-    fn next_chunk(&self, py: Python<'_>) -> Result<Vec<Record>> {
-        let rest = || self.rest.lock().expect("nothing panics under it");
-        let (mut scan, chunk_bytes) = rest()
-            .take()
-            .ok_or_else(|| Failure::input("the scan has failed or been interrupted"))?;
-        let reverse = self.reverse;
-        let (scan, records) = abandonable(py, move || {
-            let (mut records, mut bytes) = (Vec::new(), 0);
-            while bytes < chunk_bytes
-                && let Some(record) = if reverse { scan.next_back() } else { scan.next() }
-            {
-                let (key, value) = record?;
-                bytes += size_of::<Record>() + key.len() + value.len();
-                records.push((key, value));
-            }
-            Ok((scan, records))
-        })?;
-        *rest() = Some((scan, (4 * chunk_bytes).min(MAX_CHUNK_BYTES)));
-        Ok(records)
+    fn __iter__(this: Py<Self>) -> Py<Self> {
+        this
+    }
+
+    fn __next__(&self, py: Python<'_>) -> Result<Option<Record>> {
+        let step =
+            |scan: &mut notree::Scan| if self.reverse { scan.next_back() } else { scan.next() };
+        self.records.next(py, step, |(key, value)| key.len() + value.len())
     }
 }

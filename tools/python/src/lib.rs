@@ -7,6 +7,7 @@
 
 mod batch;
 mod budget;
+mod c_stream;
 mod calls;
 mod changes;
 mod conditions;
@@ -17,9 +18,12 @@ mod errors;
 mod handles;
 mod keys;
 mod keyspace;
+mod loads;
+mod maintenance;
 mod options;
 mod parts;
 mod query;
+mod scans;
 mod snapshot;
 mod standard;
 mod store;
@@ -27,6 +31,7 @@ mod streams;
 mod table;
 mod tuples;
 mod values;
+mod watcher;
 
 #[pyo3::pymodule]
 mod _native {
@@ -38,7 +43,8 @@ mod _native {
     use super::keyspace::{Keyspace, Scan};
     #[pymodule_export]
     use super::parts::{
-        SharedLoad, check_rules, merge_parts, sample_part, schema_of, verify_part, write_part,
+        SharedLoad, check_rules, column_types, merge_parts, sample_part, schema_of, verify_part,
+        write_part,
     };
     #[pymodule_export]
     use super::query::{Query, View};
@@ -47,7 +53,11 @@ mod _native {
     #[pymodule_export]
     use super::store::{Store, parse_size};
     #[pymodule_export]
+    use super::streams::check_requested;
+    #[pymodule_export]
     use super::table::Table;
     #[pymodule_export]
     use super::tuples::Tuples;
+    #[pymodule_export]
+    use super::watcher::Watch;
 }

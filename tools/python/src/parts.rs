@@ -2,23 +2,48 @@
 
 use std::ops::Bound::{Excluded, Included, Unbounded};
 use std::path::PathBuf;
+use std::sync::Arc;
 
-use arrow_array::RecordBatchReader;
 use notree::Part;
+use notree::arrow::column_type;
+use notree::internal::find_column;
 use notree_files::internal::{self, schema_from_json, schema_to_json};
 use pyo3::prelude::*;
 
 use crate::budget::Budget;
 use crate::calls::abandonable;
-use crate::definitions::{self, GivenRules};
+use crate::definitions::{self, GivenRules, Pair};
 use crate::errors::Result;
 use crate::options::{NamedOption, read_options};
 use crate::streams;
+use crate::watcher::Watcher;
 
+/// The type that each column of an Arrow schema is loaded with.
 #[pyfunction]
-pub fn schema_of(data: &Bound<'_, PyAny>, key: Vec<String>, rules: GivenRules) -> Result<String> {
-    let columns = streams::import(data)?.schema();
-    Ok(schema_to_json(&definitions::schema_of_arrow(&columns, &key, rules.parse()?)?))
+pub fn column_types(schema: &Bound<'_, PyAny>) -> Result<Vec<String>> {
+    let schema = streams::import_schema(schema)?;
+    schema.fields().iter().map(|field| Ok(column_type(field)?.to_string())).collect()
+}
+
+/// The schema of a new table with these columns, or that of one that exists with those it lacks.
+#[pyfunction]
+pub fn schema_of(
+    columns: &Bound<'_, PyAny>,
+    key: Vec<String>,
+    rules: GivenRules,
+    existing: Option<&str>,
+) -> Result<String> {
+    let Some(existing) = existing.map(schema_from_json).transpose()? else {
+        return Ok(schema_to_json(&definitions::schema(columns, &key, rules.parse()?)?));
+    };
+    let (columns, mut builder) = (columns.extract::<Vec<Pair>>()?, existing.to_builder());
+    let names = columns.iter().map(|(name, _)| name.as_str());
+    for column in
+        columns.iter().filter(|(name, _)| find_column(&existing, name, names.clone()).is_none())
+    {
+        builder = builder.column(&column.0, definitions::column_type(column)?);
+    }
+    Ok(schema_to_json(&builder.build()?))
 }
 
 /// Refuses rules that make no sense, or are not those of the table that has this schema.
@@ -39,7 +64,8 @@ pub fn write_part(
     let stream = streams::import(data)?;
     data.py().detach(|| {
         let mut writer = budget.store(&folder).part_writer(schema_from_json(schema)?)?;
-        streams::load(stream, writer.loader())?;
+        let watcher = Watcher::new(None);
+        watcher.conclude(streams::load(stream, writer.loader(), &watcher))?;
         Ok(writer.finish().map(drop)?)
     })
 }
@@ -77,6 +103,7 @@ pub fn verify_part(py: Python<'_>, folder: PathBuf) -> Result<()> {
 pub struct SharedLoad {
     load: internal::SharedLoad,
     budget: Budget,
+    watcher: Arc<Watcher>,
 }
 
 #[pymethods]
@@ -89,22 +116,23 @@ impl SharedLoad {
         reading: Vec<NamedOption>,
         budget: Budget,
     ) -> Result<Self> {
+        let watcher = Watcher::new(None);
         let load = internal::SharedLoad {
             key,
             rules: rules.parse()?,
             existing: existing.map(schema_from_json).transpose()?,
             options: read_options(&reading)?,
-            resources: budget.resources(),
+            resources: budget.resources(&watcher),
         };
-        Ok(Self { load, budget })
+        Ok(Self { load, budget, watcher })
     }
 
     fn survey(&self, py: Python<'_>, file: PathBuf) -> Result<String> {
-        Ok(py.detach(|| self.load.survey(&file))?)
+        self.watcher.conclude(py.detach(|| self.load.survey(&file)))
     }
 
     fn assign(&self, py: Python<'_>, surveys: Vec<String>) -> Result<Vec<String>> {
-        Ok(py.detach(|| self.load.assign(&surveys))?)
+        self.watcher.conclude(py.detach(|| self.load.assign(&surveys)))
     }
 
     fn write_part(
@@ -115,6 +143,7 @@ impl SharedLoad {
         folder: PathBuf,
     ) -> Result<()> {
         let builder = self.budget.store(&folder);
-        Ok(py.detach(|| self.load.write_part(&file, assignment, builder).map(drop))?)
+        self.watcher
+            .conclude(py.detach(|| self.load.write_part(&file, assignment, builder).map(drop)))
     }
 }

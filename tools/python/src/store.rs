@@ -2,10 +2,9 @@
 
 use std::path::PathBuf;
 
-use arrow_array::RecordBatchReader;
-use notree::{Error, Part, Rules, TableLoader};
-use notree_files::Load;
+use notree::Part;
 use pyo3::prelude::*;
+use pyo3::types::PyDict;
 
 use crate::batch::Batch;
 use crate::budget::Budget;
@@ -15,10 +14,13 @@ use crate::definitions::{self, GivenRules};
 use crate::errors::{Failure, Result};
 use crate::handles::OpenTables;
 use crate::keyspace::Keyspace;
-use crate::options::{self, NamedOption};
+use crate::loads::Request;
+use crate::maintenance;
+use crate::options::NamedOption;
 use crate::query::Query;
 use crate::streams;
 use crate::table::Table;
+use crate::watcher::Watch;
 
 #[pyfunction]
 pub fn parse_size(text: &str) -> Result<usize> {
@@ -74,7 +76,9 @@ impl Store {
         rules: GivenRules,
     ) -> Result<()> {
         let schema = definitions::schema(columns, &key, rules.parse()?)?;
-        Ok(columns.py().detach(|| self.store.create_table(name, schema).map(drop))?)
+        columns.py().detach(|| self.store.create_table(name, schema))?;
+        self.tables.refresh(name);
+        Ok(())
     }
 
     fn table(&self, name: &str) -> Result<Table> {
@@ -86,9 +90,7 @@ impl Store {
     }
 
     fn drop_table(&self, py: Python<'_>, name: &str) -> Result<()> {
-        py.detach(|| self.store.drop_table(name))?;
-        self.tables.forget(name);
-        Ok(())
+        Ok(py.detach(|| self.store.drop_table(name))?)
     }
 
     fn rename_table(&self, py: Python<'_>, old: &str, new: &str) -> Result<()> {
@@ -101,56 +103,23 @@ impl Store {
         Ok(Query::new(answer.query().clone(), answer.headings()))
     }
 
-    #[expect(clippy::too_many_arguments, reason = "they are those of `Store.load`")]
     fn load_files(
         &self,
         py: Python<'_>,
-        name: &str,
+        request: Request,
         files: Vec<PathBuf>,
-        key: Vec<String>,
-        rules: GivenRules,
-        on_conflict: &str,
-        replace: bool,
         rejects: Option<PathBuf>,
         reading: Vec<NamedOption>,
+        watch: &Watch,
     ) -> Result<()> {
-        let load = Load::new(name, files)
-            .key(key.iter().flat_map(|names| options::column_names(names)))
-            .on_conflict(options::conflict_rule_for_files(on_conflict)?)
-            .rules(rules.parse()?)
-            .replace(replace)
-            .options(options::read_options(&reading)?)
-            .resources(self.budget.resources());
-        let load = rejects.into_iter().fold(load, Load::rejects);
-        py.detach(|| load.run(&self.store))?;
-        if replace {
-            self.tables.forget(name);
-        }
-        Ok(())
+        let name = request.name.clone();
+        let load = request.for_files(files, rejects, &reading, self.budget.resources(&watch.0))?;
+        self.watched(py, &name, watch, || Ok(load.run(&self.store).map(drop)?))
     }
 
-    /// The key is that of the table, if the table stays.
-    fn load_stream(
-        &self,
-        name: &str,
-        data: &Bound<'_, PyAny>,
-        key: Vec<String>,
-        rules: GivenRules,
-        on_conflict: &str,
-        replace: bool,
-    ) -> Result<()> {
-        let on_conflict = options::conflict_rule_for_streams(on_conflict)?;
-        let (rules, stream) = (rules.parse()?, streams::import(data)?);
-        data.py().detach(|| {
-            let mut loader = self.loader(name, &stream.schema(), &key, rules, replace)?;
-            loader.on_conflict(on_conflict)?;
-            streams::load(stream, &mut loader)?;
-            Ok::<_, Failure>(loader.finish()?)
-        })?;
-        if replace {
-            self.tables.forget(name);
-        }
-        Ok(())
+    fn load_stream(&self, request: Request, data: &Bound<'_, PyAny>, watch: &Watch) -> Result<()> {
+        let (name, stream) = (request.name.clone(), streams::import(data)?);
+        self.watched(data.py(), &name, watch, || request.load_stream(&self.store, stream, &watch.0))
     }
 
     fn adopt(
@@ -159,6 +128,7 @@ impl Store {
         name: &str,
         paths: Vec<PathBuf>,
         are_verified: bool,
+        watch: &Watch,
     ) -> Result<usize> {
         // Checking changes nothing, so only that is left to itself at Ctrl-C.
         let check =
@@ -166,12 +136,7 @@ impl Store {
         let parts: Vec<_> = abandonable(py, move || {
             paths.iter().map(|path| Part::open(path).and_then(check)).collect()
         })?;
-        let adopted = py.detach(|| self.store.adopt_verified(name, &parts))?;
-        if let Err(interruption) = py.check_signals() {
-            interruption.add_note(py, "The rows are in, so do not load them again.")?;
-            return Err(interruption.into());
-        }
-        Ok(adopted)
+        self.watched(py, name, watch, || Ok(self.store.adopt_verified(name, &parts)?))
     }
 
     fn sync(&self, py: Python<'_>) -> Result<()> {
@@ -181,9 +146,24 @@ impl Store {
     fn settle(&self, py: Python<'_>) -> Result<()> {
         let store = self.store.clone();
         abandonable(py, move || {
-            store.tables().iter().try_for_each(|name| remove_expired(&store, name))?;
-            store.settle()
+            maintenance::remove_expired(&store, None).and_then(|()| store.settle())
         })
+    }
+
+    fn compact<'py>(&self, py: Python<'py>, goal: maintenance::Goal) -> Result<Bound<'py, PyDict>> {
+        maintenance::compact(py, &self.store, goal)
+    }
+
+    fn verify<'py>(&self, py: Python<'py>) -> Result<Bound<'py, PyDict>> {
+        maintenance::verify(py, &self.store)
+    }
+
+    fn stats<'py>(&self, py: Python<'py>) -> Result<Bound<'py, PyDict>> {
+        maintenance::stats(py, &self.store)
+    }
+
+    fn backup(&self, py: Python<'_>, destination: PathBuf) -> Result<()> {
+        Ok(py.detach(|| self.store.backup(destination))?)
     }
 
     fn close(&self, py: Python<'_>) -> Result<()> {
@@ -192,47 +172,19 @@ impl Store {
 }
 
 impl Store {
-    fn loader(
+    /// Adds rows to a table, and has the watch and the table's objects know before any of Python's
+    /// code can run.
+    fn watched<T: Send>(
         &self,
+        py: Python<'_>,
         name: &str,
-        columns: &arrow_schema::Schema,
-        key: &[String],
-        rules: Rules,
-        replace: bool,
-    ) -> Result<TableLoader> {
-        let schema = |rules| definitions::schema_of_arrow(columns, key, rules);
-        Ok(match self.store.table(name) {
-            Ok(old) if replace && rules.is_empty() && !old.schema().rules().is_empty() => {
-                // Any fault that is left after this is one of the rules.
-                schema(rules)?;
-                let kept = old.schema().rules();
-                let context = format!(
-                    "a table that is replaced keeps its rules ({kept}), unless it is given others \
-                     or dropped first"
-                );
-                let schema = schema(kept.clone()).map_err(|failure| failure.context(context))?;
-                self.store.replacing_loader(name, schema)?
-            }
-            _ if replace => self.store.replacing_loader(name, schema(rules)?)?,
-            Err(Error::NoSuchTable { .. }) => self.store.table_loader(name, schema(rules)?)?,
-            table => {
-                let table = table?;
-                rules.check_against(table.schema().rules())?;
-                table.loader()?
-            }
-        })
-    }
-}
-
-/// A table that has just been dropped or altered, or cannot be read, does not hold up the others.
-fn remove_expired(store: &notree::Store, name: &str) -> notree::Result<()> {
-    match store.table(name).and_then(|table| table.remove_expired()) {
-        Err(
-            Error::NoSuchTable { .. }
-            | Error::NoSuchKeyspace { .. }
-            | Error::TableChanged { .. }
-            | Error::UnreadableTable { .. },
-        ) => Ok(()),
-        outcome => outcome.map(drop),
+        watch: &Watch,
+        load: impl FnOnce() -> Result<T> + Send,
+    ) -> Result<T> {
+        let outcome = py.detach(load).inspect(|_| {
+            watch.0.note_commit();
+            self.tables.refresh(name);
+        });
+        watch.0.conclude(outcome)
     }
 }

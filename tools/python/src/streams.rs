@@ -4,17 +4,21 @@ use std::ffi::CStr;
 use std::sync::Arc;
 
 use arrow_array::ffi::FFI_ArrowSchema;
-use arrow_array::ffi_stream::{FFI_ArrowArrayStream, RecordBatchStreamReader};
+use arrow_array::ffi_stream::FFI_ArrowArrayStream;
 use arrow_array::{RecordBatch, RecordBatchIterator, RecordBatchReader};
 use arrow_schema::Schema;
 use notree::TableLoader;
 use notree::arrow::Batches;
-use notree_files::internal::without_panics;
+use notree_files::internal::{declare, without_panics};
+use notree_files::{Observer, Phase};
+use notree_text::names::listed;
 use pyo3::prelude::*;
 use pyo3::types::PyCapsule;
 
+use crate::c_stream::{self, Stream};
 use crate::calls::SignalCheck;
 use crate::errors::{Failure, Result};
+use crate::watcher::Watcher;
 
 const NAME: &CStr = c"arrow_array_stream";
 const SCHEMA_NAME: &CStr = c"arrow_schema";
@@ -23,7 +27,7 @@ const SCHEMA_NAME: &CStr = c"arrow_schema";
 const SLICE_ROWS: usize = 1 << 16;
 
 #[expect(unsafe_code, reason = "the interface is a pointer to a C struct")]
-pub fn import(data: &Bound<'_, PyAny>) -> Result<RecordBatchStreamReader> {
+pub fn import(data: &Bound<'_, PyAny>) -> Result<Stream> {
     let capsule =
         data.call_method0("__arrow_c_stream__")?.cast_into::<PyCapsule>().map_err(PyErr::from)?;
     let stream = capsule.pointer_checked(Some(NAME))?;
@@ -31,16 +35,40 @@ pub fn import(data: &Bound<'_, PyAny>) -> Result<RecordBatchStreamReader> {
     // may move out. The capsule is alive, and `from_raw` leaves it a stream that is marked as
     // released.
     let stream = unsafe { FFI_ArrowArrayStream::from_raw(stream.as_ptr().cast()) };
-    let reader = without_panics(|| Ok(RecordBatchStreamReader::try_new(stream)?));
-    reader.map_err(|cause| {
-        Failure::input(format!("cannot read the schema of the Arrow data: {cause}"))
-    })
+    Stream::new(stream)
 }
 
-#[expect(unsafe_code, reason = "the interface is a pointer to a C struct")]
 pub fn import_schema(schema: &Bound<'_, PyAny>) -> Result<Schema> {
     let capsule =
         schema.call_method0("__arrow_c_schema__")?.cast_into::<PyCapsule>().map_err(PyErr::from)?;
+    schema_in(&capsule)
+}
+
+/// Refuses a request for other fields than a stream has. Other types are for its reader to cast.
+#[pyfunction]
+#[expect(unsafe_code, reason = "the interface is a pointer to a C struct")]
+pub fn check_requested(
+    stream: &Bound<'_, PyCapsule>,
+    requested: &Bound<'_, PyCapsule>,
+) -> Result<()> {
+    let pointer = stream.pointer_checked(Some(NAME))?;
+    // SAFETY: a capsule of this name points to a valid stream, which no reader has been given yet.
+    let actual = c_stream::schema_of(unsafe { pointer.cast().as_mut() })?;
+    let names =
+        |schema: &Schema| Vec::from_iter(schema.fields().iter().map(|field| field.name().clone()));
+    let (actual, requested) = (names(&actual), names(&schema_in(requested)?));
+    if actual == requested {
+        return Ok(());
+    }
+    let (actual, requested) = (listed(&actual), listed(&requested));
+    Err(Failure::input(format!(
+        "the requested schema has the columns ({requested}), but the rows have ({actual}); \
+         select the columns in a query"
+    )))
+}
+
+#[expect(unsafe_code, reason = "the interface is a pointer to a C struct")]
+fn schema_in(capsule: &Bound<'_, PyCapsule>) -> Result<Schema> {
     let pointer = capsule.pointer_checked(Some(SCHEMA_NAME))?;
     // SAFETY: by the interface, a capsule of this name points to a valid schema, and the capsule
     // outlives the reference.
@@ -53,10 +81,9 @@ pub fn import_schema(schema: &Bound<'_, PyAny>) -> Result<Schema> {
 pub fn read_whole(data: &Bound<'_, PyAny>) -> Result<Vec<RecordBatch>> {
     let mut stream = import(data)?;
     data.py().detach(|| {
-        let (signals, mut batches, mut rows_before) = (SignalCheck::new(), Vec::new(), 0);
-        while let Some(batch) = next_batch(&mut stream, rows_before + 1)? {
+        let (signals, mut batches) = (SignalCheck::new(), Vec::new());
+        while let Some(batch) = stream.next_batch()? {
             signals.check()?;
-            rows_before += batch.num_rows();
             batches.push(batch);
         }
         if batches.is_empty() {
@@ -67,29 +94,31 @@ pub fn read_whole(data: &Bound<'_, PyAny>) -> Result<Vec<RecordBatch>> {
 }
 
 /// Nothing has validated the arrays. The loader checks each value that it reads.
-pub fn load(mut stream: RecordBatchStreamReader, loader: &mut TableLoader) -> Result<()> {
+pub fn load(mut stream: Stream, loader: &mut TableLoader, watcher: &Watcher) -> Result<()> {
     // Columns are added even if there is no row.
     loader.insert_batch(&RecordBatch::new_empty(stream.schema()))?;
-    let (signals, mut rows_before) = (SignalCheck::new(), 0);
-    while let Some(batch) = next_batch(&mut stream, rows_before + 1)? {
-        rows_before += batch.num_rows();
+    watcher.phase_began(Phase::Loading, None);
+    let mut rows = 0;
+    while let Some(batch) = stream.next_batch()? {
         for first in (0..batch.num_rows()).step_by(SLICE_ROWS) {
-            signals.check()?;
-            loader.insert_batch(&batch.slice(first, SLICE_ROWS.min(batch.num_rows() - first)))?;
+            watcher.check()?;
+            let slice = batch.slice(first, SLICE_ROWS.min(batch.num_rows() - first));
+            loader.insert_batch(&slice)?;
+            rows += slice.num_rows() as u64;
+            watcher.rows_read(rows);
         }
     }
     Ok(())
 }
 
-fn next_batch(
-    stream: &mut RecordBatchStreamReader,
-    first_row: usize,
-) -> Result<Option<RecordBatch>> {
-    without_panics(|| Ok(stream.next().transpose()?)).map_err(|cause| {
-        Failure::input(format!(
-            "cannot read the Arrow batch that begins with row {first_row}: {cause}"
-        ))
-    })
+/// All of a table, with its key and its rules in the schema's metadata.
+pub fn export_table<'py>(
+    py: Python<'py>,
+    batches: Batches,
+    table: &notree::Schema,
+) -> PyResult<Bound<'py, PyCapsule>> {
+    let schema = declare(table, &batches.schema());
+    export_as(py, batches, schema)
 }
 
 pub fn export<'py>(
@@ -103,7 +132,11 @@ pub fn export<'py>(
         .iter()
         .zip(names)
         .map(|(field, name)| field.as_ref().clone().with_name(name));
-    let schema = Arc::new(Schema::new(Vec::from_iter(fields)));
+    export_as(py, batches, Schema::new(Vec::from_iter(fields)))
+}
+
+fn export_as(py: Python<'_>, batches: Batches, schema: Schema) -> PyResult<Bound<'_, PyCapsule>> {
+    let schema = Arc::new(schema);
     let named = schema.clone();
     let batches =
         batches.map(move |batch| RecordBatch::try_new(named.clone(), batch?.columns().to_vec()));

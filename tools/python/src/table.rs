@@ -8,7 +8,7 @@ use notree_text::names;
 use pyo3::prelude::*;
 use pyo3::types::{PyCapsule, PyDict};
 
-use crate::calls::abandonable;
+use crate::calls::{abandonable, uninterrupted};
 use crate::changes::Changes;
 use crate::definitions::{GivenExpiry, Pair, column_type};
 use crate::errors::Result;
@@ -106,7 +106,7 @@ impl Table {
         let values = values.collect::<Result<Vec<_>>>()?;
         let filter =
             notree_sql::parse_filter_with(condition, &values, self.0.handle().table.schema())?;
-        Ok(py.detach(|| self.0.call(|table| table.remove_where(filter.clone())))?)
+        uninterrupted(py, || self.0.call(|table| table.remove_where(filter.clone())))
     }
 
     fn forget_deleted(&self, below: &Bound<'_, PyAny>) -> Result<u64> {
@@ -148,7 +148,8 @@ impl Table {
         if let Some((column, age)) = expire.map(GivenExpiry::parse).transpose()? {
             alteration = alteration.expire(&column, age);
         }
-        py.detach(|| alteration.commit().and_then(|_| self.0.reopen(None)))?;
+        py.detach(|| alteration.commit())?;
+        self.0.refresh();
         Ok(())
     }
 
@@ -170,11 +171,9 @@ impl Table {
     }
 
     fn stream<'py>(&self, py: Python<'py>) -> Result<Bound<'py, PyCapsule>> {
-        let (batches, names) = self.abandonable(py, |table| {
-            let names = names::of_columns(table.schema()).into_iter().map(String::from);
-            Ok((table.query().batches()?, Vec::from_iter(names)))
-        })?;
-        Ok(streams::export(py, batches, &names)?)
+        let (batches, schema) =
+            self.abandonable(py, |table| Ok((table.query().batches()?, table.schema().clone())))?;
+        Ok(streams::export_table(py, batches, &schema)?)
     }
 
     fn tuples(&self, py: Python<'_>) -> Result<Tuples> {
@@ -204,7 +203,7 @@ impl Table {
             fill(table, &mut batch)?;
             batch.commit()
         };
-        Ok(py.detach(|| self.0.call(write))?)
+        uninterrupted(py, || self.0.call(write))
     }
 
     fn abandonable<T: Send + 'static>(

@@ -176,7 +176,6 @@ def test_every_object_for_a_table_follows_its_alterations(store):
         earlier.count()
 
     store.drop_table("u")
-    store.create_table("u", COLUMNS, key="k")
     with pytest.raises(notree.NotFoundError):
         table.upsert({"k": 1, "seq": 3})
 

@@ -8,7 +8,9 @@
 from notree._arguments import ArrowStream, ReadingOptions
 from notree._batch import Batch
 from notree._counters import Counters
+from notree._figures import CompactionReport, KeyspaceStats, Stats, Verification
 from notree._keyspace import Keyspace
+from notree._progress import Progress
 from notree._result import Result, View
 from notree._rules import Rules
 from notree._store import Store, open
@@ -30,6 +32,7 @@ __all__ = [
     "ArrowStream",
     "Batch",
     "ClosedError",
+    "CompactionReport",
     "ConflictError",
     "Counters",
     "DamagedError",
@@ -37,15 +40,19 @@ __all__ = [
     "Error",
     "InputError",
     "Keyspace",
+    "KeyspaceStats",
     "LockedError",
     "NotFoundError",
     "PartError",
+    "Progress",
     "ReadOnlyError",
     "ReadingOptions",
     "Result",
     "Rules",
+    "Stats",
     "Store",
     "Table",
+    "Verification",
     "View",
     "open",
 ]

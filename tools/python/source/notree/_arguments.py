@@ -84,6 +84,12 @@ def to_switch(name: str, value: int) -> bool:
     return number == 1
 
 
+def check_range(name: str, value: int | None, least: int, most: int) -> None:
+    if value is not None and not least <= operator.index(value) <= most:
+        bounds = f"at least {least}" if most == sys.maxsize else f"from {least} to {most}"
+        raise InputError(f"{name} is {bounds}, not {value}")
+
+
 def to_bytes(value: Bytes) -> bytes:
     return value.encode() if isinstance(value, str) else value
 

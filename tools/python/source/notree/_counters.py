@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 from notree import _native
 from notree._arguments import Bytes, to_bound, to_bytes
-from notree._ordered import OrderedMapping, unchunked
+from notree._ordered import OrderedMapping
 from notree.errors import InputError
 
 
@@ -32,8 +32,8 @@ class Counters(OrderedMapping[int]):
 
     def range(self, start: Bytes = b"", stop: Bytes | None = None) -> Iterator[tuple[bytes, int]]:
         """The keys and values from `start` to before `stop`."""
-        return unchunked(self._native.range(to_bytes(start), to_bound(stop)).next_chunk)
+        return self._native.range(to_bytes(start), to_bound(stop))
 
     def prefix(self, prefix: Bytes) -> Iterator[tuple[bytes, int]]:
         """The keys that start with `prefix`, and their values."""
-        return unchunked(self._native.prefix(to_bytes(prefix)).next_chunk)
+        return self._native.prefix(to_bytes(prefix))

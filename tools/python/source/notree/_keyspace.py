@@ -4,7 +4,7 @@ from collections.abc import Iterator, MutableMapping
 
 from notree import _native
 from notree._arguments import Bytes, to_bound, to_bytes
-from notree._ordered import OrderedMapping, unchunked
+from notree._ordered import OrderedMapping
 
 
 class Keyspace(OrderedMapping[bytes], MutableMapping[bytes, bytes]):
@@ -30,8 +30,8 @@ class Keyspace(OrderedMapping[bytes], MutableMapping[bytes, bytes]):
         self, start: Bytes = b"", stop: Bytes | None = None, *, reverse: bool = False
     ) -> Iterator[tuple[bytes, bytes]]:
         """The keys and values from `start` to before `stop`."""
-        return unchunked(self._native.range(to_bytes(start), to_bound(stop), reverse).next_chunk)
+        return self._native.range(to_bytes(start), to_bound(stop), reverse)
 
     def prefix(self, prefix: Bytes, *, reverse: bool = False) -> Iterator[tuple[bytes, bytes]]:
         """The keys that start with `prefix`, and their values."""
-        return unchunked(self._native.prefix(to_bytes(prefix), reverse).next_chunk)
+        return self._native.prefix(to_bytes(prefix), reverse)

@@ -1,8 +1,7 @@
 """What keyspaces and counters have in common: a mapping from bytes, in key order."""
 
 from abc import abstractmethod
-from collections.abc import Callable, ItemsView, Iterator, Mapping, ValuesView
-from itertools import chain
+from collections.abc import ItemsView, Iterator, Mapping, ValuesView
 from typing import Protocol, TypeVar
 
 from notree._arguments import Bytes, to_bound, to_bytes
@@ -16,11 +15,6 @@ class _Native(Protocol[Value_co]):
     def remove(self, key: bytes) -> None: ...
     def remove_range(self, start: bytes, stop: bytes | None) -> None: ...
     def count(self) -> int: ...
-
-
-def unchunked(next_chunk: Callable[[], list[tuple[bytes, Value]]]) -> Iterator[tuple[bytes, Value]]:
-    """The items of a native scan, which ends with an empty chunk."""
-    return chain.from_iterable(iter(next_chunk, []))
 
 
 class OrderedMapping(Mapping[bytes, Value]):

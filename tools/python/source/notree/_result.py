@@ -25,7 +25,10 @@ class Result:
 
     def __arrow_c_stream__(self, requested_schema: object = None) -> object:
         """Streams the rows within the store's memory budget."""
-        return self._query.stream()
+        stream = self._query.stream()
+        if requested_schema is not None:
+            _native.check_requested(stream, requested_schema)
+        return stream
 
     def __iter__(self) -> Iterator[tuple[Any, ...]]:
         """Streams the rows as tuples, whose values are as `Table.get` gives them."""

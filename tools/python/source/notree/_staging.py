@@ -50,28 +50,33 @@ def build(staging: Path, store: Path) -> Iterator[Path]:
     """A new folder, which is removed at the end unless the process is killed."""
     folder = staging / f"build-{uuid.uuid4().hex}"
     _create_like(folder, store)
-    with _locked(folder):
-        try:
+    try:
+        with _locked(folder):
             yield folder
-        finally:
-            _remove(folder)
+    finally:
+        _remove(folder)
 
 
 def clean(staging: Path) -> int:
-    removed = 0
-    for folder in list(staging.glob("build-*")):
-        with suppress(BlockingIOError, FileNotFoundError):
-            if _BUILD.fullmatch(folder.name):
-                with _locked(folder, fcntl.LOCK_NB):
-                    _remove(folder)
-                    removed += 1
-    return removed
+    folders = [folder for folder in staging.glob("build-*") if _BUILD.fullmatch(folder.name)]
+    return sum(_remove(folder) for folder in folders if _is_abandoned(folder))
 
 
-def _remove(folder: Path) -> None:
+def _is_abandoned(folder: Path) -> bool:
+    """No build takes up a folder again, so the answer holds after the lock has been closed."""
+    try:
+        with _locked(folder, fcntl.LOCK_NB):
+            return True
+    except (BlockingIOError, FileNotFoundError):
+        return False
+
+
+def _remove(folder: Path) -> bool:
+    """Tells whether it is gone. Its lock must be closed, since NFS keeps a file that is open."""
     # A worker that has not heard of the end may still be writing. What it leaves is cleaned later.
     shutil.rmtree(folder, ignore_errors=True)
     # A folder that the user has chosen is theirs.
     if folder.parent.name.endswith(_ENDING):
         with suppress(OSError):
             folder.parent.rmdir()
+    return not folder.exists()

@@ -1,5 +1,6 @@
 """A folder of keyspaces and tables."""
 
+import sys
 from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Literal, Self, Unpack
@@ -12,6 +13,7 @@ from notree._arguments import (
     Names,
     ReadingOptions,
     Size,
+    check_range,
     to_files,
     to_names,
     to_options,
@@ -22,8 +24,11 @@ from notree._arguments import (
 )
 from notree._batch import Batch
 from notree._counters import Counters
+from notree._figures import CompactionReport, Stats, Verification
 from notree._keyspace import Keyspace
+from notree._loads import Request, note_outcome
 from notree._preview import Preview, abridged, paragraph
+from notree._progress import ProgressArgument, Reporter
 from notree._result import Result
 from notree._rules import Combine, Expiry, to_pairs, to_rules
 from notree._table import Table
@@ -128,48 +133,63 @@ class Store:
         replace: bool = False,
         rejects: AnyPath | None = None,
         settle: bool | None = None,
+        progress: ProgressArgument = None,
         **reading: Unpack[ReadingOptions],
     ) -> Table:
         """Loads files or Arrow data into a table, all or nothing, as `notree load` does.
 
-        The table is created if need be, and gets any new columns. Without a `key`, every row is
-        kept in arrival order. `replace` swaps the whole table. `rejects` and the `reading` options
-        are for files. The rules are as for `create_table`; any that are given for a table that
-        exists must be its own. It is then settled if that is worthwhile for what was loaded, unless
-        `settle` says True or False.
+        The table is created if need be, and gets any new columns. Without a `key`, it takes the key
+        and the rules that the data declare, as a table or its export does; if there are none, or
+        `key` is `[]`, every row is kept in arrival order. `replace` swaps the whole table.
+        `rejects` and the `reading` options are for files. The rules are as for `create_table`; any
+        that are given for a table that exists must be its own. It is then settled if that is
+        worthwhile for what was loaded, unless `settle` says True or False.
+
+        `progress` is a function that is given a `Progress` now and then, or says whether a bar is
+        drawn. By default, a long load draws one on a terminal or in a notebook.
         """
         rules = to_rules(version_by, deleted_by, combine, expire)
-        if isinstance(data, ArrowStream):
-            if reading or rejects is not None:
-                raise TypeError("options for reading files do not apply to Arrow data")
-            key = self._key(name, key, replace)
-            self._native.load_stream(name, to_stream(data), key, rules, on_conflict, replace)
-        else:
-            options = to_options(reading)
-            # A file's column may be given by its number.
-            key = [to_text(column) for column in to_names(key)]
-            files, conflicts = to_files(data), to_text(on_conflict)
-            replace = to_switch("replace", replace)
-            self._native.load_files(name, files, key, rules, conflicts, replace, rejects, options)
-        table = self.table(name)
+        takes_declared = key is None or bool(to_names(key))
+        reporter = Reporter(progress, name, data)
+        watch = _native.Watch(reporter.report)
         try:
-            if settle is None:
-                table._native.settle_if_worthwhile()
-            elif settle:
-                table.settle()
+            try:
+                if isinstance(data, ArrowStream):
+                    if reading or rejects is not None:
+                        raise TypeError("options for reading files do not apply to Arrow data")
+                    key = self._key(name, key, replace)
+                    request = Request(name, key, takes_declared, rules, on_conflict, replace)
+                    self._native.load_stream(request, to_stream(data), watch)
+                else:
+                    options = to_options(reading)
+                    # A file's column may be given by its number.
+                    key = [to_text(column) for column in to_names(key)]
+                    files, conflicts = to_files(data), to_text(on_conflict)
+                    replace = to_switch("replace", replace)
+                    request = Request(name, key, takes_declared, rules, conflicts, replace)
+                    self._native.load_files(request, files, rejects, options, watch)
+                table = self.table(name)
+                if settle is None or settle:
+                    reporter.begin_settling()
+                    (table.settle if settle else table._native.settle_if_worthwhile)()
+            finally:
+                reporter.close()
+            return table
         except BaseException as failure:
-            failure.add_note(
-                "The rows are in, so do not load them again. Only settling was cut short."
-            )
+            note_outcome(failure, watch)
             raise
-        return table
 
     def adopt(self, name: str, parts: Iterable[AnyPath]) -> int:
         """Checks parts and adds them to a table at once. A later part wins a key.
 
         Returns how many the table did not have already.
         """
-        return self._native.adopt(name, list(parts), False)
+        watch = _native.Watch(None)
+        try:
+            return self._native.adopt(name, list(parts), False, watch)
+        except BaseException as failure:
+            note_outcome(failure, watch)
+            raise
 
     def sync(self) -> None:
         """Makes every write so far survive power loss. Loads do that by themselves."""
@@ -178,6 +198,41 @@ class Store:
     def settle(self) -> None:
         """Merges everything down to one level, without expired rows, and waits for that."""
         self._native.settle()
+
+    def compact(
+        self,
+        name: str | None = None,
+        *,
+        compression: int | None = None,
+        max_depth: int = 1,
+        rate_limit: Size | None = None,
+    ) -> CompactionReport:
+        """Merges a table, a keyspace or all of them, and frees what is dead. Writes go on meanwhile.
+
+        `compression` is a level of zstd from 1 to 22. It stops once no key is in more than
+        `max_depth` places, and writes no more than `rate_limit` bytes a second.
+        """
+        bytes_per_second = to_size(rate_limit)
+        check_range("compression", compression, 1, 22)
+        check_range("max_depth", max_depth, 1, sys.maxsize)
+        check_range("rate_limit", bytes_per_second, 1, sys.maxsize)
+        return self._native.compact((name, compression, max_depth, bytes_per_second))
+
+    def backup(self, destination: AnyPath) -> None:
+        """Copies the store as it is now into a new or empty folder, while writes go on.
+
+        On one file system the copy shares files by hard links, so it is quick and small, but does
+        not guard against damage to them.
+        """
+        self._native.backup(destination)
+
+    def verify(self) -> Verification:
+        """Reads and checks all of the store. A `DamagedError` names each file that has a fault."""
+        return self._native.verify()
+
+    def stats(self) -> Stats:
+        """The sizes of the store and of each table and keyspace, and its work since it was opened."""
+        return self._native.stats()
 
     def close(self) -> None:
         self._native.close()
@@ -188,7 +243,7 @@ class Store:
         if name not in self.tables() or (key and may_change):
             return key
         actual = self.table(name).key
-        if key and key != actual:
+        if key and [to_text(part).lower() for part in key] != [part.lower() for part in actual]:
             raise InputError(f"the table {name!r} has the key {actual}")
         return actual
 

@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 class Table(Result):
     """Typed rows, in the order of their key or of their arrival.
 
-    It follows its table through alterations and renames, but not past a drop or a replacement.
+    It stands for whatever table has its name now, and goes along when that is renamed.
     """
 
     get: Callable[[Any], Row | None]

@@ -10,22 +10,25 @@ A sum counts each row once, because each partition is in exactly one part that i
 is in exactly one range, and the merged parts are adopted in one commit and their inputs never.
 """
 
+import shutil
 import uuid
-from collections.abc import Mapping, Sequence
-from contextlib import ExitStack
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
+from functools import partial
 from itertools import pairwise
 from pathlib import Path
-from typing import Any, Unpack
+from typing import Any, TypeAlias, Unpack
 
 import dask.dataframe
 import pandas
+import pyarrow
 from dask.delayed import delayed
 from distributed import Client, get_client
 
-from notree import _native, _staging
+from notree import _frame_types, _native, _staging
 from notree._arguments import (
     AnyPath,
+    ArrowStream,
     NamedOption,
     Names,
     ReadingOptions,
@@ -35,6 +38,8 @@ from notree._arguments import (
     to_size,
     to_stream,
 )
+from notree._frame_types import Survey
+from notree._loads import note_outcome
 from notree._rules import Combine, Expiry, GivenRules, to_rules
 from notree._store import Store
 from notree._table import Table
@@ -44,6 +49,8 @@ __all__ = ["clean", "load"]
 
 _SAMPLES_PER_RANGE = 64
 _RANGES_PER_THREAD = 2
+
+_Compute: TypeAlias = Callable[[list[Any]], list[Any]]
 
 
 @dataclass(frozen=True)
@@ -61,6 +68,7 @@ class _Job:
     key: list[str]
     rules: GivenRules
     existing_schema: str | None
+    existing_columns: list[str]
     reading: list[NamedOption]
     budget: tuple[int | None, int | None]
     samples_per_part: int
@@ -76,19 +84,39 @@ class _Job:
         self._files().write_part(file, assignment, folder)
         return self._sampled(folder)
 
-    def schema_of(self, frame: pandas.DataFrame) -> str:
-        return _native.schema_of(to_stream(frame), self.key, self.rules)
+    def schema_of(self, meta: Survey, partitions: list[Survey]) -> str:
+        if self.existing_schema is not None:
+            # The table's own columns keep their types, whatever the partitions make of them.
+            meta, *partitions = (self._new_columns(seen) for seen in [meta, *partitions])
+        columns = _frame_types.columns_of(meta, partitions)
+        return _native.schema_of(columns, self.key, self.rules, self.existing_schema)
+
+    def try_frame(
+        self, frame: pandas.DataFrame, meta: Survey, guess: str | None
+    ) -> tuple[Survey, _Written | None]:
+        """Surveys a partition, and writes it if it bears out the guess at the schema."""
+        rows = pyarrow.table(to_stream(frame))
+        seen = _frame_types.survey(rows)
+        if guess is None or self.schema_of(meta, [seen]) != guess:
+            return seen, None
+        return seen, self._write_rows(rows, guess)
 
     def write_frame(self, frame: pandas.DataFrame, schema: str) -> _Written:
-        folder = self._new_folder()
-        _native.write_part(folder, to_stream(frame), schema, self.budget)
-        return self._sampled(folder)
+        return self._write_rows(to_stream(frame), schema)
 
     def merge(self, parts: list[AnyPath], start: bytes, stop: bytes | None) -> Path:
         folder = self._new_folder()
         _native.merge_parts(folder, parts, start, stop, self.budget)
         _native.verify_part(folder)
         return folder
+
+    def _new_columns(self, seen: Survey) -> Survey:
+        return {name: column for name, column in seen.items() if name not in self.existing_columns}
+
+    def _write_rows(self, rows: ArrowStream, schema: str) -> _Written:
+        folder = self._new_folder()
+        _native.write_part(folder, rows, schema, self.budget)
+        return self._sampled(folder)
 
     def _files(self) -> _native.SharedLoad:
         return _native.SharedLoad(
@@ -102,6 +130,29 @@ class _Job:
 
     def _sampled(self, folder: Path) -> _Written:
         return _Written(folder, *_native.sample_part(folder, self.samples_per_part))
+
+
+def _write_frames(
+    job: _Job, meta_frame: pandas.DataFrame, frames: list[Any], compute: _Compute
+) -> list[_Written]:
+    """Each partition is computed once if `meta` has told the types, and otherwise twice."""
+    meta = _frame_types.survey(pyarrow.table(to_stream(meta_frame)))
+    try:
+        guess = job.schema_of(meta, [])
+    except InputError:
+        # A rule may suit the type that a column of objects turns out to have.
+        if all(seen.is_typed for seen in meta.values()):
+            raise
+        guess = None
+    # As a part of the function, `meta` is not searched for tasks.
+    attempt = delayed(partial(job.try_frame, meta=meta, guess=guess))
+    surveys, written = zip(*compute([attempt(frame) for frame in frames]), strict=True)
+    schema = job.schema_of(meta, list(surveys))
+    if schema == guess and None not in written:
+        return list(written)
+    for part in filter(None, written):
+        shutil.rmtree(part.folder, ignore_errors=True)
+    return compute([delayed(job.write_frame)(frame, schema) for frame in frames])
 
 
 def _cuts(parts: list[_Written], ranges: int) -> list[bytes]:
@@ -168,29 +219,29 @@ def load(
         futures = client.compute(tasks, retries=retries) if retries else client.compute(tasks)
         return list(client.gather(futures))
 
-    with ExitStack() as cleanup:
-        folder = cleanup.enter_context(_staging.build(_staging_of(store, staging), store.path))
-        samples = max(16, _SAMPLES_PER_RANGE * ranges // len(sources))
-        job = _Job(folder, key, rules, existing, to_options(reading), (to_size(memory), 1), samples)
-        if is_frame:
-            schema = existing or delayed(job.schema_of)(sources[0])
-            parts = compute([delayed(job.write_frame)(frame, schema) for frame in sources])
-        else:
-            assignments = job.assign(compute([delayed(job.survey)(file) for file in sources]))
-            parts = compute(list(map(delayed(job.write_file), sources, assignments)))
+    columns = list(store.table(name).columns) if existing else []
+    samples = max(16, _SAMPLES_PER_RANGE * ranges // len(sources))
+    options, budget = to_options(reading), (to_size(memory), 1)
+    watch = _native.Watch(None)
+    try:
+        with _staging.build(_staging_of(store, staging), store.path) as folder:
+            job = _Job(folder, key, rules, existing, columns, options, budget, samples)
+            if isinstance(data, dask.dataframe.DataFrame):
+                parts = _write_frames(job, data._meta, sources, compute)
+            else:
+                assignments = job.assign(compute([delayed(job.survey)(file) for file in sources]))
+                parts = compute(list(map(delayed(job.write_file), sources, assignments)))
 
-        # As one task of the graph, the names are sent once and not with every range.
-        folders = delayed([part.folder for part in parts], traverse=False)
-        bounds = pairwise([b"", *_cuts(parts, ranges), None])
-        merged = compute([delayed(job.merge)(folders, start, stop) for start, stop in bounds])
-        store._native.adopt(name, merged, True)
-        try:
-            cleanup.close()
-            return store.table(name)
-        except BaseException as failure:
-            # Another build would make other parts, which the table could not know for the same.
-            failure.add_note("The rows are in, so do not load them again.")
-            raise
+            # As one task of the graph, the names are sent once and not with every range.
+            folders = delayed([part.folder for part in parts], traverse=False)
+            bounds = pairwise([b"", *_cuts(parts, ranges), None])
+            merged = compute([delayed(job.merge)(folders, start, stop) for start, stop in bounds])
+            store._native.adopt(name, merged, True, watch)
+        return store.table(name)
+    except BaseException as failure:
+        # Another build would make other parts, which the table could not know for the same.
+        note_outcome(failure, watch)
+        raise
 
 
 def clean(store: Store, staging: AnyPath | None = None) -> int:
