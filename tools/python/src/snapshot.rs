@@ -16,6 +16,9 @@ use crate::table::Table;
 use crate::tuples::failure_of_stream;
 use crate::{conditions, streams};
 
+/// Larger batches take fresh memory, and leave the reader's other threads waiting for the first.
+const BATCH_ROWS: usize = 1 << 15;
+
 #[pyclass(frozen, module = "notree._native")]
 pub struct Snapshot {
     table: notree::Table,
@@ -46,16 +49,19 @@ impl Snapshot {
         columns.map(|(column, field)| (column.name(), kind(column, field.data_type()))).collect()
     }
 
+    #[pyo3(signature = (columns, condition, offset, limit, batch_rows = None))]
     fn scan(
         &self,
         columns: Vec<String>,
         condition: &Bound<'_, PyTuple>,
         offset: u64,
         limit: Option<u64>,
+        batch_rows: Option<usize>,
     ) -> Result<SnapshotScan> {
         let filter = conditions::filter(condition, self.table.schema())?;
         let query = self.query.clone().filter(filter).select(columns);
-        Ok(SnapshotScan { query: query.offset(offset).limit(limit.unwrap_or(u64::MAX)) })
+        let query = query.offset(offset).limit(limit.unwrap_or(u64::MAX));
+        Ok(SnapshotScan { query, batch_rows: batch_rows.unwrap_or(BATCH_ROWS) })
     }
 }
 
@@ -78,6 +84,7 @@ fn kind(column: &Column, exported: &DataType) -> &'static str {
 #[pyclass(frozen, module = "notree._native")]
 pub struct SnapshotScan {
     query: Query,
+    batch_rows: usize,
 }
 
 #[pymethods]
@@ -94,12 +101,14 @@ impl SnapshotScan {
         requested_schema: Option<Bound<'py, PyAny>>,
     ) -> Result<Bound<'py, PyCapsule>> {
         drop(requested_schema);
-        Ok(streams::capsule(py, py.detach(|| self.query.batches())?)?)
+        let batches = py.detach(|| self.query.batches())?;
+        Ok(streams::capsule(py, batches.max_rows(self.batch_rows))?)
     }
 
     /// For Polars, which holds text as views, and would hold the GIL while it waits for a stream.
     fn __iter__(&self, py: Python<'_>) -> Result<SnapshotBatches> {
-        Ok(SnapshotBatches(Mutex::new(py.detach(|| batches_with_views(&self.query))?)))
+        let batches = py.detach(|| batches_with_views(&self.query))?;
+        Ok(SnapshotBatches(Mutex::new(batches.max_rows(self.batch_rows))))
     }
 }
 

@@ -113,7 +113,12 @@ class Snapshot:
     def name(self) -> str: ...
     def kinds(self) -> list[tuple[str, str]]: ...
     def scan(
-        self, columns: list[str], condition: tuple[Any, ...], offset: int, limit: int | None
+        self,
+        columns: list[str],
+        condition: tuple[Any, ...],
+        offset: int,
+        limit: int | None,
+        batch_rows: int | None = None,
     ) -> SnapshotScan: ...
 
 class Store:

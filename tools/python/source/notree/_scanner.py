@@ -78,20 +78,22 @@ class Scanner:
     def _read(self, columns: Columns, limit: int | None = None) -> pyarrow.RecordBatchReader:
         """It has at least the first `limit` rows."""
         are_plain = isinstance(columns, list) and set(columns) <= set(self.dataset_schema.names)
-        if are_plain and self._unapplied is None and self._batch_size is None:
-            scan = self._snapshot.scan(list(columns or []), self._condition.native, 0, limit)
-            return pyarrow.RecordBatchReader.from_stream(scan)
+        if are_plain and self._unapplied is None:
+            return self._scan(list(columns or []), limit)
         batches = self._finished(columns, limit)
         return pyarrow.RecordBatchReader.from_batches(self.projected_schema, batches)
 
     def _finished(self, columns: Columns, limit: int | None) -> Iterator[pyarrow.RecordBatch]:
         """The store's batches, after pyarrow has done the rest."""
         limit = limit if self._unapplied is None else None
-        scan = self._snapshot.scan(self._needed(columns), self._condition.native, 0, limit)
-        for batch in pyarrow.RecordBatchReader.from_stream(scan):
+        for batch in self._scan(self._needed(columns), limit):
             rows = pyarrow.dataset.InMemoryDataset(batch)
             rest = rows.scanner(columns=columns, filter=self._unapplied, use_threads=False)
-            yield from rest.to_table().to_batches(self._batch_size)
+            yield from rest.to_table().to_batches()
+
+    def _scan(self, names: list[str], limit: int | None) -> pyarrow.RecordBatchReader:
+        scan = self._snapshot.scan(names, self._condition.native, 0, limit, self._batch_size)
+        return pyarrow.RecordBatchReader.from_stream(scan)
 
     def _needed(self, columns: Columns) -> list[str]:
         """The table's columns from which pyarrow can make these, and apply the filter."""
