@@ -28,6 +28,7 @@
 
 mod error;
 mod full_sql;
+mod nan;
 mod provider;
 
 pub use datafusion;

@@ -56,7 +56,7 @@ fn an_update_reads_literals_as_their_columns_and_a_delete_counts_its_rows() {
     assert_eq!(run(&store, "DELETE FROM items WHERE name LIKE 's%'", &[]).unwrap(), "Changed(1)");
     assert_eq!(
         run(&store, "SELECT * FROM items", &[]).unwrap(),
-        "'; --,1,1.13,2024-01-02T03:00:00Z,[\"a\",null],7;bolt,3,3.00,,,1;"
+        "'; --,1,1.13,2024-01-02T03:00:00Z,[\"a\",null],7;bolt,3,3,,,1;"
     );
     assert_eq!(run(&store, "DELETE FROM items", &[]).unwrap(), "Changed(2)");
 }

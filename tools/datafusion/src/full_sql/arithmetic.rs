@@ -16,6 +16,8 @@ use datafusion::logical_expr::{
 use datafusion::physical_expr_common::datum;
 use datafusion::sql::sqlparser::ast::BinaryOperator;
 
+use crate::nan::with_one_nan;
+
 #[derive(Debug)]
 pub(super) struct Arithmetic;
 
@@ -31,23 +33,22 @@ impl ExprPlanner for Arithmetic {
             [&raw.left, &raw.right].map(|side| side.get_type(schema).unwrap_or(DataType::Null));
         let both = |test: fn(&DataType) -> bool| types.iter().all(test);
         let RawBinaryExpr { op, left, right } = raw;
-        let checked = match op {
+        let operation = match op {
             Plus if both(DataType::is_signed_integer) => Operation::Add,
             Minus if both(DataType::is_signed_integer) => Operation::Subtract,
             Multiply if both(DataType::is_signed_integer) => Operation::Multiply,
-            Divide if both(DataType::is_numeric) => {
-                return Ok(PlannerResult::Planned(
-                    cast(left, DataType::Float64) / cast(right, DataType::Float64),
-                ));
-            }
+            Divide if both(DataType::is_numeric) => Operation::Divide,
             Modulo if both(|side| side.is_integer() || side.is_decimal()) => {
                 return Ok(PlannerResult::Planned(left % nullif(right, lit(0))));
             }
             _ => return Ok(PlannerResult::Original(RawBinaryExpr { op, left, right })),
         };
-        let signature = Signature::exact(vec![DataType::Int64; 2], Volatility::Immutable);
-        let function = ScalarUDF::from(Checked { operation: checked, signature });
-        Ok(PlannerResult::Planned(function.call(vec![left, right])))
+        let of = operation.data_type();
+        let arguments = vec![cast(left, of.clone()), cast(right, of.clone())];
+        let signature = Signature::exact(vec![of; 2], Volatility::Immutable);
+        Ok(PlannerResult::Planned(
+            ScalarUDF::from(Checked { operation, signature }).call(arguments),
+        ))
     }
 
     fn plan_aggregate(&self, raw: RawAggregateExpr) -> Result<PlannerResult<RawAggregateExpr>> {
@@ -66,9 +67,17 @@ enum Operation {
     Add,
     Subtract,
     Multiply,
+    Divide,
 }
 
-/// An operation on integers that fails when its result is out of range.
+impl Operation {
+    /// That of its operands and of its result.
+    fn data_type(&self) -> DataType {
+        if *self == Self::Divide { DataType::Float64 } else { DataType::Int64 }
+    }
+}
+
+/// An operation that fails when an integer is out of range, and gives only one kind of NaN.
 #[derive(Debug, PartialEq, Eq, Hash)]
 struct Checked {
     operation: Operation,
@@ -81,6 +90,7 @@ impl ScalarUDFImpl for Checked {
             Operation::Add => "add",
             Operation::Subtract => "subtract",
             Operation::Multiply => "multiply",
+            Operation::Divide => "divide",
         }
     }
 
@@ -89,7 +99,7 @@ impl ScalarUDFImpl for Checked {
     }
 
     fn return_type(&self, _: &[DataType]) -> Result<DataType> {
-        Ok(DataType::Int64)
+        Ok(self.operation.data_type())
     }
 
     fn invoke_with_args(&self, call: ScalarFunctionArgs) -> Result<ColumnarValue> {
@@ -97,8 +107,11 @@ impl ScalarUDFImpl for Checked {
             Operation::Add => numeric::add,
             Operation::Subtract => numeric::sub,
             Operation::Multiply => numeric::mul,
+            Operation::Divide => numeric::div,
         };
-        datum::apply(&call.args[0], &call.args[1], kernel)
+        datum::apply(&call.args[0], &call.args[1], |left, right| {
+            kernel(left, right).map(with_one_nan)
+        })
     }
 }
 

@@ -8,6 +8,7 @@ use datafusion::arrow::compute::cast;
 use datafusion::arrow::datatypes::SchemaRef;
 use datafusion::error::DataFusionError;
 use datafusion::execution::SendableRecordBatchStream;
+use datafusion::physical_plan::stream::RecordBatchReceiverStream;
 use futures::StreamExt;
 use notree::Interrupt;
 use tokio::runtime::Runtime;
@@ -18,6 +19,9 @@ use crate::error::{Error, Result};
 /// Scans look at the interrupt themselves. The rest of a query is ended at most this much later.
 const INTERRUPT_PERIOD: Duration = Duration::from_millis(50);
 
+/// How long a query's threads are waited for. One that is in a long step then ends by itself.
+const PATIENCE: Duration = Duration::from_secs(1);
+
 /// The rows of a query as record batches, from [`FullSql::query`](crate::FullSql::query). An error is its
 /// last item, and dropping it ends the query.
 pub struct Batches {
@@ -27,24 +31,51 @@ pub struct Batches {
     schema: SchemaRef,
 }
 
+/// A query on the threads of its runtime. None of it runs on the caller's, which only waits.
 pub(super) struct Running {
-    pub stream: SendableRecordBatchStream,
-    /// Dropped after the stream, and waits for its tasks.
-    pub runtime: Runtime,
-    pub interrupt: Interrupt,
+    stream: SendableRecordBatchStream,
+    /// Taken only as it is dropped.
+    runtime: Option<Runtime>,
+    interrupt: Interrupt,
 }
 
 impl Running {
+    pub fn new(
+        mut stream: SendableRecordBatchStream,
+        runtime: Runtime,
+        interrupt: Interrupt,
+    ) -> Self {
+        let mut relay = RecordBatchReceiverStream::builder(stream.schema(), 1);
+        let sender = relay.tx();
+        let pass_on = async move {
+            while let Some(batch) = stream.next().await {
+                let has_failed = batch.is_err();
+                if sender.send(batch).await.is_err() || has_failed {
+                    break;
+                }
+            }
+            Ok(())
+        };
+        relay.spawn_on(pass_on, runtime.handle());
+        Self { stream: relay.build(), runtime: Some(runtime), interrupt }
+    }
+
     fn next(&mut self) -> Result<Option<RecordBatch>> {
         loop {
             self.interrupt.check()?;
             let next = async { timeout(INTERRUPT_PERIOD, self.stream.next()).await };
-            match self.runtime.block_on(next) {
+            match self.runtime.as_ref().expect("it is not dropped").block_on(next) {
                 Ok(Some(Ok(batch))) if batch.num_rows() == 0 => {}
                 Ok(next) => return next.transpose().map_err(Error::of_datafusion),
                 Err(_elapsed) => {}
             }
         }
+    }
+}
+
+impl Drop for Running {
+    fn drop(&mut self) {
+        self.runtime.take().into_iter().for_each(|runtime| runtime.shutdown_timeout(PATIENCE));
     }
 }
 

@@ -1,6 +1,5 @@
 //! Plans a query, and starts it in the quickest way that fits its memory.
 
-use datafusion::arrow::datatypes::SchemaRef;
 use datafusion::dataframe::DataFrame;
 use datafusion::execution::context::SQLOptions;
 use notree::internal::workers;
@@ -48,18 +47,15 @@ impl FullSql {
         }
     }
 
-    /// The schema that the batches of a query would have. It is planned, but not run.
+    /// Checks a query's syntax and its names, and does not run it.
     ///
     /// # Errors
     ///
     /// As [`query`](Self::query).
-    pub fn schema(&self, sql: &str, parameters: &[Value<'_>]) -> Result<SchemaRef> {
+    pub fn check(&self, sql: &str, parameters: &[Value<'_>]) -> Result<()> {
         let query = Query::new(sql, parameters, &self.store)?;
-        let runtime = runtime(&mut Builder::new_current_thread())?;
-        let frame = self.plan(&query, Strategy::InMemory, &runtime)?;
-        let (state, plan) = frame.into_parts();
-        let typed = state.optimize(&plan).map_err(Error::of_datafusion)?;
-        Ok(query.headings.of_result(typed.schema().as_arrow()))
+        self.plan(&query, Strategy::InMemory, &runtime(&mut Builder::new_current_thread())?)
+            .map(drop)
     }
 
     fn plan(&self, query: &Query, strategy: Strategy, runtime: &Runtime) -> Result<DataFrame> {
@@ -79,11 +75,11 @@ impl FullSql {
         let frame = self.plan(query, strategy, &runtime)?;
         let stream = runtime.block_on(frame.execute_stream()).map_err(Error::of_datafusion)?;
         let schema = query.headings.of_result(&stream.schema());
-        Batches::new(Running { stream, runtime, interrupt: self.interrupt.clone() }, schema)
+        Batches::new(Running::new(stream, runtime, self.interrupt.clone()), schema)
     }
 }
 
-/// Each query has its own, so that no thread outlives it.
+/// Each query has its own, so that its threads end with it.
 fn runtime(builder: &mut Builder) -> Result<Runtime> {
     let built = builder.thread_name("notree-sql").enable_time().build();
     built.map_err(|cause| Error::query(format_args!("cannot start the query's threads: {cause}")))

@@ -5,7 +5,7 @@ use std::ops::ControlFlow;
 use datafusion::sql::sqlparser::ast::{self, Array, Expr, Query, visit_expressions_mut};
 use datafusion::sql::sqlparser::dialect::GenericDialect;
 use datafusion::sql::sqlparser::parser::Parser;
-use notree::{Timestamp, Value};
+use notree::{Decimal, Timestamp, Value};
 use notree_text::values;
 
 use crate::error::{Error, Result};
@@ -74,7 +74,12 @@ fn literal(value: Value<'_>) -> Result<Expr> {
         Value::Text(text) | Value::Json(text) => {
             Ok(Expr::value(ast::Value::SingleQuotedString(text.into())))
         }
-        Value::Boolean(_) | Value::Integer(_) | Value::Decimal(_) => parse(&spelt()),
+        Value::Boolean(_) | Value::Integer(_) => parse(&spelt()),
+        Value::Decimal(decimal) => parse(&format!(
+            "CAST('{decimal}' AS DECIMAL({}, {}))",
+            Decimal::MAX_DIGITS,
+            decimal.scale()
+        )),
         Value::Float(float) => parse(&format!("CAST('{float:e}' AS DOUBLE)")),
         Value::Bytes(_) => parse(&format!("X'{}'", spelt().trim_start_matches("\\x"))),
         Value::Date(date) => parse(&format!("arrow_cast({}, 'Date32')", date.days())),

@@ -8,12 +8,15 @@ use datafusion::execution::disk_manager::DiskManagerBuilder;
 use datafusion::execution::memory_pool::{FairSpillPool, GreedyMemoryPool, MemoryPool};
 use datafusion::execution::runtime_env::RuntimeEnvBuilder;
 use datafusion::execution::{FunctionRegistry, SessionState, SessionStateBuilder};
+use datafusion::optimizer::Analyzer;
 use datafusion::prelude::SessionConfig;
 use notree::internal::{budget_bytes, workers};
 use notree::{Interrupt, Store};
 
 use super::arithmetic::Arithmetic;
+use super::floats::FloatsWin;
 use super::spill::ScratchSpace;
+use super::yielding::YieldAfterJoins;
 use crate::provider::Catalog;
 
 const CATALOG: &str = "notree";
@@ -27,9 +30,10 @@ const MIN_PARTITION_BYTES: usize = 32 << 20;
 /// Of a partition's memory, each sort sets this share aside for merging what it spills.
 const MERGE_SHARE: usize = 16;
 
-/// A batch has a row for every so many bytes of its partition, within a range.
-const BYTES_PER_BATCH_ROW: usize = 8 << 10;
-const MIN_BATCH_ROWS: usize = 256;
+/// A merge holds batches of each file that it reads, and must leave room for the query's other sorts.
+const MERGED_AT_ONCE: usize = 8;
+
+const MIN_BATCH_ROWS: usize = 32;
 const MAX_BATCH_ROWS: usize = 8192;
 
 /// How a query uses its memory.
@@ -51,7 +55,9 @@ pub(super) fn state(
         Strategy::InMemory => Arc::new(GreedyMemoryPool::new(pool_bytes)),
         Strategy::Spilling => Arc::new(FairSpillPool::new(pool_bytes)),
     };
-    let disk = DiskManagerBuilder::default().with_temp_file_factory(Arc::new(ScratchSpace));
+    let disk = DiskManagerBuilder::default()
+        .with_temp_file_factory(Arc::new(ScratchSpace))
+        .with_max_spill_merge_fan_in(MERGED_AT_ONCE);
     let environment =
         RuntimeEnvBuilder::new().with_memory_pool(pool).with_disk_manager_builder(disk);
     let catalogs = MemoryCatalogProviderList::new();
@@ -62,6 +68,8 @@ pub(super) fn state(
         .with_runtime_env(environment.build_arc()?)
         .with_catalog_list(Arc::new(catalogs))
         .with_default_features()
+        .with_analyzer_rules([vec![Arc::new(FloatsWin) as _], Analyzer::new().rules].concat())
+        .with_physical_optimizer_rule(Arc::new(YieldAfterJoins))
         .build();
     state.register_expr_planner(Arc::new(Arithmetic))?;
     state.mark_start_execution();
@@ -69,10 +77,11 @@ pub(super) fn state(
 }
 
 fn config(pool_bytes: usize, threads: usize, strategy: Strategy) -> Result<SessionConfig> {
-    // DataFusion sorts and merges only if there are several partitions.
-    let partitions = match strategy {
-        Strategy::InMemory => threads.min(pool_bytes / MIN_PARTITION_BYTES).max(1),
-        Strategy::Spilling => 2,
+    // A batch has a row for every so many bytes of its partition. DataFusion joins by sorting only if
+    // there are several partitions.
+    let (partitions, bytes_per_batch_row) = match strategy {
+        Strategy::InMemory => (threads.min(pool_bytes / MIN_PARTITION_BYTES).max(1), 8 << 10),
+        Strategy::Spilling => (2, 64 << 10),
     };
     let partition_bytes = pool_bytes / partitions;
     let mut config = SessionConfig::new()
@@ -81,7 +90,7 @@ fn config(pool_bytes: usize, threads: usize, strategy: Strategy) -> Result<Sessi
         .with_information_schema(true)
         .with_target_partitions(partitions)
         .with_batch_size(
-            (partition_bytes / BYTES_PER_BATCH_ROW).clamp(MIN_BATCH_ROWS, MAX_BATCH_ROWS),
+            (partition_bytes / bytes_per_batch_row).clamp(MIN_BATCH_ROWS, MAX_BATCH_ROWS),
         )
         .with_sort_spill_reservation_bytes(partition_bytes / MERGE_SHARE);
     let options = config.options_mut();

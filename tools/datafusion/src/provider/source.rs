@@ -22,6 +22,7 @@ use notree::internal::{RowCount, partitions, row_count};
 use notree::{Query, Snapshot};
 
 use crate::error::external;
+use crate::nan::with_one_nan;
 
 /// What a value of text, bytes or a list is taken to weigh.
 const VARIABLE_WIDTH_BYTES: usize = 24;
@@ -178,7 +179,7 @@ fn with_schema(batch: &RecordBatch, schema: &SchemaRef) -> Result<RecordBatch> {
 /// Timestamps that were written after the table was registered can have changed their column's unit.
 fn of_field(array: &ArrayRef, field: &Field) -> Result<ArrayRef> {
     if array.data_type() == field.data_type() {
-        return Ok(array.clone());
+        return Ok(with_one_nan(array.clone()));
     }
     let converted = cast(array, field.data_type())?;
     if cast(&converted, array.data_type())?.as_ref() != array.as_ref() {

@@ -5,14 +5,17 @@ use std::sync::Arc;
 use async_trait::async_trait;
 use datafusion::arrow::datatypes::{Field, Schema, SchemaRef};
 use datafusion::catalog::{Session, TableProvider};
-use datafusion::common::{Result, Statistics, internal_datafusion_err, project_schema};
+use datafusion::common::{Result, Statistics};
 use datafusion::datasource::source::DataSourceExec;
+use datafusion::logical_expr::expr_rewriter::unnormalize_col;
+use datafusion::logical_expr::utils::conjunction;
 use datafusion::logical_expr::{Expr, TableProviderFilterPushDown, TableType};
 use datafusion::physical_expr::PhysicalSortExpr;
 use datafusion::physical_expr::expressions::Column;
 use datafusion::physical_plan::ExecutionPlan;
+use datafusion::physical_plan::filter::FilterExecBuilder;
 use notree::internal::row_count;
-use notree::{Interrupt, Store, Table, Type};
+use notree::{Interrupt, Query, Store, Table, Type};
 
 use super::filters::Columns;
 use super::snapshots::Snapshots;
@@ -57,6 +60,33 @@ impl Provider {
 
     fn columns(&self) -> Columns<'_> {
         Columns { stored: self.table.schema(), arrow: &self.schema }
+    }
+
+    /// A scan of some columns, with filters that can all be pushed down.
+    fn plan_scan(
+        &self,
+        session: &dyn Session,
+        columns: &[usize],
+        filters: &[&Expr],
+        limit: Option<usize>,
+    ) -> Result<Arc<dyn ExecutionPlan>> {
+        let (snapshot, schema) = (self.snapshots.of_query(session), self.schema.project(columns)?);
+        let names = schema.fields().iter().map(|field| field.name());
+        let query = snapshot.query(&self.table).select(names).interrupt(&self.interrupt);
+        let query = filters
+            .iter()
+            .filter_map(|filter| self.columns().filter(filter))
+            .fold(query, Query::filter);
+        let mut description = format!("table={}", self.table.name());
+        description.extend(filters.iter().map(|filter| format!(", filter={filter}")));
+
+        let order = self.order_in(&schema);
+        let source = Source::new(snapshot, query, schema.into(), order, description);
+        let source = match limit {
+            Some(limit) => source.limited(limit),
+            None => source.partitioned(session.config().target_partitions()).map_err(external)?,
+        };
+        Ok(DataSourceExec::from_data_source(source))
     }
 
     /// The order of the rows, as far as some of their columns show it.
@@ -106,23 +136,24 @@ impl TableProvider for Provider {
         filters: &[Expr],
         limit: Option<usize>,
     ) -> Result<Arc<dyn ExecutionPlan>> {
-        let (snapshot, schema) =
-            (self.snapshots.of_query(session), project_schema(&self.schema, projection.as_ref())?);
-        let names = schema.fields().iter().map(|field| field.name());
-        let mut query = snapshot.query(&self.table).select(names).interrupt(&self.interrupt);
-        for filter in filters {
-            let refusal = || internal_datafusion_err!("the filter {filter} cannot be pushed down");
-            query = query.filter(self.columns().filter(filter).ok_or_else(refusal)?);
-        }
-        let mut description = format!("table={}", self.table.name());
-        description.extend(filters.iter().map(|filter| format!(", filter={filter}")));
-
-        let order = self.order_in(&schema);
-        let source = Source::new(snapshot, query, schema, order, description);
-        let source = match limit {
-            Some(limit) => source.limited(limit),
-            None => source.partitioned(session.config().target_partitions()).map_err(external)?,
+        let wanted =
+            projection.map_or_else(|| Vec::from_iter(0..self.schema.fields().len()), Vec::from);
+        // DataFusion simplifies the filters that have been accepted, into forms that may not have been.
+        let (pushed, others): (Vec<_>, Vec<_>) =
+            filters.iter().partition(|filter| self.columns().filter(filter).is_some());
+        let Some(rest) = conjunction(others.into_iter().cloned()).map(unnormalize_col) else {
+            return self.plan_scan(session, &wanted, &pushed, limit);
         };
-        Ok(DataSourceExec::from_data_source(source))
+        let mut read = wanted.clone();
+        for column in rest.column_refs() {
+            read.extend(
+                Some(self.schema.index_of(&column.name)?).filter(|at| !wanted.contains(at)),
+            );
+        }
+        let scan = self.plan_scan(session, &read, &pushed, None)?;
+        let rest = session.create_physical_expr(rest, &scan.schema().try_into()?)?;
+        let filter = FilterExecBuilder::new(rest, scan)
+            .apply_projection(Some((0..wanted.len()).collect()))?;
+        Ok(Arc::new(filter.build()?))
     }
 }

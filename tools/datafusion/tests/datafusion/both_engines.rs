@@ -7,13 +7,14 @@ use notree_datafusion::FullSql;
 use crate::tables::{Sample, ask};
 
 /// Each gives its rows in one order.
-const STATEMENTS: [&str; 24] = [
+const STATEMENTS: [&str; 25] = [
     "SELECT * FROM t ORDER BY id",
     "SELECT ID, word AS Name FROM T WHERE WORD >= 'a' ORDER BY name DESC, id LIMIT 40 OFFSET 7",
     "SELECT id, id, small AS id FROM t WHERE t.id < 3 ORDER BY 1",
-    "SELECT id FROM t ORDER BY ratio, id",
+    "SELECT id FROM t WHERE ratio <> 0 OR ratio IS NULL ORDER BY ratio, id",
     "SELECT id FROM t ORDER BY ratio DESC, seen NULLS FIRST, raw DESC, id LIMIT 300",
-    "SELECT count(*), count(word), count(DISTINCT word), count(DISTINCT ratio) FROM t",
+    "SELECT count(*), count(word), count(DISTINCT word), count(DISTINCT price) FROM t",
+    "SELECT id FROM t WHERE small / small > 5 ORDER BY id",
     "SELECT min(word), max(word), min(seen), max(met), min(price), max(born), max(flag) FROM t",
     "SELECT min(ratio), max(ratio), sum(ratio) FROM t",
     "SELECT sum(small), avg(small), sum(price), avg(price), sum(price * small) FROM t",
@@ -70,7 +71,7 @@ fn both_give_the_same_rows_under_the_same_headings() {
             found.iter().zip(&expected).find(|(found, expected)| !are_alike(found, expected));
         faults.extend(unlike.map(|(found, expected)| format!("{sql}: {found:?} for {expected:?}")));
 
-        let schema = FullSql::new(&sample.store).schema(sql, &[]).unwrap();
+        let schema = FullSql::new(&sample.store).query(sql, &[]).unwrap().schema();
         let headings = Vec::from_iter(schema.fields().iter().map(|field| field.name().clone()));
         // An expression is spelt by each in its own way.
         let is_name = |heading: &&String| heading.chars().all(char::is_alphanumeric);

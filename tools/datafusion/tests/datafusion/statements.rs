@@ -15,7 +15,7 @@ fn joins_subqueries_and_windows_are_answered() {
             "0,0;1,;2,1;3,;",
         ),
         (
-            "SELECT id FROM t a WHERE id * 2 > (SELECT max(id) FROM t WHERE id <> a.id) ORDER BY 1",
+            "SELECT id FROM t a WHERE EXISTS (SELECT * FROM t WHERE id = a.id - 2) ORDER BY 1",
             "2;3;",
         ),
         (
@@ -30,6 +30,17 @@ fn joins_subqueries_and_windows_are_answered() {
     ] {
         assert_eq!(text_of(&sample.store, sql), expected, "{sql}");
     }
+}
+
+#[test]
+fn a_decimal_that_meets_a_float_becomes_one() {
+    let sample = Sample::new(0, &mut Rng::with_seed(14));
+    let values = "x > 0.5, x BETWEEN 0.5 AND 1.5, x IN (0.5, 1.5, 2.5, 3.5), 0.5 IN (SELECT 1e300), \
+                  CASE x WHEN 0.5 THEN 0.5 ELSE x END, coalesce(x, 0.5) > 0.0, least(x, 0.5)";
+    let sql = format!("SELECT {values} FROM (VALUES (1e-30), (1e300)) AS v (x)");
+    let expected =
+        "false,false,false,false,1e-30,true,1e-30;true,false,false,false,1e+300,true,0.5;";
+    assert_eq!(text_of(&sample.store, &sql), expected);
 }
 
 #[test]
