@@ -3,6 +3,7 @@
 use std::fmt::Display;
 use std::io;
 
+use arrow_schema::ArrowError;
 use notree::{Error, InvalidSchema};
 use notree_files::ErrorKind;
 use pyo3::prelude::*;
@@ -60,6 +61,17 @@ impl From<InvalidSchema> for Failure {
 impl From<io::Error> for Failure {
     fn from(error: io::Error) -> Self {
         notree_files::Error::from(error).into()
+    }
+}
+
+/// An error of the store that comes in a stream of batches keeps its class.
+impl From<ArrowError> for Failure {
+    fn from(error: ArrowError) -> Self {
+        let ArrowError::ExternalError(cause) = error else { return Self::input(error) };
+        match cause.downcast::<Error>() {
+            Ok(error) => (*error).into(),
+            Err(cause) => Self::input(cause),
+        }
     }
 }
 

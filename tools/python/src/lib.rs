@@ -15,7 +15,10 @@ mod counters;
 mod definitions;
 mod dicts;
 mod errors;
+#[cfg(feature = "full-sql")]
+mod full_sql;
 mod handles;
+mod interrupts;
 mod keys;
 mod keyspace;
 mod loads;
@@ -26,6 +29,7 @@ mod query;
 mod scans;
 mod snapshot;
 mod standard;
+mod statements;
 mod store;
 mod streams;
 mod table;

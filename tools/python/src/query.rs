@@ -1,13 +1,17 @@
-//! Queries, and the views that answer them from memory.
+//! The result of a statement, whichever engine gives its rows, and the views that answer from memory.
 
+use arrow_array::{RecordBatch, RecordBatchIterator, RecordBatchReader};
+use notree::{Interrupt, Row};
 use notree_sql::Plan;
 use pyo3::prelude::*;
 use pyo3::types::PyCapsule;
 
-use crate::calls::abandonable;
 use crate::errors::{Failure, Result};
-use crate::streams;
+use crate::interrupts::interruptible;
 use crate::tuples::Tuples;
+use crate::{streams, values};
+
+pub type Reader = Box<dyn RecordBatchReader + Send>;
 
 #[pyclass(frozen, module = "notree._native")]
 pub struct View {
@@ -17,43 +21,87 @@ pub struct View {
 
 #[pymethods]
 impl View {
-    fn query(&self, sql: &str) -> Result<Query> {
-        let statement = notree_sql::parse_one(sql)?;
+    fn query(&self, sql: &str, parameters: Vec<Bound<'_, PyAny>>) -> Result<Query> {
+        let (statement, parameters) = (notree_sql::parse_one(sql)?, read_parameters(&parameters)?);
         let table = statement.find_table(&self.store)?;
-        let plan = Plan::new(&statement, table.schema())?;
+        let plan =
+            Plan::with_parameters(&statement, &Vec::from_iter(parameters.iter()), table.schema())?;
         if table.name() != self.view.name() {
             return Err(Failure::input(format!("this is a view of {:?}", self.view.name())));
         }
-        Ok(Query::new(plan.apply_to(self.view.query()), plan.headings()))
+        Ok(Source::Table { query: plan.apply_to(self.view.query()), names: plan.headings().into() }
+            .into())
     }
 }
 
-#[pyclass(frozen, module = "notree._native")]
-pub struct Query {
-    query: notree::Query,
-    names: Vec<String>,
+pub fn read_parameters(objects: &[Bound<'_, PyAny>]) -> Result<Row> {
+    let numbered = objects.iter().zip(1..);
+    numbered
+        .map(|(object, number)| values::untyped(object, &format!("parameter {number}")))
+        .collect()
 }
 
-impl Query {
-    pub fn new(query: notree::Query, names: &[String]) -> Self {
-        Self { query, names: names.to_vec() }
+#[pyclass(frozen, module = "notree._native")]
+pub struct Query(Source);
+
+/// Where the rows of a result come from, each time that it is read.
+#[derive(Clone)]
+pub enum Source {
+    Table {
+        query: notree::Query,
+        names: Vec<String>,
+    },
+    Memory(RecordBatch),
+    #[cfg(feature = "full-sql")]
+    FullSql(crate::full_sql::Checked),
+}
+
+impl From<Source> for Query {
+    fn from(source: Source) -> Self {
+        Self(source)
     }
 }
 
 #[pymethods]
 impl Query {
     fn count(&self, py: Python<'_>) -> Result<u64> {
-        let query = self.query.clone();
-        abandonable(py, move || query.count())
+        let source = self.0.clone();
+        interruptible(py, move |interrupt| match source {
+            Source::Table { query, .. } => Ok(query.interrupt(interrupt).count()?),
+            other => other.read(interrupt)?.map(|batch| Ok(batch?.num_rows() as u64)).sum(),
+        })
     }
 
     fn stream<'py>(&self, py: Python<'py>) -> Result<Bound<'py, PyCapsule>> {
-        let query = self.query.clone();
-        Ok(streams::export(py, abandonable(py, move || query.batches())?, &self.names)?)
+        Ok(streams::capsule(py, self.read(py)?)?)
     }
 
     fn tuples(&self, py: Python<'_>) -> Result<Tuples> {
-        let query = self.query.clone();
-        Ok(Tuples::new(py, abandonable(py, move || query.batches())?, &self.names))
+        let batches = self.read(py)?;
+        let names =
+            Vec::from_iter(batches.schema().fields().iter().map(|field| field.name().clone()));
+        Ok(Tuples::new(py, batches, &names))
+    }
+}
+
+impl Query {
+    fn read(&self, py: Python<'_>) -> Result<Reader> {
+        let source = self.0.clone();
+        interruptible(py, move |interrupt| source.read(interrupt))
+    }
+}
+
+impl Source {
+    fn read(self, interrupt: &Interrupt) -> Result<Reader> {
+        Ok(match self {
+            Self::Table { query, names } => {
+                Box::new(streams::renamed(query.interrupt(interrupt).batches()?, &names))
+            }
+            Self::Memory(batch) => {
+                Box::new(RecordBatchIterator::new([Ok(batch.clone())], batch.schema()))
+            }
+            #[cfg(feature = "full-sql")]
+            Self::FullSql(checked) => checked.read(interrupt)?,
+        })
     }
 }

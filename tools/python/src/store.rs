@@ -18,9 +18,9 @@ use crate::loads::Request;
 use crate::maintenance;
 use crate::options::NamedOption;
 use crate::query::Query;
-use crate::streams;
 use crate::table::Table;
 use crate::watcher::Watch;
+use crate::{statements, streams};
 
 #[pyfunction]
 pub fn parse_size(text: &str) -> Result<usize> {
@@ -98,9 +98,8 @@ impl Store {
         Ok(self.tables.follow_rename(old, new)?)
     }
 
-    fn query(&self, sql: &str) -> Result<Query> {
-        let answer = notree_sql::query(&self.store, sql)?;
-        Ok(Query::new(answer.query().clone(), answer.headings()))
+    fn query(&self, py: Python<'_>, sql: &str, parameters: Vec<Bound<'_, PyAny>>) -> Result<Query> {
+        statements::run(py, &self.store, sql, &parameters)
     }
 
     fn load_files(

@@ -118,29 +118,26 @@ pub fn export_table<'py>(
     table: &notree::Schema,
 ) -> PyResult<Bound<'py, PyCapsule>> {
     let schema = declare(table, &batches.schema());
-    export_as(py, batches, schema)
+    capsule(py, with_schema(batches, schema))
 }
 
-pub fn export<'py>(
-    py: Python<'py>,
-    batches: Batches,
-    names: &[String],
-) -> PyResult<Bound<'py, PyCapsule>> {
+/// The same batches, with other names for their columns.
+pub fn renamed(batches: Batches, names: &[String]) -> impl RecordBatchReader + use<> {
     let unnamed = batches.schema();
     let fields = unnamed
         .fields()
         .iter()
         .zip(names)
         .map(|(field, name)| field.as_ref().clone().with_name(name));
-    export_as(py, batches, Schema::new(Vec::from_iter(fields)))
+    with_schema(batches, Schema::new(Vec::from_iter(fields)))
 }
 
-fn export_as(py: Python<'_>, batches: Batches, schema: Schema) -> PyResult<Bound<'_, PyCapsule>> {
+fn with_schema(batches: Batches, schema: Schema) -> impl RecordBatchReader {
     let schema = Arc::new(schema);
     let named = schema.clone();
     let batches =
         batches.map(move |batch| RecordBatch::try_new(named.clone(), batch?.columns().to_vec()));
-    capsule(py, RecordBatchIterator::new(batches, schema))
+    RecordBatchIterator::new(batches, schema)
 }
 
 pub fn capsule(

@@ -4,14 +4,13 @@
 use std::sync::{Arc, Mutex};
 
 use arrow_array::{RecordBatch, RecordBatchReader};
-use arrow_schema::ArrowError;
 use notree::arrow::BatchRows;
 use pyo3::prelude::*;
 use pyo3::types::{PyString, PyTuple};
 
 use crate::calls::abandonable;
 use crate::dicts::object_in_column;
-use crate::errors::{Failure, Result};
+use crate::errors::Result;
 
 #[pyclass(module = "notree._native")]
 pub struct Tuples {
@@ -36,7 +35,7 @@ impl Tuples {
     fn next_batch(&self, py: Python<'_>) -> Result<Option<RecordBatch>> {
         let batches = self.batches.clone();
         let read = move || Ok(batches.lock().expect("nothing is read after a panic").next());
-        abandonable(py, read)?.transpose().map_err(failure_of_stream)
+        Ok(abandonable(py, read)?.transpose()?)
     }
 }
 
@@ -65,14 +64,5 @@ impl Tuples {
         drop(rows);
         self.pending = self.pending.slice(count, self.pending.num_rows() - count);
         Ok(tuples)
-    }
-}
-
-/// An error of the store keeps its class.
-pub fn failure_of_stream(error: ArrowError) -> Failure {
-    let ArrowError::ExternalError(cause) = error else { return Failure::input(error) };
-    match cause.downcast::<notree::Error>() {
-        Ok(error) => (*error).into(),
-        Err(cause) => Failure::input(cause),
     }
 }

@@ -4,7 +4,7 @@ import operator
 import os
 import sys
 from collections.abc import Mapping, Sequence
-from typing import Literal, Protocol, TypeAlias, TypedDict, runtime_checkable
+from typing import Any, Literal, Protocol, TypeAlias, TypedDict, runtime_checkable
 
 from notree import _native
 from notree.errors import InputError
@@ -100,6 +100,12 @@ def to_bound(stop: Bytes | None) -> bytes | None:
 
 def to_names(names: Names | None) -> list[str]:
     return [names] if isinstance(names, str) else list(names or [])
+
+
+def to_parameters(parameters: Sequence[Any]) -> list[Any]:
+    if isinstance(parameters, str | bytes) or not isinstance(parameters, Sequence):
+        raise TypeError(f"parameters is a list or a tuple, not {type(parameters).__name__}")
+    return list(parameters)
 
 
 def to_size(size: Size | None) -> int | None:

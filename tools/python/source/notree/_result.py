@@ -1,9 +1,10 @@
 """The results of queries, which other libraries read as Arrow streams."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import TYPE_CHECKING, Any
 
 from notree import _native
+from notree._arguments import to_parameters
 from notree._optional import require
 from notree._preview import MAX_ROWS, Preview, paragraph
 from notree.errors import Error
@@ -98,6 +99,6 @@ class View:
     def __init__(self, native: _native.View) -> None:
         self._native = native
 
-    def query(self, sql: str) -> Result:
-        """A `SELECT` from its table."""
-        return Result(self._native.query(sql))
+    def query(self, sql: str, parameters: Sequence[Any] = ()) -> Result:
+        """A `SELECT` from its table. Each `?` stands for the next of the `parameters`."""
+        return Result(self._native.query(sql, to_parameters(parameters)))

@@ -3,7 +3,7 @@
 import sys
 from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
-from typing import Literal, Self, Unpack
+from typing import Any, Literal, Self, Unpack
 
 from notree import _native
 from notree._arguments import (
@@ -17,6 +17,7 @@ from notree._arguments import (
     to_files,
     to_names,
     to_options,
+    to_parameters,
     to_size,
     to_stream,
     to_switch,
@@ -115,9 +116,13 @@ class Store:
     def drop_table(self, name: str) -> None:
         self._native.drop_table(name)
 
-    def query(self, sql: str) -> Result:
-        """A `SELECT` from one table, which is scanned within the memory budget."""
-        return Result(self._native.query(sql))
+    def query(self, sql: str, parameters: Sequence[Any] = ()) -> Result:
+        """Runs a statement within the memory budget. A query is run when its result is read.
+
+        Each `?` stands for the next of the `parameters`, which is a value and never read as SQL.
+        An `UPDATE` or a `DELETE` is made at once, and its result is the number of its rows.
+        """
+        return Result(self._native.query(sql, to_parameters(parameters)))
 
     def load(
         self,

@@ -4,7 +4,7 @@ from collections.abc import Callable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any, Self
 
 from notree import _native
-from notree._arguments import Names, Size, to_names, to_size
+from notree._arguments import Names, Size, to_names, to_parameters, to_size
 from notree._optional import require
 from notree._preview import abridged
 from notree._result import Result, View
@@ -82,9 +82,7 @@ class Table(Result):
 
         Each `?` stands for the next of the `parameters`, which is a value and never read as SQL.
         """
-        if isinstance(parameters, str | bytes) or not isinstance(parameters, Sequence):
-            raise TypeError(f"parameters is a list or a tuple, not {type(parameters).__name__}")
-        return self._native.delete_where(condition, list(parameters))
+        return self._native.delete_where(condition, to_parameters(parameters))
 
     def forget_deleted(self, below: Any) -> int:
         """Forgets the deleted rows with a lesser version than this, and counts them.
