@@ -1,11 +1,12 @@
 //! Counters, and their scans.
 
 use pyo3::prelude::*;
+use pyo3::types::PyBytes;
 
 use crate::calls::abandonable;
 use crate::errors::Result;
 use crate::keyspace::bounds;
-use crate::scans::Chunked;
+use crate::scans::{Chunk, Chunked};
 
 #[pyclass(frozen, module = "notree._native")]
 pub struct Counters(pub notree::Counters);
@@ -43,7 +44,7 @@ impl Counters {
 }
 
 #[pyclass(frozen, module = "notree._native")]
-pub struct CounterScan(Chunked<notree::CounterScan, (Vec<u8>, i64)>);
+pub struct CounterScan(Chunked<notree::CounterScan>);
 
 #[pymethods]
 impl CounterScan {
@@ -51,7 +52,14 @@ impl CounterScan {
         this
     }
 
-    fn __next__(&self, py: Python<'_>) -> Result<Option<(Vec<u8>, i64)>> {
-        self.0.next(py, Iterator::next, |(key, _)| key.len())
+    fn __next__<'py>(&self, py: Python<'py>) -> Result<Option<(Bound<'py, PyBytes>, i64)>> {
+        let step = |scan: &mut notree::CounterScan, chunk: &mut Chunk| {
+            let counter = scan.next().transpose()?;
+            Ok(counter.map(|(key, count)| chunk.push(&key, &count.to_ne_bytes())).is_some())
+        };
+        self.0.next(py, step, |key, count| {
+            let count = count.try_into().expect("it was pushed as such");
+            (PyBytes::new(py, key), i64::from_ne_bytes(count))
+        })
     }
 }

@@ -2,13 +2,15 @@
 
 use std::ops::Bound::{self, Excluded, Included, Unbounded};
 
+use notree::Cursor;
 use pyo3::prelude::*;
+use pyo3::types::PyBytes;
 
 use crate::calls::abandonable;
 use crate::errors::Result;
-use crate::scans::Chunked;
+use crate::scans::{Chunk, Chunked};
 
-type Record = (Vec<u8>, Vec<u8>);
+type Record<'py> = (pyo3::Bound<'py, PyBytes>, pyo3::Bound<'py, PyBytes>);
 
 pub fn bounds<'a>(start: &'a [u8], stop: Option<&'a [u8]>) -> (Bound<&'a [u8]>, Bound<&'a [u8]>) {
     (Included(start), stop.map_or(Unbounded, Excluded))
@@ -62,13 +64,13 @@ impl Keyspace {
 
 #[pyclass(frozen, module = "notree._native")]
 pub struct Scan {
-    records: Chunked<notree::Scan, Record>,
+    records: Chunked<Cursor>,
     reverse: bool,
 }
 
 impl Scan {
     fn new(scan: notree::Scan, reverse: bool) -> Self {
-        Self { records: Chunked::new(scan), reverse }
+        Self { records: Chunked::new(scan.cursor()), reverse }
     }
 }
 
@@ -78,9 +80,11 @@ impl Scan {
         this
     }
 
-    fn __next__(&self, py: Python<'_>) -> Result<Option<Record>> {
-        let step =
-            |scan: &mut notree::Scan| if self.reverse { scan.next_back() } else { scan.next() };
-        self.records.next(py, step, |(key, value)| key.len() + value.len())
+    fn __next__<'py>(&self, py: Python<'py>) -> Result<Option<Record<'py>>> {
+        let step = |cursor: &mut Cursor, chunk: &mut Chunk| {
+            let record = if self.reverse { cursor.next_back() } else { cursor.next() }?;
+            Ok(record.map(|(key, value)| chunk.push(key, value)).is_some())
+        };
+        self.records.next(py, step, |key, value| (PyBytes::new(py, key), PyBytes::new(py, value)))
     }
 }

@@ -6,13 +6,12 @@ use std::sync::Arc;
 
 use notree::Part;
 use notree::arrow::column_type;
-use notree::internal::find_column;
 use notree_files::internal::{self, schema_from_json, schema_to_json};
 use pyo3::prelude::*;
 
 use crate::budget::Budget;
 use crate::calls::abandonable;
-use crate::definitions::{self, GivenRules, Pair};
+use crate::definitions::{self, GivenRules};
 use crate::errors::Result;
 use crate::options::{NamedOption, read_options};
 use crate::streams;
@@ -25,25 +24,14 @@ pub fn column_types(schema: &Bound<'_, PyAny>) -> Result<Vec<String>> {
     schema.fields().iter().map(|field| Ok(column_type(field)?.to_string())).collect()
 }
 
-/// The schema of a new table with these columns, or that of one that exists with those it lacks.
+/// The schema of a new table with these columns.
 #[pyfunction]
 pub fn schema_of(
     columns: &Bound<'_, PyAny>,
     key: Vec<String>,
     rules: GivenRules,
-    existing: Option<&str>,
 ) -> Result<String> {
-    let Some(existing) = existing.map(schema_from_json).transpose()? else {
-        return Ok(schema_to_json(&definitions::schema(columns, &key, rules.parse()?)?));
-    };
-    let (columns, mut builder) = (columns.extract::<Vec<Pair>>()?, existing.to_builder());
-    let names = columns.iter().map(|(name, _)| name.as_str());
-    for column in
-        columns.iter().filter(|(name, _)| find_column(&existing, name, names.clone()).is_none())
-    {
-        builder = builder.column(&column.0, definitions::column_type(column)?);
-    }
-    Ok(schema_to_json(&builder.build()?))
+    Ok(schema_to_json(&definitions::schema(columns, &key, rules.parse()?)?))
 }
 
 /// Refuses rules that make no sense, or are not those of the table that has this schema.

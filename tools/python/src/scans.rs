@@ -1,73 +1,97 @@
-//! Hands the items of a scan to Python one by one, and reads them in chunks without the GIL.
+//! Hands the records of a scan to Python one by one, and reads them in chunks without the GIL.
 //!
-//! The first chunk is one item, so that a seek costs no more than that. Later ones grow.
+//! The first chunk is one record, so that a seek costs no more than that. Later ones grow.
 
 use std::sync::Mutex;
-use std::vec;
 
 use pyo3::prelude::*;
 
 use crate::errors::{Failure, Result};
 
 const MAX_CHUNK_BYTES: usize = 1 << 20;
-const GROWTH: usize = 4;
 
-pub struct Chunked<S, T> {
-    /// It is away while a chunk is read, and for good if that fails.
-    state: Mutex<Option<State<S, T>>>,
-}
+/// A scan of type `S`. It is away while a chunk is read, and for good if that fails.
+pub struct Chunked<S>(Mutex<Option<State<S>>>);
 
-struct State<S, T> {
+struct State<S> {
     /// `None` at its end, so that it keeps no files on disk.
     scan: Option<S>,
-    chunk: vec::IntoIter<T>,
-    /// The next chunk ends with the item that makes it so large.
-    chunk_bytes: usize,
+    chunk: Chunk,
+    /// How many of the chunk's records have been handed over.
+    taken: usize,
 }
 
-impl<S: Send, T: Send> Chunked<S, T> {
-    pub fn new(scan: S) -> Self {
-        let state = State { scan: Some(scan), chunk: Vec::new().into_iter(), chunk_bytes: 1 };
-        Self { state: Mutex::new(Some(state)) }
+/// Some records, in one buffer.
+#[derive(Default)]
+pub struct Chunk {
+    bytes: Vec<u8>,
+    /// Where each starts, where its value starts, and where it ends.
+    places: Vec<[usize; 3]>,
+}
+
+impl Chunk {
+    pub fn push(&mut self, key: &[u8], value: &[u8]) {
+        let start = self.bytes.len();
+        self.bytes.reserve(key.len() + value.len());
+        self.bytes.extend_from_slice(key);
+        self.bytes.extend_from_slice(value);
+        self.places.push([start, start + key.len(), self.bytes.len()]);
     }
 
-    /// `step` reads an item, and `heap_bytes` tells what one holds.
-    pub fn next(
+    fn memory_bytes(&self) -> usize {
+        self.bytes.len() + size_of_val(&self.places[..])
+    }
+}
+
+impl<S: Send> Chunked<S> {
+    pub fn new(scan: S) -> Self {
+        Self(Mutex::new(Some(State { scan: Some(scan), chunk: Chunk::default(), taken: 0 })))
+    }
+
+    /// `step` adds the scan's next record to a chunk, and tells whether there was one. `make` is
+    /// given a key and a value under the lock, and so must not run Python's code.
+    pub fn next<T>(
         &self,
         py: Python<'_>,
-        step: impl Fn(&mut S) -> Option<notree::Result<T>> + Sync,
-        heap_bytes: impl Fn(&T) -> usize + Sync,
+        step: impl Fn(&mut S, &mut Chunk) -> notree::Result<bool> + Sync,
+        make: impl Fn(&[u8], &[u8]) -> T,
     ) -> Result<Option<T>> {
-        let lock = || self.state.lock().expect("nothing panics under it");
-        if let Some(item) = lock().as_mut().and_then(|state| state.chunk.next()) {
-            return Ok(Some(item));
+        let lock = || self.0.lock().expect("nothing panics under it");
+        if let Some((key, value)) = lock().as_mut().and_then(State::take_record) {
+            return Ok(Some(make(key, value)));
         }
         // A loop in C, such as that of `list`, does not look for Ctrl-C itself.
         py.check_signals()?;
         let away = || Failure::input("the scan has failed, or another thread is reading it");
         let mut state = lock().take().ok_or_else(away)?;
-        py.detach(|| state.read_chunk(&step, &heap_bytes))?;
-        Ok(lock().insert(state).chunk.next())
+        py.detach(|| state.read_chunk(&step))?;
+        Ok(lock().insert(state).take_record().map(|(key, value)| make(key, value)))
     }
 }
 
-impl<S, T> State<S, T> {
+impl<S> State<S> {
+    fn take_record(&mut self) -> Option<(&[u8], &[u8])> {
+        let &[start, middle, end] = self.chunk.places.get(self.taken)?;
+        self.taken += 1;
+        Some((&self.chunk.bytes[start..middle], &self.chunk.bytes[middle..end]))
+    }
+
+    /// Reads twice as much as last time, so that no more is wasted than has been used.
     fn read_chunk(
         &mut self,
-        step: impl Fn(&mut S) -> Option<notree::Result<T>>,
-        heap_bytes: impl Fn(&T) -> usize,
+        step: impl Fn(&mut S, &mut Chunk) -> notree::Result<bool>,
     ) -> notree::Result<()> {
-        let mut chunk = Vec::from_iter(&mut self.chunk);
-        let mut bytes = 0;
-        while bytes < self.chunk_bytes {
-            let Some(item) = self.scan.as_mut().and_then(&step).transpose()? else {
+        let wanted_bytes = (2 * self.chunk.memory_bytes()).clamp(1, MAX_CHUNK_BYTES);
+        self.chunk.bytes.clear();
+        self.chunk.places.clear();
+        self.taken = 0;
+        while self.chunk.memory_bytes() < wanted_bytes
+            && let Some(scan) = &mut self.scan
+        {
+            if !step(scan, &mut self.chunk)? {
                 self.scan = None;
-                break;
-            };
-            bytes += size_of::<T>() + heap_bytes(&item);
-            chunk.push(item);
+            }
         }
-        (self.chunk, self.chunk_bytes) = (chunk.into_iter(), (GROWTH * bytes).min(MAX_CHUNK_BYTES));
         Ok(())
     }
 }

@@ -105,11 +105,24 @@ def test_an_export_of_floats_has_only_the_order_that_all_readers_know(store, car
     floats = [1.5, math.nan, -0.0, None]
     store.load("t", pa.table({"x": floats, "s": list("abcd"), "xs": [[x] for x in floats]}))
     path = carried("parquet")
-    orders = duckdb.sql(f"SELECT column_orders FROM parquet_file_metadata('{path}')").fetchone()[0]
+    [(orders,)] = duckdb.sql(
+        f"SELECT column_orders FROM parquet_file_metadata('{path}')"
+    ).fetchall()
     assert len(orders) == 3 and all("TYPE_ORDER=TypeDefinedOrder" in order for order in orders)
     statistics = pq.read_metadata(path).row_group(0).column(0).statistics
     assert (statistics.min, statistics.max) == (0, 1.5)
     assert repr(pq.read_table(path)["x"].to_pylist()) == repr(floats)
+
+
+def test_an_export_marks_json_only_in_the_way_that_all_readers_know(store, carried):
+    columns = {"k": "integer", "tree": "json", "at": "timestamp", "tags": "list of decimal(38,2)"}
+    table = store.create_table("t", columns, key="k")
+    table.upsert({"k": 1, "tree": {"a": 1}, "tags": [7]})
+    metadata = pq.read_metadata(path := carried("parquet"))
+    assert metadata.schema.column(1).logical_type.type == "JSON"
+    assert b"ARROW:schema" not in metadata.metadata
+    copy = store.load("copy", path)
+    assert (copy.columns, copy.key, copy.get(1)) == (columns, ["k"], table.get(1))
 
 
 @pytest.mark.parametrize(("year", "sorted_by"), [(2000, [0, 1]), (9999, [0])])

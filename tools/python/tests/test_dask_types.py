@@ -62,10 +62,10 @@ def test_a_left_join_loads_with_its_nulls(client, store):
     assert table.get(29) == {"k": 29, "n": None, "ok": None, "name": None}
 
 
-def test_a_table_that_exists_gets_new_columns_in_the_same_way(client, store):
-    table = store.load("t", pa.table({"k": [-1]}), key="k")
-    notree.dask.load(store, "t", partitioned([[None], [date(2024, 5, 1)]], "object"))
-    assert pa.table(table)["v"].to_pylist() == [None, None, date(2024, 5, 1)]
+def test_a_table_that_exists_keeps_its_types(client, store):
+    table = store.create_table("t", {"k": "integer", "v": "integer"}, key="k")
+    notree.dask.load(store, "t", partitioned([[], [None], [None, 2]], "float64"))
+    assert pa.table(table)["v"].to_pylist() == [None, None, 2]
 
 
 def test_a_rule_may_name_a_column_of_objects(client, store):

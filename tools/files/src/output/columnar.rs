@@ -7,9 +7,10 @@ use arrow_ipc::writer::FileWriter;
 use arrow_schema::{ArrowError, Schema, SchemaRef};
 use notree::arrow::Batches;
 use parquet::arrow::ArrowWriter;
+use parquet::arrow::arrow_writer::ArrowWriterOptions;
 use parquet::basic::{Compression, ZstdLevel};
 use parquet::errors::ParquetError;
-use parquet::file::metadata::SortingColumn;
+use parquet::file::metadata::{KeyValue, SortingColumn};
 use parquet::file::properties::WriterProperties;
 
 use super::column_orders::TypeOrdered;
@@ -35,6 +36,15 @@ pub fn write_parquet(
         .set_sorting_columns(
             (!sorted_by.is_empty()).then(|| sorted_by.iter().map(sorting).collect()),
         );
+    // Older releases of Polars panic at an extension type in the copy of the Arrow schema. The file
+    // needs no such copy, since Parquet has a type for JSON and a place for the metadata.
+    let has_extension = schema.fields().iter().any(|field| field.extension_type_name().is_some());
+    let entries =
+        schema.metadata().iter().map(|(key, value)| KeyValue::new(key.clone(), value.clone()));
+    let properties = properties.set_key_value_metadata(Some(entries.collect()));
+    let options = ArrowWriterOptions::new()
+        .with_properties(properties.build())
+        .with_skip_arrow_metadata(has_extension);
     let failed = |cause| match cause {
         ParquetError::External(cause) if cause.is::<io::Error>() => {
             unboxed::<io::Error>(cause).context(CANNOT_WRITE)
@@ -43,7 +53,7 @@ pub fn write_parquet(
     };
     let mut output = TypeOrdered::new(output, schema.fields().len());
     let mut writer =
-        ArrowWriter::try_new(&mut output, schema, Some(properties.build())).map_err(failed)?;
+        ArrowWriter::try_new_with_options(&mut output, schema, options).map_err(failed)?;
     for_each(batches, |batch| {
         writer.write(batch).map_err(failed)?;
         if writer.memory_size() >= group_bytes { writer.flush().map_err(failed) } else { Ok(()) }

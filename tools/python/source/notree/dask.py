@@ -68,7 +68,6 @@ class _Job:
     key: list[str]
     rules: GivenRules
     existing_schema: str | None
-    existing_columns: list[str]
     reading: list[NamedOption]
     budget: tuple[int | None, int | None]
     samples_per_part: int
@@ -85,11 +84,7 @@ class _Job:
         return self._sampled(folder)
 
     def schema_of(self, meta: Survey, partitions: list[Survey]) -> str:
-        if self.existing_schema is not None:
-            # The table's own columns keep their types, whatever the partitions make of them.
-            meta, *partitions = (self._new_columns(seen) for seen in [meta, *partitions])
-        columns = _frame_types.columns_of(meta, partitions)
-        return _native.schema_of(columns, self.key, self.rules, self.existing_schema)
+        return _native.schema_of(_frame_types.columns_of(meta, partitions), self.key, self.rules)
 
     def try_frame(
         self, frame: pandas.DataFrame, meta: Survey, guess: str | None
@@ -109,9 +104,6 @@ class _Job:
         _native.merge_parts(folder, parts, start, stop, self.budget)
         _native.verify_part(folder)
         return folder
-
-    def _new_columns(self, seen: Survey) -> Survey:
-        return {name: column for name, column in seen.items() if name not in self.existing_columns}
 
     def _write_rows(self, rows: ArrowStream, schema: str) -> _Written:
         folder = self._new_folder()
@@ -135,7 +127,9 @@ class _Job:
 def _write_frames(
     job: _Job, meta_frame: pandas.DataFrame, frames: list[Any], compute: _Compute
 ) -> list[_Written]:
-    """Each partition is computed once if `meta` has told the types, and otherwise twice."""
+    """Each partition is computed once if the table or `meta` tells the types, and else twice."""
+    if job.existing_schema is not None:
+        return compute([delayed(job.write_frame)(frame, job.existing_schema) for frame in frames])
     meta = _frame_types.survey(pyarrow.table(to_stream(meta_frame)))
     try:
         guess = job.schema_of(meta, [])
@@ -219,13 +213,12 @@ def load(
         futures = client.compute(tasks, retries=retries) if retries else client.compute(tasks)
         return list(client.gather(futures))
 
-    columns = list(store.table(name).columns) if existing else []
     samples = max(16, _SAMPLES_PER_RANGE * ranges // len(sources))
     options, budget = to_options(reading), (to_size(memory), 1)
     watch = _native.Watch(None)
     try:
         with _staging.build(_staging_of(store, staging), store.path) as folder:
-            job = _Job(folder, key, rules, existing, columns, options, budget, samples)
+            job = _Job(folder, key, rules, existing, options, budget, samples)
             if isinstance(data, dask.dataframe.DataFrame):
                 parts = _write_frames(job, data._meta, sources, compute)
             else:
