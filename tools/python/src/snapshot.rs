@@ -13,7 +13,6 @@ use pyo3::types::{PyCapsule, PyTuple};
 use crate::calls::abandonable;
 use crate::errors::Result;
 use crate::table::Table;
-use crate::tuples::failure_of_stream;
 use crate::{conditions, streams};
 
 /// Larger batches take fresh memory, and leave the reader's other threads waiting for the first.
@@ -123,7 +122,7 @@ impl SnapshotBatches {
 
     fn __next__(&self, py: Python<'_>) -> Result<Option<ArrowBatch>> {
         let batch = py.detach(|| self.0.lock().expect("nothing is read after a panic").next());
-        Ok(batch.transpose().map_err(failure_of_stream)?.map(ArrowBatch))
+        Ok(batch.transpose()?.map(ArrowBatch))
     }
 }
 
