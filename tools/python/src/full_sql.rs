@@ -6,7 +6,7 @@ use notree::{Interrupt, Row, Store};
 use notree_datafusion::{Error, FullSql};
 
 use crate::errors::{Failure, Result};
-use crate::query::Reader;
+use crate::streams::Reader;
 
 /// A query whose syntax and names were right when it was given. It is planned anew for each read.
 #[derive(Clone)]

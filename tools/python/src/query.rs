@@ -8,10 +8,9 @@ use pyo3::types::PyCapsule;
 
 use crate::errors::{Failure, Result};
 use crate::interrupts::interruptible;
+use crate::streams::{self, Reader};
 use crate::tuples::Tuples;
-use crate::{streams, values};
-
-pub type Reader = Box<dyn RecordBatchReader + Send>;
+use crate::values;
 
 #[pyclass(frozen, module = "notree._native")]
 pub struct View {

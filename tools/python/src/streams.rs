@@ -20,6 +20,8 @@ use crate::calls::SignalCheck;
 use crate::errors::{Failure, Result};
 use crate::watcher::Watcher;
 
+pub type Reader = Box<dyn RecordBatchReader + Send>;
+
 const NAME: &CStr = c"arrow_array_stream";
 const SCHEMA_NAME: &CStr = c"arrow_schema";
 
