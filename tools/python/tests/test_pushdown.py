@@ -8,6 +8,7 @@ from decimal import Decimal
 from random import Random
 
 import duckdb
+import pandas
 import polars
 import pyarrow
 import pyarrow.dataset
@@ -197,6 +198,8 @@ def test_a_count_reads_no_column(table, scans):
 def test_every_scan_sees_the_table_as_it_was(table):
     dataset, lazy, before = table.dataset(), table.lazy(), table.to_arrow()
     table.delete(range(500))
+    # This time takes a finer unit than the others.
+    table.upsert({"id": 700, "moment": pandas.Timestamp("2030-01-01 00:00:00.000000001Z")})
     table.alter(add={"note": "text"})
     table.settle()
     assert dataset.to_table() == before
