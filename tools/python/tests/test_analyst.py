@@ -28,7 +28,9 @@ def has_the_rows_of_duckdb(sql, ours, duck):
         return ours.column("column_name").to_pylist() == [
             name for name, *_ in duck.sql(sql).fetchall()
         ]
-    theirs = duck.execute(sql).to_arrow_table()
+    if sql.startswith(("UPDATE", "DELETE")):
+        return rows_of(ours) == duck.execute(sql).fetchall()
+    theirs = duck.sql(sql).to_arrow_table()
     if is_alike(rows_of(ours), rows_of(theirs)):
         return True
     if not (limited := re.fullmatch(r"(.* ORDER BY .* DESC) LIMIT \d+", sql)):

@@ -40,13 +40,14 @@ impl Headings {
         Self(headings)
     }
 
-    /// The schema that the caller gets. A row has no type for an interval, so that is text.
+    /// The schema that the caller gets. Text has the type that it has in other results, and so has an
+    /// interval, which a row has no type for.
     pub fn of_result(&self, planned: &Schema) -> SchemaRef {
         let field = |field: &FieldRef| {
             let heading = self.0.get(field.name()).unwrap_or(field.name());
             let field = Field::clone(field).with_name(heading).with_nullable(true);
             match field.data_type() {
-                DataType::Interval(_) => field.with_data_type(DataType::Utf8),
+                DataType::Utf8View | DataType::Interval(_) => field.with_data_type(DataType::Utf8),
                 _ => field,
             }
         };

@@ -18,7 +18,7 @@ use datafusion::physical_expr::{
 use datafusion::physical_plan::DisplayFormatType;
 use datafusion::physical_plan::stream::RecordBatchStreamAdapter;
 use futures::{TryStreamExt, stream};
-use notree::internal::{RowCount, partitions, row_count};
+use notree::internal::{RowCount, batches_with_views, partitions, row_count};
 use notree::{Query, Snapshot};
 
 use crate::error::external;
@@ -87,7 +87,7 @@ impl DataSource for Source {
         let batch_rows = context.session_config().batch_size();
         // Streams are opened long before their turn, and a scan takes its memory when it begins.
         let begin = async move {
-            let batches = query.batches().map_err(external)?.max_rows(batch_rows);
+            let batches = batches_with_views(&query).map_err(external)?.max_rows(batch_rows);
             Result::<_>::Ok(stream::iter(batches.map(move |batch| with_schema(&batch?, &schema))))
         };
         let batches = stream::once(begin).try_flatten();

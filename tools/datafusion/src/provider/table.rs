@@ -3,7 +3,8 @@
 use std::sync::Arc;
 
 use async_trait::async_trait;
-use datafusion::arrow::datatypes::{Field, Schema, SchemaRef};
+use datafusion::arrow::array::RecordBatchReader;
+use datafusion::arrow::datatypes::{Field, FieldRef, Schema, SchemaRef};
 use datafusion::catalog::{Session, TableProvider};
 use datafusion::common::{Result, Statistics};
 use datafusion::datasource::source::DataSourceExec;
@@ -14,7 +15,7 @@ use datafusion::physical_expr::PhysicalSortExpr;
 use datafusion::physical_expr::expressions::Column;
 use datafusion::physical_plan::ExecutionPlan;
 use datafusion::physical_plan::filter::FilterExecBuilder;
-use notree::internal::row_count;
+use notree::internal::{batches_with_views, row_count};
 use notree::{Interrupt, Query, Store, Table, Type};
 
 use super::filters::Columns;
@@ -24,7 +25,7 @@ use crate::error::external;
 
 /// A table for DataFusion, with the columns that it has now. Each query reads one snapshot of its rows.
 ///
-/// A scan reads on the thread that polls it, so it wants a runtime that is meant for computing.
+/// Text comes as string views. A scan reads on the thread that polls it, so it wants a runtime that is meant for computing.
 #[derive(Debug)]
 pub struct Provider {
     table: Table,
@@ -50,11 +51,11 @@ impl Provider {
         interrupt: Interrupt,
     ) -> notree::Result<Self> {
         let table = snapshots.store.table(name)?;
-        let mut fields = Vec::new();
-        for (position, field) in table.query().arrow_schema()?.fields().iter().enumerate() {
-            fields
-                .push(Field::clone(field).with_nullable(!table.schema().key().contains(&position)));
-        }
+        let no_rows = batches_with_views(&table.query().limit(0))?;
+        let field = |(position, field): (usize, &FieldRef)| {
+            Field::clone(field).with_nullable(!table.schema().key().contains(&position))
+        };
+        let fields = Vec::from_iter(no_rows.schema().fields().iter().enumerate().map(field));
         Ok(Self { table, schema: Schema::new(fields).into(), snapshots, interrupt })
     }
 
