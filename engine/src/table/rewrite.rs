@@ -40,12 +40,15 @@ pub(crate) fn rewrite(
             Change::None => return Ok(()),
             Change::Remove => loader.remove(key)?,
             Change::Replace(row) => {
-                let (_, value) = encoder.row(table.schema(), &Vec::from_iter(row.iter()), 0)?;
-                rule.iter().try_for_each(|rule| rule.admit(value))?;
+                let (_, new) = encoder.row(table.schema(), &Vec::from_iter(row.iter()), 0)?;
+                // A row that has outlived the forgetting of its version brings nothing back.
+                if let Some(rule) = rule.as_ref().filter(|rule| rule.admit(value).is_ok()) {
+                    rule.admit(new)?;
+                }
                 if starts_afresh {
                     loader.remove(key)?;
                 }
-                loader.insert(key, table.stamp(value, &mut stamped))?;
+                loader.insert(key, table.stamp(new, &mut stamped))?;
             }
         }
         count += 1;

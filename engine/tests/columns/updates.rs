@@ -85,6 +85,20 @@ fn an_updated_row_replaces_the_old_one_whatever_the_rules() {
 }
 
 #[test]
+fn a_row_of_a_forgotten_version_can_be_updated_but_none_can_be_given_one() {
+    let folder = tempfile::tempdir().unwrap();
+    let table = table_of(&folder, |all| all.key(["id"]).rules(Rules::default().version_by("a")));
+    for (id, version) in [(1, 5), (2, 9)] {
+        table.insert(&[id.into(), version.into(), 0.into()]).unwrap();
+    }
+    table.forget_deleted(8.into()).unwrap();
+    assert_eq!(table.update_where(Filter::default(), [("b", lit(1))]).unwrap(), 2);
+    let lowered = table.update_where(col("id").eq(2), [("a", lit(7))]);
+    assert!(lowered.unwrap_err().to_string().contains("is too old"));
+    assert_gives(&table.query(), integers(&[[1, 5, 1], [2, 9, 1]]));
+}
+
+#[test]
 fn a_column_that_the_handle_lacks_keeps_its_values() {
     let folder = tempfile::tempdir().unwrap();
     let old = table_of(&folder, |schema| schema.key(["id"]));

@@ -12,6 +12,7 @@ use pyo3::types::{PyCapsule, PyTuple};
 
 use crate::calls::abandonable;
 use crate::errors::Result;
+use crate::interrupts::interruptible;
 use crate::table::Table;
 use crate::{conditions, streams};
 
@@ -90,7 +91,7 @@ pub struct SnapshotScan {
 impl SnapshotScan {
     fn count(&self, py: Python<'_>) -> Result<u64> {
         let query = self.query.clone();
-        abandonable(py, move || query.count())
+        interruptible(py, move |interrupt| Ok(query.interrupt(interrupt).count()?))
     }
 
     #[pyo3(signature = (requested_schema = None))]
