@@ -34,9 +34,9 @@ impl ExprPlanner for Arithmetic {
         let both = |test: fn(&DataType) -> bool| types.iter().all(test);
         let RawBinaryExpr { op, left, right } = raw;
         let operation = match op {
-            Plus if both(DataType::is_signed_integer) => Operation::Add,
-            Minus if both(DataType::is_signed_integer) => Operation::Subtract,
-            Multiply if both(DataType::is_signed_integer) => Operation::Multiply,
+            Plus if both(DataType::is_integer) => Operation::Add,
+            Minus if both(DataType::is_integer) => Operation::Subtract,
+            Multiply if both(DataType::is_integer) => Operation::Multiply,
             Divide if both(DataType::is_numeric) => Operation::Divide,
             Modulo if both(|side| side.is_integer() || side.is_decimal()) => {
                 return Ok(PlannerResult::Planned(left % nullif(right, lit(0))));

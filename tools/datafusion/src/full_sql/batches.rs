@@ -4,7 +4,7 @@ use std::fmt;
 use std::time::Duration;
 
 use datafusion::arrow::array::{RecordBatch, RecordBatchOptions};
-use datafusion::arrow::compute::cast;
+use datafusion::arrow::compute::{CastOptions, cast_with_options};
 use datafusion::arrow::datatypes::SchemaRef;
 use datafusion::error::DataFusionError;
 use datafusion::execution::SendableRecordBatchStream;
@@ -104,9 +104,10 @@ impl Batches {
     }
 
     fn with_headings(&self, batch: &RecordBatch) -> Result<RecordBatch, DataFusionError> {
+        let exactly = CastOptions { safe: false, ..CastOptions::default() };
         let columns = batch.columns().iter().zip(self.schema.fields());
         let columns = columns
-            .map(|(array, field)| cast(array, field.data_type()))
+            .map(|(array, field)| cast_with_options(array, field.data_type(), &exactly))
             .collect::<Result<_, _>>()?;
         let options = RecordBatchOptions::new().with_row_count(Some(batch.num_rows()));
         Ok(RecordBatch::try_new_with_options(self.schema(), columns, &options)?)

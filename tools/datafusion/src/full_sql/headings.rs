@@ -41,13 +41,14 @@ impl Headings {
     }
 
     /// The schema that the caller gets. Text has the type that it has in other results, and so has an
-    /// interval, which a row has no type for.
+    /// interval, which a row has no type for. A rank is an integer like any other.
     pub fn of_result(&self, planned: &Schema) -> SchemaRef {
         let field = |field: &FieldRef| {
             let heading = self.0.get(field.name()).unwrap_or(field.name());
             let field = Field::clone(field).with_name(heading).with_nullable(true);
             match field.data_type() {
                 DataType::Utf8View | DataType::Interval(_) => field.with_data_type(DataType::Utf8),
+                DataType::UInt64 => field.with_data_type(DataType::Int64),
                 _ => field,
             }
         };

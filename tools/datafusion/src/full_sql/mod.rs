@@ -1,12 +1,12 @@
 //! Queries in the dialect of `notree-sql`, and within a store's budget.
 //!
 //! Where both engines take a statement, they give the same rows. So its [`names`] and [`literals`] are
-//! rewritten before DataFusion plans it, and its [`arithmetic`] and [`floats`] while it does.
+//! rewritten before DataFusion plans it, and its [`arithmetic`] and [`coercion`] while it does.
 
 mod arithmetic;
 mod batches;
+mod coercion;
 mod engine;
-mod floats;
 mod headings;
 mod literals;
 mod names;

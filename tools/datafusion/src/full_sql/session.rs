@@ -14,10 +14,10 @@ use notree::internal::{budget_bytes, workers};
 use notree::{Interrupt, Store};
 
 use super::arithmetic::Arithmetic;
-use super::floats::FloatsWin;
+use super::coercion::EarlyCoercion;
 use super::spill::ScratchSpace;
 use super::yielding::YieldAfterJoins;
-use crate::provider::Catalog;
+use crate::provider::{Catalog, Settings};
 
 const CATALOG: &str = "notree";
 
@@ -60,15 +60,17 @@ pub(super) fn state(
         .with_max_spill_merge_fan_in(MERGED_AT_ONCE);
     let environment =
         RuntimeEnvBuilder::new().with_memory_pool(pool).with_disk_manager_builder(disk);
+    let settings =
+        Settings { interrupt: interrupt.clone(), has_plain_text: strategy == Strategy::Spilling };
     let catalogs = MemoryCatalogProviderList::new();
-    catalogs.register_catalog(CATALOG.into(), Arc::new(Catalog::new(store).interrupt(interrupt)));
+    catalogs.register_catalog(CATALOG.into(), Arc::new(Catalog::with_settings(store, settings)));
 
     let mut state = SessionStateBuilder::new()
         .with_config(config(pool_bytes, workers(store), strategy)?)
         .with_runtime_env(environment.build_arc()?)
         .with_catalog_list(Arc::new(catalogs))
         .with_default_features()
-        .with_analyzer_rules([vec![Arc::new(FloatsWin) as _], Analyzer::new().rules].concat())
+        .with_analyzer_rules([vec![Arc::new(EarlyCoercion) as _], Analyzer::new().rules].concat())
         .with_physical_optimizer_rule(Arc::new(YieldAfterJoins))
         .build();
     state.register_expr_planner(Arc::new(Arithmetic))?;

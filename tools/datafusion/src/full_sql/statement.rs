@@ -1,7 +1,9 @@
 //! Turns text into the statement that DataFusion is given.
 
 use datafusion::sql::parser::{DFParserBuilder, ParserInput, Statement};
-use datafusion::sql::sqlparser::ast;
+use datafusion::sql::sqlparser::ast::{
+    self, Expr, OrderBy, OrderByExpr, OrderByKind, SelectItem, SetExpr,
+};
 use datafusion::sql::sqlparser::dialect::GenericDialect;
 use datafusion::sql::sqlparser::tokenizer::{Token, TokenWithSpan, Tokenizer};
 use notree::{Store, Value};
@@ -26,6 +28,7 @@ impl Query {
         let (mut statement, mut written) = (parse(tokens)?, parse(written)?);
         let is_explained = matches!(statement, Statement::Explain(_));
         let query = query_in(&mut statement)?;
+        order_distinct_by_position(query);
         let headings = match is_explained {
             true => Headings::default(),
             false => Headings::assign(query, query_in(&mut written)?),
@@ -61,6 +64,27 @@ fn parse(tokens: Vec<TokenWithSpan>) -> Result<Statement> {
     let [statement] =
         Vec::from(statements).try_into().map_err(|_| Error::query("give exactly one statement"))?;
     Ok(statement)
+}
+
+/// Under `DISTINCT`, DataFusion does not find a term of `ORDER BY` among the expressions that are selected.
+fn order_distinct_by_position(query: &mut ast::Query) {
+    let (SetExpr::Select(select), Some(OrderBy { kind: OrderByKind::Expressions(terms), .. })) =
+        (&*query.body, &mut query.order_by)
+    else {
+        return;
+    };
+    // The positions after a `*` are not known.
+    let selected = select.projection.iter().map_while(|item| match item {
+        SelectItem::UnnamedExpr(expr) | SelectItem::ExprWithAlias { expr, .. } => Some(expr),
+        _ => None,
+    });
+    let is_computed =
+        |term: &&mut OrderByExpr| !matches!(term.expr, Expr::Identifier(_) | Expr::Value(_));
+    for term in terms.iter_mut().filter(is_computed).filter(|_| select.distinct.is_some()) {
+        if let Some(position) = selected.clone().position(|expression| *expression == term.expr) {
+            term.expr = Expr::value(ast::Value::Number((position + 1).to_string(), false));
+        }
+    }
 }
 
 /// The query that a statement is or explains.

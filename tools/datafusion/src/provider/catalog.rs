@@ -5,8 +5,9 @@ use std::sync::Arc;
 use async_trait::async_trait;
 use datafusion::catalog::{CatalogProvider, SchemaProvider, TableProvider};
 use datafusion::error::Result;
-use notree::{Interrupt, Store};
+use notree::Store;
 
+use super::settings::Settings;
 use super::snapshots::Snapshots;
 use super::table::Provider;
 use crate::error::external;
@@ -39,17 +40,17 @@ const SCHEMA: &str = "public";
 #[derive(Debug, Clone)]
 pub struct Catalog {
     snapshots: Arc<Snapshots>,
-    interrupt: Interrupt,
+    settings: Settings,
 }
 
 impl Catalog {
     /// The catalogue of a store.
     pub fn new(store: &Store) -> Self {
-        Self { snapshots: Snapshots::new(store), interrupt: Interrupt::default() }
+        Self::with_settings(store, Settings::default())
     }
 
-    pub(crate) fn interrupt(self, interrupt: &Interrupt) -> Self {
-        Self { interrupt: interrupt.clone(), ..self }
+    pub(crate) fn with_settings(store: &Store, settings: Settings) -> Self {
+        Self { snapshots: Snapshots::new(store), settings }
     }
 }
 
@@ -73,7 +74,7 @@ impl SchemaProvider for Catalog {
         if !self.table_exist(name) {
             return Ok(None);
         }
-        let provider = Provider::sharing(self.snapshots.clone(), name, self.interrupt.clone());
+        let provider = Provider::sharing(self.snapshots.clone(), name, self.settings.clone());
         Ok(Some(Arc::new(provider.map_err(external)?)))
     }
 

@@ -2,9 +2,11 @@
 
 mod catalog;
 mod filters;
+mod settings;
 mod snapshots;
 mod source;
 mod table;
 
 pub use self::catalog::Catalog;
+pub(crate) use self::settings::Settings;
 pub use self::table::Provider;

@@ -18,9 +18,10 @@ use datafusion::physical_expr::{
 use datafusion::physical_plan::DisplayFormatType;
 use datafusion::physical_plan::stream::RecordBatchStreamAdapter;
 use futures::{TryStreamExt, stream};
-use notree::internal::{RowCount, batches_with_views, partitions, row_count};
+use notree::internal::{RowCount, partitions, row_count};
 use notree::{Query, Snapshot};
 
+use super::settings::Settings;
 use crate::error::external;
 use crate::nan::with_one_nan;
 
@@ -32,6 +33,7 @@ pub(super) struct Source {
     /// Held for the query's other scans.
     _snapshot: Arc<Snapshot>,
     whole: Query,
+    settings: Settings,
     /// In key order. Each has its rows in that order too.
     partitions: Vec<Query>,
     limit: Option<usize>,
@@ -46,6 +48,7 @@ impl Source {
     pub fn new(
         snapshot: Arc<Snapshot>,
         whole: Query,
+        settings: Settings,
         schema: SchemaRef,
         order: Vec<PhysicalSortExpr>,
         description: String,
@@ -54,6 +57,7 @@ impl Source {
         Self {
             _snapshot: snapshot,
             whole,
+            settings,
             partitions,
             limit: None,
             schema,
@@ -84,10 +88,10 @@ impl DataSource for Source {
         context: Arc<TaskContext>,
     ) -> Result<SendableRecordBatchStream> {
         let (query, schema) = (self.partitions[partition].clone(), self.schema.clone());
-        let batch_rows = context.session_config().batch_size();
+        let (settings, batch_rows) = (self.settings.clone(), context.session_config().batch_size());
         // Streams are opened long before their turn, and a scan takes its memory when it begins.
         let begin = async move {
-            let batches = batches_with_views(&query).map_err(external)?.max_rows(batch_rows);
+            let batches = settings.batches(&query).map_err(external)?.max_rows(batch_rows);
             Result::<_>::Ok(stream::iter(batches.map(move |batch| with_schema(&batch?, &schema))))
         };
         let batches = stream::once(begin).try_flatten();

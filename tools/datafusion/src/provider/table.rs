@@ -15,10 +15,11 @@ use datafusion::physical_expr::PhysicalSortExpr;
 use datafusion::physical_expr::expressions::Column;
 use datafusion::physical_plan::ExecutionPlan;
 use datafusion::physical_plan::filter::FilterExecBuilder;
-use notree::internal::{batches_with_views, row_count};
-use notree::{Interrupt, Query, Store, Table, Type};
+use notree::internal::row_count;
+use notree::{Query, Store, Table, Type};
 
 use super::filters::Columns;
+use super::settings::Settings;
 use super::snapshots::Snapshots;
 use super::source::{Source, statistics};
 use crate::error::external;
@@ -31,7 +32,7 @@ pub struct Provider {
     table: Table,
     schema: SchemaRef,
     snapshots: Arc<Snapshots>,
-    interrupt: Interrupt,
+    settings: Settings,
 }
 
 impl Provider {
@@ -42,21 +43,21 @@ impl Provider {
     ///
     /// As [`Store::table`].
     pub fn new(store: &Store, name: &str) -> notree::Result<Self> {
-        Self::sharing(Snapshots::new(store), name, Interrupt::default())
+        Self::sharing(Snapshots::new(store), name, Settings::default())
     }
 
     pub(super) fn sharing(
         snapshots: Arc<Snapshots>,
         name: &str,
-        interrupt: Interrupt,
+        settings: Settings,
     ) -> notree::Result<Self> {
         let table = snapshots.store.table(name)?;
-        let no_rows = batches_with_views(&table.query().limit(0))?;
+        let no_rows = settings.batches(&table.query().limit(0))?;
         let field = |(position, field): (usize, &FieldRef)| {
             Field::clone(field).with_nullable(!table.schema().key().contains(&position))
         };
         let fields = Vec::from_iter(no_rows.schema().fields().iter().enumerate().map(field));
-        Ok(Self { table, schema: Schema::new(fields).into(), snapshots, interrupt })
+        Ok(Self { table, schema: Schema::new(fields).into(), snapshots, settings })
     }
 
     fn columns(&self) -> Columns<'_> {
@@ -73,7 +74,7 @@ impl Provider {
     ) -> Result<Arc<dyn ExecutionPlan>> {
         let (snapshot, schema) = (self.snapshots.of_query(session), self.schema.project(columns)?);
         let names = schema.fields().iter().map(|field| field.name());
-        let query = snapshot.query(&self.table).select(names).interrupt(&self.interrupt);
+        let query = snapshot.query(&self.table).select(names);
         let query = filters
             .iter()
             .filter_map(|filter| self.columns().filter(filter))
@@ -82,7 +83,8 @@ impl Provider {
         description.extend(filters.iter().map(|filter| format!(", filter={filter}")));
 
         let order = self.order_in(&schema);
-        let source = Source::new(snapshot, query, schema.into(), order, description);
+        let source =
+            Source::new(snapshot, query, self.settings.clone(), schema.into(), order, description);
         let source = match limit {
             Some(limit) => source.limited(limit),
             None => source.partitioned(session.config().target_partitions()).map_err(external)?,

@@ -7,7 +7,10 @@ use notree_datafusion::FullSql;
 use crate::tables::{Sample, ask};
 
 /// Each gives its rows in one order.
-const STATEMENTS: [&str; 25] = [
+const STATEMENTS: [&str; 28] = [
+    "SELECT DISTINCT small + 1, flag FROM t ORDER BY small + 1 DESC, flag",
+    "SELECT count(*) FROM t WHERE seen < '9999-12-31' AND seen <= DATE '9999-12-31'",
+    "SELECT count(*) FROM t WHERE seen BETWEEN '1970-01-01 00:00:00.000001' AND TIMESTAMP '9999-12-31 00:00:00'",
     "SELECT * FROM t ORDER BY id",
     "SELECT ID, word AS Name FROM T WHERE WORD >= 'a' ORDER BY name DESC, id LIMIT 40 OFFSET 7",
     "SELECT id, id, small AS id FROM t WHERE t.id < 3 ORDER BY 1",

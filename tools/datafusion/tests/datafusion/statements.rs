@@ -26,6 +26,10 @@ fn joins_subqueries_and_windows_are_answered() {
             "WITH Few AS (SELECT id AS N FROM t WHERE id < 2) SELECT n FROM FEW UNION SELECT 9 ORDER BY 1",
             "0;1;9;",
         ),
+        (
+            "SELECT rank() OVER (ORDER BY id) - rank() OVER (ORDER BY id DESC) FROM t ORDER BY id",
+            "-3;-1;1;3;",
+        ),
         ("SELECT INTERVAL '2' DAY", "2 days;"),
     ] {
         assert_eq!(text_of(&sample.store, sql), expected, "{sql}");
@@ -41,6 +45,17 @@ fn a_decimal_that_meets_a_float_becomes_one() {
     let expected =
         "false,false,false,false,1e-30,true,1e-30;true,false,false,false,1e+300,true,0.5;";
     assert_eq!(text_of(&sample.store, &sql), expected);
+
+    let tables = "WITH f AS (SELECT 1e-30 AS x), d AS (SELECT 0.0 AS x)";
+    for (query, expected) in [
+        ("SELECT x FROM d UNION ALL SELECT x FROM f ORDER BY 1", "0;1e-30;"),
+        ("SELECT count(*) FROM f WHERE x IN (SELECT x FROM d)", "0;"),
+        ("SELECT count(*) FROM d WHERE x IN (SELECT x FROM f)", "0;"),
+        ("SELECT count(*) FROM f WHERE x > ALL (SELECT x FROM d)", "1;"),
+        ("SELECT count(*) FROM f JOIN d USING (x)", "0;"),
+    ] {
+        assert_eq!(text_of(&sample.store, &format!("{tables} {query}")), expected, "{query}");
+    }
 }
 
 #[test]
@@ -52,6 +67,18 @@ fn names_that_differ_only_in_case_are_told_apart() {
     let table = sample.store.create_table("My.Table", columns.build().unwrap()).unwrap();
     table.insert(&[1.into(), 2.into(), 3.into()]).unwrap();
     assert_eq!(text_of(&sample.store, r#"SELECT A, a, "Home Town" FROM "my.table""#), "2,1,3;");
+
+    // Its name is like its column's, and that like two of the other table.
+    let schema = Schema::builder().column("a", Type::Integer).column("HOME TOWN", Type::Integer);
+    sample
+        .store
+        .create_table("A", schema.build().unwrap())
+        .unwrap()
+        .insert(&[4.into(), 5.into()])
+        .unwrap();
+    assert_eq!(text_of(&sample.store, "SELECT abs(A), a.A FROM a"), "4,4;");
+    let joined = r#"SELECT m."Home Town", a."Home Town" FROM "my.table" AS m JOIN a ON true"#;
+    assert_eq!(text_of(&sample.store, joined), "3,5;");
 }
 
 #[test]
