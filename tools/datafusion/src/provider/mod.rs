@@ -5,6 +5,7 @@ mod filters;
 mod settings;
 mod snapshots;
 mod source;
+mod statistics;
 mod table;
 
 pub use self::catalog::Catalog;

@@ -5,8 +5,7 @@ use std::sync::{Arc, OnceLock};
 
 use datafusion::arrow::array::{ArrayRef, RecordBatch, RecordBatchOptions};
 use datafusion::arrow::compute::cast;
-use datafusion::arrow::datatypes::{Field, Schema, SchemaRef};
-use datafusion::common::stats::Precision;
+use datafusion::arrow::datatypes::{Field, SchemaRef};
 use datafusion::common::tree_node::TreeNodeRecursion;
 use datafusion::common::{Result, Statistics, exec_err};
 use datafusion::datasource::source::DataSource;
@@ -18,21 +17,21 @@ use datafusion::physical_expr::{
 use datafusion::physical_plan::DisplayFormatType;
 use datafusion::physical_plan::stream::RecordBatchStreamAdapter;
 use futures::{TryStreamExt, stream};
-use notree::internal::{RowCount, partitions, row_count};
-use notree::{Query, Snapshot};
+use notree::internal::{RowCount, partitions};
+use notree::{Filter, Query, Snapshot};
 
 use super::settings::Settings;
+use super::statistics::Estimate;
 use crate::error::external;
 use crate::nan::with_one_nan;
-
-/// What a value of text, bytes or a list is taken to weigh.
-const VARIABLE_WIDTH_BYTES: usize = 24;
 
 #[derive(Debug)]
 pub(super) struct Source {
     /// Held for the query's other scans.
     _snapshot: Arc<Snapshot>,
     whole: Query,
+    /// The same without its filters.
+    table: Query,
     settings: Settings,
     /// In key order. Each has its rows in that order too.
     partitions: Vec<Query>,
@@ -41,29 +40,32 @@ pub(super) struct Source {
     order: Vec<PhysicalSortExpr>,
     /// How `EXPLAIN` names the table and the filters.
     description: String,
-    rows: OnceLock<notree::Result<RowCount>>,
+    estimate: OnceLock<notree::Result<Estimate>>,
 }
 
 impl Source {
     pub fn new(
         snapshot: Arc<Snapshot>,
-        whole: Query,
+        table: Query,
+        filter: Filter,
         settings: Settings,
         schema: SchemaRef,
         order: Vec<PhysicalSortExpr>,
         description: String,
     ) -> Self {
-        let (partitions, rows) = (vec![whole.clone()], OnceLock::new());
+        let whole = table.clone().filter(filter);
+        let (partitions, estimate) = (vec![whole.clone()], OnceLock::new());
         Self {
             _snapshot: snapshot,
             whole,
+            table,
             settings,
             partitions,
             limit: None,
             schema,
             order,
             description,
-            rows,
+            estimate,
         }
     }
 
@@ -121,14 +123,16 @@ impl DataSource for Source {
     fn partition_statistics(&self, partition: Option<usize>) -> Result<Arc<Statistics>> {
         let limit = self.limit.map_or(u64::MAX, |limit| limit as u64);
         let shares = if partition.is_some() { self.partitions.len() as u64 } else { 1 };
-        let rows =
-            match self.rows.get_or_init(|| row_count(&self.whole)).clone().map_err(external)? {
-                RowCount::Exactly(rows) if shares == 1 => RowCount::Exactly(rows.min(limit)),
-                RowCount::Exactly(rows) | RowCount::About(rows) => {
-                    RowCount::About(rows.min(limit) / shares)
-                }
-            };
-        Ok(statistics(rows, &self.schema).into())
+        let estimate =
+            self.estimate.get_or_init(|| Estimate::new(&self.whole, &self.table, &self.schema));
+        let mut estimate = estimate.clone().map_err(external)?;
+        estimate.rows = match estimate.rows {
+            RowCount::Exactly(rows) if shares == 1 => RowCount::Exactly(rows.min(limit)),
+            RowCount::Exactly(rows) | RowCount::About(rows) => {
+                RowCount::About(rows.min(limit) / shares)
+            }
+        };
+        Ok(estimate.to_statistics(&self.schema).into())
     }
 
     fn with_fetch(&self, _: Option<usize>) -> Option<Arc<dyn DataSource>> {
@@ -152,25 +156,6 @@ impl DataSource for Source {
     ) -> Result<TreeNodeRecursion> {
         Ok(TreeNodeRecursion::Continue)
     }
-}
-
-pub(super) fn statistics(rows: RowCount, schema: &Schema) -> Statistics {
-    let (rows, num_rows) = match rows {
-        RowCount::Exactly(rows) => (rows as usize, Precision::Exact(rows as usize)),
-        // A sample in which no row was found does not show that there is none.
-        RowCount::About(rows) => (rows as usize + 1, Precision::Inexact(rows as usize + 1)),
-    };
-    let mut statistics = Statistics::new_unknown(schema).with_num_rows(num_rows);
-    statistics.total_byte_size = Precision::Inexact(0);
-    for (column, field) in statistics.column_statistics.iter_mut().zip(schema.fields()) {
-        let width = field.data_type().primitive_width().unwrap_or(VARIABLE_WIDTH_BYTES);
-        column.byte_size = Precision::Inexact(rows.saturating_mul(width));
-        statistics.total_byte_size = statistics.total_byte_size.add(&column.byte_size);
-        if !field.is_nullable() {
-            column.null_count = Precision::Exact(0);
-        }
-    }
-    statistics
 }
 
 fn with_schema(batch: &RecordBatch, schema: &SchemaRef) -> Result<RecordBatch> {

@@ -15,13 +15,13 @@ use datafusion::physical_expr::PhysicalSortExpr;
 use datafusion::physical_expr::expressions::Column;
 use datafusion::physical_plan::ExecutionPlan;
 use datafusion::physical_plan::filter::FilterExecBuilder;
-use notree::internal::row_count;
-use notree::{Query, Store, Table, Type};
+use notree::{Filter, Store, Table, Type};
 
 use super::filters::Columns;
 use super::settings::Settings;
 use super::snapshots::Snapshots;
-use super::source::{Source, statistics};
+use super::source::Source;
+use super::statistics::Estimate;
 use crate::error::external;
 
 /// A table for DataFusion, with the columns that it has now. Each query reads one snapshot of its rows.
@@ -74,17 +74,24 @@ impl Provider {
     ) -> Result<Arc<dyn ExecutionPlan>> {
         let (snapshot, schema) = (self.snapshots.of_query(session), self.schema.project(columns)?);
         let names = schema.fields().iter().map(|field| field.name());
-        let query = snapshot.query(&self.table).select(names);
-        let query = filters
+        let table = snapshot.query(&self.table).select(names);
+        let filter = filters
             .iter()
             .filter_map(|filter| self.columns().filter(filter))
-            .fold(query, Query::filter);
+            .fold(Filter::default(), Filter::and);
         let mut description = format!("table={}", self.table.name());
         description.extend(filters.iter().map(|filter| format!(", filter={filter}")));
 
         let order = self.order_in(&schema);
-        let source =
-            Source::new(snapshot, query, self.settings.clone(), schema.into(), order, description);
+        let source = Source::new(
+            snapshot,
+            table,
+            filter,
+            self.settings.clone(),
+            schema.into(),
+            order,
+            description,
+        );
         let source = match limit {
             Some(limit) => source.limited(limit),
             None => source.partitioned(session.config().target_partitions()).map_err(external)?,
@@ -118,7 +125,8 @@ impl TableProvider for Provider {
     }
 
     fn statistics(&self) -> Option<Statistics> {
-        row_count(&self.table.query()).ok().map(|rows| statistics(rows, &self.schema))
+        let all = self.table.query();
+        Some(Estimate::new(&all, &all, &self.schema).ok()?.to_statistics(&self.schema))
     }
 
     fn supports_filters_pushdown(

@@ -61,6 +61,10 @@ fn statistics_answer_a_count_and_choose_the_side_that_a_join_holds() {
         let held = plan.lines().find(|step| step.contains("table=t")).unwrap();
         assert!(held.contains("small = "), "{plan}");
     }
+    // Only the few values of `small` show that joining by it gives more rows than either side has.
+    let sql = "SELECT a.raw, c.born FROM t a JOIN t b ON a.small = b.small JOIN t c ON c.id = a.id WHERE b.flag";
+    let plan = plan_of(&sample, sql);
+    assert!(plan.lines().find(|step| step.contains("table=t")).unwrap().contains("born"), "{plan}");
     sample.change(random);
     assert_eq!(text_of(&sample.store, "SELECT count(*) FROM t"), format!("{};", sample.rows.len()));
 }
