@@ -2,7 +2,7 @@
 
 use fastrand::Rng;
 use notree::internal::{RowCount, partitions, row_count};
-use notree::{Error, Interrupt, Row, col};
+use notree::{Error, Interrupt, Row, Schema, Store, Type, col};
 
 use crate::oracle;
 use crate::tables::{Twins, assert_gives, printed};
@@ -32,14 +32,20 @@ fn partitions_give_the_rows_of_one_snapshot_in_order() {
 
 #[test]
 fn a_count_is_exact_for_a_settled_table_and_estimated_under_a_filter_or_changes() {
-    let (folder, mut random) = (tempfile::tempdir().unwrap(), Rng::with_seed(1));
-    let mut twins = Twins::settled(folder.path(), &mut random);
-    let (all, third) = (twins.table.query(), twins.table.query().filter(col("part").eq("b")));
-    let rows = twins.rows.len() as u64;
+    let (folder, mut random, rows) = (tempfile::tempdir().unwrap(), Rng::with_seed(1), 100_000);
+    let store = Store::builder(folder.path()).background(false).open().unwrap();
+    let schema = Schema::builder().column("noise", Type::Integer).build().unwrap();
+    let mut loader = store.table_loader("t", schema).unwrap();
+    (0..rows).for_each(|_| loader.insert(&[random.i64(0..3 << 60).into()]).unwrap());
+    loader.finish().unwrap();
+    let table = store.table("t").unwrap();
+    table.settle().unwrap();
+
+    let (all, third) = (table.query(), table.query().filter(col("noise").lt(1_i64 << 60)));
     assert_eq!(row_count(&all).unwrap(), RowCount::Exactly(rows));
     let RowCount::About(estimate) = row_count(&third).unwrap() else { panic!("it is sampled") };
     assert!((rows / 6..rows * 2 / 3).contains(&estimate), "{estimate} of {rows}");
-    twins.change(&mut random);
+    table.insert(&[7.into()]).unwrap();
     assert!(matches!(row_count(&all).unwrap(), RowCount::About(1..)));
 }
 
