@@ -28,8 +28,11 @@ impl View {
         if table.name() != self.view.name() {
             return Err(Failure::input(format!("this is a view of {:?}", self.view.name())));
         }
-        Ok(Source::Table { query: plan.apply_to(self.view.query()), names: plan.headings().into() }
-            .into())
+        Ok(Source::Table {
+            query: plan.apply_to(self.view.query()).into(),
+            names: plan.headings().into(),
+        }
+        .into())
     }
 }
 
@@ -47,7 +50,7 @@ pub struct Query(Source);
 #[derive(Clone)]
 pub enum Source {
     Table {
-        query: notree::Query,
+        query: Box<notree::Query>,
         names: Vec<String>,
     },
     Memory(RecordBatch),

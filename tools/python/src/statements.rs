@@ -37,9 +37,10 @@ fn source_of(
 ) -> Result<Source> {
     let mut session = Session::new(store).views(ViewPolicy::Never).interrupt(interrupt);
     match session.run(statement, &Vec::from_iter(parameters.iter()), &[]) {
-        Ok(Outcome::Answer(answer)) => {
-            Ok(Source::Table { query: answer.query().clone(), names: answer.headings().into() })
-        }
+        Ok(Outcome::Answer(answer)) => Ok(Source::Table {
+            query: answer.query().clone().into(),
+            names: answer.headings().into(),
+        }),
         Ok(Outcome::Listing(listing)) => in_memory(&listing),
         Ok(Outcome::Changed(count)) => in_memory(&Listing::of_count(count)),
         Ok(other) => Err(Failure::input(format!("Python has no result for {other:?}"))),
