@@ -30,6 +30,7 @@
 #![warn(missing_debug_implementations)]
 
 mod change;
+mod check;
 mod clauses;
 mod condition;
 mod error;

@@ -1,13 +1,12 @@
 //! A statement of any kind, not yet checked against a table.
 
-use notree::{Schema, Store, Table, Value};
+use notree::{Store, Table, Value};
 use notree_text::names;
 use sqlparser::ast;
 
 use crate::change::Change;
 use crate::clauses::{refuse_the_rest, table_named};
 use crate::error::{Error, Result};
-use crate::plan::Plan;
 use crate::select::Select;
 
 /// One statement, from [`parse`](crate::parse).
@@ -102,21 +101,6 @@ impl Statement {
     /// [`Error::Unsupported`] for a query with a join, or another clause that cannot be run.
     pub fn check_clauses(&self) -> Result<()> {
         if let Kind::OtherQuery(refusal) = &self.kind { Err(refusal.clone()) } else { Ok(()) }
-    }
-
-    /// Checks a statement without parameters against its table's schema, and runs nothing.
-    ///
-    /// # Errors
-    ///
-    /// Those of [`Plan::new`].
-    pub fn check(&self, schema: &Schema) -> Result<()> {
-        match &self.kind {
-            Kind::Select(_) | Kind::OtherQuery(_) => Plan::new(self, schema).map(drop),
-            Kind::Change(change) => {
-                self.check_parameters(&[]).and_then(|()| change.bind(&[], schema).map(drop))
-            }
-            Kind::ShowTables | Kind::Describe(_) => Ok(()),
-        }
     }
 
     pub(crate) fn as_select(&self) -> Result<&Select> {
