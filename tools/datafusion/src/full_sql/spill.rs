@@ -2,6 +2,7 @@
 
 use std::fs::File;
 use std::io::{self, Write};
+use std::iter;
 use std::os::unix::fs::FileExt;
 use std::pin::Pin;
 use std::sync::Arc;
@@ -16,7 +17,7 @@ const READ_BYTES: usize = 64 << 10;
 
 pub(super) struct ScratchSpace;
 
-/// It is written from its start to its end, and read at offsets.
+/// It is written from its start to its end. It may be read meanwhile, so a reader does not know its length.
 #[derive(Clone)]
 struct Spilled(Arc<File>);
 
@@ -36,13 +37,15 @@ impl SpillFile for Spilled {
     }
 
     fn read_stream(&self) -> Result<Pin<Box<dyn Stream<Item = Result<Bytes>> + Send>>> {
-        let (file, length) = (self.0.clone(), self.0.metadata()?.len());
-        let read = move |offset: u64| {
-            let mut piece = vec![0; (length - offset).min(READ_BYTES as u64) as usize];
-            file.read_exact_at(&mut piece, offset)?;
-            Ok(piece.into())
+        let (file, mut offset) = (self.0.clone(), 0);
+        let mut read = move || {
+            let mut piece = vec![0; READ_BYTES];
+            let length = file.read_at(&mut piece, offset)?;
+            piece.truncate(length);
+            offset += length as u64;
+            Ok((length > 0).then(|| piece.into()))
         };
-        Ok(Box::pin(stream::iter((0..length).step_by(READ_BYTES).map(read))))
+        Ok(Box::pin(stream::iter(iter::from_fn(move || read().transpose()))))
     }
 
     fn open_writer(&self) -> Result<Box<dyn SpillWriter>> {
@@ -66,5 +69,24 @@ impl Write for Spilled {
 impl SpillWriter for Spilled {
     fn finish(&mut self) -> Result<()> {
         Ok(())
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use futures::{FutureExt, StreamExt};
+
+    use super::*;
+
+    #[test]
+    fn a_reader_gets_what_is_written_after_it_has_begun() {
+        let file = ScratchSpace.create_temp_file("test").unwrap();
+        let (mut writer, mut reader) = (file.open_writer().unwrap(), file.read_stream().unwrap());
+        let mut next = || reader.next().now_or_never().unwrap().map(Result::unwrap);
+        for piece in ["first", "second"] {
+            writer.write_all(piece.as_bytes()).unwrap();
+            assert_eq!(next().unwrap(), piece);
+        }
+        assert_eq!(next(), None);
     }
 }
