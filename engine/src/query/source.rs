@@ -43,7 +43,7 @@ impl Source {
     #[inline]
     pub(super) fn scope(&self) -> Scope<'_> {
         let held = if let Self::View(view) = self { view.held_columns() } else { None };
-        Scope { table_name: self.table().name(), held, ..Scope::of_schema(self.table().schema()) }
+        Scope { held, ..Scope::of_table(self.table()) }
     }
 
     /// How many rows meet a predicate. A scan stops counting at `enough`.

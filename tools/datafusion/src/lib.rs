@@ -26,6 +26,7 @@
 //! ```
 #![warn(missing_debug_implementations)]
 
+mod convert;
 mod error;
 mod full_sql;
 mod nan;

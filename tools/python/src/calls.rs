@@ -13,6 +13,9 @@ use crate::errors::{Failure, Result};
 /// Taking the GIL more often than this could slow other threads down.
 const SIGNAL_PERIOD: Duration = Duration::from_millis(50);
 
+/// The note on a Ctrl-C that came too late to stop a write.
+pub const WRITE_IS_MADE: &str = "The write has been made, so do not make it again.";
+
 /// Looks for Ctrl-C, but no more often than is harmless.
 pub struct SignalCheck {
     last_look: Mutex<Instant>,
@@ -46,7 +49,7 @@ pub fn uninterrupted<T: Send>(
 ) -> Result<T> {
     let outcome = py.detach(write)?;
     if let Err(interruption) = py.check_signals() {
-        interruption.add_note(py, "The write has been made, so do not make it again.")?;
+        interruption.add_note(py, WRITE_IS_MADE)?;
         return Err(interruption.into());
     }
     Ok(outcome)

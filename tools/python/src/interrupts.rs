@@ -5,7 +5,7 @@ use std::sync::mpsc;
 use notree::Interrupt;
 use pyo3::prelude::*;
 
-use crate::calls::abandonable;
+use crate::calls::{WRITE_IS_MADE, abandonable};
 use crate::errors::{Failure, Result};
 
 /// Does a read on a thread of its own. At Ctrl-C the caller stops waiting, and the read ends soon after.
@@ -34,7 +34,7 @@ pub fn interruptible_write<T: Send + 'static>(
     if let Err(Failure::Raised(interruption)) = &outcome
         && py.detach(move || ending.recv()) == Ok(true)
     {
-        interruption.add_note(py, "The write has been made, so do not make it again.")?;
+        interruption.add_note(py, WRITE_IS_MADE)?;
     }
     outcome
 }

@@ -1,6 +1,6 @@
 //! The result of a statement, whichever engine gives its rows, and the views that answer from memory.
 
-use arrow_array::{RecordBatch, RecordBatchIterator, RecordBatchReader};
+use arrow_array::{RecordBatch, RecordBatchIterator};
 use notree::{Interrupt, Row};
 use notree_sql::Plan;
 use pyo3::prelude::*;
@@ -79,10 +79,7 @@ impl Query {
     }
 
     fn tuples(&self, py: Python<'_>) -> Result<Tuples> {
-        let batches = self.read(py)?;
-        let names =
-            Vec::from_iter(batches.schema().fields().iter().map(|field| field.name().clone()));
-        Ok(Tuples::new(py, batches, &names))
+        Ok(Tuples::new(py, self.read(py)?))
     }
 }
 

@@ -2,7 +2,6 @@
 
 use std::sync::Arc;
 
-use arrow_array::RecordBatchReader;
 use notree_files::internal::schema_to_json;
 use notree_text::names;
 use pyo3::prelude::*;
@@ -14,7 +13,7 @@ use crate::definitions::{GivenExpiry, Pair, column_type};
 use crate::errors::Result;
 use crate::handles::SharedTable;
 use crate::keys::{Keys, with_key};
-use crate::query::View;
+use crate::query::{View, read_parameters};
 use crate::tuples::Tuples;
 use crate::{streams, values};
 
@@ -100,10 +99,8 @@ impl Table {
         condition: &str,
         parameters: Vec<Bound<'_, PyAny>>,
     ) -> Result<u64> {
-        let numbered = parameters.iter().zip(1..);
-        let values =
-            numbered.map(|(one, number)| values::untyped(one, &format!("parameter {number}")));
-        let values = values.collect::<Result<Vec<_>>>()?;
+        let parameters = read_parameters(&parameters)?;
+        let values = Vec::from_iter(parameters.iter());
         let filter =
             notree_sql::parse_filter_with(condition, &values, self.0.handle().table.schema())?;
         uninterrupted(py, || self.0.call(|table| table.remove_where(filter.clone())))
@@ -178,9 +175,7 @@ impl Table {
 
     fn tuples(&self, py: Python<'_>) -> Result<Tuples> {
         let batches = self.abandonable(py, |table| table.query().batches())?;
-        let schema = batches.schema();
-        let names = Vec::from_iter(schema.fields().iter().map(|field| field.name().clone()));
-        Ok(Tuples::new(py, batches, &names))
+        Ok(Tuples::new(py, batches))
     }
 
     fn view(&self, py: Python<'_>, memory: Option<usize>) -> Result<View> {

@@ -22,13 +22,10 @@ pub struct Tuples {
 }
 
 impl Tuples {
-    pub fn new(
-        py: Python<'_>,
-        batches: impl RecordBatchReader + Send + 'static,
-        names: &[String],
-    ) -> Self {
-        let names = names.iter().map(|name| PyString::new(py, name).unbind()).collect();
-        let pending = RecordBatch::new_empty(batches.schema());
+    pub fn new(py: Python<'_>, batches: impl RecordBatchReader + Send + 'static) -> Self {
+        let schema = batches.schema();
+        let names = schema.fields().iter().map(|field| PyString::new(py, field.name()).unbind());
+        let (names, pending) = (names.collect(), RecordBatch::new_empty(schema));
         Self { batches: Arc::new(Mutex::new(batches)), names, pending }
     }
 

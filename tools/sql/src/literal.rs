@@ -93,12 +93,11 @@ pub fn value<'sql>(
         ast::Value::Number(digits, false) if is_numeric => {
             number(&format!("{sign}{digits}"), value_type)
         }
-        ast::Value::SingleQuotedString(text) if is_numeric => number(text, value_type),
         ast::Value::SingleQuotedString(text) if is_temporal => {
             let mismatch = || Error::invalid(values::describe_mismatch(text, column));
             Some(time(text, value_type).ok_or_else(mismatch)?)
         }
-        ast::Value::SingleQuotedString(text) => values::read(text, value_type),
+        ast::Value::SingleQuotedString(text) => read_as(text, value_type),
         _ => None,
     };
     value.ok_or_else(|| {
@@ -126,12 +125,7 @@ pub fn stored<'sql>(
         }
         (_, other) => return Ok(other),
     };
-    let value = match value_type {
-        _ if is_numeric(value_type) => number(text, value_type),
-        _ if is_temporal(value_type) => time(text, value_type),
-        _ => values::read(text, value_type),
-    };
-    value.ok_or_else(|| Error::invalid(values::describe_mismatch(text, column)))
+    read_as(text, value_type).ok_or_else(|| Error::invalid(values::describe_mismatch(text, column)))
 }
 
 /// Placeholders have been numbered from 1, as in `?1`.
@@ -148,9 +142,7 @@ fn bind<'a>(parameter: Value<'a>, column: &Column, value_type: Type) -> Result<V
         _ if given == value_type => Some(parameter),
         _ if is_numeric(given) && is_numeric(value_type) => Some(parameter),
         Value::Date(_) if is_temporal(value_type) => Some(parameter),
-        Value::Text(text) if is_numeric(value_type) => number(text, value_type),
-        Value::Text(text) if is_temporal(value_type) => time(text, value_type),
-        Value::Text(text) => values::read(text, value_type),
+        Value::Text(text) => read_as(text, value_type),
         _ => None,
     };
     value.ok_or_else(|| {
@@ -170,6 +162,15 @@ fn is_as_typed(typed: &TypedString) -> bool {
     match typed.data_type {
         DataType::Date => matches!(Time::read(text), None | Some(Time::Date(_))),
         ref other => *other == DataType::Timestamp(None, TimezoneInfo::None),
+    }
+}
+
+/// The value that text stands for beside a column of some type.
+fn read_as(text: &str, value_type: Type) -> Option<Value<'_>> {
+    match value_type {
+        _ if is_numeric(value_type) => number(text, value_type),
+        _ if is_temporal(value_type) => time(text, value_type),
+        _ => values::read(text, value_type),
     }
 }
 

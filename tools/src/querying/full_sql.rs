@@ -1,7 +1,7 @@
 //! The queries that `notree-sql` refuses. DataFusion answers them, if the command is built with it.
 
 use anyhow::Result;
-use notree::{Interrupt, Store};
+use notree::Store;
 use notree_sql::{Error, Statement};
 
 use super::printer::Printer;
@@ -28,7 +28,6 @@ pub(super) fn answer(
     _: &Statement,
     refusal: &Error,
     _: &Store,
-    _: &Interrupt,
     _: &Printer,
 ) -> Result<super::printer::Printed> {
     Err(naming_the_feature(refusal))
@@ -39,12 +38,11 @@ pub(super) fn answer(
     statement: &Statement,
     _refusal: &Error,
     store: &Store,
-    interrupt: &Interrupt,
     printer: &Printer,
 ) -> Result<super::printer::Printed> {
-    let engine = notree_datafusion::FullSql::new(store).interrupt(interrupt);
-    let (schema, batches) =
-        engine.query(statement.text(), &[]).map(|all| (all.schema(), all)).map_err(with_advice)?;
+    let engine = notree_datafusion::FullSql::new(store).interrupt(&printer.interrupt);
+    let batches = engine.query(statement.text(), &[]).map_err(with_advice)?;
+    let schema = batches.schema();
     let mut output =
         printer.begin(&Vec::from_iter(schema.fields().iter().map(|field| field.name())));
     for batch in batches {

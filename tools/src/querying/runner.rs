@@ -154,8 +154,8 @@ impl<'a> QueryRunner<'a> {
     }
 
     fn print_by_full_sql(&self, statement: &Statement, refusal: &Error) -> Result<Printed> {
-        let (started, interrupt) = (Instant::now(), &self.printer.interrupt);
-        let printed = full_sql::answer(statement, refusal, &self.store, interrupt, &self.printer)?;
+        let started = Instant::now();
+        let printed = full_sql::answer(statement, refusal, &self.store, &self.printer)?;
         self.explain(
             "DataFusion",
             format_args!("{refusal} without it"),

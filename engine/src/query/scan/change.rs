@@ -33,7 +33,7 @@ pub fn update_where(
     values: &[(String, Expression)],
     interrupt: &Interrupt,
 ) -> Result<u64> {
-    let assignments = Assignment::all(values, scope_of(table))?;
+    let assignments = Assignment::all(values, Scope::of_table(table))?;
     let inputs = Assignment::inputs_of(&assignments);
     change_where(table, filter, interrupt, |row| {
         let vectors = vectors_of(row, &inputs, table.schema());
@@ -48,7 +48,7 @@ fn change_where(
     interrupt: &Interrupt,
     change: impl Fn(&Row) -> Result<Change>,
 ) -> Result<u64> {
-    let (schema, predicate) = (table.schema(), predicate::bind(filter, scope_of(table))?);
+    let (schema, predicate) = (table.schema(), predicate::bind(filter, Scope::of_table(table))?);
     let sieve = Sieve::new(&predicate, &|column| schema.columns()[column].value_type());
     let (inputs, is_plain) = (predicate.inputs_with([]), predicate.is_plain());
     let meets = |row: &Row| {
@@ -63,10 +63,6 @@ fn change_where(
         interrupt.check()?;
         if meets(row)? { change(row) } else { Ok(Change::None) }
     })
-}
-
-fn scope_of(table: &Table) -> Scope<'_> {
-    Scope { table_name: table.name(), ..Scope::of_schema(table.schema()) }
 }
 
 /// Some columns of one row.

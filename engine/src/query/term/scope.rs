@@ -5,7 +5,7 @@ use super::types;
 use crate::query::clauses::{COUNT, ClauseFault};
 use crate::query::expression::{Expression, Function, Node, Operation};
 use crate::table::names;
-use crate::{Error, Schema, Type, Value};
+use crate::{Error, Schema, Table, Type, Value};
 
 type Bound = Result<Term, ClauseFault>;
 
@@ -51,6 +51,11 @@ impl Grouping {
 impl<'a> Scope<'a> {
     pub fn of_schema(schema: &'a Schema) -> Self {
         Self { table_name: "", schema, held: None, computed: &[] }
+    }
+
+    #[inline]
+    pub fn of_table(table: &'a Table) -> Self {
+        Self { table_name: table.name(), ..Self::of_schema(table.schema()) }
     }
 
     /// The term of an expression over single rows.

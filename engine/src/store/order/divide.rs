@@ -3,12 +3,12 @@
 
 use notree_formats::block::Block;
 use notree_formats::key::{self, Cut, Direction, KeyRange};
-use notree_formats::sorted::{BlockCursor, SortedRun};
+use notree_formats::sorted::BlockCursor;
 use notree_merge::plan::{self, Span};
 
 use crate::Result;
 use crate::store::base::Config;
-use crate::store::version::Interval;
+use crate::store::version::{Interval, cuts_at};
 
 const MAX_STEPS: u64 = 4096;
 const SAMPLES_PER_STEP: u64 = 16;
@@ -98,16 +98,7 @@ pub fn cuts(config: &Config, intervals: &[Interval], step_bytes: u64) -> Result<
         .collect();
     positions.sort_unstable();
 
-    let mut positions = positions.into_iter().peekable();
-    let mut samples = Vec::new();
-    let mut passed = 0;
-    for interval in intervals {
-        while let Some(position) = positions.next_if(|&next| next < passed + interval.bytes()) {
-            let offset = interval.slice.extent.start + position - passed;
-            samples.push(interval.run.cut_near(offset)?);
-        }
-        passed += interval.bytes();
-    }
+    let mut samples = cuts_at(intervals, positions)?;
     samples.sort();
     Ok(samples.into_iter().step_by(per_step as usize).skip(1).collect())
 }

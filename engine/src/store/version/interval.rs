@@ -199,3 +199,19 @@ pub type Level = Arc<[Interval]>;
 pub fn levels_of(intervals: &[Interval]) -> Vec<Level> {
     plan::levels(intervals).into_iter().map(Level::from).collect()
 }
+
+/// The cuts near some ascending positions among the bytes of sorted intervals, laid end to end.
+pub fn cuts_at(
+    intervals: &[Interval],
+    positions: impl IntoIterator<Item = u64>,
+) -> Result<Vec<Cut>> {
+    let mut positions = positions.into_iter().peekable();
+    let (mut cuts, mut passed) = (Vec::new(), 0);
+    for interval in intervals {
+        while let Some(position) = positions.next_if(|&next| next < passed + interval.bytes()) {
+            cuts.push(interval.run.cut_near(interval.slice.extent.start + position - passed)?);
+        }
+        passed += interval.bytes();
+    }
+    Ok(cuts)
+}

@@ -17,7 +17,7 @@ use notree_formats::raw::{self, Coverage};
 
 pub use self::changes::Changes;
 pub use self::estimate::Estimate;
-pub use self::interval::{Interval, Level, levels_of, tombstones_of};
+pub use self::interval::{Interval, Level, cuts_at, levels_of, tombstones_of};
 pub use self::lookup::{Newest, is_absorbed, is_superseded, sorted_over};
 pub use self::set::IntervalSet;
 use super::runs::{OpenRun, Run, RunFile};

@@ -3,9 +3,9 @@
 use std::fmt;
 use std::time::Duration;
 
-use datafusion::arrow::array::{RecordBatch, RecordBatchOptions};
+use datafusion::arrow::array::{ArrayRef, RecordBatch};
 use datafusion::arrow::compute::{CastOptions, cast_with_options};
-use datafusion::arrow::datatypes::SchemaRef;
+use datafusion::arrow::datatypes::{Field, SchemaRef};
 use datafusion::error::DataFusionError;
 use datafusion::execution::SendableRecordBatchStream;
 use datafusion::physical_plan::stream::RecordBatchReceiverStream;
@@ -14,6 +14,7 @@ use notree::Interrupt;
 use tokio::runtime::Runtime;
 use tokio::time::timeout;
 
+use crate::convert::with_schema;
 use crate::error::{Error, Result};
 
 /// Scans look at the interrupt themselves. The rest of a query is ended at most this much later.
@@ -98,20 +99,16 @@ impl Batches {
         else {
             return Ok(None);
         };
-        let batch = self.with_headings(&batch).map_err(Error::of_datafusion)?;
+        let batch =
+            with_schema(&batch, &self.schema, cast_exactly).map_err(Error::of_datafusion)?;
         self.running = Some(running);
         Ok(Some(batch))
     }
+}
 
-    fn with_headings(&self, batch: &RecordBatch) -> Result<RecordBatch, DataFusionError> {
-        let exactly = CastOptions { safe: false, ..CastOptions::default() };
-        let columns = batch.columns().iter().zip(self.schema.fields());
-        let columns = columns
-            .map(|(array, field)| cast_with_options(array, field.data_type(), &exactly))
-            .collect::<Result<_, _>>()?;
-        let options = RecordBatchOptions::new().with_row_count(Some(batch.num_rows()));
-        Ok(RecordBatch::try_new_with_options(self.schema(), columns, &options)?)
-    }
+fn cast_exactly(array: &ArrayRef, field: &Field) -> Result<ArrayRef, DataFusionError> {
+    let exactly = CastOptions { safe: false, ..CastOptions::default() };
+    Ok(cast_with_options(array, field.data_type(), &exactly)?)
 }
 
 impl Iterator for Batches {

@@ -17,7 +17,7 @@ use super::arithmetic::Arithmetic;
 use super::coercion::EarlyCoercion;
 use super::spill::ScratchSpace;
 use super::yielding::YieldAfterJoins;
-use crate::provider::{Catalog, Settings};
+use crate::provider::{Catalog, SCHEMA, Settings};
 
 const CATALOG: &str = "notree";
 
@@ -88,7 +88,7 @@ fn config(pool_bytes: usize, threads: usize, strategy: Strategy) -> Result<Sessi
     let partition_bytes = pool_bytes / partitions;
     let mut config = SessionConfig::new()
         .with_create_default_catalog_and_schema(false)
-        .with_default_catalog_and_schema(CATALOG, "public")
+        .with_default_catalog_and_schema(CATALOG, SCHEMA)
         .with_information_schema(true)
         .with_target_partitions(partitions)
         .with_batch_size(

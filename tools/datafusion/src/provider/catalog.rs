@@ -13,7 +13,7 @@ use super::table::Provider;
 use crate::error::external;
 
 /// DataFusion's name for the schema in which it looks by default.
-const SCHEMA: &str = "public";
+pub(crate) const SCHEMA: &str = "public";
 
 /// The tables that a store has when a query is planned. A query reads one snapshot of them all.
 ///

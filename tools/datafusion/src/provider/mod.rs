@@ -9,5 +9,6 @@ mod statistics;
 mod table;
 
 pub use self::catalog::Catalog;
+pub(crate) use self::catalog::SCHEMA;
 pub(crate) use self::settings::Settings;
 pub use self::table::Provider;

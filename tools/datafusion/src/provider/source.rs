@@ -3,7 +3,7 @@
 use std::fmt;
 use std::sync::{Arc, OnceLock};
 
-use datafusion::arrow::array::{ArrayRef, RecordBatch, RecordBatchOptions};
+use datafusion::arrow::array::ArrayRef;
 use datafusion::arrow::compute::cast;
 use datafusion::arrow::datatypes::{Field, SchemaRef};
 use datafusion::common::tree_node::TreeNodeRecursion;
@@ -22,6 +22,7 @@ use notree::{Filter, Query, Snapshot};
 
 use super::settings::Settings;
 use super::statistics::Estimate;
+use crate::convert::with_schema;
 use crate::error::external;
 use crate::nan::with_one_nan;
 
@@ -94,7 +95,9 @@ impl DataSource for Source {
         // Streams are opened long before their turn, and a scan takes its memory when it begins.
         let begin = async move {
             let batches = settings.batches(&query).map_err(external)?.max_rows(batch_rows);
-            Result::<_>::Ok(stream::iter(batches.map(move |batch| with_schema(&batch?, &schema))))
+            Result::<_>::Ok(stream::iter(
+                batches.map(move |batch| with_schema(&batch?, &schema, of_field)),
+            ))
         };
         let batches = stream::once(begin).try_flatten();
         Ok(Box::pin(RecordBatchStreamAdapter::new(self.schema.clone(), batches)))
@@ -156,13 +159,6 @@ impl DataSource for Source {
     ) -> Result<TreeNodeRecursion> {
         Ok(TreeNodeRecursion::Continue)
     }
-}
-
-fn with_schema(batch: &RecordBatch, schema: &SchemaRef) -> Result<RecordBatch> {
-    let columns = batch.columns().iter().zip(schema.fields());
-    let columns = columns.map(|(array, field)| of_field(array, field)).collect::<Result<_>>()?;
-    let options = RecordBatchOptions::new().with_row_count(Some(batch.num_rows()));
-    Ok(RecordBatch::try_new_with_options(schema.clone(), columns, &options)?)
 }
 
 /// Timestamps that were written after the table was registered can have changed their column's unit.

@@ -26,7 +26,8 @@ use crate::error::external;
 
 /// A table for DataFusion, with the columns that it has now. Each query reads one snapshot of its rows.
 ///
-/// Text comes as string views. A scan reads on the thread that polls it, so it wants a runtime that is meant for computing.
+/// Text comes as string views. A scan reads on the thread that polls it, so it wants a runtime
+/// that is meant for computing.
 #[derive(Debug)]
 pub struct Provider {
     table: Table,
