@@ -74,6 +74,15 @@ fn jsonl_keeps_types_and_a_table_lines_up() {
 }
 
 #[test]
+fn jsonl_gives_columns_of_one_name_a_member_each() {
+    let sql = "SELECT id AS a, name AS a, score AS a_2 FROM t WHERE id = 3";
+    assert_eq!(
+        people().run(&["query", "db", sql, "--format", "jsonl"]).success(),
+        "{\"a\":3,\"a_2_\":\"O'Neil\",\"a_2\":-1.5}\n"
+    );
+}
+
+#[test]
 fn a_terminal_escape_stays_text_in_a_table_and_exact_in_csv() {
     let sandbox = Sandbox::with_table("a\n\u{1b}[2J\n", &[]);
     let table = sandbox.run(&["query", "db", "SELECT * FROM t", "--format", "table"]).success();

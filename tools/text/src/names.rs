@@ -1,7 +1,7 @@
 //! Finds tables and columns by the names that people type. An exact match wins; otherwise case is
 //! ignored, as long as that leaves one candidate.
 
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 
 use notree::internal::closest_name;
 use notree::{Column, Schema, Store};
@@ -56,6 +56,26 @@ pub fn find_exactly(kind: &str, wanted: &str, names: &[impl AsRef<str>]) -> Resu
 pub fn listed(names: &[impl AsRef<str>]) -> String {
     let shown = names.iter().take(LISTED_NAMES).map(AsRef::as_ref);
     Vec::from_iter(shown.chain((names.len() > LISTED_NAMES).then_some("..."))).join(", ")
+}
+
+/// The same names, but one that is repeated or empty gets its position from 1: `id_3`, `column_4`.
+pub fn distinct(names: &[impl AsRef<str>]) -> Vec<String> {
+    let names = names.iter().map(AsRef::as_ref);
+    let mut taken: HashSet<String> = names.clone().map(str::to_owned).collect();
+    let mut seen = HashSet::new();
+    let rename = |(name, number): (&str, usize)| {
+        let stem = match name {
+            "" => "column",
+            _ if seen.insert(name.to_owned()) => return name.to_owned(),
+            _ => name,
+        };
+        let mut numbered = format!("{stem}_{number}");
+        while !taken.insert(numbered.clone()) {
+            numbered.push('_');
+        }
+        numbered
+    };
+    names.zip(1..).map(rename).collect()
 }
 
 /// The name that a number from 1 stands for, unless `wanted` is a name itself.

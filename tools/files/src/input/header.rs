@@ -1,8 +1,7 @@
 //! Gives the columns of a file names that are trimmed, distinct and not empty.
 
-use std::collections::HashSet;
-
 use notree::Schema;
+use notree_text::names;
 use serde::{Deserialize, Serialize};
 
 use crate::error::{Error, Result};
@@ -27,22 +26,12 @@ impl Header {
     pub fn new<'a>(written: impl IntoIterator<Item = &'a str>) -> Result<Self> {
         let written: Vec<&str> = written.into_iter().map(str::trim).collect();
         check_size(written.len(), written.iter().map(|name| name.len()).sum())?;
-        let mut header = Self::default();
-        let mut taken: HashSet<String> = written.iter().map(|&name| name.to_owned()).collect();
-        let mut seen = HashSet::new();
-        for (number, &name) in (1..).zip(&written) {
-            let (stem, fault) = match name {
-                "" => ("column", Some(NameFault::Empty)),
-                _ => (name, (!seen.insert(name)).then_some(NameFault::Repeated)),
-            };
-            let mut unique = if fault.is_some() { format!("{stem}_{number}") } else { name.into() };
-            while fault.is_some() && !taken.insert(unique.clone()) {
-                unique.push('_');
-            }
-            header.names.push(unique);
-            header.faults.push(fault);
-        }
-        Ok(header)
+        let names = names::distinct(&written);
+        let fault = |(&written, name): (&&str, &String)| match written {
+            "" => Some(NameFault::Empty),
+            _ => (written != name).then_some(NameFault::Repeated),
+        };
+        Ok(Self { faults: written.iter().zip(&names).map(fault).collect(), names })
     }
 
     /// Names that were given rather than read, and so have no faults to tell of.

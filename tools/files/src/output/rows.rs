@@ -5,7 +5,7 @@ use std::fmt;
 use std::io::Write;
 
 use notree::{Matches, Row};
-use notree_text::values;
+use notree_text::{names, values};
 
 use super::aligned::Aligned;
 use super::delimited::Delimited;
@@ -24,7 +24,7 @@ pub enum TextFormat {
     Csv,
     /// The same, with tabs.
     Tsv,
-    /// A JSON object on each line.
+    /// A JSON object on each line. A heading that is repeated gets its position, as in `name_2`.
     Jsonl,
     /// CSV that a spreadsheet opens as UTF-8, and in which no cell acts as a formula.
     ExcelCsv,
@@ -117,9 +117,10 @@ impl<W: Write> RowWriter<W> {
     }
 }
 
-/// Each name as JSON, with its colon.
-pub fn object_keys(names: &[impl AsRef<str>]) -> Vec<String> {
-    names.iter().map(|name| format!("{}:", serde_json::Value::from(name.as_ref()))).collect()
+/// Each heading as JSON, with its colon. Readers keep one member of a name, so none is repeated.
+pub fn object_keys(headings: &[impl AsRef<str>]) -> Vec<String> {
+    let key = |name| format!("{}:", serde_json::Value::String(name));
+    names::distinct(headings).into_iter().map(key).collect()
 }
 
 /// Appends a row as a line of JSON.
