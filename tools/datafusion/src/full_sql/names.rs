@@ -3,16 +3,18 @@
 //! DataFusion either lowers a name's case or matches it exactly. So it is told to match exactly, and
 //! each word is first spelt like the table or the column that it stands for.
 
-use std::collections::{BTreeSet, HashMap};
+use std::collections::{BTreeSet, HashMap, HashSet};
+use std::convert::Infallible;
+use std::ops::ControlFlow;
 
-use datafusion::sql::sqlparser::keywords::Keyword;
-use datafusion::sql::sqlparser::tokenizer::{Token, TokenWithSpan, Word};
+use datafusion::sql::sqlparser::ast::{Query, TableFactor, Visit, Visitor};
+use datafusion::sql::sqlparser::tokenizer::{Span, Token, TokenWithSpan};
 use notree::Store;
 
 use crate::error::Result;
 
 /// The ways in which each name is spelt, by its lower case.
-#[derive(Default, Clone)]
+#[derive(Default)]
 struct Spellings(HashMap<String, BTreeSet<String>>);
 
 impl Spellings {
@@ -30,69 +32,109 @@ impl Spellings {
     }
 }
 
+/// The tables that a query reads.
+#[derive(Default)]
+struct Sources {
+    /// Where a table is named, or is given a name.
+    places: HashSet<Span>,
+    /// Each table's name, with the word that its columns are qualified by. Both are in lower case.
+    qualifiers: Vec<(String, String)>,
+}
+
+impl Visitor for Sources {
+    type Break = Infallible;
+
+    fn pre_visit_query(&mut self, query: &Query) -> ControlFlow<Infallible> {
+        let defined = query.with.iter().flat_map(|with| &with.cte_tables);
+        self.places.extend(defined.map(|table| table.alias.name.span));
+        ControlFlow::Continue(())
+    }
+
+    fn pre_visit_table_factor(&mut self, factor: &TableFactor) -> ControlFlow<Infallible> {
+        let (name, alias) = match factor {
+            TableFactor::Table { name, alias, .. } => {
+                (name.0.last().and_then(|part| part.as_ident()), alias.as_ref())
+            }
+            TableFactor::Derived { alias, .. } => (None, alias.as_ref()),
+            _ => (None, None),
+        };
+        let alias = alias.map(|alias| &alias.name);
+        self.places.extend(name.into_iter().chain(alias).map(|word| word.span));
+        if let Some(name) = name {
+            let qualifier = alias.unwrap_or(name);
+            self.qualifiers.push((name.value.to_lowercase(), qualifier.value.to_lowercase()));
+        }
+        ControlFlow::Continue(())
+    }
+}
+
+/// What its place in a statement tells of a word.
+enum Role<'a> {
+    Table,
+    ColumnOf(&'a str),
+    Unknown,
+}
+
 /// The names that a statement can mean.
 #[derive(Default)]
 struct Names {
     tables: Spellings,
     columns: Spellings,
-    /// The columns of each table, by its name and its aliases in lower case.
+    /// The columns of all tables that a qualifier stands for, by its lower case.
     by_qualifier: HashMap<String, Spellings>,
     /// Any other word, such as an alias, as it is spelt the first time.
     others: Spellings,
 }
 
-pub(super) fn spell_alike(tokens: &mut [TokenWithSpan], store: &Store) -> Result<()> {
-    let tokens = tokens.iter_mut().map(|token| &mut token.token);
-    let mut tokens = Vec::from_iter(tokens.filter(|token| !matches!(token, Token::Whitespace(_))));
-    let written = Vec::from_iter(tokens.iter().map(|token| Token::clone(token)));
-    let mut names = Names::in_reach(&written, store)?;
+/// `written` has been parsed from these tokens.
+pub(super) fn spell_alike(
+    tokens: &mut [TokenWithSpan],
+    written: &Query,
+    store: &Store,
+) -> Result<()> {
+    let mut sources = Sources::default();
+    let ControlFlow::Continue(()) = written.visit(&mut sources);
+    let mut names = Names::in_reach(&sources, store)?;
+
+    let is_blank = |token: &TokenWithSpan| matches!(token.token, Token::Whitespace(_));
+    let mut tokens = Vec::from_iter(tokens.iter_mut().filter(|token| !is_blank(token)));
+    let originals = Vec::from_iter(tokens.iter().map(|token| token.token.clone()));
     for (position, token) in tokens.iter_mut().enumerate() {
-        if let Token::Word(word) = token {
-            word.value =
-                names.spelling(&written[..position], &word.value, written.get(position + 1));
-        }
+        let Token::Word(word) = &mut token.token else { continue };
+        let is_qualifier = originals.get(position + 1) == Some(&Token::Period);
+        let role = match &originals[..position] {
+            _ if is_qualifier || sources.places.contains(&token.span) => Role::Table,
+            [.., Token::Word(qualifier), Token::Period] => Role::ColumnOf(&qualifier.value),
+            _ => Role::Unknown,
+        };
+        word.value = names.spelling(&word.value, role);
     }
     Ok(())
 }
 
 impl Names {
-    fn in_reach(tokens: &[Token], store: &Store) -> Result<Self> {
+    fn in_reach(sources: &Sources, store: &Store) -> Result<Self> {
         let mut names = Self::default();
         for table in store.tables() {
             let folded = table.to_lowercase();
-            let is_it =
-                |token| word_of(token).is_some_and(|word| word.value.to_lowercase() == folded);
-            let places =
-                Vec::from_iter((0..tokens.len()).filter(|&position| is_it(&tokens[position])));
-            if places.is_empty() {
-                continue;
-            }
-            names.tables.add(&table);
-            let mut own = Spellings::default();
-            for column in store.table(&table)?.schema().columns() {
-                own.add(column.name());
-                names.columns.add(column.name());
-            }
-            let aliases = places.iter().filter_map(|position| alias_in(&tokens[position + 1..]));
-            for qualifier in aliases.chain([&table]) {
-                names.by_qualifier.insert(qualifier.to_lowercase(), own.clone());
+            for (_, qualifier) in sources.qualifiers.iter().filter(|(name, _)| *name == folded) {
+                names.tables.add(&table);
+                let qualified = names.by_qualifier.entry(qualifier.clone()).or_default();
+                for column in store.table(&table)?.schema().columns() {
+                    qualified.add(column.name());
+                    names.columns.add(column.name());
+                }
             }
         }
         Ok(names)
     }
 
-    fn spelling(&mut self, before: &[Token], word: &str, next: Option<&Token>) -> String {
-        let is_from = |token| {
-            word_of(token).is_some_and(|word| matches!(word.keyword, Keyword::FROM | Keyword::JOIN))
+    fn spelling(&mut self, word: &str, role: Role<'_>) -> String {
+        let likeliest = match role {
+            Role::Table => Some(&self.tables),
+            Role::ColumnOf(qualifier) => self.by_qualifier.get(&qualifier.to_lowercase()),
+            Role::Unknown => None,
         };
-        let is_table = before.last().is_some_and(is_from) || next == Some(&Token::Period);
-        let of_its_table = match before {
-            [.., Token::Word(table), Token::Period] => {
-                self.by_qualifier.get(&table.value.to_lowercase())
-            }
-            _ => None,
-        };
-        let likeliest = if is_table { Some(&self.tables) } else { of_its_table };
         let candidates = [likeliest, Some(&self.columns), Some(&self.tables), Some(&self.others)];
         let known = candidates.into_iter().flatten().find(|names| names.has(word));
         if let Some(known) = known {
@@ -101,14 +143,4 @@ impl Names {
         self.others.add(word);
         word.to_owned()
     }
-}
-
-fn word_of(token: &Token) -> Option<&Word> {
-    if let Token::Word(word) = token { Some(word) } else { None }
-}
-
-/// The word that follows a table's name, or its `AS`.
-fn alias_in(after: &[Token]) -> Option<&String> {
-    let mut words = after.iter().map_while(word_of);
-    words.find(|word| word.keyword != Keyword::AS).map(|word| &word.value)
 }

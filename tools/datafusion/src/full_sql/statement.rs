@@ -19,19 +19,20 @@ pub(super) struct Query {
 
 impl Query {
     pub fn new(sql: &str, parameters: &[Value<'_>], store: &Store) -> Result<Self> {
-        let written =
+        let mut tokens =
             Tokenizer::new(&GenericDialect, sql).tokenize_with_location().map_err(Error::query)?;
-        let mut tokens = written.clone();
+        let mut written = parse(tokens.clone())?;
+        let written = query_in(&mut written)?;
         number_placeholders(&mut tokens, parameters.len())?;
-        names::spell_alike(&mut tokens, store)?;
+        names::spell_alike(&mut tokens, written, store)?;
 
-        let (mut statement, mut written) = (parse(tokens)?, parse(written)?);
+        let mut statement = parse(tokens)?;
         let is_explained = matches!(statement, Statement::Explain(_));
         let query = query_in(&mut statement)?;
         order_distinct_by_position(query);
         let headings = match is_explained {
             true => Headings::default(),
-            false => Headings::assign(query, query_in(&mut written)?),
+            false => Headings::assign(query, written),
         };
         literals::rewrite(query, parameters)?;
         Ok(Self { statement, headings })

@@ -82,6 +82,27 @@ fn names_that_differ_only_in_case_are_told_apart() {
 }
 
 #[test]
+fn a_name_that_is_spelt_rightly_keeps_its_meaning() {
+    let sample = Sample::new(0, &mut Rng::with_seed(15));
+    for (name, columns, values) in
+        [("p", ["a", "A"], [1, 2]), ("q", ["a", "day"], [3, 4]), ("Day", ["id", "day"], [4, 4])]
+    {
+        let schema =
+            columns.iter().fold(Schema::builder(), |all, &one| all.column(one, Type::Integer));
+        let table = sample.store.create_table(name, schema.build().unwrap()).unwrap();
+        table.insert(&values.map(Value::Integer)).unwrap();
+    }
+    for (sql, expected) in [
+        (r#"SELECT x."A" FROM p x UNION ALL SELECT x.a FROM q x ORDER BY 1"#, "2;3;"),
+        ("SELECT a FROM q, Day WHERE q.day = Day.id", "3;"),
+        ("SELECT id IS DISTINCT FROM day FROM Day", "false;"),
+        ("SELECT Day.a FROM (SELECT a FROM q) Day, Day other", "3;"),
+    ] {
+        assert_eq!(text_of(&sample.store, sql), expected, "{sql}");
+    }
+}
+
+#[test]
 fn a_parameter_is_a_value_of_its_own_type_and_never_sql() {
     let sample = Sample::new(40, &mut Rng::with_seed(11));
     let list = ListBuf::new(Type::Text, [Some("'"), None]).unwrap();
