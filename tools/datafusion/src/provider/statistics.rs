@@ -1,6 +1,8 @@
 //! What is known of a scan's rows, and what is estimated. DataFusion answers a count from the one, and by
 //! the other chooses which side of a join to hold in memory.
 
+use std::collections::HashMap;
+
 use datafusion::arrow::datatypes::Schema;
 use datafusion::common::Statistics;
 use datafusion::common::stats::Precision;
@@ -16,31 +18,16 @@ const SAMPLE_ROWS: u64 = 1000;
 #[derive(Debug, Clone)]
 pub(super) struct Estimate {
     pub rows: RowCount,
-    /// For each column of integers, about how many different ones the whole table has.
-    distinct: Vec<Option<u64>>,
+    /// For columns of integers, about how many different ones the whole table has.
+    distinct: HashMap<String, u64>,
 }
 
 impl Estimate {
     /// `filtered` gives some of the rows of `table`, with the same columns.
     pub fn new(filtered: &Query, table: &Query, schema: &Schema) -> Result<Self> {
-        let (RowCount::Exactly(table_rows) | RowCount::About(table_rows)) = row_count(table)?;
-        let fields = || schema.fields().iter();
-        let integers = Vec::from_iter(
-            fields().filter(|field| field.data_type().is_integer()).map(|field| field.name()),
-        );
-        let sample = table.clone().select(integers.iter().copied()).limit(SAMPLE_ROWS);
-        let sample = sample.rows()?.collect::<Result<Vec<Row>>>()?;
-        let of_column = |name: &String| {
-            let position = integers.iter().position(|&integer| integer == name)?;
-            let integer = |row: &Row| {
-                if let Value::Integer(one) = row.get(position) { Some(one) } else { None }
-            };
-            distinct_in(&Vec::from_iter(sample.iter().filter_map(integer)), table_rows)
-        };
-        Ok(Self {
-            rows: row_count(filtered)?,
-            distinct: fields().map(|field| of_column(field.name())).collect(),
-        })
+        // The sample may lie outside the filter, and so must not fail a query that never reads there.
+        let distinct = distinct_integers(table, schema).unwrap_or_default();
+        Ok(Self { rows: row_count(filtered)?, distinct })
     }
 
     pub fn to_statistics(&self, schema: &Schema) -> Statistics {
@@ -51,13 +38,11 @@ impl Estimate {
         };
         let mut statistics = Statistics::new_unknown(schema).with_num_rows(num_rows);
         statistics.total_byte_size = Precision::Inexact(0);
-        let columns =
-            statistics.column_statistics.iter_mut().zip(schema.fields()).zip(&self.distinct);
-        for ((column, field), distinct) in columns {
+        for (column, field) in statistics.column_statistics.iter_mut().zip(schema.fields()) {
             let width = field.data_type().primitive_width().unwrap_or(VARIABLE_WIDTH_BYTES);
             column.byte_size = Precision::Inexact(rows.saturating_mul(width));
             statistics.total_byte_size = statistics.total_byte_size.add(&column.byte_size);
-            if let Some(distinct) = distinct {
+            if let Some(distinct) = self.distinct.get(field.name()) {
                 column.distinct_count = Precision::Inexact(rows.min(*distinct as usize));
             }
             if !field.is_nullable() {
@@ -66,6 +51,24 @@ impl Estimate {
         }
         statistics
     }
+}
+
+fn distinct_integers(table: &Query, schema: &Schema) -> Result<HashMap<String, u64>> {
+    let integers = schema.fields().iter().filter(|field| field.data_type().is_integer());
+    let names = Vec::from_iter(integers.map(|field| field.name()));
+    if names.is_empty() {
+        return Ok(HashMap::new());
+    }
+    let (RowCount::Exactly(rows) | RowCount::About(rows)) = row_count(table)?;
+    let sample = table.clone().select(names.iter().copied()).limit(SAMPLE_ROWS);
+    let sample = sample.rows()?.collect::<Result<Vec<Row>>>()?;
+    let of_column = |(position, name): (usize, &String)| {
+        let integer =
+            |row: &Row| if let Value::Integer(one) = row.get(position) { Some(one) } else { None };
+        let first = Vec::from_iter(sample.iter().filter_map(integer));
+        Some((name.clone(), distinct_in(&first, rows)?))
+    };
+    Ok(names.into_iter().enumerate().filter_map(of_column).collect())
 }
 
 /// How many different values a column of so many rows has, going by its first ones. One that rises with

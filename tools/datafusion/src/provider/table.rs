@@ -75,7 +75,7 @@ impl Provider {
     ) -> Result<Arc<dyn ExecutionPlan>> {
         let (snapshot, schema) = (self.snapshots.of_query(session), self.schema.project(columns)?);
         let names = schema.fields().iter().map(|field| field.name());
-        let table = snapshot.query(&self.table).select(names);
+        let table = snapshot.query(&self.table).select(names).interrupt(&self.settings.interrupt);
         let filter = filters
             .iter()
             .filter_map(|filter| self.columns().filter(filter))
@@ -126,7 +126,7 @@ impl TableProvider for Provider {
     }
 
     fn statistics(&self) -> Option<Statistics> {
-        let all = self.table.query();
+        let all = self.table.query().interrupt(&self.settings.interrupt);
         Some(Estimate::new(&all, &all, &self.schema).ok()?.to_statistics(&self.schema))
     }
 

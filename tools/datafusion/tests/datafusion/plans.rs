@@ -1,5 +1,7 @@
 //! What DataFusion is told of a table, and leaves to its scan.
 
+use std::fs::File;
+use std::os::unix::fs::FileExt;
 use std::sync::Arc;
 
 use fastrand::Rng;
@@ -67,6 +69,20 @@ fn statistics_answer_a_count_and_choose_the_side_that_a_join_holds() {
     assert!(plan.lines().find(|step| step.contains("table=t")).unwrap().contains("born"), "{plan}");
     sample.change(random);
     assert_eq!(text_of(&sample.store, "SELECT count(*) FROM t"), format!("{};", sample.rows.len()));
+}
+
+#[test]
+fn damage_outside_the_keys_of_a_join_does_not_fail_its_plan() {
+    let sample = Sample::new(20_000, &mut Rng::with_seed(16));
+    let files = std::fs::read_dir(sample.folder.path()).unwrap().map(|entry| entry.unwrap().path());
+    let mut runs = files.filter(|path| path.extension().is_some_and(|suffix| suffix == "run"));
+    let run = File::options().write(true).open(runs.next().unwrap()).unwrap();
+    run.write_all_at(&[0x55; 8], 100).unwrap();
+
+    let join = "SELECT count(*) FROM t a JOIN t b USING (id) WHERE a.id";
+    assert_eq!(text_of(&sample.store, &format!("{join} >= 19000")), "1000;");
+    let refusal = ask(&sample.store, &format!("{join} >= 0"), &[]).unwrap_err();
+    assert!(refusal.to_string().contains("damaged"), "{refusal}");
 }
 
 #[test]

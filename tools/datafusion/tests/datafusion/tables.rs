@@ -28,7 +28,7 @@ pub struct Sample {
     pub store: Store,
     pub table: Table,
     pub rows: BTreeMap<i64, Row>,
-    _folder: TempDir,
+    pub folder: TempDir,
 }
 
 impl Sample {
@@ -44,7 +44,7 @@ impl Sample {
         loader.finish().unwrap();
         let table = store.table("t").unwrap();
         table.settle().unwrap();
-        Self { store, table, rows, _folder: folder }
+        Self { store, table, rows, folder }
     }
 
     /// Writes and removes some rows, and leaves that unsettled.
