@@ -68,6 +68,13 @@ def test_a_table_that_exists_keeps_its_types(client, store):
     assert pa.table(table)["v"].to_pylist() == [None, None, 2]
 
 
+def test_a_column_that_the_table_lacks_is_refused(client, store):
+    table = store.load("t", pa.table({"k": [-1]}), key="k")
+    with pytest.raises(notree.PartError, match='column "v" where .* has no more columns'):
+        notree.dask.load(store, "t", partitioned([[1]], "int64"))
+    assert pa.table(table).to_pylist() == [{"k": -1}]
+
+
 def test_a_rule_may_name_a_column_of_objects(client, store):
     frame = partitioned([[], [date(2024, 5, 1)]], "object")
     assert notree.dask.load(store, "t", frame, key="k", version_by="v").count() == 1
