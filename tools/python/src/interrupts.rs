@@ -13,7 +13,15 @@ pub fn interruptible<T: Send + 'static>(
     py: Python<'_>,
     read: impl FnOnce(&Interrupt) -> Result<T> + Send + 'static,
 ) -> Result<T> {
-    let interrupt = Interrupt::default();
+    interruptible_by(py, &Interrupt::default(), read)
+}
+
+/// The same for one of several calls that share an interrupt.
+pub fn interruptible_by<T: Send + 'static>(
+    py: Python<'_>,
+    interrupt: &Interrupt,
+    read: impl FnOnce(&Interrupt) -> Result<T> + Send + 'static,
+) -> Result<T> {
     let its_own = interrupt.clone();
     abandonable(py, move || Ok(read(&its_own))).inspect_err(|_| interrupt.raise())?
 }

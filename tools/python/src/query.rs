@@ -7,7 +7,7 @@ use pyo3::prelude::*;
 use pyo3::types::PyCapsule;
 
 use crate::errors::{Failure, Result};
-use crate::interrupts::interruptible;
+use crate::interrupts::{interruptible, interruptible_by};
 use crate::streams::{self, Reader};
 use crate::tuples::Tuples;
 use crate::values;
@@ -75,18 +75,19 @@ impl Query {
     }
 
     fn stream<'py>(&self, py: Python<'py>) -> Result<Bound<'py, PyCapsule>> {
-        Ok(streams::capsule(py, self.read(py)?)?)
+        Ok(streams::capsule(py, self.read(py, &Interrupt::default())?)?)
     }
 
     fn tuples(&self, py: Python<'_>) -> Result<Tuples> {
-        Ok(Tuples::new(py, self.read(py)?))
+        let interrupt = Interrupt::default();
+        Ok(Tuples::new(py, self.read(py, &interrupt)?, interrupt))
     }
 }
 
 impl Query {
-    fn read(&self, py: Python<'_>) -> Result<Reader> {
+    fn read(&self, py: Python<'_>, interrupt: &Interrupt) -> Result<Reader> {
         let source = self.0.clone();
-        interruptible(py, move |interrupt| source.read(interrupt))
+        interruptible_by(py, interrupt, move |interrupt| source.read(interrupt))
     }
 }
 

@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use notree::Interrupt;
 use notree_files::internal::schema_to_json;
 use notree_text::names;
 use pyo3::prelude::*;
@@ -174,8 +175,11 @@ impl Table {
     }
 
     fn tuples(&self, py: Python<'_>) -> Result<Tuples> {
-        let batches = self.abandonable(py, |table| table.query().batches())?;
-        Ok(Tuples::new(py, batches))
+        let interrupt = Interrupt::default();
+        let its_own = interrupt.clone();
+        let batches =
+            self.abandonable(py, move |table| table.query().interrupt(&its_own).batches())?;
+        Ok(Tuples::new(py, batches, interrupt))
     }
 
     fn view(&self, py: Python<'_>, memory: Option<usize>) -> Result<View> {

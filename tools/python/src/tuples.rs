@@ -4,35 +4,42 @@
 use std::sync::{Arc, Mutex};
 
 use arrow_array::{RecordBatch, RecordBatchReader};
+use notree::Interrupt;
 use notree::arrow::BatchRows;
 use pyo3::prelude::*;
 use pyo3::types::{PyString, PyTuple};
 
-use crate::calls::abandonable;
 use crate::dicts::object_in_column;
 use crate::errors::Result;
+use crate::interrupts::interruptible_by;
 
 #[pyclass(module = "notree._native")]
 pub struct Tuples {
     /// Shared with the thread that waits for a batch, which outlives its call after Ctrl-C.
     batches: Arc<Mutex<dyn RecordBatchReader + Send>>,
+    /// Ends the work towards a batch.
+    interrupt: Interrupt,
     names: Vec<Py<PyString>>,
     /// The rows that have been read, and not yet taken.
     pending: RecordBatch,
 }
 
 impl Tuples {
-    pub fn new(py: Python<'_>, batches: impl RecordBatchReader + Send + 'static) -> Self {
+    pub fn new(
+        py: Python<'_>,
+        batches: impl RecordBatchReader + Send + 'static,
+        interrupt: Interrupt,
+    ) -> Self {
         let schema = batches.schema();
         let names = schema.fields().iter().map(|field| PyString::new(py, field.name()).unbind());
         let (names, pending) = (names.collect(), RecordBatch::new_empty(schema));
-        Self { batches: Arc::new(Mutex::new(batches)), names, pending }
+        Self { batches: Arc::new(Mutex::new(batches)), interrupt, names, pending }
     }
 
     fn next_batch(&self, py: Python<'_>) -> Result<Option<RecordBatch>> {
         let batches = self.batches.clone();
-        let read = move || Ok(batches.lock().expect("nothing is read after a panic").next());
-        Ok(abandonable(py, read)?.transpose()?)
+        let read = move |_: &_| Ok(batches.lock().expect("nothing is read after a panic").next());
+        Ok(interruptible_by(py, &self.interrupt, read)?.transpose()?)
     }
 }
 

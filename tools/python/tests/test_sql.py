@@ -123,9 +123,17 @@ def is_of_a_query(thread):
 
 
 @pytest.mark.full_sql
-def test_ctrl_c_ends_a_join_and_its_threads(store):
+@pytest.mark.parametrize(
+    "sql",
+    [
+        "SELECT max(a.id + b.id + c.id) FROM t a, t b, t c",
+        # This one has given rows by then.
+        "SELECT id FROM t UNION ALL SELECT max(a.id + b.id + c.id) FROM t a, t b, t c",
+    ],
+)
+def test_ctrl_c_ends_a_join_and_its_threads(store, sql):
     store.load("t", duckdb.sql("SELECT range AS id FROM range(20000)"), key="id")
-    endless = store.query("SELECT max(a.id + b.id + c.id) FROM t a, t b, t c")
+    endless = store.query(sql)
     with pytest.raises(KeyboardInterrupt):
         press_ctrl_c(0.5)
         endless.fetchall()
