@@ -85,7 +85,7 @@ fn an_updated_row_replaces_the_old_one_whatever_the_rules() {
 }
 
 #[test]
-fn a_row_of_a_forgotten_version_can_be_updated_but_none_can_be_given_one() {
+fn a_row_of_a_forgotten_version_can_be_updated_but_no_other_can_be_given_one() {
     let folder = tempfile::tempdir().unwrap();
     let table = table_of(&folder, |all| all.key(["id"]).rules(Rules::default().version_by("a")));
     for (id, version) in [(1, 5), (2, 9)] {

@@ -25,6 +25,7 @@ mod repair;
 mod rivals;
 mod rules;
 mod scheduler;
+mod seeks;
 mod simulation;
 mod small_runs;
 mod specimen;

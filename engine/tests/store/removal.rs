@@ -4,17 +4,7 @@ use notree::{Keyspace, Store};
 
 use crate::model::FOLDER;
 use crate::simulation::Machine;
-use crate::support::{assert_holds, drain, scattered, stepped};
-
-fn loaded(machine: &Machine, keys: impl Iterator<Item = [u8; 8]>) -> (Store, Keyspace) {
-    let store = stepped(machine).run_weight(4 << 20).open().unwrap();
-    let keyspace = store.keyspace("keys").unwrap();
-    let mut loader = keyspace.loader().unwrap();
-    keys.for_each(|key| loader.insert(key, key).unwrap());
-    loader.finish().unwrap();
-    store.settle().unwrap();
-    (store, keyspace)
-}
+use crate::support::{assert_holds, drain, loaded, scattered};
 
 fn disk_bytes(machine: &Machine) -> usize {
     machine.files(FOLDER).iter().map(|(_, bytes)| bytes.len()).sum()

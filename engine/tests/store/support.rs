@@ -34,6 +34,17 @@ pub fn insert_all(keyspace: &Keyspace, keys: impl IntoIterator<Item = [u8; 8]>) 
     keys.into_iter().for_each(|key| keyspace.insert(key, key).unwrap());
 }
 
+/// A settled store whose keyspace has each key with itself as its value.
+pub fn loaded(machine: &Machine, keys: impl Iterator<Item = [u8; 8]>) -> (Store, Keyspace) {
+    let store = stepped(machine).run_weight(4 << 20).open().unwrap();
+    let keyspace = store.keyspace("keys").unwrap();
+    let mut loader = keyspace.loader().unwrap();
+    keys.for_each(|key| loader.insert(key, key).unwrap());
+    loader.finish().unwrap();
+    store.settle().unwrap();
+    (store, keyspace)
+}
+
 /// Checks that a keyspace holds just these keys, each with itself as its value.
 #[track_caller]
 pub fn assert_holds(keyspace: &Keyspace, keys: impl IntoIterator<Item = [u8; 8]>) {

@@ -24,7 +24,7 @@ const NEAR_RECORDS: usize = 128;
 const PIVOTS: usize = 15;
 
 /// A decoded block of at least one record. It is reused from one block to the next.
-#[derive(Debug, Default)]
+#[derive(Debug, Clone, Default)]
 pub struct Block {
     bytes: Vec<u8>,
     slots: Vec<Slot>,

@@ -1,10 +1,11 @@
 //! Reads the records of a sorted run in a key range, a block at a time and in either direction.
 
 use std::ops::Range;
+use std::sync::Arc;
 
 use super::index::Place;
 use super::leaves::Leaves;
-use super::reader::{check_place, load};
+use super::reader::{Kept, check_place, load};
 use super::slices::Slices;
 use super::{SALT, SortedRun};
 use crate::block::Block;
@@ -30,6 +31,7 @@ pub struct BlockCursor {
     finished: bool,
     buffer: Vec<u8>,
     buffer_offset: u64,
+    last_read_bytes: usize,
     max_read_bytes: usize,
 }
 
@@ -46,6 +48,7 @@ impl BlockCursor {
             is_short: true,
             buffer: Vec::new(),
             buffer_offset: 0,
+            last_read_bytes: 0,
             max_read_bytes,
         }
     }
@@ -66,7 +69,7 @@ impl BlockCursor {
         Self { is_short: false, ..self }
     }
 
-    /// The frame of the block that was loaded last, unless that was made from a group.
+    /// The frame of the block that was loaded last, unless that came from a group or the cache.
     pub fn stored(&self) -> Option<Frame<'_>> {
         let place = self.current.filter(|place| !place.is_group())?;
         let start = place.offset.checked_sub(self.buffer_offset)? as usize;
@@ -93,8 +96,8 @@ impl BlockCursor {
                 return Ok(Some(0..block.count()));
             }
             self.slices = None;
-            let keeps_pages = self.current.is_none() && self.is_short;
-            let next = if self.finished { None } else { self.leaves.next(run, keeps_pages)? };
+            let is_seek = self.current.is_none() && self.is_short;
+            let next = if self.finished { None } else { self.leaves.next(run, is_seek)? };
             let Some(place) = next else { break };
             self.current = Some(place);
             let share = self.first_group_share.take();
@@ -105,7 +108,10 @@ impl BlockCursor {
                 (self.slices, self.finished) = (Some(slices.into()), passes_range);
                 continue;
             }
-            self.read(run, place, block)?;
+            match is_seek {
+                true => self.read_through_cache(run, place, block)?,
+                false => self.read(run, place, block)?,
+            }
             let records = block.clip(&self.leaves.range);
             self.finished = match direction {
                 Direction::Forward => records.end < block.count(),
@@ -119,9 +125,28 @@ impl BlockCursor {
         Ok(None)
     }
 
+    /// The block in which a scan begins is kept like that of a lookup, since others may begin there.
+    fn read_through_cache(
+        &mut self,
+        run: &impl SortedRun,
+        place: Place,
+        block: &mut Block,
+    ) -> Result<()> {
+        if let Some(Kept::Block(kept)) = run.kept(place.offset) {
+            block.clone_from(&kept);
+            self.last_read_bytes = place.len as usize;
+            return Ok(());
+        }
+        self.read(run, place, block)?;
+        if run.is_popular(place.offset) {
+            run.keep(place.offset, Kept::Block(Arc::new(block.clone())));
+        }
+        Ok(())
+    }
+
     /// A block and those after it in its index page, as far as they are in the range and near.
     fn part_to_read(&self, place: Place) -> Range<u64> {
-        let ramp = if self.is_short { 4 * self.buffer.len() } else { usize::MAX };
+        let ramp = if self.is_short { 4 * self.last_read_bytes } else { usize::MAX };
         let limit = self.max_read_bytes.min(ramp) as u64;
         let mut part = place.offset..place.end();
         let Some((page, entry)) = self.leaves.entry().filter(|_| limit > 0) else { return part };
@@ -161,6 +186,7 @@ impl BlockCursor {
             self.buffer.reserve_exact(len.saturating_sub(self.buffer.len()));
             self.buffer.resize(len, 0);
             self.buffer_offset = part.start;
+            self.last_read_bytes = len;
             let read = run.file().and_then(|file| file.read_exact_at(&mut self.buffer, part.start));
             read.inspect_err(|_| self.buffer.clear())?;
         }

@@ -79,7 +79,7 @@ pub trait SortedRun {
     /// Offers what may be needed again.
     fn keep(&self, offset: u64, kept: Kept);
 
-    /// Notes a lookup in the block at `offset`, and tells whether that is worth keeping.
+    /// Notes a lookup or a seek in the block at `offset`, and tells whether that is worth keeping.
     fn is_popular(&self, _offset: u64) -> bool {
         false
     }

@@ -253,8 +253,8 @@ impl RunFile {
         self.files.blocks.get(&(self.id, offset))
     }
 
-    /// Whether a block was read by another lookup not long ago. Only those are cached: most others
-    /// are never wanted again, and would push out the filters.
+    /// Whether a block was read by another lookup or seek not long ago. Only those are cached: most
+    /// others are never wanted again, and would push out the filters.
     pub fn was_looked_into(&self, offset: u64) -> bool {
         self.files.looked_into.note(self.id, offset)
     }
