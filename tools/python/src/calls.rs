@@ -9,6 +9,7 @@ use std::time::{Duration, Instant};
 use pyo3::prelude::*;
 
 use crate::errors::{Failure, Result};
+use crate::locks::lock;
 
 /// Taking the GIL more often than this could slow other threads down.
 const SIGNAL_PERIOD: Duration = Duration::from_millis(50);
@@ -32,7 +33,7 @@ impl SignalCheck {
 
     /// Whether it is time for a look, which the caller then takes.
     pub fn is_due(&self) -> bool {
-        let mut last_look = self.last_look.lock().expect("nothing panics under it");
+        let mut last_look = lock(&self.last_look);
         let is_due = last_look.elapsed() >= SIGNAL_PERIOD;
         if is_due {
             *last_look = Instant::now();

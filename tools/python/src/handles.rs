@@ -3,7 +3,7 @@
 //!
 //! Invariant: nothing under these locks waits for the GIL.
 
-use std::sync::{Arc, Mutex, MutexGuard, Weak};
+use std::sync::{Arc, Mutex, Weak};
 
 use notree::{Error, Row, Store, Table};
 use pyo3::prelude::*;
@@ -12,13 +12,10 @@ use pyo3::types::PyDict;
 
 use crate::dicts::DictMaker;
 use crate::errors::Result;
+use crate::locks::lock;
 
 /// A call gives up once so many alterations have come in its way.
 const MAX_REOPENS: usize = 8;
-
-fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
-    mutex.lock().expect("nothing panics under it")
-}
 
 /// A table with the columns that it had when it was opened.
 pub struct Handle {

@@ -22,6 +22,7 @@ mod interrupts;
 mod keys;
 mod keyspace;
 mod loads;
+mod locks;
 mod maintenance;
 mod options;
 mod parts;

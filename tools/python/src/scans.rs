@@ -7,6 +7,7 @@ use std::sync::Mutex;
 use pyo3::prelude::*;
 
 use crate::errors::{Failure, Result};
+use crate::locks::lock;
 
 const MAX_CHUNK_BYTES: usize = 1 << 20;
 
@@ -56,16 +57,15 @@ impl<S: Send> Chunked<S> {
         step: impl Fn(&mut S, &mut Chunk) -> notree::Result<bool> + Sync,
         make: impl Fn(&[u8], &[u8]) -> T,
     ) -> Result<Option<T>> {
-        let lock = || self.0.lock().expect("nothing panics under it");
-        if let Some((key, value)) = lock().as_mut().and_then(State::take_record) {
+        if let Some((key, value)) = lock(&self.0).as_mut().and_then(State::take_record) {
             return Ok(Some(make(key, value)));
         }
         // A loop in C, such as that of `list`, does not look for Ctrl-C itself.
         py.check_signals()?;
         let away = || Failure::input("the scan has failed, or another thread is reading it");
-        let mut state = lock().take().ok_or_else(away)?;
+        let mut state = lock(&self.0).take().ok_or_else(away)?;
         py.detach(|| state.read_chunk(&step))?;
-        Ok(lock().insert(state).take_record().map(|(key, value)| make(key, value)))
+        Ok(lock(&self.0).insert(state).take_record().map(|(key, value)| make(key, value)))
     }
 }
 

@@ -5,13 +5,14 @@
 
 use std::error::Error;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
-use std::sync::{Arc, Mutex, MutexGuard};
+use std::sync::{Arc, Mutex};
 
 use notree_files::{Observer, Phase};
 use pyo3::prelude::*;
 
 use crate::calls::SignalCheck;
 use crate::errors::{Failure, Result};
+use crate::locks::lock;
 
 /// Python's handle of one load. It knows the outcome even if the call ends in an exception.
 #[pyclass(frozen, module = "notree._native")]
@@ -44,10 +45,6 @@ struct Position {
     rows: u64,
     bytes: u64,
     total_bytes: Option<u64>,
-}
-
-fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
-    mutex.lock().expect("nothing panics under it")
 }
 
 impl Watcher {
