@@ -5,9 +5,7 @@ const MIN_RUN_ROWS: usize = 16;
 
 /// Where each id's group starts when `ids` are sorted, and then where the last group ends.
 pub(super) fn group_starts(ids: impl Iterator<Item = u32>, id_count: u32) -> Vec<u32> {
-    let mut starts = vec![0; id_count as usize + 1];
-    ids.for_each(|id| starts[id as usize + 1] += 1);
-    added_up(starts)
+    starts_of_runs(ids.map(|id| (id, 1)), id_count)
 }
 
 /// Fills `grouped` with the rows in the order of their ids, and gives the [`group_starts`].
@@ -27,9 +25,7 @@ fn group_runs<'a, I: Iterator<Item = &'a [u32]>>(
     id_count: u32,
     grouped: &mut [u32],
 ) -> Vec<u32> {
-    let mut counts = vec![0; id_count as usize + 1];
-    runs().for_each(|run| counts[run[0] as usize + 1] += run.len() as u32);
-    let starts = added_up(counts);
+    let starts = starts_of_runs(runs().map(|run| (run[0], run.len() as u32)), id_count);
     let (mut next, mut row) = (starts.clone(), 0);
     for run in runs() {
         let start = &mut next[run[0] as usize];
@@ -41,9 +37,12 @@ fn group_runs<'a, I: Iterator<Item = &'a [u32]>>(
     starts
 }
 
-fn added_up(mut counts: Vec<u32>) -> Vec<u32> {
-    for id in 1..counts.len() {
-        counts[id] += counts[id - 1];
+/// The [`group_starts`] of runs, each an id and how often it is repeated.
+fn starts_of_runs(runs: impl Iterator<Item = (u32, u32)>, id_count: u32) -> Vec<u32> {
+    let mut starts = vec![0; id_count as usize + 1];
+    runs.for_each(|(id, rows)| starts[id as usize + 1] += rows);
+    for id in 1..starts.len() {
+        starts[id] += starts[id - 1];
     }
-    counts
+    starts
 }
