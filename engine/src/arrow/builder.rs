@@ -11,7 +11,7 @@ use arrow_array::{ArrayRef, ListArray};
 use arrow_buffer::OffsetBuffer;
 use arrow_schema::extension::{EXTENSION_TYPE_METADATA_KEY, EXTENSION_TYPE_NAME_KEY};
 use arrow_schema::{DataType, Field, FieldRef, TimeUnit};
-use notree_formats::columns::{Data, Vector, number};
+use notree_formats::columns::{Data, Vector, is_in_microseconds, number};
 
 use super::buffers::{Numbers, Texts};
 use super::json::{JSON_EXTENSION, is_json, quoted};
@@ -111,9 +111,7 @@ impl ColumnBuilder {
                 array.extend(vector, all, rows, |one| one)
             }
             (Self::Microseconds(array), Data::Narrow(all)) => {
-                let is_whole =
-                    |row: usize| all[row] % NANOSECONDS_PER_MICROSECOND == 0 || vector.is_null(row);
-                let are_whole = rows.clone().all(is_whole);
+                let are_whole = is_in_microseconds(vector, rows.clone());
                 array.extend(vector, all, rows, |one| one / NANOSECONDS_PER_MICROSECOND);
                 return are_whole.then_some(bytes);
             }

@@ -18,7 +18,7 @@ mod vector;
 
 pub use assembly::Assembly;
 pub use bitmap::Bitmap;
-pub use chunk::{Bounds, Summary};
+pub use chunk::{Bounds, Summary, is_in_microseconds};
 pub(crate) use group::GroupPlace;
 pub use group::{Group, GroupBuilder, GroupLimits, KeySearch, RecordWriter, TableColumn};
 pub use strings::Strings;

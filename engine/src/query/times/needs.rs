@@ -1,10 +1,10 @@
 //! The two ways in which timestamps outgrow a count of 64 bits.
 
-use notree_formats::columns::{Data, Vector, number};
+use notree_formats::columns::{Data, Vector, is_in_microseconds, number};
 
 use crate::{Type, Value};
 
-const NANOSECONDS_PER_MICROSECOND: i64 = 1000;
+const NANOSECONDS_PER_MICROSECOND: i128 = 1000;
 
 /// What some timestamps need. The default is that of none.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
@@ -24,7 +24,7 @@ impl TimeNeeds {
 
     pub(super) fn of_nanoseconds(time: i128) -> Self {
         Self {
-            is_fine: time % i128::from(NANOSECONDS_PER_MICROSECOND) != 0,
+            is_fine: time % NANOSECONDS_PER_MICROSECOND != 0,
             is_far: i64::try_from(time).is_err(),
         }
     }
@@ -41,15 +41,11 @@ impl TimeNeeds {
 
     /// The vector's type must have timestamps.
     pub(super) fn of_vector(vector: &Vector) -> Self {
-        let mut rows = 0..vector.rows();
-        let Data::Narrow(times) = vector.data() else {
-            return rows
-                .map(|row| Self::of_value(vector.get(row)))
-                .fold(Self::default(), Self::union);
-        };
-        let is_fine =
-            |row: usize| times[row] % NANOSECONDS_PER_MICROSECOND != 0 && !vector.is_null(row);
-        Self { is_fine: rows.any(is_fine), is_far: false }
+        let rows = 0..vector.rows();
+        match vector.data() {
+            Data::Narrow(_) => Self { is_fine: !is_in_microseconds(vector, rows), is_far: false },
+            _ => rows.map(|row| Self::of_value(vector.get(row))).fold(Self::default(), Self::union),
+        }
     }
 }
 

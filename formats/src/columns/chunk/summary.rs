@@ -1,6 +1,6 @@
 //! What a group's head says of a chunk, which is often enough to pass it over.
 
-use std::ops::RangeInclusive;
+use std::ops::{Range, RangeInclusive};
 
 use bytes::Bytes;
 
@@ -70,17 +70,18 @@ impl Bounds {
     }
 }
 
-/// Whether a vector is of times, and none of them has a fraction of a microsecond.
-pub fn is_in_microseconds(vector: &Vector) -> bool {
+/// Whether a vector is of times, and none in these rows has a fraction of a microsecond.
+pub fn is_in_microseconds(vector: &Vector, mut rows: Range<usize>) -> bool {
     const MICROSECOND: i64 = 1000;
     if !matches!(vector.value_type(), Type::Timestamp | Type::LocalTimestamp) {
         return false;
     }
-    let is_whole = |row: usize| match vector.data() {
-        Data::Narrow(numbers) => numbers[row] % MICROSECOND == 0,
-        _ => vector.number(row) % i128::from(MICROSECOND) == 0,
-    };
-    (0..vector.rows()).all(|row| is_whole(row) || vector.is_null(row))
+    match vector.data() {
+        Data::Narrow(times) => rows.all(|row| times[row] % MICROSECOND == 0 || vector.is_null(row)),
+        _ => {
+            rows.all(|row| vector.number(row) % i128::from(MICROSECOND) == 0 || vector.is_null(row))
+        }
+    }
 }
 
 impl Summary {

@@ -52,7 +52,7 @@ impl ChunkWriter {
     ) -> Result<(Summary, Option<(Codec, Bytes)>), Malformed> {
         let nulls = vector.nulls();
         let (value_type, null_count) = (vector.value_type(), nulls.map_or(0, Bitmap::count));
-        let is_in_microseconds = is_in_microseconds(vector);
+        let is_in_microseconds = is_in_microseconds(vector, 0..vector.rows());
         let mut summary =
             Summary { value_type, nulls: null_count, bounds: Bounds::None, is_in_microseconds };
         if null_count == vector.rows() {

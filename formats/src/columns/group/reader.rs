@@ -127,7 +127,8 @@ impl Group {
         let all = Bitmap::all(self.rows());
         (0..self.chunks.len()).try_for_each(|column| {
             let (summary, values) = (self.summary(column), self.select(column, &all)?);
-            let has_its_unit = !summary.is_in_microseconds || is_in_microseconds(&values);
+            let has_its_unit =
+                !summary.is_in_microseconds || is_in_microseconds(&values, 0..values.rows());
             require(summary.bounds.hold(&values), "a value lies outside its bounds")
                 .and(require(has_its_unit, "a time is finer than its group says"))
                 .map_err(|cause| self.damaged(column, cause))
