@@ -1,5 +1,6 @@
 //! Reads the records of a sorted run in a key range, a block at a time and in either direction.
 
+use std::mem::take;
 use std::ops::Range;
 use std::sync::Arc;
 
@@ -27,6 +28,7 @@ pub struct BlockCursor {
     first_group_share: Option<f64>,
     /// Whether this may be a short scan, like which others will come.
     is_short: bool,
+    caches_first_block: bool,
     /// Whether no leaf after the current one has records in the range.
     finished: bool,
     buffer: Vec<u8>,
@@ -46,6 +48,7 @@ impl BlockCursor {
             held_group_bytes: usize::MAX,
             first_group_share: None,
             is_short: true,
+            caches_first_block: false,
             buffer: Vec::new(),
             buffer_offset: 0,
             last_read_bytes: 0,
@@ -67,6 +70,11 @@ impl BlockCursor {
     /// Says that the whole range will be read, so that reads are large from the start.
     pub fn expecting_all(self) -> Self {
         Self { is_short: false, ..self }
+    }
+
+    /// Says that other scans may begin where this one does, so that its first block is worth keeping.
+    pub fn caching_first_block(self) -> Self {
+        Self { caches_first_block: true, ..self }
     }
 
     /// The frame of the block that was loaded last, unless that came from a group or the cache.
@@ -96,11 +104,12 @@ impl BlockCursor {
                 return Ok(Some(0..block.count()));
             }
             self.slices = None;
-            let is_seek = self.current.is_none() && self.is_short;
-            let next = if self.finished { None } else { self.leaves.next(run, is_seek)? };
+            let keeps_pages = self.current.is_none() && self.is_short;
+            let next = if self.finished { None } else { self.leaves.next(run, keeps_pages)? };
             let Some(place) = next else { break };
             self.current = Some(place);
-            let share = self.first_group_share.take();
+            let (share, caches) =
+                (self.first_group_share.take(), take(&mut self.caches_first_block));
             if place.is_group() {
                 let (mut slices, passes_range) =
                     Slices::new(run, place, &self.leaves.range, direction)?;
@@ -108,7 +117,7 @@ impl BlockCursor {
                 (self.slices, self.finished) = (Some(slices.into()), passes_range);
                 continue;
             }
-            match is_seek {
+            match caches {
                 true => self.read_through_cache(run, place, block)?,
                 false => self.read(run, place, block)?,
             }
@@ -125,7 +134,7 @@ impl BlockCursor {
         Ok(None)
     }
 
-    /// The block in which a scan begins is kept like that of a lookup, since others may begin there.
+    /// Keeps a block that is asked for again, as a lookup does.
     fn read_through_cache(
         &mut self,
         run: &impl SortedRun,

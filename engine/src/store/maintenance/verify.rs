@@ -106,8 +106,8 @@ fn check_sorted(run: &Run, slices: Vec<Interval>) -> notree_formats::Result<()> 
     if agrees { Ok(()) } else { Err(disagreement(run)) }
 }
 
-/// A run with its footer read anew. Its index pages and first block may come from the cache, since
-/// the check reads every frame from the file as well.
+/// A run with its footer read anew. Its index pages may come from the cache, since the check
+/// reads every frame from the file as well.
 struct FromDisk<'a> {
     run: &'a Run,
     file: Arc<File>,

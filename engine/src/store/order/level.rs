@@ -100,12 +100,19 @@ impl LevelSource {
     }
 
     fn open(&mut self, range: &KeyRange) {
-        let live = key::intersection(self.level[self.current].range(), &self.range);
-        let range = key::intersection(&live, range);
+        let whole = self.level[self.current].range();
+        let range = key::intersection(&key::intersection(whole, &self.range), range);
+        let begins_within = match self.direction {
+            Direction::Forward => range.start > whole.start,
+            Direction::Backward => range.end < whole.end,
+        };
         let cursor = BlockCursor::new(range, self.direction, self.budget.read_bytes)
             .holding_groups_up_to(self.budget.group_bytes);
-        self.cursor =
-            Some(if self.budget.is_expecting_all { cursor.expecting_all() } else { cursor });
+        self.cursor = Some(match self.budget.is_expecting_all {
+            true => cursor.expecting_all(),
+            false if begins_within => cursor.caching_first_block(),
+            false => cursor,
+        });
     }
 
     /// If one range tombstone hides all of these records, the keys that lie beyond it.
