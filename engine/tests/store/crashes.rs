@@ -76,34 +76,44 @@ fn any_fault(driver: &mut Driver) -> Fault {
     Fault::ALL[driver.random.usize(..Fault::ALL.len())]
 }
 
-/// Runs the workload once for each of its calls, with a fault at that call. Returns their number.
-fn fault_every_call(seed: u64, fault: Fault, ignored: Option<SyncSite>) -> u64 {
-    let _seed = Seed(seed);
-    for call in 0.. {
-        let mut driver = Driver::new(seed);
-        ignored.inspect(|site| driver.machine.ignore_sync(site));
-        driver.machine.arm(call, fault);
-        let outcome = workload(&mut driver);
-        if !driver.machine.has_faulted() {
-            outcome.unwrap();
-            return call;
-        }
-        driver.random.seed(call);
-        recover(&mut driver, fault, outcome);
-
-        // What recovery showed must itself be durable, and the store must work on.
-        driver.perform(Operation::Batch).unwrap();
-        driver.end(Ending::PowerLoss);
-        driver.open().unwrap();
+/// Runs the workload with a fault at one of its calls, and tells whether it has so many.
+fn fault_one_call(seed: u64, call: u64, fault: Fault, ignored: Option<SyncSite>) -> bool {
+    let mut driver = Driver::new(seed);
+    ignored.inspect(|site| driver.machine.ignore_sync(site));
+    driver.machine.arm(call, fault);
+    let outcome = workload(&mut driver);
+    if !driver.machine.has_faulted() {
+        outcome.unwrap();
+        return false;
     }
-    unreachable!()
+    driver.random.seed(call);
+    recover(&mut driver, fault, outcome);
+
+    // What recovery showed must itself be durable, and the store must work on.
+    driver.perform(Operation::Batch).unwrap();
+    driver.end(Ending::PowerLoss);
+    driver.open().unwrap();
+    true
+}
+
+/// Runs the workload once for each of its calls, with each kind of fault under a seed of its own.
+fn fault_every_call(first_seed: u64) {
+    for (seed, fault) in (first_seed..).zip(Fault::ALL) {
+        let _seed = Seed(seed);
+        let calls = (0..).take_while(|&call| fault_one_call(seed, call, fault, None)).count();
+        assert!(calls > 300);
+    }
 }
 
 #[test]
 fn a_fault_at_any_call_leaves_a_prefix_of_whole_batches() {
-    for (seed, fault) in (0..10).zip(Fault::ALL.into_iter().cycle()) {
-        assert!(fault_every_call(seed, fault, None) > 300);
-    }
+    fault_every_call(0);
+}
+
+#[test]
+#[ignore = "takes over a minute"]
+fn a_fault_at_any_call_leaves_a_prefix_under_other_seeds_too() {
+    fault_every_call(Fault::ALL.len() as u64);
 }
 
 #[test]
@@ -114,12 +124,17 @@ fn the_workload_sorts_and_merges() {
     assert!(stats.sort_bytes_written > 0 && stats.merge_bytes_written > 0, "{stats:?}");
 }
 
-/// Requires that `test` fails for some seed with each of these syncs doing nothing.
-fn assert_each_is_needed(sites: impl IntoIterator<Item = SyncSite>, test: impl Fn(u64, SyncSite)) {
+/// Requires that `test` fails for one of some seeds with each of these syncs doing nothing.
+fn assert_each_is_needed(
+    sites: impl IntoIterator<Item = SyncSite>,
+    seeds: u64,
+    test: impl Fn(u64, SyncSite),
+) {
     for site in sites {
         let fails = |seed| catch_unwind(AssertUnwindSafe(|| test(seed, site))).is_err();
-        assert!((0..20).any(fails), "nothing depends on the sync at {site}");
-        println!("noticed: the sync at {site}");
+        let seed = (0..seeds).find(|&seed| fails(seed));
+        let seed = seed.unwrap_or_else(|| panic!("nothing depends on the sync at {site}"));
+        println!("noticed with the seed {seed}: the sync at {site}");
     }
 }
 
@@ -130,7 +145,11 @@ fn leaving_out_any_one_sync_is_noticed() {
     workload(&mut driver).unwrap();
     let sites = driver.machine.sync_sites();
     assert_eq!(sites.len(), 8, "{sites:?}");
-    assert_each_is_needed(sites, |seed, site| _ = fault_every_call(seed, Fault::Kill, Some(site)));
+    // Calls that are drawn at random come upon a telling one sooner than calls in their order.
+    assert_each_is_needed(sites, 50_000, |seed, site| {
+        let call = fastrand::Rng::with_seed(seed).u64(..driver.machine.calls());
+        fault_one_call(seed, call, Fault::Kill, Some(site));
+    });
 }
 
 #[test]
@@ -156,7 +175,7 @@ fn leaving_out_any_one_sync_of_a_backup_or_a_repair_is_noticed() {
         .filter(|site| site.file().contains("maintenance"))
         .collect();
     assert_eq!(sites.len(), 3);
-    assert_each_is_needed(sites, |seed, site| {
+    assert_each_is_needed(sites, 20, |seed, site| {
         let machine = Machine::new(seed);
         machine.ignore_sync(site);
         copy(&machine);
