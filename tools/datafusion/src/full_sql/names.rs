@@ -37,16 +37,28 @@ impl Spellings {
 struct Sources {
     /// Where a table is named, or is given a name.
     places: HashSet<Span>,
-    /// Each table's name, with the word that its columns are qualified by. Both are in lower case.
-    qualifiers: Vec<(String, String)>,
+    all: Vec<Source>,
+    /// The names that `WITH` defines, in lower case.
+    defined: HashSet<String>,
+}
+
+/// Something in a `FROM` clause. Its words are in lower case.
+struct Source {
+    /// A subquery, for one, has none.
+    table: Option<String>,
+    /// The word that its columns are qualified by.
+    qualifier: String,
+    renames_columns: bool,
 }
 
 impl Visitor for Sources {
     type Break = Infallible;
 
     fn pre_visit_query(&mut self, query: &Query) -> ControlFlow<Infallible> {
-        let defined = query.with.iter().flat_map(|with| &with.cte_tables);
-        self.places.extend(defined.map(|table| table.alias.name.span));
+        for table in query.with.iter().flat_map(|with| &with.cte_tables) {
+            self.places.insert(table.alias.name.span);
+            self.defined.insert(table.alias.name.value.to_lowercase());
+        }
         ControlFlow::Continue(())
     }
 
@@ -55,14 +67,21 @@ impl Visitor for Sources {
             TableFactor::Table { name, alias, .. } => {
                 (name.0.last().and_then(|part| part.as_ident()), alias.as_ref())
             }
-            TableFactor::Derived { alias, .. } => (None, alias.as_ref()),
+            TableFactor::Derived { alias, .. }
+            | TableFactor::Function { alias, .. }
+            | TableFactor::NestedJoin { alias, .. }
+            | TableFactor::UNNEST { alias, .. } => (None, alias.as_ref()),
             _ => (None, None),
         };
+        let renames_columns = alias.is_some_and(|alias| !alias.columns.is_empty());
         let alias = alias.map(|alias| &alias.name);
         self.places.extend(name.into_iter().chain(alias).map(|word| word.span));
-        if let Some(name) = name {
-            let qualifier = alias.unwrap_or(name);
-            self.qualifiers.push((name.value.to_lowercase(), qualifier.value.to_lowercase()));
+        if let Some(qualifier) = alias.or(name) {
+            self.all.push(Source {
+                table: name.map(|name| name.value.to_lowercase()),
+                qualifier: qualifier.value.to_lowercase(),
+                renames_columns,
+            });
         }
         ControlFlow::Continue(())
     }
@@ -80,7 +99,8 @@ enum Role<'a> {
 struct Names {
     tables: Spellings,
     columns: Spellings,
-    /// The columns of all tables that a qualifier stands for, by its lower case.
+    /// The columns of all tables that a qualifier stands for, by its lower case. One that also stands
+    /// for something whose columns are not known is left out.
     by_qualifier: HashMap<String, Spellings>,
     /// Any other word, such as an alias, as it is spelt the first time.
     others: Spellings,
@@ -116,14 +136,20 @@ impl Names {
     fn in_reach(sources: &Sources, store: &Store) -> Result<Self> {
         let mut names = Self::default();
         for table in store.tables() {
-            let folded = table.to_lowercase();
-            for (_, qualifier) in sources.qualifiers.iter().filter(|(name, _)| *name == folded) {
+            let folded = Some(table.to_lowercase());
+            for source in sources.all.iter().filter(|source| source.table == folded) {
                 names.tables.add(&table);
-                let qualified = names.by_qualifier.entry(qualifier.clone()).or_default();
+                let qualified = names.by_qualifier.entry(source.qualifier.clone()).or_default();
                 for column in store.table(&table)?.schema().columns() {
                     qualified.add(column.name());
                     names.columns.add(column.name());
                 }
+            }
+        }
+        for source in &sources.all {
+            let is_stored = |table| names.tables.has(table) && !sources.defined.contains(table);
+            if source.renames_columns || !source.table.as_deref().is_some_and(is_stored) {
+                names.by_qualifier.remove(&source.qualifier);
             }
         }
         Ok(names)

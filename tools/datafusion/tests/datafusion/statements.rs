@@ -100,6 +100,16 @@ fn a_name_that_is_spelt_rightly_keeps_its_meaning() {
     ] {
         assert_eq!(text_of(&sample.store, sql), expected, "{sql}");
     }
+    for first in [
+        r#"SELECT x."A" FROM (SELECT * FROM p) x"#,
+        r#"WITH c AS (SELECT * FROM p) SELECT x."A" FROM c x"#,
+        r#"WITH q AS (SELECT * FROM p) SELECT x."A" FROM q x"#,
+        r#"SELECT x."A" FROM (p CROSS JOIN Day) x"#,
+        r#"SELECT x."A" - 2 FROM q x (a, "A"), p"#,
+    ] {
+        let sql = format!("({first}) UNION ALL SELECT x.a FROM q x ORDER BY 1");
+        assert_eq!(text_of(&sample.store, &sql), "2;3;", "{sql}");
+    }
 }
 
 #[test]
