@@ -13,6 +13,7 @@ use crate::changes::Changes;
 use crate::definitions::{GivenExpiry, Pair, column_type};
 use crate::errors::Result;
 use crate::handles::SharedTable;
+use crate::interrupts::interruptible_by;
 use crate::keys::{Keys, with_key};
 use crate::query::{View, read_parameters};
 use crate::tuples::Tuples;
@@ -175,10 +176,10 @@ impl Table {
     }
 
     fn tuples(&self, py: Python<'_>) -> Result<Tuples> {
-        let interrupt = Interrupt::default();
-        let its_own = interrupt.clone();
-        let batches =
-            self.abandonable(py, move |table| table.query().interrupt(&its_own).batches())?;
+        let (shared, interrupt) = (self.0.clone(), Interrupt::default());
+        let batches = interruptible_by(py, &interrupt, move |interrupt| {
+            Ok(shared.call(|table| table.query().interrupt(interrupt).batches())?)
+        })?;
         Ok(Tuples::new(py, batches, interrupt))
     }
 

@@ -89,8 +89,12 @@ class Result:
 
 
 def _each(tuples: _native.Tuples, chunk_rows: int) -> Iterator[tuple[Any, ...]]:
-    while chunk := tuples.take(chunk_rows):
-        yield from chunk
+    try:
+        while chunk := tuples.take(chunk_rows):
+            yield from chunk
+    finally:
+        # A prompt keeps the last traceback, which would keep the query and its snapshot.
+        del tuples
 
 
 class View:
