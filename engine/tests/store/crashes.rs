@@ -124,16 +124,17 @@ fn the_workload_sorts_and_merges() {
     assert!(stats.sort_bytes_written > 0 && stats.merge_bytes_written > 0, "{stats:?}");
 }
 
-/// Requires that `test` fails for one of some seeds with each of these syncs doing nothing.
+/// Requires that `test` fails for one of some seeds with each of these syncs doing nothing, and only then.
 fn assert_each_is_needed(
     sites: impl IntoIterator<Item = SyncSite>,
     seeds: u64,
-    test: impl Fn(u64, SyncSite),
+    test: impl Fn(u64, Option<SyncSite>),
 ) {
     for site in sites {
-        let fails = |seed| catch_unwind(AssertUnwindSafe(|| test(seed, site))).is_err();
+        let fails = |seed| catch_unwind(AssertUnwindSafe(|| test(seed, Some(site)))).is_err();
         let seed = (0..seeds).find(|&seed| fails(seed));
         let seed = seed.unwrap_or_else(|| panic!("nothing depends on the sync at {site}"));
+        test(seed, None);
         println!("noticed with the seed {seed}: the sync at {site}");
     }
 }
@@ -146,9 +147,9 @@ fn leaving_out_any_one_sync_is_noticed() {
     let sites = driver.machine.sync_sites();
     assert_eq!(sites.len(), 8, "{sites:?}");
     // Calls that are drawn at random come upon a telling one sooner than calls in their order.
-    assert_each_is_needed(sites, 50_000, |seed, site| {
+    assert_each_is_needed(sites, 50_000, |seed, ignored| {
         let call = fastrand::Rng::with_seed(seed).u64(..driver.machine.calls());
-        fault_one_call(seed, call, Fault::Kill, Some(site));
+        fault_one_call(seed, call, Fault::Kill, ignored);
     });
 }
 
@@ -175,9 +176,9 @@ fn leaving_out_any_one_sync_of_a_backup_or_a_repair_is_noticed() {
         .filter(|site| site.file().contains("maintenance"))
         .collect();
     assert_eq!(sites.len(), 3);
-    assert_each_is_needed(sites, 20, |seed, site| {
+    assert_each_is_needed(sites, 20, |seed, ignored| {
         let machine = Machine::new(seed);
-        machine.ignore_sync(site);
+        ignored.inspect(|site| machine.ignore_sync(site));
         copy(&machine);
     });
 }
