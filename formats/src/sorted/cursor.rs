@@ -33,6 +33,7 @@ pub struct BlockCursor {
     finished: bool,
     buffer: Vec<u8>,
     buffer_offset: u64,
+    /// Of the last read, or of the cached block that stood in for it. The next read grows from this.
     last_read_bytes: usize,
     max_read_bytes: usize,
 }

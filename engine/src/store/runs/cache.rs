@@ -30,7 +30,7 @@ pub fn block_cache(bytes: usize) -> BlockCache {
     cache(bytes / USUAL_BLOCK_BYTES, bytes, BlockWeighter)
 }
 
-/// Hashes of blocks that lookups have read lately, each in the slot that it hashes to.
+/// Hashes of blocks that lookups or seeks have read lately, each in the slot that it hashes to.
 #[derive(Debug)]
 pub struct RecentBlocks(Box<[AtomicU16]>);
 

@@ -24,7 +24,7 @@ pub enum TextFormat {
     Csv,
     /// The same, with tabs.
     Tsv,
-    /// A JSON object on each line. A heading that is repeated gets its position, as in `name_2`.
+    /// A JSON object on each line. A repeated or empty heading gets its position, as in `name_2` or `column_3`.
     Jsonl,
     /// CSV that a spreadsheet opens as UTF-8, and in which no cell acts as a formula.
     ExcelCsv,
