@@ -47,5 +47,5 @@ def install(python, release, environment):
         output_of(sys.executable, "-m", "venv", python.parents[1])
     pip = [python, "-m", "pip", "install", "--quiet", "--no-compile", "--disable-pip-version-check"]
     output_of(*pip, "--requirement", release.tree / TESTS / "requirements.txt")
-    build = {"MATURIN_PEP517_ARGS": "--profile test --locked"}
+    build = {"MATURIN_PEP517_ARGS": "--profile dev --locked"}
     output_of(*pip, f"./{PACKAGE}[dask]", env=environment | build)
