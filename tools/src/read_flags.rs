@@ -2,8 +2,11 @@
 
 use notree::Type;
 use notree_files::{
-    self as files, DateFormat, Encoding, InputFormat, ReadOptions, Separator, parse_column_type,
+    self as files, CommentMark, DateFormat, Encoding, InputFormat, ReadOptions, Separator,
+    parse_column_type,
 };
+
+use crate::options::parse_size;
 
 #[derive(clap::Args, Default, PartialEq)]
 #[command(next_help_heading = "Reading")]
@@ -26,6 +29,15 @@ pub struct ReadFlags {
     /// How many lines come before the header
     #[arg(long, value_name = "LINES")]
     skip: Option<usize>,
+    /// How many rows under the header to leave out, such as one of units
+    #[arg(long, value_name = "ROWS")]
+    skip_under_header: Option<usize>,
+    /// What a line that is a comment begins with, such as #, or none
+    #[arg(long, value_name = "SIGN", allow_hyphen_values = true)]
+    comment: Option<CommentMark>,
+    /// What a backslash means
+    #[arg(long, value_enum, value_name = "STYLE")]
+    escapes: Option<Escapes>,
     /// The first line is a row. Columns are named by --columns, or are column_1, column_2, ...
     #[arg(long)]
     no_header: bool,
@@ -50,6 +62,30 @@ pub struct ReadFlags {
     /// Load a row of only separators as a row of nulls, rather than skipping it
     #[arg(long)]
     keep_blank_rows: bool,
+    /// Load a row that repeats the header, rather than skipping it
+    #[arg(long)]
+    keep_repeated_headers: bool,
+    /// Take the fields that a row lacks at its end for null
+    #[arg(long)]
+    pad_short_rows: bool,
+    /// The member of a JSON object that holds the rows, such as data or result.items
+    #[arg(long, value_name = "MEMBER")]
+    rows: Option<String>,
+    /// How JSON holds its rows
+    #[arg(long, value_enum)]
+    layout: Option<JsonLayout>,
+    /// Make a column of each member of a nested object, such as user.name
+    #[arg(long)]
+    flatten: bool,
+    /// A spreadsheet's sheet, by name or number
+    #[arg(long, value_name = "NAME")]
+    sheet: Option<String>,
+    /// Make no columns of folders with names such as year=2024
+    #[arg(long)]
+    no_path_columns: bool,
+    /// What a compressed file or an archive may unpack to, such as 50GiB
+    #[arg(long, value_name = "SIZE", value_parser = parse_size)]
+    max_unpacked: Option<usize>,
 }
 
 #[derive(Clone, Copy, PartialEq, clap::ValueEnum)]
@@ -78,6 +114,26 @@ enum Quoting {
     Single,
     /// Quotes are characters like any other
     None,
+}
+
+#[derive(Clone, Copy, PartialEq, clap::ValueEnum)]
+enum Escapes {
+    /// As in the dumps of PostgreSQL, MySQL and ClickHouse: \n, \t, \\, and \N for null
+    Backslash,
+    /// It is a character like any other
+    None,
+}
+
+#[derive(Clone, Copy, PartialEq, clap::ValueEnum)]
+enum JsonLayout {
+    /// Each object is a row, whatever it holds
+    Objects,
+    /// Each array is a row, and the first has the names
+    Arrays,
+    /// One object has a member for each column, as pandas writes it
+    Columns,
+    /// One object has a member for each row, whose names become a column
+    Keyed,
 }
 
 #[derive(Clone, Copy, PartialEq, clap::ValueEnum)]
@@ -130,6 +186,12 @@ impl ReadFlags {
             LineEnd::Cr => files::LineEnd::Cr,
         });
         options.skip = self.skip;
+        options.skip_under_header = self.skip_under_header;
+        options.comment = self.comment;
+        options.escapes = self.escapes.map(|escapes| match escapes {
+            Escapes::Backslash => files::Escapes::Backslash,
+            Escapes::None => files::Escapes::None,
+        });
         options.no_header = self.no_header;
         options.columns = self.columns.clone();
         options.types = self.types.clone();
@@ -141,6 +203,19 @@ impl ReadFlags {
         options.null = self.null.clone();
         options.trim = self.trim;
         options.keep_blank_rows = self.keep_blank_rows;
+        options.keep_repeated_headers = self.keep_repeated_headers;
+        options.pad_short_rows = self.pad_short_rows;
+        options.rows = self.rows.clone();
+        options.layout = self.layout.map(|layout| match layout {
+            JsonLayout::Objects => files::JsonLayout::Objects,
+            JsonLayout::Arrays => files::JsonLayout::Arrays,
+            JsonLayout::Columns => files::JsonLayout::Columns,
+            JsonLayout::Keyed => files::JsonLayout::Keyed,
+        });
+        options.flatten = self.flatten;
+        options.sheet = self.sheet.clone();
+        options.no_path_columns = self.no_path_columns;
+        options.max_unpacked_bytes = self.max_unpacked.map(|bytes| bytes as u64);
         options
     }
 }

@@ -106,6 +106,14 @@ impl Constraints {
             || loaded.iter().any(|columns| columns.find(name, siblings).is_some())
     }
 
+    /// Every column that an option or the table names.
+    pub fn named_columns(&self) -> impl Iterator<Item = &str> {
+        let rules = [&self.version, &self.deleted, &self.expiry];
+        let others = [&self.key, &self.picked, &self.forced.names, &self.existing.names];
+        let names = rules.into_iter().chain(others).flat_map(Matcher::names).map(String::as_str);
+        names.chain(self.rules.combined().map(|(column, _)| column))
+    }
+
     pub fn fixed_type(&self, name: &str, siblings: &[String]) -> Option<FixedType> {
         let flag = self.deleted.find(name, siblings).map(|_| Type::Boolean);
         let forced = self.forced.type_of(name, siblings).or(flag);

@@ -29,11 +29,13 @@
 
 mod cell_reader;
 mod constraints;
+mod date_format;
 mod decimal_mark;
 mod declaration;
 mod error;
 mod export;
 mod guard;
+mod guess;
 mod infer;
 mod input;
 mod ldb;
@@ -46,12 +48,14 @@ mod resources;
 mod rules;
 mod settling;
 
+pub use date_format::DateFormat;
 pub use decimal_mark::DecimalMark;
 pub use error::{Error, ErrorKind, Result};
 pub use export::{Export, ExportFormat};
 pub use load::{LdbDumps, Load, PreparedLoad};
 pub use options::{
-    DateFormat, Encoding, InputFormat, LineEnd, Quoting, ReadOptions, Separator, parse_column_type,
+    CommentMark, Encoding, Escapes, InputFormat, JsonLayout, LineEnd, Quoting, ReadOptions,
+    Separator, parse_column_type,
 };
 pub use output::{RowWriter, TextFormat};
 pub use passes::Loaded;

@@ -3,8 +3,8 @@
 use std::str::FromStr;
 
 use notree::{Decimal, Type};
-use notree_text::Time;
 
+use crate::date_format::DateFormat;
 use crate::decimal_mark::DecimalMark;
 use crate::error::{Error, Result};
 
@@ -37,6 +37,12 @@ pub struct ReadOptions {
     pub line_end: Option<LineEnd>,
     /// How many lines come before the header.
     pub skip: Option<usize>,
+    /// How many rows under the header are left out, such as one of units.
+    pub skip_under_header: Option<usize>,
+    /// What a comment begins with.
+    pub comment: Option<CommentMark>,
+    /// What a backslash means.
+    pub escapes: Option<Escapes>,
     /// The first line is a row. Columns are named by `columns`, or are `column_1`, `column_2`, ...
     pub no_header: bool,
     /// With `no_header`, the columns' names. Otherwise the only columns to load, beside the key.
@@ -47,6 +53,8 @@ pub struct ReadOptions {
     pub decimal_mark: Option<DecimalMark>,
     /// How dates are written.
     pub date_format: Option<DateFormat>,
+    /// The same for single columns, which then hold only dates or times.
+    pub column_date_formats: Vec<(String, DateFormat)>,
     /// Cells that mean null in every column. Without any, `NA`, `NULL` and the like mean null in
     /// columns that are not text.
     pub null: Vec<String>,
@@ -54,6 +62,23 @@ pub struct ReadOptions {
     pub trim: bool,
     /// Loads a row of only separators as a row of nulls, rather than skipping it.
     pub keep_blank_rows: bool,
+    /// Loads a row that repeats the header, rather than skipping it.
+    pub keep_repeated_headers: bool,
+    /// Takes the fields that a row lacks at its end for null.
+    pub pad_short_rows: bool,
+    /// The member of a JSON object that holds the rows, such as `data` or `result.items`.
+    pub rows: Option<String>,
+    /// How JSON holds its rows.
+    pub layout: Option<JsonLayout>,
+    /// Makes a column of each member of a nested object, such as `user.name`. Without it, only
+    /// those members become columns that the key, a rule or another option names.
+    pub flatten: bool,
+    /// A spreadsheet's sheet, by name or by number from 1.
+    pub sheet: Option<String>,
+    /// Makes no columns of folders with names such as `year=2024`.
+    pub no_path_columns: bool,
+    /// How many bytes a compressed file or an archive may unpack to.
+    pub max_unpacked_bytes: Option<u64>,
 }
 
 impl ReadOptions {
@@ -160,22 +185,53 @@ impl FromStr for Separator {
     }
 }
 
-/// How dates are written. It is parsed from a format of `strftime` that has a year, a month and a
-/// day, such as `%d/%m/%Y`.
-#[derive(Debug, Clone, PartialEq, Eq)]
-pub struct DateFormat(pub(crate) String);
+/// What a line that is a comment begins with. It is parsed from `none`, or from one ASCII sign such
+/// as `#`.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub struct CommentMark(pub(crate) Option<u8>);
 
-impl FromStr for DateFormat {
+impl CommentMark {
+    /// `#`
+    pub const HASH: Self = Self(Some(b'#'));
+    /// No line is a comment.
+    pub const NONE: Self = Self(None);
+}
+
+impl FromStr for CommentMark {
     type Err = Error;
 
-    fn from_str(format: &str) -> Result<Self> {
-        let sample = jiff::fmt::strtime::format(format, jiff::Timestamp::UNIX_EPOCH)
-            .map_err(|cause| Error::option(cause.to_string()))?;
-        match Time::read_as(&sample, format) {
-            Some(_) => Ok(Self(format.into())),
-            None => Err(Error::option("it must give a year, a month and a day: %d/%m/%Y")),
+    fn from_str(text: &str) -> Result<Self> {
+        match text.as_bytes() {
+            b"none" => Ok(Self::NONE),
+            &[byte] if byte.is_ascii_punctuation() && byte != b'"' => Ok(Self(Some(byte))),
+            _ => Err(Error::option("give none, or one ASCII sign such as #")),
         }
     }
+}
+
+/// What a backslash means in a CSV.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Escapes {
+    /// As in the dumps of PostgreSQL, MySQL and ClickHouse: `\n` is a line feed, `\\` a backslash,
+    /// and `\N` null.
+    Backslash,
+    /// It is a character like any other.
+    None,
+}
+
+/// How JSON holds its rows.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum JsonLayout {
+    /// Each object is a row, whatever it holds.
+    Objects,
+    /// Each array is a row, and the first has the names unless there is no header.
+    Arrays,
+    /// One object has a member for each column, as pandas writes it by default.
+    Columns,
+    /// One object has a member for each row. The members' names become a column.
+    Keyed,
 }
 
 /// Reads an entry for [`ReadOptions::types`] from text such as `zip=text` or `tags=list of text`.

@@ -1,8 +1,10 @@
 //! The `notree` command, run as a user would run it.
 
 mod alter;
+mod archives;
 mod bad_text;
 mod columnar;
+mod columnar_writers;
 mod compact;
 mod delete;
 mod dialects;
@@ -12,10 +14,12 @@ mod export;
 mod folders;
 mod help;
 mod json;
+mod json_layouts;
 mod keyspaces;
 mod ldb;
 mod load;
 mod maintenance;
+mod many_files;
 mod prompt;
 mod query;
 mod real_data;
@@ -23,6 +27,8 @@ mod refusals;
 mod rules;
 mod scratch;
 mod small_loads;
+mod sort;
+mod spreadsheets;
 mod statements;
 #[path = "../support/mod.rs"]
 mod support;

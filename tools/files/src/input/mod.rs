@@ -10,7 +10,7 @@ mod source;
 mod text;
 
 use std::fmt;
-use std::io::{self, Read};
+use std::io::Read;
 use std::path::Path;
 
 use notree_text::names;
@@ -18,15 +18,16 @@ use notree_text::names;
 use self::columnar::{Columnar, Container};
 use self::csv::Csv;
 pub use self::header::{Header, NameFault, check_size};
-use self::json::Frame;
+use self::json::Json;
 pub use self::json::elements as json_elements;
 use self::parallel::{Next, Workers};
-pub use self::rows::{Cell, MAX_REPORTED_ERRORS, Tally, Visitor, recycle};
+pub use self::rows::{Cell, FileCounts, MAX_REPORTED_ERRORS, Tally, Visitor, recycle};
 pub use self::source::Source;
-use self::text::{Charset, Chunks, Framer, Head};
+use self::text::{Charset, Head, Text};
 use crate::constraints::Constraints;
 use crate::declaration::Declaration;
 use crate::error::{Error, Result};
+use crate::guess::Guesses;
 use crate::options::{InputFormat, ReadOptions};
 use crate::resources::{Meter, Resources};
 
@@ -38,13 +39,13 @@ pub struct Input {
     pub syntax: Syntax,
     /// For JSON, the names in the first row.
     pub header: Header,
+    pub guesses: Guesses,
     charset: Charset,
 }
 
 pub enum Syntax {
     Csv(Csv),
-    /// With the offset of its first row.
-    Json(Frame, usize),
+    Json(Json),
     Columnar(Columnar),
     /// There is neither a header nor a row.
     Empty,
@@ -89,13 +90,14 @@ impl Input {
         resources: &Resources,
     ) -> Result<Self> {
         let (mut start, meter) = (Vec::new(), Meter::unobserved());
+        let mut guesses = Guesses::default();
         source.open(&meter)?.take(START_BYTES).read_to_end(&mut start)?;
         if let Some(container) = container(&start, &source, options.format) {
             source.unpack(resources)?;
-            let picks = |name: &str, names: &[String]| constraints.picks(name, names);
-            let (columnar, header) = Columnar::open(container, &source, picks)?;
+            let (columnar, header) =
+                Columnar::open(container, &source, options, constraints, resources, &mut guesses)?;
             let syntax = Syntax::Columnar(columnar);
-            return Ok(Self { source, syntax, header, charset: Charset::default() });
+            return Ok(Self { source, syntax, header, guesses, charset: Charset::default() });
         }
 
         check_is_text(&start)?;
@@ -108,15 +110,17 @@ impl Input {
             None => is_named_json || json::is_json(&head.text),
         };
         let (syntax, header) = if is_json && !head.text.trim_ascii().is_empty() {
-            let (frame, names) = json::detect(&head.text);
-            (Syntax::Json(frame, head.marks_bytes), Header { names, faults: Vec::new() })
+            let text = Text { source: &source, charset: &charset };
+            let (json, header) =
+                Json::detect(&head, text, options, constraints, resources, &mut guesses)?;
+            (Syntax::Json(json), header)
         } else {
-            match Csv::detect(head, &source, options, constraints.table_names())? {
+            match Csv::detect(head, &source, options, constraints.table_names(), &mut guesses)? {
                 Some((csv, header)) => (Syntax::Csv(csv), header),
                 None => (Syntax::Empty, Header::default()),
             }
         };
-        Ok(Self { source, syntax, header, charset })
+        Ok(Self { source, syntax, header, guesses, charset })
     }
 
     /// The key and the rules that it declares for the columns that are loaded.
@@ -151,25 +155,26 @@ impl Input {
         take: impl FnMut(V, Tally, Location<'_>) -> Result<()>,
     ) -> Result<()> {
         let names = &self.header.names;
+        let text = Text { source: &self.source, charset: &self.charset };
         match &self.syntax {
             Syntax::Csv(csv) => {
-                let chunks = self.chunks(pass, csv.body_offset, csv.dialect)?;
+                let chunks = csv.chunks(text, &pass.meter, pass.workers.chunk_bytes)?;
                 let parse = |chunk: Vec<u8>, visitor: &mut V, tally: &mut _| {
                     csv.parse(&chunk, names, visitor, tally)
                 };
                 self.run(pass, csv.body_line, chunks, parse, visitor, take)
             }
-            &Syntax::Json(frame, offset) => {
-                let parse = |chunk: Vec<u8>, visitor: &mut V, tally: &mut _| {
-                    json::parse(frame, &chunk, visitor, tally)
-                };
-                self.run(pass, 1, self.chunks(pass, offset, frame)?, parse, visitor, take)
+            Syntax::Json(json) => {
+                let chunks = json.chunks(text, &pass.meter, pass.workers.chunk_bytes)?;
+                let parse =
+                    |chunk, visitor: &mut V, tally: &mut _| json.parse(chunk, visitor, tally);
+                self.run(pass, json.first_line(), chunks, parse, visitor, take)
             }
             Syntax::Columnar(columnar) => {
                 let chunks = columnar.chunks(&self.source, &pass.meter, pass.workers.chunk_bytes);
                 let chunks = chunks.map_err(|cause| cause.in_file(&self.source));
                 let parse = |batch, visitor: &mut V, tally: &mut _| {
-                    columnar::parse(&batch, names, visitor, tally)
+                    columnar.parse(batch, names, visitor, tally)
                 };
                 let outcome =
                     chunks.and_then(|chunks| self.run(pass, 1, chunks, parse, visitor, take));
@@ -183,19 +188,6 @@ impl Input {
             }
             Syntax::Empty => Ok(()),
         }
-    }
-
-    fn chunks(
-        &self,
-        pass: &Pass<'_>,
-        offset: usize,
-        framer: impl Framer,
-    ) -> Result<impl FnMut() -> Next<Vec<u8>>> {
-        let mut text = self.charset.decode(self.source.open(&pass.meter)?);
-        io::copy(&mut text.by_ref().take(offset as u64), &mut io::sink())
-            .map_err(|cause| Error::from(cause).in_file(&self.source))?;
-        let mut chunks = Chunks::new(text, framer, pass.workers.chunk_bytes);
-        Ok(move || chunks.next())
     }
 
     fn run<Chunk: Send, V: Visitor>(
@@ -227,8 +219,7 @@ impl Input {
     pub fn description(&self) -> String {
         let syntax = match &self.syntax {
             Syntax::Csv(csv) => format!("{csv}, {}", self.charset),
-            Syntax::Json(Frame::Lines, _) => format!("JSON Lines, {}", self.charset),
-            Syntax::Json(..) => format!("JSON, {}", self.charset),
+            Syntax::Json(json) => format!("{json}, {}", self.charset),
             Syntax::Columnar(columnar) => columnar.container.name().to_owned(),
             Syntax::Empty => "empty".to_owned(),
         };

@@ -68,6 +68,32 @@ impl Tally {
     }
 }
 
+/// What the chunks of one file add up to.
+#[derive(Default)]
+pub struct FileCounts {
+    /// Good and bad ones.
+    pub rows: u64,
+    blank_rows: u64,
+    ends_with_total: bool,
+}
+
+impl FileCounts {
+    pub fn add(&mut self, chunk: &Tally) {
+        self.rows += chunk.rows + chunk.bad_rows;
+        self.blank_rows += chunk.blank_rows;
+        if chunk.rows > 0 {
+            self.ends_with_total = chunk.ends_with_total;
+        }
+    }
+
+    pub fn notes(self) -> impl Iterator<Item = String> {
+        let Self { blank_rows, ends_with_total, .. } = self;
+        let total = "the last row looks like a total, but is loaded as a row".to_owned();
+        let blank = format!("blank rows were skipped: {blank_rows}; see --keep-blank-rows");
+        ends_with_total.then_some(total).into_iter().chain((blank_rows > 0).then_some(blank))
+    }
+}
+
 /// Empties a vector and frees it of its borrows. Collecting in place keeps its allocation.
 #[inline(always)]
 pub fn recycle<Old, New>(mut values: Vec<Old>) -> Vec<New> {

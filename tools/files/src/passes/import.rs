@@ -13,7 +13,7 @@ use super::survey::Surveyor;
 use crate::constraints::{Constraints, TargetTable};
 use crate::declaration::Declaration;
 use crate::error::{Error, Result};
-use crate::input::{Input, Pass, Syntax, Tally};
+use crate::input::{FileCounts, Input, Pass, Syntax};
 use crate::options::ReadOptions;
 use crate::resources::{Phase, Resources};
 
@@ -59,6 +59,9 @@ impl<'a> Import<'a> {
             if input.description() != last_description {
                 last_description = input.description();
                 resources.detected(format_args!("{}: {last_description}", input.source));
+            }
+            for note in input.guesses.notes() {
+                resources.note(format_args!("{}: {note}", input.source));
             }
             let survey = survey?;
             surveyed_rows.push(survey.rows);
@@ -133,32 +136,6 @@ impl<'a> Import<'a> {
                 "in {name:?}, NA, NULL and the like are read as null ({count} in all); see --null"
             )
         })
-    }
-}
-
-/// What the chunks of one file add up to.
-#[derive(Default)]
-struct FileCounts {
-    /// Good and bad ones.
-    rows: u64,
-    blank_rows: u64,
-    ends_with_total: bool,
-}
-
-impl FileCounts {
-    fn add(&mut self, chunk: &Tally) {
-        self.rows += chunk.rows + chunk.bad_rows;
-        self.blank_rows += chunk.blank_rows;
-        if chunk.rows > 0 {
-            self.ends_with_total = chunk.ends_with_total;
-        }
-    }
-
-    fn notes(self) -> impl Iterator<Item = String> {
-        let Self { blank_rows, ends_with_total, .. } = self;
-        let total = "the last row looks like a total, but is loaded as a row".to_owned();
-        let blank = format!("blank rows were skipped: {blank_rows}; see --keep-blank-rows");
-        ends_with_total.then_some(total).into_iter().chain((blank_rows > 0).then_some(blank))
     }
 }
 

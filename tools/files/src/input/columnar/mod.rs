@@ -21,11 +21,14 @@ use super::header::Header;
 use super::parallel::Next;
 use super::rows::{Cell, Tally, Visitor, recycle};
 use super::source::Source;
+use crate::constraints::Constraints;
 use crate::declaration::declared_text;
 use crate::error::{Context, Error, ErrorKind, Result};
 use crate::guard::{DecodeResult, is_about_utf8, without_panics};
+use crate::guess::Guesses;
+use crate::options::ReadOptions;
 use crate::output;
-use crate::resources::Meter;
+use crate::resources::{Meter, Resources};
 
 pub struct Columnar {
     pub container: Container,
@@ -40,11 +43,13 @@ pub struct Columnar {
 }
 
 impl Columnar {
-    /// `picks` tells from all names which columns are wanted.
     pub fn open(
         container: Container,
         source: &Source,
-        picks: impl Fn(&str, &[String]) -> bool,
+        _options: &ReadOptions,
+        constraints: &Constraints,
+        _resources: &Resources,
+        _guesses: &mut Guesses,
     ) -> Result<(Self, Header)> {
         let mut exact = None;
         let schema = guarded(container, || {
@@ -66,8 +71,9 @@ impl Columnar {
             })
         })?;
         let all = Header::new(schema.fields().iter().map(|field| field.name().as_str()))?;
-        let columns =
-            Vec::from_iter((0..all.names.len()).filter(|&at| picks(&all.names[at], &all.names)));
+        let columns = Vec::from_iter(
+            (0..all.names.len()).filter(|&at| constraints.picks(&all.names[at], &all.names)),
+        );
         let type_of = |&column: &usize| match schema.field(column) {
             field if *field.data_type() == DataType::Null => Ok(None),
             field => column_type(field)
@@ -121,6 +127,16 @@ impl Columnar {
                 Some(batch.slice(rows, batch.num_rows() - rows)).filter(|rest| rest.num_rows() > 0);
             Ok(Some((batch.slice(0, rows), rows * row_bytes)))
         })
+    }
+
+    pub fn parse(
+        &self,
+        batch: RecordBatch,
+        names: &[String],
+        visitor: &mut impl Visitor,
+        tally: &mut Tally,
+    ) -> Result<()> {
+        parse(&batch, names, visitor, tally)
     }
 
     /// Also tells what a row counts for on `meter`, if the reader does not move that itself.

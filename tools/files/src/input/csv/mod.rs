@@ -11,10 +11,13 @@ use std::fmt;
 use self::dialect::Dialect;
 use self::sniff::Sample;
 use super::header::Header;
+use super::parallel::Next;
 use super::source::Source;
-use super::text::{Head, UNDECODABLE};
+use super::text::{Chunks, Head, Text, UNDECODABLE};
 use crate::error::{Error, Result};
+use crate::guess::Guesses;
 use crate::options::{LineEnd, Quoting, ReadOptions};
+use crate::resources::Meter;
 
 pub struct Csv {
     pub dialect: Dialect,
@@ -40,6 +43,7 @@ impl Csv {
         source: &Source,
         options: &ReadOptions,
         known_names: &[String],
+        _guesses: &mut Guesses,
     ) -> Result<Option<(Self, Header)>> {
         let Some(Sample { dialect, rows, title, .. }) = sniff::sample(&mut head, source, options)?
         else {
@@ -90,6 +94,17 @@ impl Csv {
             keeps_blank_rows: options.keep_blank_rows,
         };
         Ok(Some((csv, header)))
+    }
+
+    pub fn chunks<'a>(
+        &self,
+        text: Text<'a>,
+        meter: &Meter,
+        chunk_bytes: usize,
+    ) -> Result<impl FnMut() -> Next<Vec<u8>> + use<'a>> {
+        let mut chunks =
+            Chunks::new(text.open_at(self.body_offset, meter)?, self.dialect, chunk_bytes);
+        Ok(move || chunks.next())
     }
 
     /// The other quotings that may be meant where the first finds stray quotes.

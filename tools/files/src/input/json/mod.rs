@@ -5,21 +5,76 @@ mod frame;
 mod values;
 
 use std::collections::HashMap;
+use std::fmt;
 
 use memchr::{memchr, memchr_iter};
 use serde::de::IgnoredAny;
 
-pub use self::frame::Frame;
-use self::frame::value_len;
+use self::frame::{Frame, value_len};
 pub use self::values::elements;
 use self::values::{Members, Parsed};
-use super::header;
+use super::header::{self, Header};
+use super::parallel::Next;
 use super::rows::{Cell, Tally, Visitor, recycle};
-use super::text::Utf8Chunk;
+use super::text::{Chunks, Head, Text, Utf8Chunk};
+use crate::constraints::Constraints;
 use crate::error::{Error, Result};
+use crate::guess::Guesses;
+use crate::options::ReadOptions;
+use crate::resources::{Meter, Resources};
 
 /// The column of a member whose name is empty.
 const UNNAMED: &str = "column_unnamed";
+
+pub struct Json {
+    frame: Frame,
+    /// Where the first row starts.
+    offset: usize,
+}
+
+impl Json {
+    /// The header has the names in the first row.
+    pub fn detect(
+        head: &Head,
+        _text: Text<'_>,
+        _options: &ReadOptions,
+        _constraints: &Constraints,
+        _resources: &Resources,
+        _guesses: &mut Guesses,
+    ) -> Result<(Self, Header)> {
+        let (frame, names) = detect(&head.text);
+        Ok((Self { frame, offset: head.marks_bytes }, Header { names, faults: Vec::new() }))
+    }
+
+    pub fn first_line(&self) -> u64 {
+        1
+    }
+
+    pub fn chunks<'a>(
+        &self,
+        text: Text<'a>,
+        meter: &Meter,
+        chunk_bytes: usize,
+    ) -> Result<impl FnMut() -> Next<Vec<u8>> + use<'a>> {
+        let mut chunks = Chunks::new(text.open_at(self.offset, meter)?, self.frame, chunk_bytes);
+        Ok(move || chunks.next())
+    }
+
+    pub fn parse(
+        &self,
+        chunk: Vec<u8>,
+        visitor: &mut impl Visitor,
+        tally: &mut Tally,
+    ) -> Result<()> {
+        parse(self.frame, &chunk, visitor, tally)
+    }
+}
+
+impl fmt::Display for Json {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        formatter.write_str(if self.frame == Frame::Lines { "JSON Lines" } else { "JSON" })
+    }
+}
 
 /// Whether text starts as JSON does and a CSV does not.
 pub fn is_json(text: &[u8]) -> bool {

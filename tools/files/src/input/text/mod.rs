@@ -3,16 +3,35 @@
 mod charset;
 mod chunks;
 
-use std::io::Read;
+use std::io::{self, Read};
 use std::ops::Range;
 
 pub use self::charset::Charset;
 pub use self::chunks::{Chunks, Framer, MAX_ROW_BYTES};
+use super::source::Source;
 use crate::error::{Error, Result};
+use crate::resources::Meter;
 
 const HEAD_BYTES: u64 = 1 << 20;
 
 pub const UNDECODABLE: &str = "the text is not valid in its encoding; --encoding names another";
+
+/// A source as UTF-8, which can be read any number of times.
+#[derive(Clone, Copy)]
+pub struct Text<'a> {
+    pub source: &'a Source,
+    pub charset: &'a Charset,
+}
+
+impl<'a> Text<'a> {
+    /// Reads it from a place in the UTF-8.
+    pub fn open_at(self, offset: usize, meter: &Meter) -> Result<impl Read + use<'a>> {
+        let mut text = self.charset.decode(self.source.open(meter)?);
+        io::copy(&mut text.by_ref().take(offset as u64), &mut io::sink())
+            .map_err(|cause| Error::from(cause).in_file(self.source))?;
+        Ok(text)
+    }
+}
 
 /// The start of a text, with a few lines at least unless they are too long.
 pub struct Head {
