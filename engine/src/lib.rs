@@ -68,6 +68,8 @@ pub mod internal {
     #[cfg(feature = "arrow")]
     pub use crate::arrow::fit::{find_column, push_fitted};
     #[cfg(feature = "arrow")]
+    pub use crate::arrow::loose::{BatchBuilder, TimeSurvey};
+    #[cfg(feature = "arrow")]
     pub use crate::arrow::scan::batches_with_views;
     #[cfg(feature = "arrow")]
     pub use crate::arrow::vectors::push_batch;

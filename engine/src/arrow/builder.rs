@@ -126,7 +126,7 @@ impl ColumnBuilder {
 
     /// The same for one value.
     #[inline]
-    fn push(&mut self, value: Value<'_>) -> Option<usize> {
+    pub(super) fn push(&mut self, value: Value<'_>) -> Option<usize> {
         let mut bytes = SLOT_BYTES;
         match (self, value) {
             (builder, Value::Null) => builder.push_null(),

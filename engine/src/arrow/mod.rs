@@ -27,6 +27,7 @@ mod json;
 mod lists;
 mod load;
 mod lookup;
+pub(crate) mod loose;
 mod nested;
 mod read;
 mod rows;

@@ -29,7 +29,7 @@ impl TimeNeeds {
         }
     }
 
-    pub(super) fn of_value(value: Value<'_>) -> Self {
+    pub(crate) fn of_value(value: Value<'_>) -> Self {
         match value {
             Value::Timestamp(_) | Value::LocalTimestamp(_) => {
                 number::of(value).map_or_else(Self::default, Self::of_nanoseconds)
