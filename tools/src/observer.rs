@@ -51,6 +51,7 @@ impl Observer for LoadObserver {
             Phase::Receiving => progress.bytes("receiving", total_bytes),
             Phase::Checking => progress.bytes("checking", total_bytes),
             Phase::Loading => progress.bytes("loading", total_bytes),
+            Phase::Writing => progress.bytes("writing", total_bytes),
             Phase::Committing => progress.spinner("committing"),
             _ => progress.spinner("finishing"),
         };

@@ -17,11 +17,22 @@ pub struct TargetTable<'a> {
     pub existing: Option<&'a Schema>,
     /// Whether it takes the key and the rules that the inputs declare, where it has none.
     pub takes_declared: bool,
+    pub sorting: Option<Sorting>,
+}
+
+/// The rows go to a sorted file rather than a table, so their keys may be null.
+#[derive(Clone, Copy)]
+pub struct Sorting {
+    /// Whether rows are dropped for their key, which then must not make one value of two cells.
+    pub is_unique: bool,
+    /// Whether cells are written as they are, so that only the key needs types.
+    pub keeps_spelling: bool,
 }
 
 pub struct Constraints {
     pub key: Matcher,
     pub rules: Rules,
+    pub sorting: Option<Sorting>,
     /// The columns of `version_by`, `deleted_by` and `expire`. Each has one name or none.
     pub version: Matcher,
     deleted: Matcher,
@@ -69,6 +80,7 @@ impl Constraints {
         Self {
             key,
             rules: rules.clone(),
+            sorting: table.sorting,
             version: Matcher::new(rules.version_column()),
             deleted: Matcher::new(rules.deleted_column()),
             expiry: Matcher::new(rules.expiry().map(|(column, _)| column)),

@@ -24,6 +24,8 @@ pub enum Phase {
     Committing,
     /// A part is written to its end.
     FinishingPart,
+    /// The rows of a sort are merged and written.
+    Writing,
 }
 
 /// Follows a load, and may stop it. By default each method does nothing.

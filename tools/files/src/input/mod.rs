@@ -20,7 +20,7 @@ use self::csv::Csv;
 pub use self::header::{Header, NameFault, check_size};
 use self::json::Json;
 pub use self::json::elements as json_elements;
-use self::parallel::{Next, Workers};
+pub use self::parallel::{Next, Workers};
 pub use self::rows::{Cell, FileCounts, MAX_REPORTED_ERRORS, Tally, Visitor, recycle};
 pub use self::source::Source;
 use self::text::{Charset, Head, Text};

@@ -104,7 +104,13 @@ impl SharedLoad {
     fn constraints(&self) -> Result<Constraints> {
         let Self { key, rules, existing, .. } = self;
         existing.iter().try_for_each(|schema| rules::check_are_of(rules, schema))?;
-        let table = TargetTable { key, rules, existing: existing.as_ref(), takes_declared: false };
+        let table = TargetTable {
+            key,
+            rules,
+            existing: existing.as_ref(),
+            takes_declared: false,
+            sorting: None,
+        };
         Ok(Constraints::new(&self.options, table))
     }
 }

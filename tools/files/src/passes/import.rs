@@ -13,7 +13,7 @@ use super::survey::Surveyor;
 use crate::constraints::{Constraints, TargetTable};
 use crate::declaration::Declaration;
 use crate::error::{Error, Result};
-use crate::input::{FileCounts, Input, Pass, Syntax};
+use crate::input::{FileCounts, Input, Pass, Syntax, Visitor};
 use crate::options::ReadOptions;
 use crate::resources::{Phase, Resources};
 
@@ -85,26 +85,42 @@ impl<'a> Import<'a> {
         rejects: Option<&mut dyn Write>,
         mut take: impl FnMut(&RowBuffer<'_>) -> Result<()>,
     ) -> Result<Loaded> {
-        let Self { inputs, layout, options, resources, .. } = self;
+        let converter = |input| Converter::new(&self.layout, input, self.options, first_rows);
+        let mut kept = Vec::new();
+        let loaded = self.read_again(rejects, converter, |converter| {
+            take(&converter.rows)?;
+            kept.extend(converter.first_rows);
+            kept.truncate(first_rows);
+            Ok(converter.markers)
+        })?;
+        Ok(Loaded { first_rows: kept, ..loaded })
+    }
+
+    /// The second pass with any `visitor`, which is made for a chunk of the input of that number.
+    /// `take` gets them in order, and tells how many null markers each column had.
+    pub fn read_again<V: Visitor>(
+        &self,
+        rejects: Option<&mut dyn Write>,
+        visitor: impl Fn(usize) -> V + Sync,
+        mut take: impl FnMut(V) -> Result<Vec<u64>>,
+    ) -> Result<Loaded> {
+        let Self { inputs, layout, resources, .. } = self;
         let pass = Pass::new(resources, resources.begin(Phase::Loading, total_bytes(inputs)));
         let mut rejects = rejects.map(Rejects::new);
         let (mut loaded, mut notes) = (Loaded::default(), Vec::new());
         let mut markers = vec![0; layout.readers.len()];
         for (index, input) in inputs.iter().enumerate() {
             let mut file = FileCounts::default();
-            let converter = || Converter::new(layout, index, options, first_rows);
-            input.read(&pass, converter, |converter, mut tally, place| {
+            let visitor = || visitor(index);
+            input.read(&pass, visitor, |visitor, mut tally, place| {
                 if let Some(rejects) = &mut rejects {
                     rejects.add(input, &tally, place)?;
                 } else if let Some((line, cause)) = tally.errors.drain(..).next() {
                     return Err(place.after(line).locate(cause));
                 }
-                take(&converter.rows)?;
-                loaded.first_rows.extend(converter.first_rows);
-                loaded.first_rows.truncate(first_rows);
                 loaded.rows += tally.rows;
                 loaded.bad_rows += tally.bad_rows;
-                for (total, count) in markers.iter_mut().zip(converter.markers) {
+                for (total, count) in markers.iter_mut().zip(take(visitor)?) {
                     *total += count;
                 }
                 file.add(&tally);

@@ -126,7 +126,8 @@ impl LayoutBuilder {
         let locale = Locale::new(options.decimal_mark, hint, marked);
         let (mut readers, mut remarks) = (Vec::new(), Vec::new());
         for (position, column) in self.columns.iter().enumerate() {
-            let is_key = key.contains(&position);
+            let is_key = key.contains(&position)
+                && constraints.sorting.is_none_or(|sorting| sorting.is_unique);
             let reader = column.reader(forced[position], is_key, &locale, &mut self.notes)?;
             if let Some(remark) = column.evidence.scalars.remark(reader) {
                 remarks.push((remark, &column.name));

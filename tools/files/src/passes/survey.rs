@@ -183,6 +183,7 @@ struct ChunkSurveyor<'a> {
 struct Field {
     name: String,
     is_picked: bool,
+    needs_type: bool,
     fixed: Option<FixedType>,
     evidence: Evidence,
     /// The cell that made it text, and its line.
@@ -204,6 +205,8 @@ impl Visitor for ChunkSurveyor<'_> {
         self.fields.push(Field {
             name: name.to_owned(),
             is_picked,
+            needs_type: self.key.contains(&position)
+                || self.constraints.sorting.is_none_or(|sorting| !sorting.keeps_spelling),
             fixed,
             evidence: Evidence::default(),
             first_text_cell: None,
@@ -214,10 +217,14 @@ impl Visitor for ChunkSurveyor<'_> {
     #[inline]
     fn row(&mut self, cells: &[Cell<'_>], line: u64) -> Result<()> {
         let cell = |field: &usize| cells.get(*field).unwrap_or(&Cell::Null);
-        check_key(
-            self.constraints.key.names().iter().zip(self.key.iter().map(cell)),
-            self.options,
-        )?;
+        let key = self.constraints.key.names().iter().zip(self.key.iter().map(cell));
+        match self.constraints.sorting {
+            None => check_key(key, self.options)?,
+            Some(_) => check_key(
+                key.filter(|(_, cell)| !is_null_unless_text(cell, self.options)),
+                self.options,
+            )?,
+        }
         if let [name] = self.constraints.version.names()
             && is_null_unless_text(cell(&self.version), self.options)
         {
@@ -231,6 +238,10 @@ impl Visitor for ChunkSurveyor<'_> {
             }
         }
         for (field, cell) in self.fields.iter_mut().zip(cells) {
+            if !field.needs_type {
+                field.evidence.has_cells |= !matches!(cell, Cell::Null);
+                continue;
+            }
             if field.evidence.add_fast(cell, self.options) {
                 continue;
             }
@@ -269,7 +280,9 @@ impl ChunkSurveyor<'_> {
         });
         match taken {
             None => Err(plain.mismatch(cell, name)),
-            Some(CellValue::Marker) if self.key.contains(&field) => {
+            Some(CellValue::Marker)
+                if self.key.contains(&field) && self.constraints.sorting.is_none() =>
+            {
                 Err(Error::input(format!("the key column {name:?} cannot be null")))
             }
             Some(_) => Ok(()),
