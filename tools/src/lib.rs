@@ -30,7 +30,7 @@ use clap::{CommandFactory, Parser, Subcommand};
 
 use crate::commands::{
     alter, backup, delete, export, forget, get, inspect, load, manuals, query, rename, repair,
-    scan, verify,
+    scan, sort, verify,
 };
 use crate::options::Options;
 
@@ -63,6 +63,8 @@ enum Command {
     Delete(delete::Arguments),
     /// Write a table out in key order
     Export(export::Arguments),
+    /// Sort files into one file, without a store
+    Sort(Box<sort::Arguments>),
     /// Add, drop, rename or widen a table's columns, or let its rows expire
     Alter(alter::Arguments),
     /// Give a table another name
@@ -99,6 +101,7 @@ pub fn run(arguments: impl IntoIterator<Item: Into<OsString> + Clone>) -> ExitCo
         Command::Scan(arguments) => scan::run(&arguments, &options),
         Command::Delete(arguments) => delete::run(&arguments, &options),
         Command::Export(arguments) => export::run(&arguments, &options),
+        Command::Sort(arguments) => sort::run(&arguments, &options),
         Command::Alter(arguments) => alter::run(&arguments, &options),
         Command::Rename(arguments) => rename::run(&arguments, &options),
         Command::Drop(arguments) => commands::drop::run(&arguments, &options),

@@ -5,16 +5,15 @@ use std::io::Write;
 use std::path::{Path, PathBuf};
 
 use arrow_array::RecordBatchReader;
-use flate2::write::GzEncoder;
-use notree::{Filter, Keyspace, Query, Schema, Store, StoreBuilder, Table, Type};
+use notree::{Filter, Keyspace, Query, Schema, Store, StoreBuilder, Table};
 use notree_text::names;
 
-use crate::declaration::{declare, has_own_type};
+use crate::declaration::declare;
 use crate::error::{Context, Error, Result};
 use crate::ldb;
-use crate::output::{self, CANNOT_WRITE, OutputFile, RowWriter, TextFormat};
+use crate::output::{self, Compression, OutputFile, RowWriter, TextFormat, ending_of};
 
-/// The format of an [`Export`].
+/// The format of an [`Export`], or of the output of a [`Sort`](crate::Sort).
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum ExportFormat {
@@ -57,8 +56,7 @@ impl ExportFormat {
             "ldb" => Ok(Self::Ldb),
             "json" | "xls" | "xlsx" | "zip" | "bz2" | "xz" => {
                 let advice = "use .csv, .tsv, .jsonl, .parquet or .arrow";
-                let error = Error::option(format!("cannot write .{ending} files; {advice}"));
-                Err(error.with_command_advice(", or give --format"))
+                Err(Error::option(format!("cannot write .{ending} files; {advice}")))
             }
             _ => Ok(Self::Csv),
         }
@@ -189,7 +187,11 @@ impl Export {
     pub fn to_file(&self, path: impl AsRef<Path>) -> Result<()> {
         let path = path.as_ref();
         let written = OutputFile::outside(path, &self.store_folder).and_then(|output| {
-            output.write_whole(|file| self.write_compressed(Compression::for_path(path), file))
+            output.write_whole(|file| {
+                output::write_compressed(Compression::for_path(path), file, |file| {
+                    self.to_writer(file)
+                })
+            })
         });
         written.with_context(|| format!("cannot export to {}", path.display()))
     }
@@ -204,27 +206,6 @@ impl Export {
         match &self.content {
             Content::Rows(selection) => selection.write(self.memory_bytes / 4, &mut output),
             Content::Records(keyspace) => ldb::write(keyspace, output),
-        }
-    }
-
-    fn write_compressed(
-        &self,
-        compression: Option<Compression>,
-        output: impl Write + Send,
-    ) -> Result<()> {
-        match compression {
-            None => self.to_writer(output),
-            Some(Compression::Gzip) => {
-                let mut encoder = GzEncoder::new(output, flate2::Compression::default());
-                self.to_writer(&mut encoder)?;
-                encoder.finish().map(drop).context(CANNOT_WRITE)
-            }
-            Some(Compression::Zstd) => {
-                let mut encoder = zstd::Encoder::new(output, 0)?;
-                encoder.include_checksum(true)?;
-                self.to_writer(&mut encoder)?;
-                encoder.finish().map(drop).context(CANNOT_WRITE)
-            }
         }
     }
 
@@ -255,12 +236,13 @@ impl Selection {
             Encoder::Arrow => {
                 let batches = query.batches()?;
                 let schema = declare(self.table.schema(), &batches.schema());
-                output::write_arrow(&schema, batches, output)
+                output::write_arrow(&schema, output::all_batches(batches), output)
             }
             Encoder::Parquet => {
                 let batches = query.batches()?;
                 let schema = declare(self.table.schema(), &batches.schema());
-                let sorted_by = self.sorted_by(&schema);
+                let sorted_by = output::sorted_by(self.table.schema(), &schema);
+                let batches = output::all_batches(batches);
                 output::write_parquet(schema.into(), batches, &sorted_by, row_group_bytes, output)
             }
             Encoder::Text(format) => {
@@ -268,38 +250,4 @@ impl Selection {
             }
         }
     }
-
-    /// Where the key's leading columns are written, as long as Parquet orders them as the key does.
-    /// It does not for NaN, for times that have become text, or for text that had to be quoted to be
-    /// JSON.
-    fn sorted_by(&self, written: &arrow_schema::Schema) -> Vec<usize> {
-        let schema = self.table.schema();
-        let place = |part: &usize| {
-            let column = &schema.columns()[*part];
-            let is_ordered = !matches!(column.value_type(), Type::Float | Type::Json)
-                && has_own_type(schema, written, column.name());
-            self.columns.iter().position(|column| column == part && is_ordered)
-        };
-        schema.key().iter().map_while(place).collect()
-    }
-}
-
-#[derive(Clone, Copy)]
-enum Compression {
-    Gzip,
-    Zstd,
-}
-
-impl Compression {
-    fn for_path(path: &Path) -> Option<Self> {
-        match ending_of(path).as_str() {
-            "gz" => Some(Self::Gzip),
-            "zst" => Some(Self::Zstd),
-            _ => None,
-        }
-    }
-}
-
-fn ending_of(path: &Path) -> String {
-    path.extension().unwrap_or_default().to_string_lossy().to_lowercase()
 }

@@ -6,6 +6,7 @@
 //! - A [`Load`] puts files into a table, all or nothing. [`ReadOptions`] override what is detected.
 //! - [`settle_if_worthwhile`] then merges as much as the load has paid for.
 //! - An [`Export`] writes a table to a file, and a [`RowWriter`] writes any rows as text.
+//! - A [`Sort`] puts the rows of files in order into one file, without a store.
 //! - [`Resources`] bound a load's memory and threads, and let an [`Observer`] follow or stop it.
 //!
 //! ```
@@ -47,6 +48,7 @@ mod portable;
 mod resources;
 mod rules;
 mod settling;
+mod sort;
 
 pub use date_format::DateFormat;
 pub use decimal_mark::DecimalMark;
@@ -61,6 +63,7 @@ pub use output::{RowWriter, TextFormat};
 pub use passes::Loaded;
 pub use resources::{Observer, Phase, Resources};
 pub use settling::settle_if_worthwhile;
+pub use sort::{Keep, Sort, Sorted};
 
 /// What the command and the Python package share with this crate. The compatibility promise does
 /// not cover it.

@@ -4,6 +4,8 @@ use std::io::{self, IsTerminal};
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, ensure};
+use clap::ValueEnum;
+use clap::builder::{PossibleValuesParser, TypedValueParser};
 use notree_files::{Export, ExportFormat};
 
 use crate::errors::UsageError;
@@ -36,8 +38,8 @@ pub struct Arguments {
     columns: Vec<String>,
 }
 
-#[derive(Clone, Copy, clap::ValueEnum)]
-enum FileFormat {
+#[derive(Clone, Copy, ValueEnum)]
+pub enum FileFormat {
     Csv,
     Tsv,
     Jsonl,
@@ -48,6 +50,15 @@ enum FileFormat {
     ExcelCsv,
     /// The text of RocksDB's `ldb dump --hex`, for a keyspace of bytes
     Ldb,
+}
+
+impl FileFormat {
+    /// Parses all formats but that of keyspaces.
+    pub fn for_rows() -> impl TypedValueParser<Value = Self> {
+        let formats = Self::value_variants().iter().filter(|format| !matches!(format, Self::Ldb));
+        PossibleValuesParser::new(formats.filter_map(Self::to_possible_value))
+            .try_map(|name| Self::from_str(&name, false))
+    }
 }
 
 impl From<FileFormat> for ExportFormat {
@@ -67,7 +78,7 @@ impl From<FileFormat> for ExportFormat {
 pub fn run(arguments: &Arguments, options: &Options) -> Result<()> {
     let Arguments { table, condition, columns, .. } = arguments;
     let path = arguments.output.as_deref().filter(|&path| path != Path::new("-"));
-    let format = choose_format(arguments.format, path)?;
+    let format = choose_format(arguments.format, path, "--format")?;
     let store = options.open_read_only(&arguments.store)?;
     let selects = condition.is_some() || !columns.is_empty();
     ensure!(
@@ -89,17 +100,19 @@ pub fn run(arguments: &Arguments, options: &Options) -> Result<()> {
     }
 }
 
-/// Without a `path`, the export goes to standard output.
-fn choose_format(
+/// Without a `path`, the rows go to standard output. `flag` is what gives the format.
+pub fn choose_format(
     given: Option<FileFormat>,
     path: Option<&Path>,
+    flag: &str,
 ) -> Result<ExportFormat, UsageError> {
     match (given, path) {
         (Some(FileFormat::Parquet | FileFormat::Arrow), None) if io::stdout().is_terminal() => {
             Err(UsageError::new("that format is not for a terminal; give --output"))
         }
         (Some(format), _) => Ok(format.into()),
-        (None, Some(path)) => Ok(ExportFormat::for_path(path)?),
+        (None, Some(path)) => ExportFormat::for_path(path)
+            .map_err(|cause| UsageError::new(format!("{cause}, or give {flag}"))),
         (None, None) => Ok(ExportFormat::Csv),
     }
 }

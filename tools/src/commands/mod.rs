@@ -17,4 +17,5 @@ pub mod query;
 pub mod rename;
 pub mod repair;
 pub mod scan;
+pub mod sort;
 pub mod verify;

@@ -1,10 +1,11 @@
-//! Writes a query's rows as Parquet or as an Arrow file.
+//! Writes record batches as Parquet or as an Arrow file.
 
 use std::io::{self, BufWriter, Write};
 
 use arrow_array::RecordBatch;
 use arrow_ipc::writer::FileWriter;
 use arrow_schema::{ArrowError, Schema, SchemaRef};
+use notree::Type;
 use notree::arrow::Batches;
 use parquet::arrow::ArrowWriter;
 use parquet::arrow::arrow_writer::ArrowWriterOptions;
@@ -15,13 +16,17 @@ use parquet::file::properties::WriterProperties;
 
 use super::column_orders::TypeOrdered;
 use super::file::CANNOT_WRITE;
+use crate::declaration::has_own_type;
 use crate::error::{Context, Error, Result};
+
+/// What the source of a file's batches passes each of them to.
+pub type TakeBatch<'a> = &'a mut dyn FnMut(&RecordBatch) -> Result<()>;
 
 /// `sorted_by` are the columns that the rows are in the order of. A row group is held in memory
 /// until it ends, which it does before it takes `group_bytes`.
 pub fn write_parquet(
     schema: SchemaRef,
-    batches: Batches,
+    batches: impl FnOnce(TakeBatch<'_>) -> Result<()>,
     sorted_by: &[usize],
     group_bytes: usize,
     output: impl Write + Send,
@@ -54,7 +59,7 @@ pub fn write_parquet(
     let mut output = TypeOrdered::new(output, schema.fields().len());
     let mut writer =
         ArrowWriter::try_new_with_options(&mut output, schema, options).map_err(failed)?;
-    for_each(batches, |batch| {
+    batches(&mut |batch| {
         writer.write(batch).map_err(failed)?;
         if writer.memory_size() >= group_bytes { writer.flush().map_err(failed) } else { Ok(()) }
     })?;
@@ -64,14 +69,32 @@ pub fn write_parquet(
     output.finish().context(CANNOT_WRITE)
 }
 
-pub fn write_arrow(schema: &Schema, batches: Batches, output: impl Write) -> Result<()> {
+pub fn write_arrow(
+    schema: &Schema,
+    batches: impl FnOnce(TakeBatch<'_>) -> Result<()>,
+    output: impl Write,
+) -> Result<()> {
     let mut writer = FileWriter::try_new(BufWriter::new(output), schema).map_err(plain)?;
-    for_each(batches, |batch| writer.write(batch).map_err(plain))?;
+    batches(&mut |batch| writer.write(batch).map_err(plain))?;
     writer.into_inner().map_err(plain)?.flush().context(CANNOT_WRITE)
 }
 
-fn for_each(mut batches: Batches, mut write: impl FnMut(&RecordBatch) -> Result<()>) -> Result<()> {
-    batches.try_for_each(|batch| write(&batch.map_err(plain)?))
+/// A query as the source of a file's batches.
+pub fn all_batches(mut batches: Batches) -> impl FnOnce(TakeBatch<'_>) -> Result<()> {
+    move |take| batches.try_for_each(|batch| take(&batch.map_err(plain)?))
+}
+
+/// Where the key's leading columns are written, as long as Parquet orders them as the key does.
+/// It does not for NaN, for times that have become text, or for text that had to be quoted to be
+/// JSON.
+pub fn sorted_by(table: &notree::Schema, written: &Schema) -> Vec<usize> {
+    let place = |part: &usize| {
+        let column = &table.columns()[*part];
+        let is_ordered = !matches!(column.value_type(), Type::Float | Type::Json)
+            && has_own_type(table, written, column.name());
+        written.index_of(column.name()).ok().filter(|_| is_ordered)
+    };
+    table.key().iter().map_while(place).collect()
 }
 
 /// Unwraps the causes that callers tell apart, such as a closed pipe.

@@ -9,7 +9,7 @@ use crate::error::{Error, Result};
 /// What is said when the output fails.
 pub const CANNOT_WRITE: &str = "cannot write the output";
 
-/// A path that is about to be written, outside the folder of a store.
+/// A path that is about to be written.
 #[derive(Debug)]
 pub struct OutputFile {
     path: PathBuf,
@@ -18,18 +18,38 @@ pub struct OutputFile {
 
 impl OutputFile {
     /// Follows links, so that it is their target that gets replaced.
-    pub fn outside(path: &Path, store: &Path) -> Result<Self> {
+    pub(crate) fn new(path: &Path) -> Result<Self> {
         let path = path.canonicalize().or_else(|_| std::path::absolute(path))?;
         let folder = path.parent().ok_or_else(not_a_file)?.canonicalize()?;
-        let is_within = store.canonicalize().is_ok_and(|store| folder.starts_with(store));
+        Ok(Self { path, folder })
+    }
+
+    /// Fails if the path is in the folder of this store.
+    pub fn outside(path: &Path, store: &Path) -> Result<Self> {
+        let output = Self::new(path)?;
+        let is_within = store.canonicalize().is_ok_and(|store| output.folder.starts_with(store));
         if is_within {
             return Err(Error::option("the store's own folder is no place for other files"));
         }
-        Ok(Self { path, folder })
+        Ok(output)
     }
 
     pub(crate) fn is(&self, path: &Path) -> bool {
         path.canonicalize().is_ok_and(|path| path == self.path)
+    }
+
+    /// Whether both are one file, which need not exist yet.
+    pub(crate) fn is_same_as(&self, other: &Self) -> bool {
+        self.folder == other.folder && self.path.file_name() == other.path.file_name()
+    }
+
+    /// Finds out before long work whether the file can be made, and leaves no trace.
+    pub(crate) fn check_writable(&self) -> Result<()> {
+        match fs::metadata(&self.path) {
+            Ok(metadata) if metadata.is_dir() => Err(not_a_file()),
+            Ok(metadata) if !metadata.is_file() => Ok(()),
+            _ => Ok(PendingFile::new(File::open(&self.folder)?, None).map(drop)?),
+        }
     }
 
     /// Whatever had the path keeps it until `write` has succeeded.

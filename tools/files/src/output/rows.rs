@@ -4,7 +4,7 @@
 use std::fmt;
 use std::io::Write;
 
-use notree::{Matches, Row};
+use notree::{Matches, Row, Value};
 use notree_text::{names, values};
 
 use super::aligned::Aligned;
@@ -78,7 +78,7 @@ impl<W: Write> RowWriter<W> {
     /// [`Io`](crate::ErrorKind::Io) if the output fails.
     pub fn write(&mut self, row: &Row) -> Result<()> {
         match &mut self.layout {
-            Layout::Delimited(delimited) => delimited.write_row(row, &mut self.buffer),
+            Layout::Delimited(delimited) => delimited.write_row(row.iter(), &mut self.buffer),
             Layout::Jsonl(keys) => write_object(keys, row, &mut self.buffer),
             Layout::Table(table) => table.write(row, &mut self.buffer),
         }
@@ -125,7 +125,16 @@ pub fn object_keys(headings: &[impl AsRef<str>]) -> Vec<String> {
 
 /// Appends a row as a line of JSON.
 pub fn write_object(keys: &[String], row: &Row, output: &mut Vec<u8>) {
-    for (index, (key, value)) in keys.iter().zip(row.iter()).enumerate() {
+    write_values(keys, row.iter(), output);
+}
+
+/// The same for values that are not in a [`Row`].
+pub fn write_values<'a>(
+    keys: &[String],
+    row: impl Iterator<Item = Value<'a>>,
+    output: &mut Vec<u8>,
+) {
+    for (index, (key, value)) in keys.iter().zip(row).enumerate() {
         output.push(if index == 0 { b'{' } else { b',' });
         output.extend(key.as_bytes());
         values::write_json(value, output);

@@ -1,0 +1,65 @@
+//! What a sort keeps, and how it shares out its memory.
+//!
+//! While the input is read, parsing has a quarter of the budget and runs have five eighths. While
+//! they are merged, the runs that stayed in memory have at most half, and an eighth each goes to the
+//! frames that are being read, the ranges that are being merged and a row group of Parquet.
+
+use crate::input::Workers;
+
+/// A larger run is slower to sort, since it outgrows the processor's caches.
+const MAX_RUN_BYTES: usize = 32 << 20;
+const MIN_RUN_BYTES: usize = 1 << 20;
+
+/// Which of the rows with one key a [`Sort`](crate::Sort) writes.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Keep {
+    /// All, in the order of the input.
+    #[default]
+    All,
+    /// The first.
+    First,
+    /// The last, as in a load.
+    Last,
+}
+
+/// Sizes count each record with its `overhead_bytes`.
+#[derive(Clone, Copy)]
+pub struct Plan {
+    pub keep: Keep,
+    /// The most that working on a record takes beside its bytes.
+    pub overhead_bytes: usize,
+    /// How many runs are sorted at a time, while one more is gathered.
+    pub sorters: usize,
+    pub run_bytes: usize,
+    /// For sorted runs that need not go to scratch space.
+    pub held_bytes: usize,
+    pub frame_bytes: usize,
+    /// For a frame of each run of a merge.
+    pub reading_bytes: usize,
+    /// They merge ranges of about their `chunk_bytes`.
+    pub mergers: Workers,
+    pub row_group_bytes: usize,
+}
+
+impl Plan {
+    pub fn new(keep: Keep, overhead_bytes: usize, budget_bytes: usize, threads: usize) -> Self {
+        let runs_bytes = budget_bytes / 8 * 5;
+        let sorters = threads.min((runs_bytes / MIN_RUN_BYTES).saturating_sub(2)).max(1);
+        let run_bytes = (runs_bytes / (sorters + 2)).min(MAX_RUN_BYTES);
+        let mut mergers = Workers::new(budget_bytes, threads);
+        // Ranges grow less than the chunks of an input do.
+        mergers.chunk_bytes *= 2;
+        Self {
+            keep,
+            overhead_bytes,
+            sorters,
+            run_bytes,
+            held_bytes: (runs_bytes - (sorters + 1) * run_bytes).min(budget_bytes / 2),
+            frame_bytes: (budget_bytes / 1024).min(48 << 10),
+            reading_bytes: budget_bytes / 8,
+            mergers,
+            row_group_bytes: budget_bytes / 8,
+        }
+    }
+}
