@@ -21,7 +21,7 @@ use std::process::ExitCode;
 
 use clap::Parser;
 
-use commands::{run, steady, ticks};
+use commands::{events, run, steady, ticks};
 
 /// Benchmarks for notree and its peers
 #[derive(Parser)]
@@ -32,7 +32,9 @@ enum Command {
     /// Compare engines on any of the workloads
     Run(run::Arguments),
     /// Load a CSV into a table in key order, by the commands of notree, DuckDB and SQLite
-    Events(commands::events::Arguments),
+    Events(events::load::Arguments),
+    /// Sort a CSV and keep one row for each key, by the commands of notree, GNU and DuckDB
+    Sort(events::sort::Arguments),
     /// Compare merging policies in a simulation on the real planner
     Plan(commands::plan::Arguments),
     /// Make an HTML report or the headline chart from saved JSON lines
@@ -67,7 +69,8 @@ fn main() -> ExitCode {
         Command::Soak(arguments) => commands::soak::run(&arguments),
         Command::SoakChart(arguments) => commands::soak_chart::run(&arguments),
         Command::Run(arguments) => run::run(&arguments),
-        Command::Events(arguments) => commands::events::run(&arguments),
+        Command::Events(arguments) => events::load::run(&arguments),
+        Command::Sort(arguments) => events::sort::run(&arguments),
         Command::Plan(arguments) => commands::plan::run(&arguments),
         Command::Report(arguments) => commands::report::run(&arguments),
         #[cfg(feature = "indexes")]

@@ -1,4 +1,4 @@
-//! The subcommands, one per file, and the comparison that `run` and `ticks` share.
+//! The subcommands, each in a file of its own, and the comparison that `run` and `ticks` share.
 //!
 //! Invariant: results go to standard output and progress to standard error, and a store is only
 //! ever made in a fresh directory, which is removed afterwards.

@@ -21,6 +21,11 @@ impl Events {
         if row < self.keys() { row } else { mix(row) % self.keys() }
     }
 
+    /// The first row that has the key of this one.
+    pub fn first_of_key(self, row: u64) -> u64 {
+        self.key(row)
+    }
+
     pub fn write_row(self, row: u64, output: &mut impl Write) -> io::Result<()> {
         let (id, random, note) = (mix(self.key(row)), mix(row | 1 << 63), mix(row | 1 << 62));
         let (city, amount) = (random % 200, (random >> 32) % 100_000);
