@@ -9,7 +9,7 @@ use sqlparser::ast::{self, Assignment, AssignmentTarget, Expr, FromTable, Object
 
 use crate::clauses::{NamedTable, listed, refuse_the_rest};
 use crate::error::{Error, Result, quoted};
-use crate::expression::Scope;
+use crate::expression::{Scope, dotted};
 use crate::{condition, literal};
 
 /// Either of them, not yet checked against its table.
@@ -78,9 +78,10 @@ impl BoundChange {
 fn read_assignment(Assignment { target, value }: Assignment) -> Result<(String, Expr)> {
     match &target {
         AssignmentTarget::ColumnName(name)
-            if let [ObjectNamePart::Identifier(column)] = &name.0[..] =>
+            if let Some(parts) =
+                name.0.iter().map(ObjectNamePart::as_ident).collect::<Option<Vec<_>>>() =>
         {
-            Ok((column.value.clone(), value))
+            Ok((dotted(parts), value))
         }
         _ => Err(Error::unsupported(format_args!("setting {}", quoted(target)))),
     }

@@ -7,7 +7,7 @@ use notree::{Expression, Schema, Type, Value, col, lit};
 use notree_text::names;
 use sqlparser::ast::{
     BinaryOperator, DuplicateTreatment, Expr, Function, FunctionArg, FunctionArgExpr,
-    FunctionArguments, UnaryOperator,
+    FunctionArguments, Ident, UnaryOperator,
 };
 
 use crate::error::{Error, Result, quoted};
@@ -108,17 +108,27 @@ impl<'a> Scope<'a> {
         }
         match expression {
             Expr::Identifier(name) => self.name(&name.value),
-            Expr::CompoundIdentifier(parts) => match &parts[..] {
-                [table, name]
-                    if self.qualifier.is_some_and(|own| own.eq_ignore_ascii_case(&table.value)) =>
-                {
-                    of_table.name(&name.value)
+            Expr::CompoundIdentifier(parts) => {
+                let is_table = |own: &str| own.eq_ignore_ascii_case(&parts[0].value);
+                let whole = self.name(&dotted(parts));
+                if self.qualifier.is_some_and(is_table) {
+                    return of_table
+                        .name(&dotted(&parts[1..]))
+                        .or_else(|unknown| whole.or(Err(unknown)));
                 }
-                _ => Err(Error::invalid(format!(
-                    "{} is no column of the statement's table",
-                    quoted(expression)
-                ))),
-            },
+                whole.map_err(|_| {
+                    Error::invalid(format!(
+                        "{} is no column of the statement's table",
+                        quoted(expression)
+                    ))
+                })
+            }
+            // The parser takes a word such as `current_date` for a call.
+            Expr::Function(Function { name, args: FunctionArguments::None, .. })
+                if let Ok(column) = self.name(&name.to_string()) =>
+            {
+                Ok(column)
+            }
             Expr::Nested(inner) => self.at_depth(inner, depth),
             _ => self.computed(expression, depth).map(Named::Computed),
         }
@@ -163,6 +173,11 @@ impl<'a> Scope<'a> {
             _ => return Err(Error::unsupported(quoted(expression))),
         })
     }
+}
+
+/// The name of a column that has dots, such as `user.name`, from its parts.
+pub fn dotted<'a>(parts: impl IntoIterator<Item = &'a Ident>) -> String {
+    Vec::from_iter(parts.into_iter().map(|part| part.value.as_str())).join(".")
 }
 
 fn aggregate(call: &Function, part: impl Fn(&Expr) -> Result<Expression>) -> Result<Expression> {

@@ -137,7 +137,7 @@ fn tokenize(text: &str) -> Result<Vec<TokenWithSpan>> {
     {
         return Err(Error::unsupported("a comment that starts with /*!"));
     }
-    let tokens =
+    let mut tokens =
         Tokenizer::new(&GenericDialect, text).tokenize_with_location().map_err(Error::syntax)?;
     // The generic dialect would read `1_000` as 1, with the alias `_000`.
     for [first, second] in tokens.array_windows() {
@@ -147,7 +147,28 @@ fn tokenize(text: &str) -> Result<Vec<TokenWithSpan>> {
             return Err(Error::unsupported(format_args!("the underscore in `{first}{second}`")));
         }
     }
+    free_names(&mut tokens);
     Ok(tokens)
+}
+
+/// Makes plain names of the parts of `order.id`, and of the words for the session's user and
+/// catalog, which a store does not have.
+fn free_names(tokens: &mut [TokenWithSpan]) {
+    use Keyword::{CURRENT_CATALOG, CURRENT_USER, SESSION_USER, USER};
+    for at in 0..tokens.len() {
+        let is_before_part = matches!(
+            &tokens[at + 1..],
+            [dot, part, ..] if dot.token == Token::Period && matches!(part.token, Token::Word(_))
+        );
+        let is_after_dot = tokens[..at].last().is_some_and(|last| last.token == Token::Period);
+        if let Token::Word(word) = &mut tokens[at].token
+            && (is_before_part
+                || is_after_dot
+                || matches!(word.keyword, USER | CURRENT_USER | SESSION_USER | CURRENT_CATALOG))
+        {
+            word.keyword = Keyword::NoKeyword;
+        }
+    }
 }
 
 /// Parses tokens that must be one `what` and nothing more.
