@@ -10,6 +10,8 @@ use crate::input::text::Framer;
 pub enum Frame {
     /// Each line is a row, so that a broken one can be set aside.
     Lines,
+    /// Each value is a row, also an array.
+    Values,
     /// An object, or an array of them.
     Outside,
     FirstElement,
@@ -67,8 +69,8 @@ impl Framer for Frame {
                 }
                 _ => {
                     let Some(length) = value_len(&text[at..]) else { break };
-                    (at, *self) =
-                        (at + length, if *self == Self::Outside { *self } else { Self::Comma });
+                    let is_in_array = !matches!(self, Self::Values | Self::Outside);
+                    (at, *self) = (at + length, if is_in_array { Self::Comma } else { *self });
                     continue;
                 }
             };
@@ -82,7 +84,7 @@ impl Framer for Frame {
         if *self != Self::Lines && !rest.is_empty() {
             return Err(Error::input("a bracket or quote is never closed"));
         }
-        if !matches!(self, Self::Lines | Self::Outside) {
+        if !matches!(self, Self::Lines | Self::Values | Self::Outside) {
             return Err(Error::input("the JSON array is never closed"));
         }
         Ok(())

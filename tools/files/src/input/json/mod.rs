@@ -1,53 +1,88 @@
-//! JSON: an object on each line, objects one after another, or an array of them. Each member of an
-//! object is a field, and a member that an object lacks is null.
+//! JSON. Its rows are objects or arrays that stand one after another, or lie within larger
+//! documents, which are then read in pieces. Members of nested objects can be columns too.
 
+mod batches;
+mod choice;
+mod chunk;
+mod detect;
 mod frame;
+mod nesting;
+mod outline;
+mod plan;
+mod reader;
+mod scanner;
+mod shapes;
+mod side_by_side;
 mod values;
+mod walk;
+mod wishes;
 
-use std::collections::HashMap;
 use std::fmt;
 
-use memchr::{memchr, memchr_iter};
 use serde::de::IgnoredAny;
 
-use self::frame::{Frame, value_len};
+use self::batches::{Batch, Batches};
+use self::chunk::{Chunk, first_rows, lines};
+use self::detect::{Detector, Route};
+use self::frame::Frame;
+use self::nesting::Nesting;
+use self::plan::{Plan, Shape};
+use self::reader::{Reader, RowForm, column_name};
+use self::scanner::Scanner;
 pub use self::values::elements;
-use self::values::{Members, Parsed};
-use super::header::{self, Header};
+use super::header::Header;
 use super::parallel::Next;
-use super::rows::{Cell, Tally, Visitor, recycle};
+use super::rows::{Cell, Tally, Visitor};
 use super::text::{Chunks, Head, Text, Utf8Chunk};
 use crate::constraints::Constraints;
-use crate::error::{Error, Result};
+use crate::error::Result;
 use crate::guess::Guesses;
 use crate::options::ReadOptions;
 use crate::resources::{Meter, Resources};
 
-/// The column of a member whose name is empty.
-const UNNAMED: &str = "column_unnamed";
+/// How much shows which members are objects, where some rows have null in their place.
+const SAMPLE_BYTES: usize = 256 << 10;
 
 pub struct Json {
-    frame: Frame,
-    /// Where the first row starts.
+    route: Route,
+    form: RowForm,
+    nesting: Nesting,
+    /// Where reading starts.
     offset: usize,
+    first_line: u64,
+    resources: Resources,
 }
 
 impl Json {
-    /// The header has the names in the first row.
+    /// The header has the columns of the first row, nested ones included.
     pub fn detect(
         head: &Head,
-        _text: Text<'_>,
-        _options: &ReadOptions,
-        _constraints: &Constraints,
-        _resources: &Resources,
-        _guesses: &mut Guesses,
+        text: Text<'_>,
+        options: &ReadOptions,
+        constraints: &Constraints,
+        resources: &Resources,
+        guesses: &mut Guesses,
     ) -> Result<(Self, Header)> {
-        let (frame, names) = detect(&head.text);
-        Ok((Self { frame, offset: head.marks_bytes }, Header { names, faults: Vec::new() }))
+        let detector = Detector { head, text, options, constraints, resources, guesses };
+        let (route, form) = detector.detect()?;
+        let start = if let Route::Framed { start, .. } = route { start } else { 0 };
+        let mut json = Self {
+            route,
+            form,
+            nesting: Nesting::new(options, constraints),
+            offset: head.marks_bytes + start,
+            first_line: 1 + lines(&head.text[..start]),
+            resources: resources.clone(),
+        };
+        let names = match json.declared_names() {
+            Some(names) if json.nesting.is_idle() => names,
+            _ => json.sample_names(head, text)?,
+        };
+        Ok((json, Header { names, faults: Vec::new() }))
     }
 
     pub fn first_line(&self) -> u64 {
-        1
+        self.first_line
     }
 
     pub fn chunks<'a>(
@@ -55,24 +90,105 @@ impl Json {
         text: Text<'a>,
         meter: &Meter,
         chunk_bytes: usize,
-    ) -> Result<impl FnMut() -> Next<Vec<u8>> + use<'a>> {
-        let mut chunks = Chunks::new(text.open_at(self.offset, meter)?, self.frame, chunk_bytes);
-        Ok(move || chunks.next())
+    ) -> Result<Box<dyn FnMut() -> Next<Chunk> + 'a>> {
+        let input = text.open_at(self.offset, meter)?;
+        Ok(match self.route {
+            Route::Framed { frame, .. } => {
+                let mut chunks = Chunks::new(input, frame, chunk_bytes);
+                Box::new(move || {
+                    Ok(chunks.next()?.map(|(text, size)| (Chunk::Framed(frame, text), size)))
+                })
+            }
+            Route::Planned(ref plan) => {
+                let scanner = Scanner::new(input, &self.resources);
+                let mut batches = Batches::new(scanner, plan.clone(), chunk_bytes);
+                Box::new(move || {
+                    Ok(batches.next()?.map(|(batch, size)| (Chunk::Gathered(batch), size)))
+                })
+            }
+        })
     }
 
-    pub fn parse(
+    pub fn parse(&self, chunk: Chunk, visitor: &mut impl Visitor, tally: &mut Tally) -> Result<()> {
+        self.parse_chunk(&chunk, visitor, tally)
+    }
+
+    fn parse_chunk(
         &self,
-        chunk: Vec<u8>,
+        chunk: &Chunk,
         visitor: &mut impl Visitor,
         tally: &mut Tally,
     ) -> Result<()> {
-        parse(self.frame, &chunk, visitor, tally)
+        if let Chunk::Gathered(Batch { is_empty_table: true, .. }) = chunk {
+            return self.declared_names().iter().flatten().try_for_each(|name| visitor.field(name));
+        }
+        let bytes = chunk.text();
+        let (text, mut reader) = (Utf8Chunk::new(bytes), Reader::new(&self.form, &self.nesting));
+        chunk.each_row(tally, |row, tally| {
+            let outcome = match text.row(row.clone()) {
+                // Files that were joined may each begin with a byte-order mark.
+                Ok(json) => {
+                    reader.visit(json.trim_start_matches('\u{feff}'), visitor, tally.lines)?
+                }
+                Err(cause) => Err(cause),
+            };
+            tally.count(outcome, |text| text.extend([&bytes[row], b"\n"].concat()));
+            Ok(())
+        })
+    }
+
+    /// The columns, if the input names them apart from its rows.
+    fn declared_names(&self) -> Option<Vec<String>> {
+        match (&self.form, &self.route) {
+            (RowForm::Array { names, .. }, _) => Some(names.clone()),
+            (_, Route::Planned(Plan { shape: Shape::Columns { names, label }, .. })) => {
+                Some(label.iter().chain(names).map(|name| column_name(name).to_owned()).collect())
+            }
+            _ => None,
+        }
+    }
+
+    /// The columns of the first row. What is wrong with the rows is told when they are read.
+    fn sample_names(&mut self, head: &Head, text: Text<'_>) -> Result<Vec<String>> {
+        let sample_bytes = if self.nesting.is_idle() { 1 } else { SAMPLE_BYTES };
+        let sample = match self.route {
+            Route::Framed { frame, start } => {
+                Some(first_rows(frame, &head.text[start..], sample_bytes))
+            }
+            Route::Planned(_) => {
+                self.chunks(text, &Meter::unobserved(), sample_bytes)?()?.map(|(chunk, _)| chunk)
+            }
+        };
+        let Some(sample) = sample else { return Ok(Vec::new()) };
+        let fields = |json: &Self| {
+            let mut fields = Fields::default();
+            let _ = json.parse_chunk(&sample, &mut fields, &mut Tally::default());
+            fields
+        };
+        if !self.nesting.is_idle() {
+            let all = fields(self).names;
+            self.nesting.learn(&all);
+        }
+        let Fields { mut names, in_first_row } = fields(self);
+        names.truncate(in_first_row.unwrap_or(names.len()));
+        Ok(names)
     }
 }
 
 impl fmt::Display for Json {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
-        formatter.write_str(if self.frame == Frame::Lines { "JSON Lines" } else { "JSON" })
+        let is_lines = matches!(self.route, Route::Framed { frame: Frame::Lines, .. });
+        formatter.write_str(if is_lines { "JSON Lines" } else { "JSON" })?;
+        formatter.write_str(match (&self.form, &self.route) {
+            (RowForm::Array { .. }, _) => " with an array for each row",
+            (_, Route::Planned(Plan { shape: Shape::Keyed { .. }, .. })) => {
+                " with a member for each row"
+            }
+            (_, Route::Planned(Plan { shape: Shape::Columns { .. }, .. })) => {
+                " with a member for each column"
+            }
+            _ => "",
+        })
     }
 }
 
@@ -91,107 +207,21 @@ fn is_valid(json: &[u8]) -> bool {
     serde_json::from_slice::<IgnoredAny>(json).is_ok()
 }
 
-/// How the rows are framed, and the names in the first of them.
-pub fn detect(text: &[u8]) -> (Frame, Vec<String>) {
-    let text = text.trim_ascii_start();
-    let first = text.strip_prefix(b"[").unwrap_or(text).trim_ascii_start();
-    let first = &first[..value_len(first).unwrap_or(0)];
-    let line = &text[..memchr(b'\n', text).unwrap_or(text.len())];
-    let is_one_line = line.trim_ascii_end() == first;
-    let first = str::from_utf8(first).unwrap_or_default();
-    let first = values::quote_non_finite(first).unwrap_or_else(|| first.to_owned());
-    let is_lines = !text.starts_with(b"[") && (is_one_line || !is_valid(first.as_bytes()));
-    let mut members = Members::new();
-    // What is wrong with the row is told when it is read.
-    let _ = values::members(&first, &mut members);
-    let names = members.iter().map(|(name, _)| column_name(name).to_owned()).collect();
-    (if is_lines { Frame::Lines } else { Frame::Outside }, names)
-}
-
-fn column_name(member: &str) -> &str {
-    Some(member.trim()).filter(|name| !name.is_empty()).unwrap_or(UNNAMED)
-}
-
-pub fn parse(
-    frame: Frame,
-    chunk: &[u8],
-    visitor: &mut impl Visitor,
-    tally: &mut Tally,
-) -> Result<()> {
-    let (text, mut reader, mut start) = (Utf8Chunk::new(chunk), Reader::default(), 0);
-    let lines = |text: &[u8]| memchr_iter(b'\n', text).count() as u64;
-    loop {
-        let rest = chunk[start..].trim_ascii_start();
-        tally.lines += lines(&chunk[start..chunk.len() - rest.len()]);
-        start = chunk.len() - rest.len();
-        if rest.is_empty() {
-            return Ok(());
-        }
-        let length = if frame == Frame::Lines { memchr(b'\n', rest) } else { value_len(rest) };
-        let row = &rest[..length.unwrap_or(rest.len())];
-        let outcome = match text.row(start..start + row.len()) {
-            // Files that were joined may each begin with a byte-order mark.
-            Ok(json) => reader.visit(json.trim_start_matches('\u{feff}'), visitor, tally.lines)?,
-            Err(cause) => Err(cause),
-        };
-        tally.count(outcome, |text| text.extend([row, b"\n"].concat()));
-        tally.lines += if frame == Frame::Lines { 0 } else { lines(row) };
-        start += row.len();
-    }
-}
-
-/// The fields of a chunk, and buffers that its rows reuse.
+/// Keeps the names of the fields.
 #[derive(Default)]
-struct Reader {
+struct Fields {
     names: Vec<String>,
-    names_bytes: usize,
-    fields: HashMap<String, usize>,
-    members: Members<'static>,
-    parsed: Vec<Option<Parsed<'static>>>,
-    cells: Vec<Cell<'static>>,
+    in_first_row: Option<usize>,
 }
 
-impl Reader {
-    /// The outer error ends the load, and the inner one makes the row a bad one.
-    fn visit(&mut self, json: &str, visitor: &mut impl Visitor, line: u64) -> Result<Result<()>> {
-        let mut members: Members<'_> = recycle(std::mem::take(&mut self.members));
-        if let Err(cause) = values::members(json, &mut members) {
-            let mended = values::quote_non_finite(json);
-            return mended.map_or(Ok(Err(cause)), |json| self.visit(&json, visitor, line));
-        }
-        let mut parsed: Vec<Option<Parsed<'_>>> = recycle(std::mem::take(&mut self.parsed));
-        parsed.resize_with(self.names.len(), || None);
-        let mut next = 0;
-        for (name, value) in &members {
-            let field = self.field(column_name(name), next, visitor)?;
-            parsed.resize_with(self.names.len(), || None);
-            match Parsed::new(value).map(|value| parsed[field].replace(value)) {
-                Ok(None) => next = field + 1,
-                Ok(Some(_)) => return Ok(Err(Error::input(format!("the row has {name:?} twice")))),
-                Err(cause) => return Ok(Err(cause)),
-            }
-        }
-        let mut cells = recycle(std::mem::take(&mut self.cells));
-        cells.extend(parsed.iter().map(|value| value.as_ref().map_or(Cell::Null, Parsed::cell)));
-        let outcome = visitor.row(&cells, line);
-        self.cells = recycle(cells);
-        (self.parsed, self.members) = (recycle(parsed), recycle(members));
-        Ok(outcome)
+impl Visitor for Fields {
+    fn field(&mut self, name: &str) -> Result<()> {
+        self.names.push(name.to_owned());
+        Ok(())
     }
 
-    #[inline]
-    fn field(&mut self, name: &str, likeliest: usize, visitor: &mut impl Visitor) -> Result<usize> {
-        if self.names.get(likeliest).is_some_and(|next| next == name) {
-            return Ok(likeliest);
-        }
-        if let Some(&field) = self.fields.get(name) {
-            return Ok(field);
-        }
-        self.names_bytes += name.len();
-        header::check_size(self.names.len() + 1, self.names_bytes)?;
-        visitor.field(name)?;
-        self.fields.insert(name.to_owned(), self.names.len());
-        self.names.push(name.to_owned());
-        Ok(self.names.len() - 1)
+    fn row(&mut self, cells: &[Cell<'_>], _: u64) -> Result<()> {
+        self.in_first_row.get_or_insert(cells.len());
+        Ok(())
     }
 }

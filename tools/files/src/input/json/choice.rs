@@ -1,0 +1,340 @@
+//! Chooses where the rows are, from the outline of an input's first document. What is left out is
+//! named in a note, and a close call is refused.
+
+use notree_text::{names, with_thousands};
+
+use super::outline::{Kind, Outline, rest_of_path};
+use super::plan::{INDEX, Plan, Shape, Split, wrong_kind};
+use super::shapes::{self, List};
+use super::wishes::{Names, Preference, Wishes};
+use crate::error::{Error, Result};
+use crate::guess::{Guesses, close_call};
+use crate::options::{JsonLayout, ReadOptions};
+
+/// The column that the names of keyed rows go into.
+const ID: &str = "id";
+
+/// A close call offers no more arrays than this.
+const OFFERED_LISTS: usize = 8;
+
+const AS_ONE_ROW: (&str, &str) = ("--layout objects", "loads the object as one row");
+
+pub struct Chooser<'a> {
+    pub document: &'a Outline,
+    /// Whether there are more documents, or more values at the path that is given.
+    pub is_repeated: bool,
+    /// Whether the document is small enough to be a row.
+    pub fits_a_row: bool,
+    /// Whether it is the one line of a file that is named as JSON Lines.
+    pub is_named_a_row: bool,
+    pub options: &'a ReadOptions,
+    pub wishes: Wishes<'a>,
+    pub guesses: &'a mut Guesses,
+}
+
+impl<'a> Chooser<'a> {
+    /// `None` if each document is a row.
+    pub fn choose(mut self) -> Result<Option<Plan>> {
+        if let Some(wanted) = &self.options.rows {
+            return self.given(wanted).map(Some);
+        }
+        match self.options.layout {
+            Some(JsonLayout::Keyed) => Ok(Some(self.keyed(&[], self.document))),
+            Some(JsonLayout::Columns) => Ok(Some(self.columns(&[], self.document))),
+            Some(JsonLayout::Arrays) => self.only_arrays().map(Some),
+            None if !self.is_repeated => self.found(),
+            _ => Ok(None),
+        }
+    }
+
+    /// For `--rows`.
+    fn given(&mut self, wanted: &'a str) -> Result<Plan> {
+        let (mut path, mut value, mut rest) = (Vec::new(), self.document, wanted);
+        while !rest.is_empty() {
+            self.is_repeated |= value.kind == Kind::Array;
+            value = value.first.as_deref().unwrap_or(value);
+            if value.kind == Kind::Null || value.is_empty_array() {
+                // Only later documents can show whether the rest is there.
+                path.extend(rest.split('.'));
+                break;
+            }
+            let name;
+            (name, value, rest) = step(value, &path, rest)?;
+            path.push(name);
+        }
+        let plan = match (self.options.layout, value.kind) {
+            (_, Kind::Text | Kind::Word) => {
+                return Err(wrong_kind(
+                    &Plan::new(&path, Shape::Objects).path,
+                    "an array or an object",
+                ));
+            }
+            (Some(JsonLayout::Objects), _) => Plan::new(&path, Shape::Objects),
+            (Some(JsonLayout::Keyed), _) => self.keyed(&path, value),
+            (Some(JsonLayout::Columns), _) => self.columns(&path, value),
+            (_, Kind::Object) => match self.table(&path, value) {
+                Some(plan) => plan,
+                None if !self.is_repeated && shapes::is_like_objects(value) => {
+                    return Err(keyed_or_columns());
+                }
+                None => Plan::new(&path, Shape::Objects),
+            },
+            _ => self.list(&path, value),
+        };
+        self.note_place(&plan, value, "--rows");
+        Ok(plan)
+    }
+
+    /// For `--layout arrays` on an object.
+    fn only_arrays(&mut self) -> Result<Plan> {
+        if let Some((_, rows)) = shapes::split_members(self.document) {
+            return Ok(self.take_list(&[rows], self.document.member(rows).unwrap_or(self.document)));
+        }
+        let mut lists = shapes::lists(self.document);
+        lists.retain(|(_, list)| !list.is_list_of(Kind::Object));
+        match &lists[..] {
+            [] => Err(wrong_kind(&[], "an array")),
+            [(path, list)] => Ok(self.take_list(path, list)),
+            _ => Err(which_list(&lists)),
+        }
+    }
+
+    /// For a single object, of which the options say nothing.
+    fn found(&mut self) -> Result<Option<Plan>> {
+        let (document, outer) = (self.document, Names::of([self.document]));
+        if self.fits_a_row && self.wishes.takes_whole(document) {
+            return Ok(None);
+        }
+        if shapes::split_members(document).is_some() && self.is_record_with_table() {
+            return Ok(self.one_row());
+        }
+        if let Some(plan) = self.table(&[], document) {
+            if let Shape::Split(_) = plan.shape {
+                self.note_place(&plan, document, AS_ONE_ROW.0);
+            }
+            return Ok(Some(plan));
+        }
+        if shapes::is_like_objects(document) {
+            return match self.preference(&outer, &Names::of(document.values())) {
+                Preference::Outer => Ok(self.one_row()),
+                _ => Err(keyed_or_columns()),
+            };
+        }
+        let mut lists = shapes::lists(document);
+        if lists.is_empty() && self.seems_an_empty_page(&outer) {
+            lists = document.descendants();
+            lists.retain(|(_, value)| value.is_empty_array());
+        }
+        let inner = Names::of(lists.iter().filter_map(|(_, list)| list.first.as_deref()));
+        match (&lists[..], self.preference(&outer, &inner)) {
+            ([], _) | (_, Preference::Outer) => Ok(self.one_row()),
+            _ if self.fits_a_row && lists.iter().all(|(_, list)| is_matrix(list)) => {
+                Ok(self.one_row())
+            }
+            ([(path, list)], Preference::Inner | Preference::Neither) => {
+                Ok(Some(self.take_list(path, list)))
+            }
+            _ => Err(which_list(&lists)),
+        }
+    }
+
+    fn preference(&self, outer: &Names, inner: &Names) -> Preference {
+        match self.wishes.preference(outer, inner) {
+            _ if !self.fits_a_row => Preference::Inner,
+            Preference::Both | Preference::Neither if self.is_named_a_row => Preference::Outer,
+            preference => preference,
+        }
+    }
+
+    /// Whether a document that has the form of a split has values of its own, and is meant as a row.
+    fn is_record_with_table(&self) -> bool {
+        let own = self.document.members.iter().filter(|(_, value)| value.kind != Kind::Array);
+        let own = Vec::from_iter(own.map(|(name, _)| name.clone()));
+        let has_key = self.wishes.has_key(&Names::new(&own));
+        self.fits_a_row && !own.is_empty() && (self.is_named_a_row || has_key)
+    }
+
+    /// Whether an empty array in the document, under any name, would mean that it has no rows.
+    fn seems_an_empty_page(&self, outer: &Names) -> bool {
+        self.wishes.rules_out(outer)
+            || shapes::stated_count(self.document).is_some_and(|(_, count)| count == 0)
+    }
+
+    /// The plan for an object that is clearly a table.
+    fn table(&mut self, path: &[&str], object: &Outline) -> Option<Plan> {
+        if let Some((names, rows)) = shapes::split_members(object) {
+            return Some(self.split(path, object, names, rows));
+        }
+        let may_be_a_row = self.is_repeated || (self.is_named_a_row && path.is_empty());
+        let is_columns = (shapes::is_labelled_columns(object) && !self.is_repeated)
+            || (shapes::is_equal_arrays(object) && !may_be_a_row);
+        is_columns.then(|| {
+            self.guesses.take("each member of the object is read as a column", AS_ONE_ROW.0);
+            self.columns(path, object)
+        })
+    }
+
+    fn one_row(&mut self) -> Option<Plan> {
+        let reading = "the object is read as one row";
+        if let Some((path, _)) = shapes::lists(self.document).first() {
+            self.guesses.take(reading, format_args!("--rows {}", path.join(".")));
+        } else if !self.document.holds(Kind::Text) && !self.document.holds(Kind::Word) {
+            self.guesses.take(reading, "--rows and --layout");
+        } else if let Some((path, _)) =
+            self.document.descendants().into_iter().find(|(_, value)| {
+                shapes::is_like_objects(value) || shapes::is_labelled_columns(value)
+            })
+        {
+            self.guesses.take(reading, format_args!("--rows {}", path.join(".")));
+        }
+        None
+    }
+
+    fn take_list(&mut self, path: &[&str], list: &Outline) -> Plan {
+        let plan = self.list(path, list);
+        self.note_place(&plan, list, AS_ONE_ROW.0);
+        plan
+    }
+
+    fn list(&mut self, path: &[&str], list: &Outline) -> Plan {
+        let is_arrays = list.is_list_of(Kind::Array) || self.options.layout.is_some();
+        if let Some((rows, parent_path)) = path.split_last()
+            && let Some(parent) = self.objects_along(parent_path).last()
+            && let Some(names) = shapes::names_member(parent, list)
+            && is_arrays
+        {
+            return self.split(parent_path, parent, names, rows);
+        }
+        Plan::new(path, if is_arrays { Shape::Arrays { header: None } } else { Shape::Objects })
+    }
+
+    fn split(&self, path: &[&str], object: &Outline, names: &str, rows: &str) -> Plan {
+        let index = object.member(INDEX).filter(|index| index.kind == Kind::Array && rows != INDEX);
+        let is_asked_for = self.wishes.asks_for(INDEX, &Names::of([]));
+        let split = Split {
+            names_member: names.to_owned(),
+            rows_member: rows.to_owned(),
+            has_labels: index
+                .is_some_and(|index| !index.is_counted || self.is_repeated || is_asked_for),
+            is_repeated: self.is_repeated,
+            names: Vec::new(),
+        };
+        Plan::new(path, Shape::Split(split))
+    }
+
+    fn keyed(&mut self, path: &[&str], object: &Outline) -> Plan {
+        let label = self.wishes.label(ID, &Names::of(object.values()));
+        self.guesses.take(format_args!("the members' names go into the column {label:?}"), "--key");
+        Plan::new(path, Shape::Keyed { label })
+    }
+
+    fn columns(&mut self, path: &[&str], object: &Outline) -> Plan {
+        let columns = Names::of([object]);
+        let labels = object.values().next().filter(|column| column.kind == Kind::Object);
+        let are_kept = |labels: &&Outline| {
+            !labels.is_counted || self.is_repeated || self.wishes.asks_for(INDEX, &columns)
+        };
+        let label = labels.filter(are_kept).map(|_| self.wishes.label(INDEX, &columns));
+        if let Some(label) = &label {
+            self.guesses
+                .take(format_args!("the rows' labels go into the column {label:?}"), "--key");
+        }
+        Plan::new(
+            path,
+            Shape::Columns { names: object.names().map(str::to_owned).collect(), label },
+        )
+    }
+
+    /// The document, and what each member of the path leads to, as far as that is known.
+    fn objects_along(&self, path: &[&str]) -> Vec<&'a Outline> {
+        let object = |value: &'a Outline| value.first.as_deref().unwrap_or(value);
+        let mut objects = vec![object(self.document)];
+        for name in path {
+            let Some(next) = objects[objects.len() - 1].member(name) else { break };
+            objects.push(object(next));
+        }
+        objects
+    }
+
+    /// Says where the rows are, what is left out, and whether the document counts other rows than
+    /// `list` has. A count is often that of all pages, so a difference is no error.
+    fn note_place(&mut self, plan: &Plan, list: &Outline, flag: &str) {
+        let mut path = Vec::from_iter(plan.path.iter().map(String::as_str));
+        let mut used = Vec::new();
+        if let Shape::Split(split) = &plan.shape {
+            used.extend([&*split.names_member, INDEX].map(|name| [&path[..], &[name]].concat()));
+            path.push(&split.rows_member);
+        }
+        let mut left_out = Vec::new();
+        for (depth, object) in self.objects_along(&path).into_iter().take(path.len()).enumerate() {
+            let others = object.names().filter(|&name| name != path[depth]);
+            let others = others.map(|name| [&path[..depth], &[name]].concat());
+            left_out
+                .extend(others.filter(|other| !used.contains(other)).map(|other| other.join(".")));
+        }
+        let mut note = format!("the rows are those under {:?}", path.join("."));
+        if !left_out.is_empty() {
+            note += &format!(", which leaves out {}", names::listed(&left_out));
+        }
+        if let Some((member, count)) = shapes::stated_count(self.document)
+            && list.kind == Kind::Array
+            && !list.is_list_of(Kind::Array)
+            && !self.is_repeated
+            && count != list.len
+        {
+            let (count, rows) = (with_thousands(count), with_thousands(list.len));
+            note += &format!(" ({member} is {count}, but there are {rows} here)");
+        }
+        self.guesses.take(note, flag);
+    }
+}
+
+/// The member of `object` that the path `rest` begins with, and what is left of that. `passed` leads
+/// to the object.
+fn step<'a>(
+    object: &'a Outline,
+    passed: &[&str],
+    rest: &'a str,
+) -> Result<(&'a str, &'a Outline, &'a str)> {
+    let lower = rest.to_lowercase();
+    let matches = object.members.iter().filter(|(name, _)| rest_of_path(&lower, name).is_some());
+    // A name may have dots itself. An exact spelling comes first, and then the longest.
+    let best = matches.max_by_key(|(name, _)| (rest.starts_with(name), name.len()));
+    if let Some((name, value)) = best {
+        let parts = name.split('.').count();
+        return Ok((name, value, rest.splitn(parts + 1, '.').nth(parts).unwrap_or_default()));
+    }
+    let in_full = |name: &str| [passed, &[name]].concat().join(".");
+    let there = Vec::from_iter(object.names().map(in_full));
+    let wanted = in_full(rest.split('.').next().unwrap_or(rest));
+    let unknown = match names::find("member", &wanted, &there) {
+        Err(cause) => Error::unknown_name(cause),
+        Ok(similar) => Error::option(format!("the member is named {:?}", there[similar])),
+    };
+    Err(unknown.context("in --rows"))
+}
+
+/// Whether it is an array of arrays without a header, such as a polygon's points.
+fn is_matrix(list: &Outline) -> bool {
+    let has_header =
+        list.len > 1 && list.first.as_ref().is_some_and(|row| row.holds_only(Kind::Text));
+    list.is_list_of(Kind::Array) && !has_header
+}
+
+fn which_list(lists: &[List<'_>]) -> Error {
+    let offer = |(path, list): &List<'_>| {
+        let effect = format!("takes the {} there", with_thousands(list.len));
+        (format!("--rows {}", path.join(".")), effect)
+    };
+    let offers = lists.iter().take(OFFERED_LISTS).map(offer);
+    close_call("where the rows are", offers.chain([(AS_ONE_ROW.0.into(), AS_ONE_ROW.1.into())]))
+}
+
+fn keyed_or_columns() -> Error {
+    let readings = [
+        ("--layout keyed", "makes a row of each"),
+        ("--layout columns", "makes a column of each"),
+        AS_ONE_ROW,
+    ];
+    close_call("what the object's members are", readings)
+}
