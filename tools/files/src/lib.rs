@@ -72,6 +72,7 @@ pub mod internal {
     pub use crate::declaration::{Declaration, declare, declared_text};
     pub use crate::error::message_for_command;
     pub use crate::guard::without_panics;
+    pub use crate::input::{default_table_name, expand_paths};
     pub use crate::load::{SharedLoad, check_table_and_files};
     pub use crate::output::{CANNOT_WRITE, OutputFile};
     pub use crate::portable::{schema_from_json, schema_to_json};

@@ -2,45 +2,51 @@
 
 mod columnar;
 mod csv;
+mod detect;
 mod header;
 mod json;
+mod kind;
+mod listing;
 mod parallel;
+mod path_columns;
 mod rows;
+mod sheet;
 mod source;
 mod text;
 
 use std::fmt;
-use std::io::Read;
-use std::path::Path;
 
 use notree_text::names;
 
-use self::columnar::{Columnar, Container};
+use self::columnar::Columnar;
 use self::csv::Csv;
 pub use self::header::{Header, NameFault, check_size};
 use self::json::Json;
 pub use self::json::elements as json_elements;
+pub use self::listing::{Listing, OwnFiles, default_table_name, expand_paths};
 pub use self::parallel::{Next, Workers};
+use self::path_columns::{PathColumn, WithPathColumns};
 pub use self::rows::{Cell, FileCounts, MAX_REPORTED_ERRORS, Tally, Visitor, recycle};
+use self::sheet::Sheet;
 pub use self::source::Source;
-use self::text::{Charset, Head, Text};
+use self::text::{Charset, Text};
 use crate::constraints::Constraints;
 use crate::declaration::Declaration;
 use crate::error::{Error, Result};
 use crate::guess::Guesses;
-use crate::options::{InputFormat, ReadOptions};
 use crate::resources::{Meter, Resources};
-
-/// How much of a file tells whether it is text.
-const START_BYTES: u64 = 4096;
 
 pub struct Input {
     pub source: Source,
     pub syntax: Syntax,
-    /// For JSON, the names in the first row.
+    /// For JSON, the names in the first row. Those that only its path has come last.
     pub header: Header,
     pub guesses: Guesses,
+    pub path_columns: Vec<PathColumn>,
+    /// How many of the header's names the file itself has.
+    own_columns: usize,
     charset: Charset,
+    sheet: Option<Sheet>,
 }
 
 pub enum Syntax {
@@ -72,57 +78,6 @@ pub struct Location<'a> {
 }
 
 impl Input {
-    pub fn open(
-        path: &Path,
-        options: &ReadOptions,
-        constraints: &Constraints,
-        resources: &Resources,
-    ) -> Result<Self> {
-        let source = Source::new(path, resources)?;
-        let name = source.to_string();
-        Self::detect(source, options, constraints, resources).map_err(|cause| cause.in_file(name))
-    }
-
-    fn detect(
-        mut source: Source,
-        options: &ReadOptions,
-        constraints: &Constraints,
-        resources: &Resources,
-    ) -> Result<Self> {
-        let (mut start, meter) = (Vec::new(), Meter::unobserved());
-        let mut guesses = Guesses::default();
-        source.open(&meter)?.take(START_BYTES).read_to_end(&mut start)?;
-        if let Some(container) = container(&start, &source, options.format) {
-            source.unpack(resources)?;
-            let (columnar, header) =
-                Columnar::open(container, &source, options, constraints, resources, &mut guesses)?;
-            let syntax = Syntax::Columnar(columnar);
-            return Ok(Self { source, syntax, header, guesses, charset: Charset::default() });
-        }
-
-        check_is_text(&start)?;
-        let charset = Charset::new(&start, options.encoding.map(|given| given.0))?;
-        let head = Head::read(charset.decode(source.open(&meter)?))?;
-        let is_named_json =
-            source.has_ending(&["json", "jsonl", "ndjson"]) && !source.has_ending(&["csv", "tsv"]);
-        let is_json = match options.format {
-            Some(format) => format == InputFormat::Jsonl,
-            None => is_named_json || json::is_json(&head.text),
-        };
-        let (syntax, header) = if is_json && !head.text.trim_ascii().is_empty() {
-            let text = Text { source: &source, charset: &charset };
-            let (json, header) =
-                Json::detect(&head, text, options, constraints, resources, &mut guesses)?;
-            (Syntax::Json(json), header)
-        } else {
-            match Csv::detect(head, &source, options, constraints.table_names(), &mut guesses)? {
-                Some((csv, header)) => (Syntax::Csv(csv), header),
-                None => (Syntax::Empty, Header::default()),
-            }
-        };
-        Ok(Self { source, syntax, header, guesses, charset })
-    }
-
     /// The key and the rules that it declares for the columns that are loaded.
     pub fn declaration(&self) -> Result<Declaration> {
         let Syntax::Columnar(columnar) = &self.syntax else { return Ok(Declaration::default()) };
@@ -152,9 +107,24 @@ impl Input {
         &self,
         pass: &Pass<'_>,
         visitor: impl Fn() -> V + Sync,
+        mut take: impl FnMut(V, Tally, Location<'_>) -> Result<()>,
+    ) -> Result<()> {
+        if self.path_columns.is_empty() {
+            return self.read_own_columns(pass, visitor, take);
+        }
+        let visitor = || WithPathColumns::new(visitor(), &self.path_columns);
+        self.read_own_columns(pass, visitor, |outer, tally, place| {
+            take(outer.visitor, tally, place)
+        })
+    }
+
+    fn read_own_columns<V: Visitor>(
+        &self,
+        pass: &Pass<'_>,
+        visitor: impl Fn() -> V + Sync,
         take: impl FnMut(V, Tally, Location<'_>) -> Result<()>,
     ) -> Result<()> {
-        let names = &self.header.names;
+        let names = &self.header.names[..self.own_columns];
         let text = Text { source: &self.source, charset: &self.charset };
         match &self.syntax {
             Syntax::Csv(csv) => {
@@ -218,6 +188,7 @@ impl Input {
     /// What was detected, in one line.
     pub fn description(&self) -> String {
         let syntax = match &self.syntax {
+            Syntax::Csv(csv) if let Some(sheet) = &self.sheet => sheet.describe(csv),
             Syntax::Csv(csv) => format!("{csv}, {}", self.charset),
             Syntax::Json(json) => format!("{json}, {}", self.charset),
             Syntax::Columnar(columnar) => columnar.container.name().to_owned(),
@@ -227,44 +198,6 @@ impl Input {
     }
 }
 
-/// A file that is named as Parquet or Arrow is read as that even if it is damaged.
-fn container(start: &[u8], source: &Source, format: Option<InputFormat>) -> Option<Container> {
-    match (format, Container::detect(start)) {
-        (Some(InputFormat::Parquet), _) => Some(Container::Parquet),
-        (Some(InputFormat::Arrow), Some(Container::ArrowFile)) => Some(Container::ArrowFile),
-        (Some(InputFormat::Arrow), _) => Some(Container::ArrowStream),
-        (Some(_), _) => None,
-        (None, None)
-            if source.has_ending(&["parquet"]) && !source.has_ending(&["csv", "tsv", "jsonl"]) =>
-        {
-            Some(Container::Parquet)
-        }
-        (None, detected) => detected,
-    }
-}
-
-/// Almost any bytes would pass for a CSV of one column.
-fn check_is_text(start: &[u8]) -> Result<()> {
-    let kind = match start {
-        [b'P', b'K', 3, 4, ..] => "a zip archive or a spreadsheet; unpack it, or save it as CSV",
-        [0xd0, 0xcf, 0x11, 0xe0, ..] => "an Office document; save it as CSV",
-        [b'B', b'Z', b'h', _, b'1', b'A', b'Y', ..] => {
-            "compressed with bzip2; pipe it through bzcat"
-        }
-        [0xfd, b'7', b'z', b'X', b'Z', ..] => "compressed with xz; pipe it through xzcat",
-        [4, 0x22, 0x4d, 0x18, ..] => "compressed with lz4; pipe it through lz4cat",
-        [0x1f, 0x8b, ..] | [0x28, 0xb5, 0x2f, 0xfd, ..] => "compressed twice; unpack it once",
-        _ if start.get(257..262) == Some(b"ustar") => "a tar archive; unpack it",
-        [b'0', b'x', ..] if memchr::memmem::find(start, b" ==> 0x").is_some() => {
-            let error = Error::input("the file is a dump of RocksDB");
-            return Err(error.with_command_advice("; pass --format ldb"));
-        }
-        _ if start.starts_with(b"SQLite format 3") => "an SQLite database; save its table as CSV",
-        _ => return Ok(()),
-    };
-    Err(Error::input(format!("the file is {kind}")))
-}
-
 impl Location<'_> {
     pub fn after(self, lines: u64) -> Self {
         Self { line: self.line + lines, ..self }
@@ -272,18 +205,25 @@ impl Location<'_> {
 
     /// Says that the error was found here.
     pub fn locate(self, error: Error) -> Error {
-        let error = if self.is_row() { error.at_row(self.line) } else { error.at_line(self.line) };
+        let error = match self.row() {
+            Some(row) => error.at_row(row),
+            None => error.at_line(self.line),
+        };
         error.in_file(&self.input.source)
     }
 
-    fn is_row(self) -> bool {
-        matches!(self.input.syntax, Syntax::Columnar(_))
+    /// `None` in a text.
+    fn row(self) -> Option<u64> {
+        match &self.input.sheet {
+            Some(sheet) => Some(sheet.row_on(self.line)),
+            None => matches!(self.input.syntax, Syntax::Columnar(_)).then_some(self.line),
+        }
     }
 }
 
 impl fmt::Display for Location<'_> {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let unit = if self.is_row() { "row" } else { "line" };
-        write!(formatter, "{}: {unit} {}", self.input.source, self.line)
+        let (unit, number) = self.row().map_or(("line", self.line), |row| ("row", row));
+        write!(formatter, "{}: {unit} {number}", self.input.source)
     }
 }

@@ -7,13 +7,14 @@ use std::path::Path;
 use notree::Store;
 
 use crate::error::Result;
-use crate::input::Source;
+use crate::input::{Listing, OwnFiles, Source};
 use crate::ldb;
+use crate::options::ReadOptions;
 use crate::resources::{Phase, Resources};
 
 const BUFFER_BYTES: usize = 256 << 10;
 
-/// Files that RocksDB's `ldb dump --hex` wrote, plain or in gzip or zstd.
+/// Files that RocksDB's `ldb dump --hex` wrote, plain or compressed.
 pub struct LdbDumps {
     sources: Vec<Source>,
     resources: Resources,
@@ -27,14 +28,17 @@ impl fmt::Debug for LdbDumps {
 }
 
 impl LdbDumps {
-    /// Finds the files. The path `-` is standard input.
+    /// Finds the files, also in folders and by patterns. The path `-` is standard input.
     ///
     /// # Errors
     ///
     /// [`Io`](crate::ErrorKind::Io) for a file that cannot be read.
     pub fn open(files: impl IntoIterator<Item: AsRef<Path>>, resources: Resources) -> Result<Self> {
-        let sources = files.into_iter().map(|path| Source::new(path.as_ref(), &resources));
-        Ok(Self { sources: sources.collect::<Result<_>>()?, resources })
+        let paths = Vec::from_iter(files.into_iter().map(|path| path.as_ref().to_owned()));
+        let listing = Listing::new(&paths, OwnFiles::default(), &resources)?;
+        let options = ReadOptions { no_path_columns: true, ..ReadOptions::default() };
+        let sources = listing.open(&options, &resources)?.into_iter().map(|found| found.source);
+        Ok(Self { sources: sources.collect(), resources })
     }
 
     /// Loads their records into a keyspace, all or nothing, and counts them. The keyspace is

@@ -9,6 +9,7 @@ use notree_text::names;
 use super::prepared::{PreparedLoad, Target};
 use crate::constraints::TargetTable;
 use crate::error::{Context, Error, Result};
+use crate::input::{Listing, OwnFiles};
 use crate::options::ReadOptions;
 use crate::output::OutputFile;
 use crate::passes::{Import, Loaded};
@@ -37,7 +38,8 @@ pub struct Load {
 }
 
 impl Load {
-    /// A load of these files, in their order. The path `-` is standard input.
+    /// A load of these files, in their order. The path `-` is standard input. A folder, a zip
+    /// archive or a pattern such as `logs/**/*.csv` stands for the files in it.
     pub fn new(table: impl Into<String>, files: impl IntoIterator<Item: Into<PathBuf>>) -> Self {
         Self {
             table: table.into(),
@@ -137,7 +139,9 @@ impl Load {
     fn survey(&self, folder: &Path, store: Option<&Store>) -> Result<PreparedLoad<'_>> {
         let Self { table: name, files, options, resources, .. } = self;
         check_table_and_files(name, files)?;
-        let rejects = self.rejects.as_deref().map(|path| self.rejects_file(path, folder));
+        let own = OwnFiles { store: Some(folder), output: self.rejects.as_deref() };
+        let files = Listing::new(files, own, resources)?;
+        let rejects = self.rejects.as_deref().map(|path| rejects_file(path, folder, &files));
         let rejects = rejects.transpose()?;
         let table = match store.map(|store| store.table(name)) {
             None | Some(Err(notree::Error::NoSuchTable { .. })) => None,
@@ -154,18 +158,10 @@ impl Load {
         let takes_declared = self.takes_declared && existing.is_none();
         let table =
             TargetTable { key: &key, rules: &rules, existing, takes_declared, sorting: None };
-        let import = Import::survey(files, table, rejects.is_some(), options, resources)
+        let import = Import::survey_listed(&files, table, rejects.is_some(), options, resources)
             .map_err(|error| self.mention_kept_rules(error, &rules))?;
         let folder = folder.to_owned();
         Ok(PreparedLoad { import, folder, target, on_conflict: self.on_conflict, rejects })
-    }
-
-    fn rejects_file(&self, path: &Path, store_folder: &Path) -> Result<OutputFile> {
-        let checked = OutputFile::outside(path, store_folder).and_then(|output| {
-            let is_input = self.files.iter().any(|file| output.is(file));
-            if is_input { Err(Error::option("it is being loaded")) } else { Ok(output) }
-        });
-        checked.with_context(|| format!("cannot set rows aside in {}", path.display()))
     }
 
     /// A table that is replaced keeps its key unless another is given.
@@ -207,6 +203,14 @@ impl Load {
         }
         error
     }
+}
+
+fn rejects_file(path: &Path, store_folder: &Path, files: &Listing) -> Result<OutputFile> {
+    let checked = OutputFile::outside(path, store_folder).and_then(|output| {
+        let is_input = files.files().any(|file| output.is(file));
+        if is_input { Err(Error::option("it is being loaded")) } else { Ok(output) }
+    });
+    checked.with_context(|| format!("cannot set rows aside in {}", path.display()))
 }
 
 fn check_is_key_of(table: &Table, key: &[String]) -> Result<()> {

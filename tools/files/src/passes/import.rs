@@ -1,21 +1,26 @@
 //! Runs the two passes over the files of one load.
 
+use std::collections::HashSet;
 use std::io::Write;
 use std::path::PathBuf;
 
 use notree::{Row, RowBuffer, Schema};
-use notree_text::with_thousands;
+use notree_text::{names, with_thousands};
 
 use super::convert::Converter;
+use super::file_notes::FileNotes;
 use super::layout::{Layout, LayoutBuilder};
 use super::rejects::Rejects;
-use super::survey::Surveyor;
+use super::survey::{Survey, Surveyor};
 use crate::constraints::{Constraints, TargetTable};
 use crate::declaration::Declaration;
 use crate::error::{Error, Result};
-use crate::input::{FileCounts, Input, Pass, Syntax, Visitor};
+use crate::input::{FileCounts, Input, Listing, OwnFiles, Pass, Syntax, Visitor};
 use crate::options::ReadOptions;
 use crate::resources::{Phase, Resources};
+
+/// So many inputs keep their copies in scratch space. Later ones make theirs anew for each pass.
+const KEPT_COPIES: usize = 16;
 
 /// Input that has been surveyed.
 pub struct Import<'a> {
@@ -48,26 +53,42 @@ impl<'a> Import<'a> {
         options: &'a ReadOptions,
         resources: &'a Resources,
     ) -> Result<Self> {
-        let (mut inputs, constraints) = open(paths, table, options, resources)?;
+        let files = Listing::new(paths, OwnFiles::default(), resources)?;
+        Self::survey_listed(&files, table, skips_bad_rows, options, resources)
+    }
+
+    /// The same for files that have been found already.
+    pub fn survey_listed(
+        files: &Listing,
+        table: TargetTable<'_>,
+        skips_bad_rows: bool,
+        options: &'a ReadOptions,
+        resources: &'a Resources,
+    ) -> Result<Self> {
+        let (mut inputs, constraints) = open(files, table, options, resources)?;
         let pass = Pass::new(resources, resources.begin(Phase::Checking, total_bytes(&inputs)));
         let surveyor = Surveyor { options, constraints: &constraints, pass: &pass, skips_bad_rows };
         let mut layout = LayoutBuilder::new(table.existing);
         let (mut surveyed_rows, mut last_description) = (Vec::new(), String::new());
-        for input in &mut inputs {
+        let mut notes = FileNotes::default();
+        for (index, input) in inputs.iter_mut().enumerate() {
             let survey = surveyor.survey(input);
+            release_copy(index, input);
             // A wrong guess is the likeliest cause of an error, so it is told even then.
             if input.description() != last_description {
                 last_description = input.description();
                 resources.detected(format_args!("{}: {last_description}", input.source));
             }
-            for note in input.guesses.notes() {
-                resources.note(format_args!("{}: {note}", input.source));
+            for note in input.guesses.notes().filter_map(|note| notes.add(&input.source, note)) {
+                resources.note(note);
             }
-            let survey = survey?;
+            let mut survey = survey?;
+            add_path_cells(&mut survey, input, options);
             surveyed_rows.push(survey.rows);
             layout.add(survey)?;
         }
         drop(pass);
+        notes.repeats().chain(note_on_path_columns(&inputs)).for_each(|note| resources.note(note));
         let layout = layout.finish(options, &constraints)?;
         layout.notes.iter().for_each(|note| resources.note(note));
         Ok(Self { inputs, surveyed_rows, layout, options, resources })
@@ -108,9 +129,10 @@ impl<'a> Import<'a> {
         let pass = Pass::new(resources, resources.begin(Phase::Loading, total_bytes(inputs)));
         let mut rejects = rejects.map(Rejects::new);
         let (mut loaded, mut notes) = (Loaded::default(), Vec::new());
+        let mut file_notes = FileNotes::default();
         let mut markers = vec![0; layout.readers.len()];
         for (index, input) in inputs.iter().enumerate() {
-            let mut file = FileCounts::default();
+            let (mut file, bad_rows_before) = (FileCounts::default(), loaded.bad_rows);
             let visitor = || visitor(index);
             input.read(&pass, visitor, |visitor, mut tally, place| {
                 if let Some(rejects) = &mut rejects {
@@ -127,15 +149,20 @@ impl<'a> Import<'a> {
                 pass.meter.set_rows(loaded.rows);
                 Ok(())
             })?;
+            release_copy(index, input);
             let source = &input.source;
             if self.surveyed_rows[index].is_some_and(|surveyed| surveyed != file.rows) {
                 let message = format!("{source} changed while it was being loaded");
                 return Err(Error::input(message).about_file(source));
             }
-            notes.extend(file.notes().map(|note| format!("{source}: {note}")));
+            let loses_columns = loaded.bad_rows > bad_rows_before && !input.path_columns.is_empty();
+            let lost = loses_columns
+                .then(|| "its rows are set aside without the columns of its path".to_owned());
+            notes.extend(file.notes().chain(lost).filter_map(|note| file_notes.add(source, &note)));
         }
         drop(pass);
 
+        notes.extend(file_notes.repeats());
         notes.extend(self.notes_on_markers(&markers));
         let causes = rejects.iter().flat_map(|rejects| &rejects.causes);
         notes.extend(causes.map(|cause| format!("set aside: {cause}")));
@@ -156,14 +183,18 @@ impl<'a> Import<'a> {
 }
 
 fn open(
-    paths: &[PathBuf],
+    files: &Listing,
     table: TargetTable<'_>,
     options: &ReadOptions,
     resources: &Resources,
 ) -> Result<(Vec<Input>, Constraints)> {
     let mut constraints = Constraints::new(options, table);
-    let inputs = paths.iter().map(|path| Input::open(path, options, &constraints, resources));
-    let inputs = inputs.collect::<Result<Vec<_>>>()?;
+    let mut inputs = Vec::new();
+    for (index, found) in files.open(options, resources)?.into_iter().enumerate() {
+        let input = Input::detect(found, options, &constraints, resources)?;
+        release_copy(index, &input);
+        inputs.push(input);
+    }
     if table.takes_declared {
         let (key, rules) =
             common_declaration(&inputs, resources)?.complete(table.key, table.rules)?;
@@ -175,6 +206,31 @@ fn open(
     constraints.name_columns(&first.header.names)?;
     inputs.iter().try_for_each(|input| input.check_has_key_and_version(&constraints))?;
     Ok((inputs, constraints))
+}
+
+fn release_copy(index: usize, input: &Input) {
+    if index >= KEPT_COPIES {
+        input.source.release_copy();
+    }
+}
+
+/// Lets the path's cells have their say in the types, since a survey reads no row of a file that
+/// declares its own.
+pub fn add_path_cells(survey: &mut Survey, input: &Input, options: &ReadOptions) {
+    for column in survey.columns.iter_mut().filter(|column| column.declared.is_none()) {
+        let in_path = input.path_columns.iter().find(|in_path| in_path.name == column.name);
+        if let (Some(in_path), Syntax::Columnar(_)) = (in_path, &input.syntax) {
+            column.evidence.add(in_path.cell(), options);
+        }
+    }
+}
+
+fn note_on_path_columns(inputs: &[Input]) -> Option<String> {
+    let mut seen = HashSet::new();
+    let columns = inputs.iter().flat_map(|input| &input.path_columns);
+    let all = Vec::from_iter(columns.map(|column| &column.name).filter(|&name| seen.insert(name)));
+    let listed = (!all.is_empty()).then(|| names::listed(&all))?;
+    Some(format!("the folders' names give columns: {listed}; see --no-path-columns"))
 }
 
 /// What all inputs declare alike.

@@ -5,6 +5,7 @@
 //! the rows. An [`Import`] runs both passes.
 
 mod convert;
+mod file_notes;
 mod import;
 mod layout;
 mod rejects;

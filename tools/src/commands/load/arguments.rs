@@ -1,10 +1,11 @@
 //! The arguments of `notree load`, and the load that they describe.
 
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
+use std::sync::OnceLock;
 
 use notree::OnConflict;
 use notree_files::Load;
-use notree_files::internal::check_table_and_files;
+use notree_files::internal::{check_table_and_files, default_table_name};
 
 use crate::errors::UsageError;
 use crate::observer;
@@ -17,6 +18,7 @@ use crate::rule_flags::RuleFlags;
 const EXAMPLES: &str = "\
 Examples:
   notree load db airports.csv --key ident
+  notree load db 'logs/**/*.jsonl.gz' --table events
   notree load db changes.jsonl --table users --key id --version-by updated_at --deleted-by gone
   notree load db visits.csv --key page --combine hits=sum --expire seen=30d";
 
@@ -25,10 +27,11 @@ Examples:
 pub struct Arguments {
     /// The store's folder, which is created if need be
     pub(super) store: PathBuf,
-    /// CSV, TSV, JSON, Parquet or Arrow files, plain or in gzip or zstd; - is standard input
+    /// CSV, JSON, Parquet, Arrow or Excel files, plain or compressed; folders, zip archives or
+    /// patterns of them; - is standard input
     #[arg(required = true, value_name = "FILE")]
     pub(super) files: Vec<PathBuf>,
-    /// The table [default: the first file's name up to its first dot]
+    /// The table [default: the first file's or folder's name up to its first dot]
     #[arg(long, value_name = "NAME")]
     pub(super) table: Option<String>,
     /// The key's columns, by name or number [default: keep every row, in arrival order]
@@ -67,6 +70,9 @@ pub struct Arguments {
     pub(super) query_format: Option<Format>,
     #[command(flatten, next_help_heading = "Querying")]
     pub(super) querying: QueryFlags,
+    /// It depends on the files that there are, which the load itself adds to.
+    #[arg(skip)]
+    default_table: OnceLock<Option<String>>,
 }
 
 #[derive(Clone, Copy, PartialEq, clap::ValueEnum)]
@@ -82,8 +88,7 @@ pub enum ConflictRule {
 impl Arguments {
     pub fn table_name(&self) -> Result<&str, UsageError> {
         let from_first_file = || {
-            let first = self.files.first().filter(|&path| path != Path::new("-"))?;
-            first.file_name()?.to_str()?.split('.').next()
+            self.default_table.get_or_init(|| default_table_name(self.files.first()?)).as_deref()
         };
         let given = self.table.as_deref().or(self.as_part.then_some("part"));
         let name = given.or_else(from_first_file).unwrap_or_default();
