@@ -177,6 +177,7 @@ fn an_object_of_like_objects_loads_by_a_flag() {
     for flag in ["--layout keyed", "--layout columns", "--layout objects"] {
         check_refused(document, &[], flag);
     }
+    check_refused(document, &["--key", "u1"], "--layout columns");
     check(document, &["--layout", "keyed"], "\"id_2\"", "id_2,n,id\nu1,a,1\nu2,b,2\n");
     let keyed = ["--layout", "keyed", "--key", "user"];
     check(document, &keyed, "\"user\"", "user,n,id\nu1,a,1\nu2,b,2\n");

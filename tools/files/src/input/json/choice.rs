@@ -3,7 +3,8 @@
 
 use notree_text::{names, with_thousands};
 
-use super::outline::{Kind, Outline, rest_of_path};
+use super::outline::{Kind, Outline};
+use super::paths::{beside, objects_along, step};
 use super::plan::{INDEX, Plan, Shape, Split, wrong_kind};
 use super::shapes::{self, List};
 use super::wishes::{Names, Preference, Wishes};
@@ -115,10 +116,10 @@ impl<'a> Chooser<'a> {
             return Ok(Some(plan));
         }
         if shapes::is_like_objects(document) {
-            return match self.preference(&outer, &Names::of(document.values())) {
-                Preference::Outer => Ok(self.one_row()),
-                _ => Err(keyed_or_columns()),
-            };
+            let is_row = self.preference(&outer, &Names::of(document.values()))
+                == Preference::Outer
+                && (self.is_named_a_row || !self.wishes.needs_scalar(document));
+            return if is_row { Ok(self.one_row()) } else { Err(keyed_or_columns()) };
         }
         let mut lists = shapes::lists(document);
         if lists.is_empty() && self.seems_an_empty_page(&outer) {
@@ -174,18 +175,10 @@ impl<'a> Chooser<'a> {
         })
     }
 
+    /// Notes the flag for another reading, if there is a likely one.
     fn one_row(&mut self) -> Option<Plan> {
-        let reading = "the object is read as one row";
-        if let Some((path, _)) = shapes::lists(self.document).first() {
-            self.guesses.take(reading, format_args!("--rows {}", path.join(".")));
-        } else if !self.document.holds(Kind::Text) && !self.document.holds(Kind::Word) {
-            self.guesses.take(reading, "--rows and --layout");
-        } else if let Some((path, _)) =
-            self.document.descendants().into_iter().find(|(_, value)| {
-                shapes::is_like_objects(value) || shapes::is_labelled_columns(value)
-            })
-        {
-            self.guesses.take(reading, format_args!("--rows {}", path.join(".")));
+        if let Some(flag) = other_reading(self.document) {
+            self.guesses.take("the object is read as one row", flag);
         }
         None
     }
@@ -199,7 +192,7 @@ impl<'a> Chooser<'a> {
     fn list(&mut self, path: &[&str], list: &Outline) -> Plan {
         let is_arrays = list.is_list_of(Kind::Array) || self.options.layout.is_some();
         if let Some((rows, parent_path)) = path.split_last()
-            && let Some(parent) = self.objects_along(parent_path).last()
+            && let Some(parent) = objects_along(self.document, parent_path).last()
             && let Some(names) = shapes::names_member(parent, list)
             && is_arrays
         {
@@ -245,17 +238,6 @@ impl<'a> Chooser<'a> {
         )
     }
 
-    /// The document, and what each member of the path leads to, as far as that is known.
-    fn objects_along(&self, path: &[&str]) -> Vec<&'a Outline> {
-        let object = |value: &'a Outline| value.first.as_deref().unwrap_or(value);
-        let mut objects = vec![object(self.document)];
-        for name in path {
-            let Some(next) = objects[objects.len() - 1].member(name) else { break };
-            objects.push(object(next));
-        }
-        objects
-    }
-
     /// Says where the rows are, what is left out, and whether the document counts other rows than
     /// `list` has. A count is often that of all pages, so a difference is no error.
     fn note_place(&mut self, plan: &Plan, list: &Outline, flag: &str) {
@@ -265,13 +247,8 @@ impl<'a> Chooser<'a> {
             used.extend([&*split.names_member, INDEX].map(|name| [&path[..], &[name]].concat()));
             path.push(&split.rows_member);
         }
-        let mut left_out = Vec::new();
-        for (depth, object) in self.objects_along(&path).into_iter().take(path.len()).enumerate() {
-            let others = object.names().filter(|&name| name != path[depth]);
-            let others = others.map(|name| [&path[..depth], &[name]].concat());
-            left_out
-                .extend(others.filter(|other| !used.contains(other)).map(|other| other.join(".")));
-        }
+        let others = beside(self.document, &path).into_iter().filter(|other| !used.contains(other));
+        let left_out = Vec::from_iter(others.map(|other| other.join(".")));
         let mut note = format!("the rows are those under {:?}", path.join("."));
         if !left_out.is_empty() {
             note += &format!(", which leaves out {}", names::listed(&left_out));
@@ -289,29 +266,19 @@ impl<'a> Chooser<'a> {
     }
 }
 
-/// The member of `object` that the path `rest` begins with, and what is left of that. `passed` leads
-/// to the object.
-fn step<'a>(
-    object: &'a Outline,
-    passed: &[&str],
-    rest: &'a str,
-) -> Result<(&'a str, &'a Outline, &'a str)> {
-    let lower = rest.to_lowercase();
-    let matches = object.members.iter().filter(|(name, _)| rest_of_path(&lower, name).is_some());
-    // A name may have dots itself. An exact spelling comes first, and then the longest.
-    let best = matches.max_by_key(|(name, _)| (rest.starts_with(name), name.len()));
-    if let Some((name, value)) = best {
-        let parts = name.split('.').count();
-        return Ok((name, value, rest.splitn(parts + 1, '.').nth(parts).unwrap_or_default()));
-    }
-    let in_full = |name: &str| [passed, &[name]].concat().join(".");
-    let there = Vec::from_iter(object.names().map(in_full));
-    let wanted = in_full(rest.split('.').next().unwrap_or(rest));
-    let unknown = match names::find("member", &wanted, &there) {
-        Err(cause) => Error::unknown_name(cause),
-        Ok(similar) => Error::option(format!("the member is named {:?}", there[similar])),
+/// The flag that would find several rows in the document.
+fn other_reading(document: &Outline) -> Option<String> {
+    let is_table = |(_, value): &List<'_>| {
+        shapes::is_like_objects(value) || shapes::is_labelled_columns(value)
     };
-    Err(unknown.context("in --rows"))
+    let mut places = shapes::lists(document);
+    places.extend(document.descendants().into_iter().filter(is_table));
+    let has_scalars = document.holds(Kind::Text) || document.holds(Kind::Word);
+    match places.first() {
+        Some((path, _)) => Some(format!("--rows {}", path.join("."))),
+        None if document.is_numbered || !has_scalars => Some("--rows and --layout".to_owned()),
+        None => None,
+    }
 }
 
 /// Whether it is an array of arrays without a header, such as a polygon's points.

@@ -8,6 +8,7 @@ mod detect;
 mod frame;
 mod nesting;
 mod outline;
+mod paths;
 mod plan;
 mod reader;
 mod scanner;

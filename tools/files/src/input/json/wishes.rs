@@ -74,6 +74,15 @@ impl Wishes<'_> {
         })
     }
 
+    /// Whether some member is in the key, or has a column that is not for objects.
+    pub fn needs_scalar(self, object: &Outline) -> bool {
+        object.names().any(|name| {
+            let fixed = self.0.fixed_type(name, &[]);
+            self.0.key.find(name, &[]).is_some()
+                || fixed.is_some_and(|fixed| fixed.value_type != Type::Json)
+        })
+    }
+
     /// Whether a column is named that the rows do not have.
     pub fn asks_for(self, column: &str, rows: &Names) -> bool {
         !rows.has(column) && self.0.named_columns().any(|name| folded(name) == column)
