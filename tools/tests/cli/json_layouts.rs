@@ -154,6 +154,7 @@ fn labels_other_than_the_rows_numbers_become_a_column() {
     check(r#"{"id":{"5":1,"3":2},"n":{"5":"a","3":"b"}}"#, &[], "column \"index\"", labelled);
     let split = r#"{"columns":["id","n"],"data":[[1,"a"],[2,"b"]],"index":[5,3]}"#;
     check(split, &[], "column \"index\"", labelled);
+    check(&split.replace("[5,3]", "\"logs\""), &[], "leaves out index", TABLE);
     check(r#"{"id":{"0":1,"1":2},"n":{"0":"a","1":"b"}}"#, &[], "read as a column", TABLE);
 }
 

@@ -118,7 +118,7 @@ impl<'a> Batches<'a> {
                     Within::Array { is_at_start: true }
                 }
                 (Shape::Objects | Shape::Arrays { .. }, _) => {
-                    return Err(wrong_kind(path, "an array"));
+                    return Err(wrong_kind(&path.join("."), "an array"));
                 }
                 (Shape::Keyed { .. }, b'{') => {
                     scanner.open();
@@ -128,7 +128,7 @@ impl<'a> Batches<'a> {
                 (Shape::Split(split), b'{') => {
                     Within::Columns(SideBySide::of_split(scanner, split)?)
                 }
-                _ => return Err(wrong_kind(path, "an object")),
+                _ => return Err(wrong_kind(&path.join("."), "an object")),
             };
         }
     }

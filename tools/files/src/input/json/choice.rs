@@ -65,10 +65,7 @@ impl<'a> Chooser<'a> {
         }
         let plan = match (self.options.layout, value.kind) {
             (_, Kind::Text | Kind::Word) => {
-                return Err(wrong_kind(
-                    &Plan::new(&path, Shape::Objects).path,
-                    "an array or an object",
-                ));
+                return Err(wrong_kind(&path.join("."), "an array or an object"));
             }
             (Some(JsonLayout::Objects), _) => Plan::new(&path, Shape::Objects),
             (Some(JsonLayout::Keyed), _) => self.keyed(&path, value),
@@ -94,7 +91,7 @@ impl<'a> Chooser<'a> {
         let mut lists = shapes::lists(self.document);
         lists.retain(|(_, list)| !list.is_list_of(Kind::Object));
         match &lists[..] {
-            [] => Err(wrong_kind(&[], "an array")),
+            [] => Err(wrong_kind("", "an array")),
             [(path, list)] => Ok(self.take_list(path, list)),
             _ => Err(which_list(&lists)),
         }
@@ -202,7 +199,7 @@ impl<'a> Chooser<'a> {
     }
 
     fn split(&self, path: &[&str], object: &Outline, names: &str, rows: &str) -> Plan {
-        let index = object.member(INDEX).filter(|index| index.kind == Kind::Array && rows != INDEX);
+        let index = row_labels(object).filter(|_| rows != INDEX);
         let is_asked_for = self.wishes.asks_for(INDEX, &Names::of([]));
         let split = Split {
             names_member: names.to_owned(),
@@ -232,10 +229,8 @@ impl<'a> Chooser<'a> {
             self.guesses
                 .take(format_args!("the rows' labels go into the column {label:?}"), "--key");
         }
-        Plan::new(
-            path,
-            Shape::Columns { names: object.names().map(str::to_owned).collect(), label },
-        )
+        let names = object.names().map(str::to_owned).collect();
+        Plan::new(path, Shape::Columns { names, label })
     }
 
     /// Says where the rows are, what is left out, and whether the document counts other rows than
@@ -244,7 +239,10 @@ impl<'a> Chooser<'a> {
         let mut path = Vec::from_iter(plan.path.iter().map(String::as_str));
         let mut used = Vec::new();
         if let Shape::Split(split) = &plan.shape {
-            used.extend([&*split.names_member, INDEX].map(|name| [&path[..], &[name]].concat()));
+            let object = objects_along(self.document, &path).pop();
+            let index = object.and_then(row_labels).map(|_| INDEX);
+            let members = index.into_iter().chain([&*split.names_member]);
+            used.extend(members.map(|name| [&path[..], &[name]].concat()));
             path.push(&split.rows_member);
         }
         let others = beside(self.document, &path).into_iter().filter(|other| !used.contains(other));
@@ -264,6 +262,10 @@ impl<'a> Chooser<'a> {
         }
         self.guesses.take(note, flag);
     }
+}
+
+fn row_labels(split: &Outline) -> Option<&Outline> {
+    split.member(INDEX).filter(|index| index.kind == Kind::Array)
 }
 
 /// The flag that would find several rows in the document.

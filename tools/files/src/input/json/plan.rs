@@ -57,8 +57,7 @@ impl Plan {
 }
 
 /// The error for a value at the end of `path` that is not `wanted`, such as "an array".
-pub fn wrong_kind(path: &[String], wanted: &str) -> Error {
-    let value =
-        if path.is_empty() { "the JSON".to_owned() } else { format!("{:?}", path.join(".")) };
+pub fn wrong_kind(path: &str, wanted: &str) -> Error {
+    let value = if path.is_empty() { "the JSON".to_owned() } else { format!("{path:?}") };
     Error::input(format!("{value} is not {wanted}; see --rows and --layout"))
 }

@@ -41,7 +41,7 @@ impl<'a> Walk<'a> {
                 first if steps == self.path.len() => return Ok(Some(first)),
                 b'[' if !is_in_array => true,
                 b'{' => false,
-                _ => return Err(wrong_kind(&self.path[..steps], "an object")),
+                _ => return Err(wrong_kind(&self.path[..steps].join("."), "an object")),
             };
             self.scanner.open();
             self.levels.push(Level { steps, is_array, has_member: false, line: self.scanner.line });
