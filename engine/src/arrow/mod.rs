@@ -2,6 +2,8 @@
 //! one that the other side cannot hold is an error. The exception is text in a JSON column that is
 //! not JSON, which leaves as a JSON string. Arrays need not have been validated.
 //!
+//! A float of 16 or 32 bits is taken by its shortest spelling, so 16.2 stays 16.2.
+//!
 //! ```
 //! use notree::col;
 //! use std::sync::Arc;
@@ -23,12 +25,14 @@ mod buffers;
 mod builder;
 mod checked;
 pub(crate) mod fit;
+mod floats;
 mod json;
 mod lists;
 mod load;
 mod lookup;
 pub(crate) mod loose;
 mod nested;
+mod pandas;
 mod read;
 mod rows;
 pub(crate) mod scan;

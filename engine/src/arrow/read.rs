@@ -7,10 +7,12 @@ use arrow_schema::{DataType, Field, TimeUnit};
 
 use super::checked::Fault::{NotJson, OutOfRange};
 use super::checked::{Checked, Lend, Push, Strings};
+use super::floats::{widen_half, widen_single};
 use super::json::{JSON_EXTENSION, is_json};
 use super::lists::Lists;
 use super::lookup::Lookup;
 use super::nested;
+use super::pandas::{Frequency, interval_brackets, spell_interval};
 use super::time::{from_ticks, ticks_per_second};
 use crate::{Date, Decimal, Error, ListBuf, Result, Row, Type, Value};
 
@@ -121,6 +123,10 @@ impl<'a> ColumnReader<'a> {
             DataType::Int8 if extension == Some("arrow.bool8") => {
                 converted::<Int8Type>(Type::Boolean, array, |byte| Some(Value::Boolean(byte != 0)))
             }
+            DataType::Int64 if let Some(frequency) = Frequency::of(field) => {
+                let start = move |period| frequency.start(period);
+                converted::<Int64Type>(frequency.value_type(), array, start)
+            }
             DataType::Int8 => integers::<Int8Type>(array),
             DataType::Int16 => integers::<Int16Type>(array),
             DataType::Int32 => integers::<Int32Type>(array),
@@ -129,9 +135,9 @@ impl<'a> ColumnReader<'a> {
             DataType::UInt16 => integers::<UInt16Type>(array),
             DataType::UInt32 => integers::<UInt32Type>(array),
             DataType::UInt64 => decimals::<UInt64Type>(array, 0),
-            DataType::Float16 => floats::<Float16Type>(array),
-            DataType::Float32 => floats::<Float32Type>(array),
-            DataType::Float64 => floats::<Float64Type>(array),
+            DataType::Float16 => floats::<Float16Type>(array, widen_half),
+            DataType::Float32 => floats::<Float32Type>(array, widen_single),
+            DataType::Float64 => floats::<Float64Type>(array, |double| double),
             &DataType::Decimal32(_, scale @ 0..) => decimals::<Decimal32Type>(array, scale as u8),
             &DataType::Decimal64(_, scale @ 0..) => decimals::<Decimal64Type>(array, scale as u8),
             &DataType::Decimal128(_, scale @ 0..) => decimals::<Decimal128Type>(array, scale as u8),
@@ -181,12 +187,30 @@ impl<'a> ColumnReader<'a> {
                 put(row, Value::from(&list))
             }));
         }
+        if let Some(intervals) = Self::of_intervals(field, array) {
+            return Some(intervals);
+        }
         let write =
             nested::writer(array, |field, inner| Some(Self::new(field, inner).ok()?.into_push()))?;
         Some(Self::making(Type::Json, move |index, row| {
             let mut json = String::new();
             write(index, &mut json)?;
             put(row, Value::Json(&json))
+        }))
+    }
+
+    fn of_intervals(field: &Field, array: &'a dyn Array) -> Option<Self> {
+        let (brackets, pairs) = (interval_brackets(field)?, array.as_struct_opt()?);
+        let end = |name| {
+            let (position, field) = pairs.fields().find(name)?;
+            Some(Self::new(field, pairs.column(position)).ok()?.access)
+        };
+        let (left, right) = (end("left")?, end("right")?);
+        Some(Self::making(Type::Text, move |index, row| {
+            let mut ends = Row::default();
+            left.push(index, &mut ends)?;
+            right.push(index, &mut ends)?;
+            put(row, Value::Text(&spell_interval(brackets, [ends.get(0), ends.get(1)])))
         }))
     }
 }
@@ -231,8 +255,11 @@ fn integers<T: ArrowPrimitiveType<Native: Into<i64>>>(array: &dyn Array) -> Colu
     converted::<T>(Type::Integer, array, |number| Some(Value::Integer(number.into())))
 }
 
-fn floats<T: ArrowPrimitiveType<Native: Into<f64>>>(array: &dyn Array) -> ColumnReader<'_> {
-    converted::<T>(Type::Float, array, |number| Some(Value::Float(number.into())))
+fn floats<'a, T: ArrowPrimitiveType>(
+    array: &'a dyn Array,
+    widen: impl Fn(T::Native) -> f64 + 'a,
+) -> ColumnReader<'a> {
+    converted::<T>(Type::Float, array, move |number| Some(Value::Float(widen(number))))
 }
 
 fn decimals<T: ArrowPrimitiveType<Native: Into<i128>>>(

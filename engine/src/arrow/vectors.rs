@@ -38,7 +38,7 @@ fn vector(field: &Field, array: &dyn Array, value_type: Type) -> Option<Vector> 
         ColumnReader::new(field, array).ok().filter(|reader| reader.value_type == value_type)?;
     let data = match array.data_type() {
         DataType::Int32 => numbers::<Int32Type>(array, |number| Some(number.into())),
-        DataType::Int64 => numbers::<Int64Type>(array, Some),
+        DataType::Int64 if value_type == Type::Integer => numbers::<Int64Type>(array, Some),
         DataType::Float64 => numbers::<Float64Type>(array, |float| Some(number::of_float(float))),
         DataType::Decimal64(_, 0..) => numbers::<Decimal64Type>(array, Some),
         DataType::Decimal128(_, 0..) => {
