@@ -1,194 +1,146 @@
 //! Parquet and Arrow IPC. They declare their types, so they are read only once.
+//!
+//! A decoder for the container gives batches within the limits of memory. Those are cut
+//! into chunks, from which the threads take the columns that are loaded.
 
 mod bad_text;
+mod bytes;
+mod chunks;
+mod columns;
 mod container;
-mod footer;
-mod int96;
+mod decoded;
+mod fields;
+mod ipc;
+mod limits;
+mod members;
+mod notes;
+mod pandas;
+mod parquet_file;
+mod reader;
+mod sizes;
+mod wide_integers;
 
-use arrow_array::{RecordBatch, RecordBatchReader};
-use arrow_ipc::reader::{FileReader, StreamReader};
-use arrow_schema::{DataType, SchemaRef};
+use arrow_array::RecordBatch;
+use arrow_schema::{DataType, FieldRef};
 use notree::arrow::{BatchRows, column_type};
 use notree::{Type, Value};
-use parquet::arrow::ProjectionMask;
-use parquet::arrow::arrow_reader::{
-    ArrowReaderMetadata, ArrowReaderOptions, ParquetRecordBatchReaderBuilder,
-};
 
 use self::bad_text::BadText;
+use self::chunks::{Chunk, Cutter};
+use self::columns::Columns;
 pub use self::container::Container;
+use self::decoded::Decoded;
+use self::limits::Limits;
+use self::reader::Reader;
 use super::header::Header;
 use super::parallel::Next;
 use super::rows::{Cell, Tally, Visitor, recycle};
 use super::source::Source;
 use crate::constraints::Constraints;
 use crate::declaration::declared_text;
-use crate::error::{Context, Error, ErrorKind, Result};
-use crate::guard::{DecodeResult, is_about_utf8, without_panics};
-use crate::guess::Guesses;
+use crate::error::{Error, ErrorKind, Result};
+use crate::guard::{is_about_utf8, without_panics};
+use crate::guess::{Guesses, check_count};
 use crate::options::ReadOptions;
 use crate::output;
 use crate::resources::{Meter, Resources};
 
 pub struct Columnar {
     pub container: Container,
-    /// The file's columns that are loaded.
-    columns: Vec<usize>,
-    /// Their types. A column of nulls has none.
+    /// The types of the columns that are loaded. A column of nulls has none.
     pub types: Vec<Option<Type>>,
     /// What its metadata say of the table that it came from.
     pub declared_text: Option<String>,
-    /// What a Parquet file is read as, where that is not the default.
-    schema: Option<SchemaRef>,
+    /// How many rows its metadata count.
+    rows: u64,
+    reader: Box<Reader>,
+    columns: Columns,
 }
 
 impl Columnar {
     pub fn open(
         container: Container,
         source: &Source,
-        _options: &ReadOptions,
+        options: &ReadOptions,
         constraints: &Constraints,
-        _resources: &Resources,
-        _guesses: &mut Guesses,
+        resources: &Resources,
+        guesses: &mut Guesses,
     ) -> Result<(Self, Header)> {
-        let mut exact = None;
-        let schema = guarded(container, || {
-            Ok(match container {
-                Container::Parquet => {
-                    let metadata =
-                        ArrowReaderMetadata::load(&source.file()?, ArrowReaderOptions::new())?;
-                    exact = int96::exact_schema(
-                        source.file()?,
-                        metadata.parquet_schema(),
-                        metadata.schema(),
-                    )?;
-                    metadata.schema().clone()
-                }
-                Container::ArrowFile => footer::schema(&source.file()?)?.into(),
-                Container::ArrowStream => {
-                    StreamReader::try_new_buffered(source.file()?, None)?.schema()
-                }
-            })
+        let (file, limits) =
+            (source.file()?, Limits { budget_bytes: resources.memory_bytes as u64 });
+        container::check_is_supported(&file)?;
+        let contents = container.guard(|| reader::describe(container, &file, limits, guesses))?;
+        let (columns, header) = Columns::choose(&contents, options, constraints, guesses)?;
+        let (rows, declared_text) =
+            (contents.rows, declared_text(&contents.schema).map(Into::into));
+        let (reader, schema) = container.guard(|| {
+            let reader = Reader::new(container, &file, contents.schema, &columns.roots, limits)?;
+            let schema = columns.take_from(reader.empty_batch()?, 0)?.schema();
+            Ok((Box::new(reader), schema))
         })?;
-        let all = Header::new(schema.fields().iter().map(|field| field.name().as_str()))?;
-        let columns = Vec::from_iter(
-            (0..all.names.len()).filter(|&at| constraints.picks(&all.names[at], &all.names)),
-        );
-        let type_of = |&column: &usize| match schema.field(column) {
-            field if *field.data_type() == DataType::Null => Ok(None),
-            field => column_type(field)
-                .map(Some)
-                .map_err(|cause| Error::input(format!("{cause}; leave it out of --columns"))),
-        };
-        let types = columns.iter().map(type_of).collect::<Result<_>>()?;
-        let (names, faults) =
-            columns.iter().map(|&at| (all.names[at].clone(), all.faults[at])).unzip();
-        let declared_text = declared_text(&schema).map(Into::into);
-        Ok((
-            Self { container, columns, types, declared_text, schema: exact },
-            Header { names, faults },
-        ))
+        let types = schema.fields().iter().map(type_of).collect::<Result<_>>()?;
+        notes::take(schema.fields(), &header.names, constraints, guesses);
+        Ok((Self { container, types, declared_text, rows, reader, columns }, header))
     }
 
     /// Where the text is that a decoder's error is about, if that is what it is about.
     pub fn bad_text(&self, source: &Source, error: &Error) -> Option<BadText> {
         let is_from_decoder = !matches!(error.kind(), ErrorKind::Store(_));
         let is_suspect = is_from_decoder && is_about_utf8(&error.kind().to_string());
-        is_suspect.then(|| bad_text::find(self.container, source, &self.columns))?
+        let find =
+            || bad_text::find(self.container, source, &self.columns.roots, self.reader.limits);
+        is_suspect.then(find)?
     }
 
-    /// Gives batches of about `chunk_bytes` each, with their sizes, and moves `meter` on by the
+    /// Gives chunks of about `chunk_bytes` each, with their sizes, and moves `meter` on by the
     /// source's size in all.
-    pub fn chunks(
-        &self,
+    pub fn chunks<'a>(
+        &'a self,
         source: &Source,
         meter: &Meter,
         chunk_bytes: usize,
-    ) -> Result<impl FnMut() -> Next<RecordBatch> + use<>> {
+    ) -> Result<impl FnMut() -> Next<Chunk> + use<'a>> {
         let (container, meter) = (self.container, meter.clone());
-        let (mut batches, bytes_per_row) =
-            guarded(container, || self.reader(source, &meter, chunk_bytes))?;
-        let (mut rest, mut row_bytes) = (None::<RecordBatch>, 0);
+        let mut decoder = container.guard(|| self.reader.decoder(source.file()?))?;
+        let mut cutter = Cutter::new(chunk_bytes, self.reader.limits);
         Ok(move || {
-            let batch = match rest.take() {
-                Some(batch) => batch,
-                None => {
-                    let Some(batch) = guarded(container, || Ok(batches.next().transpose()?))?
-                    else {
-                        return Ok(None);
-                    };
-                    meter.add_bytes((batch.num_rows() as f64 * bytes_per_row) as u64);
-                    row_bytes = used_bytes(&batch) / batch.num_rows().max(1) + 1;
-                    batch
+            loop {
+                if let Some(chunk) = without_panics(|| Ok(cutter.cut()?))? {
+                    return Ok(Some(chunk));
                 }
-            };
-            let rows = chunk_bytes.div_ceil(row_bytes).min(batch.num_rows());
-            rest =
-                Some(batch.slice(rows, batch.num_rows() - rows)).filter(|rest| rest.num_rows() > 0);
-            Ok(Some((batch.slice(0, rows), rows * row_bytes)))
+                let Some(decoded) = container.guard(|| decoder.next_batch())? else {
+                    return check_count("the file", self.rows, cutter.rows).map(|()| None);
+                };
+                meter.add_bytes(decoded.file_bytes);
+                let batch = container.guard(|| self.reader.finish(decoded.batch))?;
+                cutter.begin(Decoded { batch, ..decoded });
+            }
         })
     }
 
     pub fn parse(
         &self,
-        batch: RecordBatch,
+        chunk: Chunk,
         names: &[String],
         visitor: &mut impl Visitor,
         tally: &mut Tally,
     ) -> Result<()> {
-        parse(&batch, names, visitor, tally)
-    }
-
-    /// Also tells what a row counts for on `meter`, if the reader does not move that itself.
-    fn reader(
-        &self,
-        source: &Source,
-        meter: &Meter,
-        chunk_bytes: usize,
-    ) -> DecodeResult<(Box<dyn RecordBatchReader>, f64)> {
-        let (file, columns) = (source.file()?, Some(self.columns.clone()));
-        Ok(match self.container {
-            Container::ArrowFile => {
-                (Box::new(FileReader::try_new_buffered(meter.count_reads(file), columns)?), 0.0)
-            }
-            Container::ArrowStream => {
-                (Box::new(StreamReader::try_new_buffered(meter.count_reads(file), columns)?), 0.0)
-            }
-            Container::Parquet => {
-                let options = self
-                    .schema
-                    .iter()
-                    .cloned()
-                    .fold(ArrowReaderOptions::new(), ArrowReaderOptions::with_schema);
-                let builder = ParquetRecordBatchReaderBuilder::try_new_with_options(file, options)?;
-                let groups = builder.metadata().row_groups();
-                let rows = groups.iter().map(|group| group.num_rows()).sum::<i64>().max(1);
-                let row_bytes = groups
-                    .iter()
-                    .map(|group| group.total_byte_size() / group.num_rows().max(1))
-                    .max();
-                let batch_rows =
-                    (chunk_bytes / row_bytes.unwrap_or(0).max(1) as usize).clamp(1, 2048);
-                let columns =
-                    ProjectionMask::roots(builder.parquet_schema(), self.columns.iter().copied());
-                let reader =
-                    builder.with_projection(columns).with_batch_size(batch_rows).build()?;
-                (Box::new(reader), source.size_bytes as f64 / rows as f64)
-            }
-        })
+        let batch =
+            self.container.guard(|| self.columns.take_from(chunk.batch, chunk.rows_before))?;
+        visit(&batch, names, visitor, tally)
     }
 }
 
-/// The arrays of an IPC batch share one buffer, which each would count in full.
-fn used_bytes(batch: &RecordBatch) -> usize {
-    let sizes = batch.columns().iter().map(|array| {
-        array.to_data().get_slice_memory_size().unwrap_or_else(|_| array.get_buffer_memory_size())
-    });
-    sizes.sum()
+fn type_of(field: &FieldRef) -> Result<Option<Type>> {
+    if *field.data_type() == DataType::Null {
+        return Ok(None);
+    }
+    let refused = |cause| Error::input(format!("{cause}; leave it out of --columns"));
+    column_type(field).map(Some).map_err(refused)
 }
 
 /// A bad row is set aside as a line of JSON.
-pub fn parse(
+fn visit(
     batch: &RecordBatch,
     names: &[String],
     visitor: &mut impl Visitor,
@@ -217,8 +169,4 @@ pub fn parse(
         tally.lines += 1;
     }
     Ok(())
-}
-
-fn guarded<T>(container: Container, decode: impl FnOnce() -> DecodeResult<T>) -> Result<T> {
-    without_panics(decode).with_context(|| format!("cannot read it as {}", container.name()))
 }

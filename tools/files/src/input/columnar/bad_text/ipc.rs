@@ -1,134 +1,47 @@
-//! Searches the messages of an Arrow file or stream, under a schema that has bytes for text.
+//! Searches the batches of an Arrow file or stream, under a schema that has bytes for text.
 
-use std::fs::File;
 use std::sync::Arc;
 
 use arrow_array::cast::AsArray;
 use arrow_array::types::{Int16Type, Int32Type, Int64Type, RunEndIndexType};
 use arrow_array::{Array, ArrayRef};
-use arrow_ipc::convert::try_fb_to_schema;
-use arrow_ipc::reader::FileDecoder;
-use arrow_ipc::{Block, MessageHeader, MetadataVersion, root_as_message};
-use arrow_schema::{DataType, FieldRef, Schema};
+use arrow_schema::{DataType, Field, FieldRef};
 
 use super::found::BadText;
-use crate::error::Error;
 use crate::guard::DecodeResult;
-use crate::input::columnar::footer::{read, with_footer};
+use crate::input::columnar::decoded::{Decoded, Decoder};
+use crate::input::columnar::fields::map_leaves;
+use crate::input::columnar::ipc::IpcDecoder;
 
-/// A marker, and the length of the metadata that follows.
-const PREFIX_BYTES: u64 = 8;
-
-pub fn find_in_file(file: File, columns: &[usize]) -> DecodeResult<Option<BadText>> {
-    with_footer(&file, |footer| {
-        let mut search =
-            Search::new(footer.schema().ok_or_else(|| Error::input("no schema"))?, columns)?;
-        for block in footer.dictionaries().into_iter().flatten() {
-            search.add_dictionary(&file, block)?;
-        }
-        let mut batches = footer.recordBatches().into_iter().flatten();
-        batches.find_map(|block| search.in_batch(&file, block).transpose()).transpose()
-    })
-}
-
-/// The end of the stream is an error, as any other message that cannot be read.
-pub fn find_in_stream(file: File, columns: &[usize]) -> DecodeResult<Option<BadText>> {
-    let (mut offset, mut search) = (0, None);
-    loop {
-        let length = u32::from_le_bytes(
-            read(&file, offset, PREFIX_BYTES)?[4..].try_into().map_err(Error::codec)?,
-        );
-        let metadata = read(&file, offset + PREFIX_BYTES, length.into())?;
-        let message =
-            root_as_message(&metadata).map_err(|cause| Error::input(cause.to_string()))?;
-        let metadata_bytes = PREFIX_BYTES + u64::from(length);
-        let block = Block::new(
-            offset as i64,
-            metadata_bytes.try_into().map_err(Error::codec)?,
-            message.bodyLength(),
-        );
-        offset += metadata_bytes + u64::try_from(message.bodyLength()).map_err(Error::codec)?;
-
-        let Some(search) = &mut search else {
-            search = Some(Search::new(
-                message.header_as_schema().ok_or_else(|| Error::input("no schema"))?,
-                columns,
-            )?);
-            continue;
-        };
-        if message.header_type() == MessageHeader::DictionaryBatch {
-            search.add_dictionary(&file, &block)?;
-        } else if let Some(found) = search.in_batch(&file, &block)? {
-            return Ok(Some(found));
-        }
-    }
-}
-
-struct Search {
-    /// The columns that are loaded, as the file declares them.
-    declared: Schema,
-    decoder: FileDecoder,
-    rows_before: u64,
-}
-
-impl Search {
-    fn new(schema: arrow_ipc::Schema<'_>, columns: &[usize]) -> DecodeResult<Self> {
-        let schema = try_fb_to_schema(schema)?;
-        let as_bytes = Schema::new(Vec::from_iter(schema.fields().iter().map(field_of_bytes)));
-        // The first version stands for any.
-        let decoder = FileDecoder::new(as_bytes.into(), MetadataVersion::V1);
-        let decoder = decoder.with_projection(columns.to_vec());
-        Ok(Self { declared: schema.project(columns)?, decoder, rows_before: 0 })
-    }
-
-    fn add_dictionary(&mut self, file: &File, block: &Block) -> DecodeResult<()> {
-        Ok(self.decoder.read_dictionary(block, &read_block(file, block)?.into())?)
-    }
-
-    fn in_batch(&mut self, file: &File, block: &Block) -> DecodeResult<Option<BadText>> {
-        let batch = self.decoder.read_record_batch(block, &read_block(file, block)?.into())?;
-        let batch = batch.ok_or_else(|| Error::input("no batch"))?;
+pub fn find(decoder: IpcDecoder) -> DecodeResult<Option<BadText>> {
+    let declared = decoder.projected_schema()?;
+    let mut decoder = decoder.retyped(|field| map_leaves(field, &mut field_of_bytes));
+    let mut rows_before = 0;
+    while let Some(Decoded { batch, .. }) = decoder.next_batch()? {
         for row in 0..batch.num_rows() {
-            for (field, array) in self.declared.fields().iter().zip(batch.columns()) {
+            for (field, array) in declared.fields().iter().zip(batch.columns()) {
                 if is_bad(field.data_type(), array, row) {
-                    let column = field.name().clone();
-                    return Ok(Some(BadText { rows_before: self.rows_before, column }));
+                    return Ok(Some(BadText { rows_before, column: field.name().clone() }));
                 }
             }
-            self.rows_before += 1;
+            rows_before += 1;
         }
-        Ok(None)
     }
+    Ok(None)
 }
 
-fn read_block(file: &File, block: &Block) -> DecodeResult<Vec<u8>> {
-    let length = i64::from(block.metaDataLength()).saturating_add(block.bodyLength());
-    read(
-        file,
-        block.offset().try_into().map_err(Error::codec)?,
-        length.try_into().map_err(Error::codec)?,
-    )
+fn field_of_bytes(leaf: Field) -> Field {
+    let data_type = type_of_bytes(leaf.data_type());
+    leaf.with_data_type(data_type)
 }
 
-fn field_of_bytes(field: &FieldRef) -> FieldRef {
-    Arc::new(field.as_ref().clone().with_data_type(type_of_bytes(field.data_type())))
-}
-
-fn type_of_bytes(declared: &DataType) -> DataType {
+fn type_of_bytes(leaf: &DataType) -> DataType {
     use DataType::*;
-    match declared {
+    match leaf {
         Utf8 => Binary,
         LargeUtf8 => LargeBinary,
         Utf8View => BinaryView,
-        List(element) => List(field_of_bytes(element)),
-        LargeList(element) => LargeList(field_of_bytes(element)),
-        ListView(element) => ListView(field_of_bytes(element)),
-        LargeListView(element) => LargeListView(field_of_bytes(element)),
-        FixedSizeList(element, length) => FixedSizeList(field_of_bytes(element), *length),
-        Map(entries, is_sorted) => Map(field_of_bytes(entries), *is_sorted),
-        Struct(members) => Struct(members.iter().map(field_of_bytes).collect()),
         Dictionary(key, values) => Dictionary(key.clone(), type_of_bytes(values).into()),
-        RunEndEncoded(ends, values) => RunEndEncoded(ends.clone(), field_of_bytes(values)),
         other => other.clone(),
     }
 }

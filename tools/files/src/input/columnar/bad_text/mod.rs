@@ -7,15 +7,26 @@ mod pages;
 
 pub use self::found::BadText;
 use super::container::Container;
+use super::ipc::IpcDecoder;
+use super::limits::Limits;
 use crate::guard::without_panics;
 use crate::input::source::Source;
 
 /// `None` also if the file has other faults, for which the decoder's own error has to do.
-pub fn find(container: Container, source: &Source, columns: &[usize]) -> Option<BadText> {
+pub fn find(
+    container: Container,
+    source: &Source,
+    columns: &[usize],
+    limits: Limits,
+) -> Option<BadText> {
     let found = without_panics(|| match container {
         Container::Parquet => pages::find(source.file()?, columns),
-        Container::ArrowFile => ipc::find_in_file(source.file()?, columns),
-        Container::ArrowStream => ipc::find_in_stream(source.file()?, columns),
+        Container::ArrowFile => {
+            ipc::find(IpcDecoder::of_file(source.file()?, columns.into(), limits)?)
+        }
+        Container::ArrowStream => {
+            ipc::find(IpcDecoder::of_stream(source.file()?, columns.into(), limits)?)
+        }
     });
     found.ok()?
 }
