@@ -175,7 +175,7 @@ fn the_limit_is_on_the_real_bytes_of_a_file_and_all_its_members() {
 fn a_file_without_rows_is_refused_by_its_true_cause() {
     let mut random = fastrand::Rng::with_seed(1);
     let noise = Vec::from_iter((0..2000).map(|_| random.u8(..)));
-    let cases: [(&[u8], _); 16] = [
+    let cases: [(&[u8], _); 17] = [
         (b"ORC\n\x06\x12\x04\x08\x04P\0\n", "the ORC format"),
         (b"Obj\x01\x04\x14avro.codec\n", "the Avro format"),
         (b"12345678DUCK@\0\0\0\n", "a DuckDB database"),
@@ -191,6 +191,7 @@ fn a_file_without_rows_is_refused_by_its_true_cause() {
         (b"<Error>\n<Code>AccessDenied</Code>\n</Error>\n", "an XML document"),
         (b"-- dump\nCREATE TABLE t (a);\nINSERT INTO t VALUES (1);\n", "an SQL dump"),
         (b"version https://git-lfs.github.com/spec/v1\noid sha256:00\nsize 5\n", "Git LFS"),
+        (b"SET a = 0;\nCREATE TABLE t (a);\nCOPY t FROM stdin;\n1\n", "an SQL script"),
         (&noise, "the file is not text"),
     ];
     let sandbox = Sandbox::new();
@@ -212,7 +213,8 @@ fn a_table_that_only_begins_like_another_kind_of_file_loads() {
         "<DATE>,<CLOSE>\n1,a/b\n",
         "<b>name</b>,size\n<i>x</i>,2\n",
         "<html>\nyes\n",
-        "query\nINSERT INTO t VALUES (1)\n",
+        "query,n\nINSERT INTO t VALUES (1),2\n",
+        "Set name,n\nCreate table of contents,2\n",
     ];
     for table in tables {
         assert_eq!(Sandbox::with_table(table, &[]).export(), table);

@@ -5,8 +5,11 @@ use std::os::unix::fs::symlink;
 use std::sync::Arc;
 
 use arrow_array::{ArrayRef, Int64Array, RecordBatch};
+use notree_files::internal::expand_paths;
+use notree_files::{ReadOptions, Resources};
 use parquet::arrow::ArrowWriter;
 
+use crate::archives::zip;
 use crate::{Outcome, Sandbox};
 
 /// A sandbox with these files, and the folders that they need.
@@ -214,4 +217,16 @@ fn a_note_is_not_repeated_for_each_of_many_files() {
     (0..9).for_each(|file| put(&sandbox, &format!("d/{file}.csv"), "k,v\n1,2\n,\n3,4\n"));
     let outcome = load(&sandbox, &["d"]).mentions("9 files in all: blank rows");
     assert_eq!(outcome.messages.matches("blank rows").count(), 4);
+}
+
+#[test]
+fn paths_expand_to_one_for_each_file_unless_that_would_lose_a_column() {
+    let archive = zip(&[("y=2/b.csv", "n\n2\n"), ("y=3/c.csv", "n\n3\n")]);
+    let sandbox = with_files(&[("d/y=1/a.csv", b"n\n1\n".to_vec()), ("d/z.zip", archive)]);
+    let (options, resources) = (ReadOptions::default(), Resources::default());
+    let expand = || expand_paths(&[sandbox.path("d")], None, &options, &resources);
+    let expected = ["d/y=1/a.csv", "d/z.zip/y=2/b.csv", "d/z.zip/y=3/c.csv"];
+    assert_eq!(expand().unwrap(), expected.map(|path| sandbox.path(path)));
+    put(&sandbox, "d/y=4/plain/e.csv", "n\n4\n");
+    assert!(expand().unwrap_err().to_string().contains("a plain folder lies below"));
 }

@@ -72,6 +72,9 @@ const SQL_OPENINGS: [&str; 12] = [
     "delete from ",
 ];
 
+const SQL_INSERTS: [&str; 5] =
+    ["insert into ", "insert ignore ", "insert or ", "insert [", "replace into "];
+
 pub fn refusal(kind: &str) -> Error {
     Error::input(format!("the file is {kind}"))
 }
@@ -112,13 +115,17 @@ pub fn check_text(head: &[u8]) -> Result<()> {
     let start = String::from_utf8_lossy(&text[..text.len().min(START_BYTES)]).to_lowercase();
     let kind = if start.starts_with("version https://git-lfs.github.com/spec/") {
         "a pointer of Git LFS in the place of the data; `git lfs pull` fetches that"
+    } else if ["(dp0\n", "(lp0\n", "ccopy_reg\n"].iter().any(|opening| start.starts_with(opening)) {
+        "a pickle of Python"
     } else if is_markup(&start, text.len() > START_BYTES) {
         match ["<html", "<!doctype html", "<table", "<h1"].iter().any(|tag| start.contains(tag)) {
             true => "an HTML page, such as a failed download leaves",
             false => "an XML document",
         }
-    } else if is_sql_with_inserts(text) {
+    } else if is_sql_with(&SQL_INSERTS, text) {
         "an SQL dump with INSERT statements; restore it, and save its table as CSV"
+    } else if is_sql_with(&["create table "], text) {
+        "an SQL script, such as pg_dump writes; restore it, and save its table as CSV"
     } else {
         return Ok(());
     };
@@ -188,7 +195,8 @@ fn is_markup(start: &str, goes_on: bool) -> bool {
     }
 }
 
-fn is_sql_with_inserts(text: &[u8]) -> bool {
+/// Whether it opens as SQL does, and has a line that begins as one of `wanted`.
+fn is_sql_with(wanted: &[&str], text: &[u8]) -> bool {
     let begins = |line: &[u8], opening: &str| {
         line.get(..opening.len())
             .is_some_and(|start| start.eq_ignore_ascii_case(opening.as_bytes()))
@@ -201,6 +209,8 @@ fn is_sql_with_inserts(text: &[u8]) -> bool {
     let opens_as_sql = statements.peek().is_some_and(|first| {
         begins(first, "/*") || SQL_OPENINGS.iter().any(|opening| begins(first, opening))
     });
-    let inserts = ["insert into ", "insert ignore ", "insert or ", "insert [", "replace into "];
-    opens_as_sql && statements.any(|line| inserts.iter().any(|opening| begins(line, opening)))
+    let ends_statements = text.contains(&b';') || memmem::find(text, b"\nGO").is_some();
+    opens_as_sql
+        && ends_statements
+        && statements.any(|line| wanted.iter().any(|opening| begins(line, opening)))
 }

@@ -67,7 +67,9 @@ impl PathColumn {
     fn reconcile<'a>(&'a self, own: Cell<'a>) -> Result<Cell<'a>> {
         let Some(value) = self.value.as_deref() else {
             return match own {
-                Cell::Null | Cell::Spelled("") | Cell::String("") => Ok(own),
+                Cell::Null => Ok(own),
+                // Writers give empty text the same folder as null.
+                Cell::Spelled("") | Cell::String("") | Cell::Typed(Value::Text("")) => Ok(own),
                 Cell::Spelled(text) if ReadOptions::default().is_marker(text) => Ok(own),
                 _ => Err(self.disagreement(own)),
             };

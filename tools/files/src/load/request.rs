@@ -139,7 +139,8 @@ impl Load {
     fn survey(&self, folder: &Path, store: Option<&Store>) -> Result<PreparedLoad<'_>> {
         let Self { table: name, files, options, resources, .. } = self;
         check_table_and_files(name, files)?;
-        let own = OwnFiles { store: Some(folder), output: self.rejects.as_deref() };
+        let outputs = Vec::from_iter(self.rejects.as_deref());
+        let own = OwnFiles { store: Some(folder), outputs: &outputs };
         let files = Listing::new(files, own, resources)?;
         let rejects = self.rejects.as_deref().map(|path| rejects_file(path, folder, &files));
         let rejects = rejects.transpose()?;

@@ -18,7 +18,6 @@ use crate::rule_flags::RuleFlags;
 const EXAMPLES: &str = "\
 Examples:
   notree load db airports.csv --key ident
-  notree load db 'logs/**/*.jsonl.gz' --table events
   notree load db changes.jsonl --table users --key id --version-by updated_at --deleted-by gone
   notree load db visits.csv --key page --combine hits=sum --expire seen=30d";
 

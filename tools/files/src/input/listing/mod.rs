@@ -148,7 +148,7 @@ pub fn expand_paths(
     options: &ReadOptions,
     resources: &Resources,
 ) -> Result<Vec<PathBuf>> {
-    let listing = Listing::new(paths, OwnFiles { store, output: None }, resources)?;
+    let listing = Listing::new(paths, OwnFiles { store, outputs: &[] }, resources)?;
     let (shared, mut expanded) = (listing.shared_folder(), Vec::new());
     for listed in &listing.0 {
         let file = &listed.file;

@@ -19,7 +19,7 @@ use crate::resources::Resources;
 #[derive(Clone, Copy, Default)]
 pub struct OwnFiles<'a> {
     pub store: Option<&'a Path>,
-    pub output: Option<&'a Path>,
+    pub outputs: &'a [&'a Path],
 }
 
 /// A file's device and number.
@@ -48,10 +48,11 @@ pub fn find(
     let resolved = root.canonicalize().map_err(|cause| cannot_read(&name, cause))?;
     let identity_at = |path: &Path| fs::metadata(path).ok().as_ref().map(identity);
     let seen = HashSet::from_iter(resolved.ancestors().filter_map(identity_at));
-    if own.store.and_then(identity_at).is_some_and(|store| Some(store) == identity_at(root)) {
+    if own.store.and_then(identity_at).is_some_and(|store| identity_at(root) == Some(store)) {
         return Err(Error::option("it is the folder of the store that is loaded").in_file(name));
     }
-    let own = own.store.into_iter().chain(own.output).filter_map(identity_at).collect();
+    let own =
+        own.store.into_iter().chain(own.outputs.iter().copied()).filter_map(identity_at).collect();
     let selection = Selection::new(pattern);
     let mut walk =
         Walk { root, selection, own, seen, links: VecDeque::new(), follows_links: false };
