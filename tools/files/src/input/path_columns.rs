@@ -1,12 +1,12 @@
-//! Columns that a file has by its place, as in `year=2024/month=01/part-0.parquet`. Their values are
-//! cells like those of a CSV. If the file has such a column too, each row must agree with the path.
+//! Columns that a file has by its place, as in `year=2024/month=01/part-0.parquet`. Their values
+//! are cells like those of a CSV. If the file has such a column too, each row must agree with the
+//! path.
 
-use notree::{Type, Value};
-use notree_text::{excerpt, names};
+use notree::Value;
+use notree_text::{Number, Time, excerpt, names, values};
 
 use super::header::Header;
 use super::rows::{Cell, Visitor, recycle};
-use crate::cell_reader::{CellReader, CellValue, Scratch};
 use crate::error::{Error, Result};
 use crate::options::ReadOptions;
 
@@ -77,7 +77,7 @@ impl PathColumn {
         let agrees = match own {
             Cell::Null => return Ok(self.cell()),
             Cell::Spelled(text) | Cell::String(text) | Cell::Number(text) | Cell::Nested(text) => {
-                text.trim() == value.trim() || mean_the_same(text, value)
+                mean_the_same(text, value)
             }
             Cell::Boolean(flag) => spells(value, &Value::Boolean(flag)),
             Cell::Typed(typed) => spells(value, typed),
@@ -93,7 +93,7 @@ impl PathColumn {
                 excerpt(text)
             }
             Cell::Boolean(flag) => flag.to_string(),
-            Cell::Typed(value) => excerpt(&value.to_string()),
+            Cell::Typed(value) => excerpt(&values::to_string(*value)),
         };
         Error::input(format!(
             "the column {:?} is {} in the row but {} in the file's path; --no-path-columns loads \
@@ -105,30 +105,29 @@ impl PathColumn {
     }
 }
 
-/// Reads the text as `--type` would, and hands on its value.
-fn with_value(text: &str, value_type: Type, check: impl FnOnce(Value<'_>) -> bool) -> bool {
-    let reader = CellReader { is_forced: true, ..CellReader::new(value_type) };
-    let mut scratch = Scratch::default();
-    match reader.read(Cell::Spelled(text), &ReadOptions::default(), &mut scratch) {
-        Some(CellValue::Value(value)) => check(value),
-        Some(CellValue::Built) => check(scratch.built.get(0)),
-        Some(CellValue::Marker) | None => false,
-    }
-}
-
 fn spells(text: &str, value: &Value<'_>) -> bool {
-    match value.value_type() {
-        Some(value_type) => with_value(text, value_type, |read| read == *value),
-        None => false,
+    match *value {
+        Value::Text(own) => own == text,
+        Value::Integer(own) => text.parse() == Ok(own) || mean_the_same(&own.to_string(), text),
+        own => mean_the_same(&values::to_string(own), text),
     }
 }
 
-/// As `01` and `1` do, or `True` and `true`.
+/// As `01` and `1` do, or `True` and `true`, or a date and its midnight.
 fn mean_the_same(first: &str, second: &str) -> bool {
-    let number = Type::Decimal { scale: 18 };
-    let types = [Type::Integer, number, Type::Boolean, Type::LocalTimestamp, Type::Timestamp];
-    let agree_as = |value_type| with_value(first, value_type, |value| spells(second, &value));
-    types.into_iter().any(agree_as)
+    fn agree<T: PartialEq>(read: impl Fn(&str) -> Option<T>, first: &str, second: &str) -> bool {
+        read(first).is_some_and(|value| Some(value) == read(second))
+    }
+    let moment = |text: &str| match Time::read(text)? {
+        Time::Date(date) => Some(date.midnight()),
+        Time::Local(time) | Time::Utc(time) | Time::Shifted(time) => Some(time),
+    };
+    let (first, second) = (first.trim(), second.trim());
+    first == second
+        || agree(|text| text.parse::<i128>().ok(), first, second)
+        || agree(|text| Number::read(text)?.to_float(), first, second)
+        || agree(values::read_boolean, first, second)
+        || agree(moment, first, second)
 }
 
 /// A `%` that begins no escape of UTF-8 stands for itself.

@@ -1,5 +1,5 @@
-//! Folders that a database or a table format manages. Their files are not their rows: they also hold
-//! rows that have since been removed or replaced.
+//! Folders that a database or a table format manages. Their files are not their rows: they also
+//! hold rows that have since been removed or replaced.
 
 use std::collections::HashSet;
 use std::fs::{self, File};

@@ -1,11 +1,12 @@
-//! Spells a sheet's numbers, dates and times. A sheet stores all of them as floats, and a date as the
-//! days since an epoch.
+//! Spells a sheet's numbers, dates and times. A sheet stores all of them as floats, and a date as
+//! the days since an epoch.
 
 use jiff::civil::{Date, date};
 
 const DAY_MILLISECONDS: i64 = 86_400_000;
 
-/// Excel takes 1900 for a leap year, so that this day is 29 February, and those before it are one off.
+/// Excel takes 1900 for a leap year, so that this day is 29 February, and those before it are one
+/// off.
 const FALSE_LEAP_DAY: i64 = 60;
 
 /// What the dates of one column have, so that all of them are spelled alike.

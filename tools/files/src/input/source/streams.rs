@@ -10,7 +10,8 @@ use lzma_rust2::XzReader;
 
 use super::compression::{Compression, bad_data, explain, is_skippable_frame};
 
-/// The window that is allowed under any budget. It is zstd's own default, and twice that of `xz -9`.
+/// The window that is allowed under any budget. It is zstd's own default, and twice that of `xz
+/// -9`.
 const LEAST_WINDOW_BYTES: usize = 128 << 20;
 
 type Rest = BufReader<Box<dyn Read>>;
@@ -152,7 +153,8 @@ impl Decoder {
     }
 }
 
-/// The decoder of lz4 takes the end of its input for that of the frame, wherever a block could begin.
+/// The decoder of lz4 takes the end of its input for that of the frame, wherever a block could
+/// begin.
 struct Unending(Packed);
 
 impl Read for Unending {
