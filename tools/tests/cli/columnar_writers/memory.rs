@@ -62,7 +62,6 @@ fn coded_texts() -> RecordBatch {
 /// The most memory that a dry run of a file has had, which must find so many rows.
 ///
 /// A child's own count would begin with the size of this process, so it is watched from outside.
-#[cfg(target_os = "linux")]
 fn peak_bytes(file: &[u8], rows: &str) -> usize {
     let sandbox = Sandbox::new();
     sandbox.write("t", file);
@@ -83,7 +82,6 @@ fn peak_bytes(file: &[u8], rows: &str) -> usize {
 }
 
 #[test]
-#[cfg(target_os = "linux")]
 fn long_text_that_is_stored_once_loads_within_the_budget() {
     let text = StringArray::from(vec!["x".repeat(TEXT_BYTES)]);
     let runs = RunArray::<Int32Type>::try_new(&vec![TEXTS as i32].into(), &text).unwrap();
@@ -97,7 +95,7 @@ fn long_text_that_is_stored_once_loads_within_the_budget() {
     ];
     for (name, file, rows) in files {
         let peak_bytes = peak_bytes(&file, rows);
-        assert!(peak_bytes < TEXTS * TEXT_BYTES * 2 / 3, "{name}: {peak_bytes}");
+        assert!((1..TEXTS * TEXT_BYTES * 2 / 3).contains(&peak_bytes), "{name}: {peak_bytes}");
     }
 }
 
@@ -106,7 +104,7 @@ fn a_row_that_grows_beyond_the_limit_is_refused() {
     let (sandbox, row) = (Sandbox::new(), batch("v", lists_of_texts(1)));
     let flags = ["--memory", "32MiB"];
     sandbox.load(parquet_with(&row, prefixed()), &flags).fails(1, "its longest row would take");
-    sandbox.load(stream(&[row]), &flags).fails(1, "row 1: the row is over 4 MiB");
+    sandbox.load(stream(&[row]), &flags).fails(1, "row 1: the row is over 2.0 MiB");
 }
 
 #[test]

@@ -93,8 +93,8 @@ fn encryption_and_lzo_are_refused_by_name() {
     // The footer's last byte ends it. Before that goes field 8, which names a cipher.
     let (pages, footer) = file[..file.len() - 9].split_at(footer_start(&file, "PAR1"));
     let footer = [footer, &[0x0c, 16, 0x1c, 0, 0, 0]].concat();
-    let (noise, length) = (vec![0xa5; pages.len() - 4], (footer.len() as u32).to_le_bytes());
-    let encrypted = [&b"PAR1\x10"[..], &noise[1..], &footer, &length, b"PAR1"].concat();
+    let (noise, length) = (vec![0xa5; pages.len() - 8], (footer.len() as u32).to_le_bytes());
+    let encrypted = [&b"PAR1\x2c\0\0\0"[..], &noise, &footer, &length, b"PAR1"].concat();
     sandbox.load(encrypted, &[]).fails(1, "the column \"id\" is encrypted");
 }
 

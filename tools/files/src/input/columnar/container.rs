@@ -22,12 +22,14 @@ impl Container {
             {
                 Some(Self::Parquet)
             }
+            // A column that is encrypted begins with a length.
+            [b'P', b'A', b'R', b'1', _, _, 0, 0, ..] => Some(Self::Parquet),
             _ if is_encrypted_parquet(start) => Some(Self::Parquet),
             [b'A', b'R', b'R', b'O', b'W', b'1', 0, 0, ..] => Some(Self::ArrowFile),
             _ if is_first_feather(start) => Some(Self::ArrowFile),
             [0xff, 0xff, 0xff, 0xff, ..] => Some(Self::ArrowStream),
             // Before Arrow 0.15: the length of the schema's message, and the offset of its root.
-            [length, _, _, 0, 12 | 16 | 20 | 24, 0, 0, 0, ..] if length % 4 == 0 => {
+            [length, _, _, 0, 12 | 16 | 20 | 24, 0, 0, 0, ..] if length.is_multiple_of(4) => {
                 Some(Self::ArrowStream)
             }
             _ => None,

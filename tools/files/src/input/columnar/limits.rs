@@ -37,11 +37,13 @@ impl Limits {
 
     /// A row is copied several times on its way into the store.
     pub fn row_bytes(self) -> u64 {
-        self.budget_bytes / 8
+        self.budget_bytes / 16
     }
 
     pub fn row_is_too_long(self) -> Error {
-        let most = with_thousands(self.row_bytes() >> 20);
-        Error::input(format!("the row is over {most} MiB, and the limit is an eighth of --memory"))
+        let most = self.row_bytes() as f64 / f64::from(1 << 20);
+        Error::input(format!(
+            "the row is over {most:.1} MiB, and the limit is a sixteenth of --memory"
+        ))
     }
 }
