@@ -51,28 +51,34 @@ impl Delimited {
         }
     }
 
-    /// Ends the line that begins at `start`, and has `width` cells with a separator after each. If
-    /// any of them needs quotes, the line is taken back and this is false. One look at a line is
-    /// quicker than one at each cell.
+    /// Whether text is written as it is in CSV or TSV, in a row of several columns.
     #[inline(always)]
-    pub fn end_plain_line(self, start: usize, width: usize, output: &mut Vec<u8>) -> bool {
-        let end = output.len();
-        output.extend([0; 15]);
-        let special = [self.separator(), b'"', b'\r', b'\n'].map(u8x16::splat);
-        let mut count = 0;
-        for &bytes in output[start..].as_chunks().0 {
-            let [first, second, third, fourth] =
-                special.map(|byte| byte.simd_eq(u8x16::from_array(bytes)));
-            count += (first | second | third | fourth).to_bitmask().count_ones() as usize;
-        }
-        let is_plain = count == width
-            && self != Self::Excel
-            && (width > 1 || is_plain_alone(&output[start..end - 1]));
-        output.truncate(if is_plain { end - 1 } else { start });
-        if is_plain {
-            output.push(b'\n');
-        }
-        is_plain
+    pub fn is_plain(self, text: &str) -> bool {
+        let separator = self.separator();
+        let has_special = |bytes: u8x16| {
+            let has = |byte| bytes.simd_eq(u8x16::splat(byte));
+            (has(separator) | has(b'"') | has(b'\r') | has(b'\n')).to_bitmask() != 0
+        };
+        // Cells are too short for a search, so their ends are looked at in pieces that may overlap.
+        let text = text.as_bytes();
+        let joined = |low: u64, high: u64| {
+            u8x16::from_array((u128::from(high) << 64 | u128::from(low)).to_le_bytes())
+        };
+        let ends = if let Some(&last) = text.last_chunk() {
+            if text.as_chunks().0.iter().any(|&bytes| has_special(u8x16::from_array(bytes))) {
+                return false;
+            }
+            u8x16::from_array(last)
+        } else if let (Some(&first), Some(&last)) = (text.first_chunk(), text.last_chunk()) {
+            joined(u64::from_le_bytes(first), u64::from_le_bytes(last))
+        } else if let (Some(&first), Some(&last)) = (text.first_chunk(), text.last_chunk()) {
+            joined(u32::from_le_bytes(first).into(), u32::from_le_bytes(last).into())
+        } else if let (Some(&first), Some(&last)) = (text.first(), text.last()) {
+            joined(u32::from_le_bytes([first, text[text.len() / 2], last, 0]).into(), 0)
+        } else {
+            return false;
+        };
+        !has_special(ends)
     }
 
     pub fn separator(self) -> u8 {
@@ -94,14 +100,11 @@ impl Delimited {
         {
             return write_quoted(&format!("'{text}"), output);
         }
-        let separator = self.separator();
-        let is_special = |byte| byte == separator || matches!(byte, b'"' | b'\r' | b'\n');
-        // Without an early exit, this compiles to vector instructions.
-        let needs_quotes =
-            text.bytes().fold(text.is_empty(), |found, byte| found | is_special(byte));
         // A spreadsheet of another locale would split a cell at a semicolon, and find a formula
         // there.
-        if needs_quotes || ((shows_dialect || is_excel) && text.bytes().any(is_usual_separator)) {
+        if !self.is_plain(text)
+            || ((shows_dialect || is_excel) && text.contains([',', ';', '\t', '|']))
+        {
             write_quoted(text, output);
         } else {
             output.extend(text.as_bytes());
@@ -109,18 +112,30 @@ impl Delimited {
     }
 }
 
-fn is_usual_separator(byte: u8) -> bool {
-    matches!(byte, b',' | b';' | b'\t' | b'|')
-}
-
-fn is_plain_alone(cell: &[u8]) -> bool {
-    !cell.is_empty() && !cell.iter().copied().any(is_usual_separator)
-}
-
 fn write_quoted(text: &str, output: &mut Vec<u8>) {
     for piece in text.split('"') {
         output.push(b'"');
         output.extend(piece.as_bytes());
         output.push(b'"');
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::Delimited;
+
+    #[test]
+    fn a_special_byte_is_found_anywhere_in_a_cell_of_any_length() {
+        for length in 1..50 {
+            let plain = "\t".repeat(length);
+            assert!(Delimited::Csv.is_plain(&plain) && !Delimited::Tsv.is_plain(&plain));
+            for (at, special) in
+                (0..length).flat_map(|at| [",", "\"", "\r", "\n"].map(|byte| (at, byte)))
+            {
+                let mut text = plain.clone();
+                text.replace_range(at..=at, special);
+                assert!(!Delimited::Csv.is_plain(&text), "{text:?}");
+            }
+        }
     }
 }

@@ -5,6 +5,10 @@ use std::io::{self, Write};
 
 const STEP_BYTES: u64 = 8 << 20;
 
+/// Only so much of a large file stays in the page cache. The pages of the rest are used again, which
+/// is quicker than getting new ones.
+const CACHED_BYTES: u64 = 128 << 20;
+
 pub struct WriteBehind<'a> {
     file: &'a File,
     sent_bytes: u64,
@@ -23,7 +27,10 @@ impl Write for WriteBehind<'_> {
         let length = self.file.write(bytes)?;
         self.written_bytes += length as u64;
         if self.written_bytes >= self.sent_bytes + STEP_BYTES {
-            start_writing_back(self.file, self.sent_bytes, STEP_BYTES);
+            release(self.file, self.sent_bytes);
+            if let Some(offset) = self.sent_bytes.checked_sub(CACHED_BYTES) {
+                release(self.file, offset);
+            }
             self.sent_bytes += STEP_BYTES;
         }
         Ok(length)
@@ -34,12 +41,13 @@ impl Write for WriteBehind<'_> {
     }
 }
 
-/// Given this advice for pages that are dirty, Linux starts to write them, and keeps them.
+/// Has Linux start to write the dirty pages of a step, and drop those that are on the disk.
 #[cfg(target_os = "linux")]
-fn start_writing_back(file: &File, offset: u64, bytes: u64) {
+fn release(file: &File, offset: u64) {
     // A pipe refuses it, and a failure of the disk is left for the sync to tell.
-    let _ = rustix::fs::fadvise(file, offset, bytes.try_into().ok(), rustix::fs::Advice::DontNeed);
+    let _ =
+        rustix::fs::fadvise(file, offset, STEP_BYTES.try_into().ok(), rustix::fs::Advice::DontNeed);
 }
 
 #[cfg(not(target_os = "linux"))]
-fn start_writing_back(_file: &File, _offset: u64, _bytes: u64) {}
+fn release(_file: &File, _offset: u64) {}

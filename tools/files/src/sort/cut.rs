@@ -38,8 +38,7 @@ pub struct Cutter<'a> {
 
 impl<'a> Cutter<'a> {
     pub fn new(runs: Vec<Run>, plan: &'a Plan) -> Result<Self> {
-        // Each cut searches every run, which must stay cheap beside the merging.
-        let range_bytes = plan.mergers.chunk_bytes.max(runs.len() * plan.frame_bytes / 16);
+        let range_bytes = plan.mergers_of(runs.len()).chunk_bytes;
         let (rests, ends) = (vec![None; runs.len()], BinaryHeap::new());
         let mut cutter = Self { plan, runs, rests, ends, range_bytes };
         (0..cutter.runs.len()).try_for_each(|run| cutter.advance(run).map(drop))?;

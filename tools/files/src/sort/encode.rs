@@ -206,7 +206,7 @@ fn write_key(columns: &[usize], row: &[Value<'_>], key: &mut Vec<u8>) -> bool {
     has_null
 }
 
-/// Appends a line if its cells are all text that needs no quotes, as in most. It tells where in the
+/// Appends a line if it has several cells of text and none needs quotes, as in most. It tells where in the
 /// line the `wanted` column is.
 #[inline(always)]
 fn write_plain<'a>(
@@ -215,10 +215,15 @@ fn write_plain<'a>(
     wanted: usize,
     output: &mut Vec<u8>,
 ) -> Option<Range<usize>> {
-    let (start, width, mut place) = (output.len(), cells.len(), 0..0);
+    if cells.len() == 1 {
+        return None;
+    }
+    let (start, mut place) = (output.len(), 0..0);
     for (column, cell) in cells.enumerate() {
         let text = match cell {
-            Cell::Spelled(text) | Cell::String(text) | Cell::Number(text) if !text.is_empty() => {
+            Cell::Spelled(text) | Cell::String(text) | Cell::Number(text)
+                if format.is_plain(text) =>
+            {
                 text
             }
             Cell::Null => "",
@@ -233,7 +238,8 @@ fn write_plain<'a>(
         output.extend_from_slice(text.as_bytes());
         output.push(format.separator());
     }
-    format.end_plain_line(start, width, output).then_some(place)
+    *output.last_mut()? = b'\n';
+    Some(place)
 }
 
 /// Appends any line. `name` gives that of a column.

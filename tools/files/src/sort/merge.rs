@@ -83,6 +83,7 @@ impl Merger<'_> {
         convert: impl Fn(Kept<'_>, usize) -> T + Sync,
         mut take: impl FnMut(T) -> Result<()>,
     ) -> Result<()> {
+        let mergers = self.plan.mergers_of(runs.len());
         let mut cutter = Cutter::new(runs, self.plan)?;
         // A range fits the cache, where sorting it is quicker than a tournament of its runs.
         let merge_range = |slices: Vec<Slice>| {
@@ -92,7 +93,7 @@ impl Merger<'_> {
             (convert(Order::default().sort(&buffers, count, self.plan.keep), bytes), bytes)
         };
         let next_range = || cutter.next_range();
-        self.plan.mergers.map(next_range, merge_range, |outcome| {
+        mergers.map(next_range, merge_range, |outcome| {
             let (converted, bytes) = outcome?;
             self.resources.check_interruption()?;
             meter.add_bytes(bytes as u64);

@@ -13,6 +13,7 @@ mod job;
 mod merge;
 mod order;
 mod plan;
+mod radix;
 mod record;
 mod request;
 mod runs;

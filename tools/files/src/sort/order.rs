@@ -8,10 +8,11 @@ use std::hint::black_box;
 use notree_formats::key::{head_after, shared_len};
 
 use super::plan::Keep;
+use super::radix::{self, Entry};
 use super::record::{Record, all_in};
 
 /// The memory that ordering takes for each record.
-pub const ENTRY_BYTES: usize = size_of::<Entry>();
+pub const ENTRY_BYTES: usize = 2 * size_of::<Entry>();
 
 /// Up to this many entries with one head are sorted by their whole keys.
 const MAX_COMPARED_TIES: usize = 16;
@@ -19,36 +20,34 @@ const MAX_COMPARED_TIES: usize = 16;
 /// How many records are brought into the cache at a time.
 const TOUCHED_RECORDS: usize = 64;
 
-/// Eight bytes of a key, the number of its buffer, and its record's place there, from the highest
-/// bits down. So among equal heads, the earlier record is the lesser.
-#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-struct Entry(u128);
+/// So many bytes of records are in the cache already, since their keys have just been read.
+const CACHED_BYTES: usize = 2 << 20;
+const CACHE_LINE_BYTES: usize = 64;
 
-impl Entry {
-    #[inline(always)]
-    fn new(head: u64, buffer: usize, start: usize) -> Self {
-        Self(u128::from(head) << 64 | u128::from((buffer as u64) << 32 | start as u64))
-    }
+/// So much of a record is brought into the cache. The processor sees where a longer one goes on.
+const MAX_TOUCHED_BYTES: usize = 4 * CACHE_LINE_BYTES;
 
-    #[inline(always)]
-    fn head(self) -> u64 {
-        (self.0 >> 64) as u64
-    }
+/// The place of a record is the number of its buffer and then its start, so an earlier one is less.
+#[inline(always)]
+fn place(buffer: usize, start: usize) -> u64 {
+    (buffer as u64) << 32 | start as u64
+}
 
-    #[inline(always)]
-    fn place(self) -> u64 {
-        self.0 as u64
-    }
+/// The bytes from an entry's record on.
+#[inline(always)]
+fn bytes_at<'a>(entry: &Entry, buffers: &[&'a [u8]]) -> &'a [u8] {
+    &buffers[(entry.place() >> 32) as usize][entry.place() as u32 as usize..]
+}
 
-    #[inline(always)]
-    fn record<'a>(self, buffers: &[&'a [u8]]) -> Record<'a> {
-        Record::at(buffers[(self.place() >> 32) as usize], self.place() as u32 as usize)
-    }
+#[inline(always)]
+fn record_of<'a>(entry: &Entry, buffers: &[&'a [u8]]) -> Record<'a> {
+    Record::at(bytes_at(entry, buffers), 0)
+}
 
-    #[inline(always)]
-    fn take_head(&mut self, buffers: &[&[u8]], shared: usize) {
-        let head = head_after(self.record(buffers).key(), shared);
-        self.0 = u128::from(head) << 64 | u128::from(self.place());
+/// Gives entries the heads that follow the first `shared` bytes of their keys.
+fn take_heads(entries: &mut [Entry], buffers: &[&[u8]], shared: usize) {
+    for entry in entries {
+        *entry = Entry::new(head_after(record_of(entry, buffers).key(), shared), entry.place());
     }
 }
 
@@ -56,6 +55,7 @@ impl Entry {
 #[derive(Default)]
 pub struct Order {
     entries: Vec<Entry>,
+    scratch: Vec<Entry>,
 }
 
 impl Order {
@@ -65,8 +65,10 @@ impl Order {
         self.entries.clear();
         self.entries.reserve_exact(count);
         let shared = self.enter(buffers);
-        sort(&mut self.entries, buffers, shared);
-        Kept { entries: &self.entries, buffers, keep, next: 0 }
+        sort(&mut self.entries, &mut self.scratch, buffers, shared);
+        let bytes = buffers.iter().map(|buffer| buffer.len()).sum::<usize>();
+        let reach_bytes = (bytes > CACHED_BYTES).then(|| (bytes / count).min(MAX_TOUCHED_BYTES));
+        Kept { entries: &self.entries, buffers, keep, reach_bytes, next: 0 }
     }
 
     /// Makes the entries, and tells how many bytes all keys share.
@@ -79,12 +81,10 @@ impl Order {
                 if !starts_with(key, common) {
                     (common, outdated) = (&common[..shared_len(common, key)], self.entries.len());
                 }
-                self.entries.push(Entry::new(head_after(key, common.len()), number, start));
+                self.entries.push(Entry::new(head_after(key, common.len()), place(number, start)));
             }
         }
-        for entry in &mut self.entries[..outdated] {
-            entry.take_head(buffers, common.len());
-        }
+        take_heads(&mut self.entries[..outdated], buffers, common.len());
         common.len()
     }
 }
@@ -102,10 +102,10 @@ fn starts_with(key: &[u8], prefix: &[u8]) -> bool {
 }
 
 /// Afterwards, the entries of one key have one head.
-fn sort(entries: &mut [Entry], buffers: &[&[u8]], shared: usize) {
+fn sort(entries: &mut [Entry], scratch: &mut Vec<Entry>, buffers: &[&[u8]], shared: usize) {
     let mut pending = vec![(entries, shared)];
     while let Some((entries, shared)) = pending.pop() {
-        entries.sort_unstable();
+        radix::sort(entries, scratch);
         let groups = entries.chunk_by_mut(|first, second| first.head() == second.head());
         for tied in groups.filter(|tied| tied.len() > 1) {
             if tied.len() > MAX_COMPARED_TIES
@@ -113,7 +113,7 @@ fn sort(entries: &mut [Entry], buffers: &[&[u8]], shared: usize) {
             {
                 pending.push((tied, shared));
             } else {
-                tied.sort_unstable_by_key(|entry| (entry.record(buffers).key(), entry.place()));
+                tied.sort_unstable_by_key(|entry| (record_of(entry, buffers).key(), entry.place()));
             }
         }
     }
@@ -121,12 +121,12 @@ fn sort(entries: &mut [Entry], buffers: &[&[u8]], shared: usize) {
 
 /// Takes heads from after what the keys share, and returns its length if any of them differ.
 fn renew_heads(tied: &mut [Entry], buffers: &[&[u8]], shared: usize) -> Option<usize> {
-    let rest = |entry: &Entry| &entry.record(buffers).key()[shared..];
+    let rest = |entry: &Entry| &record_of(entry, buffers).key()[shared..];
     let common = tied
         .iter()
         .fold(rest(&tied[0]), |common, entry| &common[..shared_len(common, rest(entry))]);
     let shared = shared + common.len();
-    tied.iter_mut().for_each(|entry| entry.take_head(buffers, shared));
+    take_heads(tied, buffers, shared);
     tied.iter().any(|entry| entry.head() != tied[0].head()).then_some(shared)
 }
 
@@ -135,6 +135,8 @@ pub struct Kept<'a> {
     entries: &'a [Entry],
     buffers: &'a [&'a [u8]],
     keep: Keep,
+    /// How much of each record is brought into the cache ahead of its use.
+    reach_bytes: Option<usize>,
     next: usize,
 }
 
@@ -146,10 +148,12 @@ impl<'a> Iterator for Kept<'a> {
         loop {
             let (index, entry) = (self.next, self.entries.get(self.next)?);
             self.next += 1;
-            if index % TOUCHED_RECORDS == 0 {
-                touch(&self.entries[index..], self.buffers);
+            if let Some(reach_bytes) = self.reach_bytes
+                && index.is_multiple_of(TOUCHED_RECORDS)
+            {
+                touch(&self.entries[index..], self.buffers, reach_bytes);
             }
-            let record = entry.record(self.buffers);
+            let record = record_of(entry, self.buffers);
             let rival = match self.keep {
                 Keep::All => None,
                 Keep::First => self.entries[..index].last(),
@@ -158,7 +162,7 @@ impl<'a> Iterator for Kept<'a> {
             let loses = rival.is_some_and(|rival| {
                 rival.head() == entry.head()
                     && !record.has_null_in_key()
-                    && rival.record(self.buffers).key() == record.key()
+                    && record_of(rival, self.buffers).key() == record.key()
             });
             if !loses {
                 return Some(record);
@@ -169,12 +173,12 @@ impl<'a> Iterator for Kept<'a> {
 
 /// The records lie in random order, and only in a tight loop do the waits for memory overlap.
 #[inline(never)]
-fn touch(entries: &[Entry], buffers: &[&[u8]]) {
+fn touch(entries: &[Entry], buffers: &[&[u8]], reach_bytes: usize) {
     let mut touched = 0;
     for entry in entries.iter().take(TOUCHED_RECORDS) {
-        let (buffer, start) = (buffers[(entry.place() >> 32) as usize], entry.place() as u32);
-        for at in [start as usize, start as usize + 64] {
-            touched ^= buffer.get(at).copied().unwrap_or(0);
+        let bytes = bytes_at(entry, buffers);
+        for line in 0..=reach_bytes.div_ceil(CACHE_LINE_BYTES) {
+            touched ^= bytes.get(reach_bytes.min(line * CACHE_LINE_BYTES)).copied().unwrap_or(0);
         }
     }
     black_box(touched);

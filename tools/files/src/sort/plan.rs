@@ -37,8 +37,8 @@ pub struct Plan {
     pub frame_bytes: usize,
     /// For a frame of each run of a merge.
     pub reading_bytes: usize,
-    /// They merge ranges of about their `chunk_bytes`.
     pub mergers: Workers,
+    pub max_range_bytes: usize,
     pub row_group_bytes: usize,
 }
 
@@ -47,19 +47,28 @@ impl Plan {
         let runs_bytes = budget_bytes / 8 * 5;
         let sorters = threads.min((runs_bytes / MIN_RUN_BYTES).saturating_sub(2)).max(1);
         let run_bytes = (runs_bytes / (sorters + 2)).min(MAX_RUN_BYTES);
-        let mut mergers = Workers::new(budget_bytes, threads);
-        // Ranges grow less than the chunks of an input do.
-        mergers.chunk_bytes *= 2;
+        let mergers = Workers::new(budget_bytes, threads);
         Self {
             keep,
             overhead_bytes,
             sorters,
             run_bytes,
             held_bytes: (runs_bytes - (sorters + 1) * run_bytes).min(budget_bytes / 2),
-            frame_bytes: (budget_bytes / 1024).min(48 << 10),
+            frame_bytes: (budget_bytes / 1024).min(32 << 10),
             reading_bytes: budget_bytes / 8,
             mergers,
+            // Each thread has up to four, and what they become is about as large again.
+            max_range_bytes: (budget_bytes / 8 / 2 / 4 / threads.max(1)).max(mergers.chunk_bytes),
             row_group_bytes: budget_bytes / 8,
         }
+    }
+
+    /// The threads for so many runs, which take ranges of about their `chunk_bytes`. Cutting a range
+    /// takes a search of every run, and that must stay cheap beside merging it.
+    pub fn mergers_of(&self, runs: usize) -> Workers {
+        let mut mergers = self.mergers;
+        mergers.chunk_bytes =
+            (runs * self.frame_bytes / 2).max(mergers.chunk_bytes).min(self.max_range_bytes);
+        mergers
     }
 }

@@ -61,14 +61,14 @@ fn any_keys_under_any_plan_come_out_as_from_an_ordered_map() {
         let random = &mut Rng::with_seed(seed);
         let keys = random_keys(random);
         let keep = [Keep::All, Keep::First, Keep::Last][random.usize(..3)];
-        let mut plan = Plan {
-            run_bytes: 1 << random.u32(10..17),
+        let plan = Plan {
+            run_bytes: 1 << random.u32(10..20),
             held_bytes: random.usize(..20_000),
             frame_bytes: 1 << random.u32(4..11),
             reading_bytes: 1 << random.u32(8..16),
+            max_range_bytes: 1 << random.u32(8..18),
             ..Plan::new(keep, ENTRY_BYTES, 8 << 20, random.usize(1..5))
         };
-        plan.mergers.chunk_bytes = 1 << random.u32(8..15);
 
         let mut rows_by_key = BTreeMap::<_, Vec<_>>::new();
         keys.iter().zip(0..).for_each(|(key, row)| rows_by_key.entry(key).or_default().push(row));
