@@ -167,6 +167,20 @@ fn files_of_several_formats_make_one_which_may_replace_an_input() {
 }
 
 #[test]
+fn a_folder_is_sorted_with_its_columns_and_its_old_output_but_not_its_rejects() {
+    let sandbox = Sandbox::new();
+    for (year, rows) in [("2024", "k\nb\n"), ("999", "k\nc\na\n")] {
+        fs::create_dir_all(sandbox.path(&format!("in/year={year}"))).unwrap();
+        sandbox.write(&format!("in/year={year}/rows.csv"), rows);
+    }
+    sandbox.write("in/year=999/bad.csv", "k\nx\n");
+    let flags = ["--rejects", "in/year=999/bad.csv", "-o", "in/year=999/rows.csv"];
+    sandbox.run(&[&["sort", "in", "--key", "year,k"][..], &flags].concat()).success();
+    let found = fs::read_to_string(sandbox.path("in/year=999/rows.csv")).unwrap();
+    assert_eq!(found, "k,year\na,999\nc,999\nb,2024\n");
+}
+
+#[test]
 fn a_header_is_written_only_if_there_are_names() {
     assert_eq!(sort("b,1\na,2\n", &["--no-header", "--key", "1"]).success(), "a,2\nb,1\n");
     let named = ["--no-header", "--columns", "k,v", "--key", "k"];

@@ -159,7 +159,7 @@ impl Load {
         let takes_declared = self.takes_declared && existing.is_none();
         let table =
             TargetTable { key: &key, rules: &rules, existing, takes_declared, sorting: None };
-        let import = Import::survey_listed(&files, table, rejects.is_some(), options, resources)
+        let import = Import::survey(&files, table, rejects.is_some(), options, resources)
             .map_err(|error| self.mention_kept_rules(error, &rules))?;
         let folder = folder.to_owned();
         Ok(PreparedLoad { import, folder, target, on_conflict: self.on_conflict, rejects })

@@ -2,7 +2,6 @@
 
 use std::collections::HashSet;
 use std::io::Write;
-use std::path::PathBuf;
 
 use notree::{Row, RowBuffer, Schema};
 use notree_text::{names, with_thousands};
@@ -15,7 +14,7 @@ use super::survey::{Survey, Surveyor};
 use crate::constraints::{Constraints, TargetTable};
 use crate::declaration::Declaration;
 use crate::error::{Error, Result};
-use crate::input::{FileCounts, Input, Listing, OwnFiles, Pass, Syntax, Visitor};
+use crate::input::{FileCounts, Input, Listing, Pass, Syntax, Visitor};
 use crate::options::ReadOptions;
 use crate::resources::{Phase, Resources};
 
@@ -47,18 +46,6 @@ pub struct Loaded {
 impl<'a> Import<'a> {
     /// The first pass.
     pub fn survey(
-        paths: &[PathBuf],
-        table: TargetTable<'_>,
-        skips_bad_rows: bool,
-        options: &'a ReadOptions,
-        resources: &'a Resources,
-    ) -> Result<Self> {
-        let files = Listing::new(paths, OwnFiles::default(), resources)?;
-        Self::survey_listed(&files, table, skips_bad_rows, options, resources)
-    }
-
-    /// The same for files that have been found already.
-    pub fn survey_listed(
         files: &Listing,
         table: TargetTable<'_>,
         skips_bad_rows: bool,

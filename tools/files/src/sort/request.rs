@@ -11,6 +11,7 @@ use super::plan::Keep;
 use crate::constraints::{Sorting, TargetTable};
 use crate::error::{Context, Error, Result};
 use crate::export::ExportFormat;
+use crate::input::{Listing, OwnFiles};
 use crate::options::ReadOptions;
 use crate::output::{Compression, OutputFile, WriteBehind, write_compressed};
 use crate::passes::Import;
@@ -59,7 +60,7 @@ pub struct Sorted {
 
 impl Sort {
     /// A sort of these files by these columns, which are given by name or by number from 1. The
-    /// path `-` is standard input.
+    /// path `-` is standard input, and a folder, archive or pattern stands for the files in it.
     pub fn new(
         files: impl IntoIterator<Item: Into<PathBuf>>,
         key: impl IntoIterator<Item: Into<String>>,
@@ -132,7 +133,10 @@ impl Sort {
     fn read(&self, format: ExportFormat, output: Option<&OutputFile>) -> Result<Job<'_>> {
         let Self { files, key, keep, options, resources, .. } = self;
         self.check(format)?;
-        let rejects = self.rejects.as_deref().map(|path| self.rejects_file(path, output));
+        // An output that lies in a folder of inputs is read too, since its rows would else be lost.
+        let own = OwnFiles { store: None, outputs: &Vec::from_iter(self.rejects.as_deref()) };
+        let files = Listing::new(files, own, resources)?;
+        let rejects = self.rejects.as_deref().map(|path| rejects_file(path, &files, output));
         let rejects = rejects.transpose()?;
         let is_unique = *keep != Keep::All;
         let keeps_spelling = matches!(format, ExportFormat::Csv | ExportFormat::Tsv);
@@ -143,7 +147,7 @@ impl Sort {
             takes_declared: false,
             sorting: Some(Sorting { is_unique, keeps_spelling }),
         };
-        let import = Import::survey(files, table, rejects.is_some(), options, resources)?;
+        let import = Import::survey(&files, table, rejects.is_some(), options, resources)?;
         let job = match rejects {
             Some(path) => {
                 path.write_whole(|mut file| Job::read(import, format, *keep, Some(&mut file)))
@@ -174,19 +178,19 @@ impl Sort {
         };
         Err(Error::option(fault))
     }
+}
 
-    fn rejects_file(&self, path: &Path, output: Option<&OutputFile>) -> Result<OutputFile> {
-        let checked = writable(path).and_then(|rejects| {
-            if self.files.iter().any(|file| rejects.is(file)) {
-                Err(Error::option("it is being sorted"))
-            } else if output.is_some_and(|output| output.is_same_as(&rejects)) {
-                Err(Error::option("it is the output"))
-            } else {
-                Ok(rejects)
-            }
-        });
-        checked.with_context(|| format!("cannot set rows aside in {}", path.display()))
-    }
+fn rejects_file(path: &Path, files: &Listing, output: Option<&OutputFile>) -> Result<OutputFile> {
+    let checked = writable(path).and_then(|rejects| {
+        if files.files().any(|file| rejects.is(file)) {
+            Err(Error::option("it is being sorted"))
+        } else if output.is_some_and(|output| output.is_same_as(&rejects)) {
+            Err(Error::option("it is the output"))
+        } else {
+            Ok(rejects)
+        }
+    });
+    checked.with_context(|| format!("cannot set rows aside in {}", path.display()))
 }
 
 fn writable(path: &Path) -> Result<OutputFile> {
