@@ -34,6 +34,12 @@ pub trait Visitor: Send {
     /// bad row, of which the visitor has kept nothing.
     fn row(&mut self, cells: &[Cell<'_>], line: u64) -> Result<()>;
 
+    /// The same for a row of CSV, with its text as the input has it.
+    #[inline(always)]
+    fn row_of_text(&mut self, cells: &[Cell<'_>], _text: &[u8], line: u64) -> Result<()> {
+        self.row(cells, line)
+    }
+
     /// Takes all rows of a batch at once, if it can and none is bad. Otherwise it has kept nothing.
     fn batch(&mut self, _batch: &RecordBatch) -> bool {
         false

@@ -101,7 +101,7 @@ impl Csv {
             return tally.blank_rows += 1;
         }
         let outcome = match cells.len() == width {
-            true => visitor.row(cells, tally.lines),
+            true => visitor.row_of_text(cells, raw, tally.lines),
             false => Err(self.wrong_width(cells.len(), width)),
         };
         tally.ends_with_total = outcome.is_ok() && is_total(cells);
