@@ -102,6 +102,20 @@ fn cells_keep_their_spelling_and_keys_go_by_value() {
 }
 
 #[test]
+fn cells_are_quoted_for_the_output_however_the_input_had_them() {
+    let contents = "k;v;w\r\nd;1,5;\r\nc;5\" nail;x\r\nb;;y\r\na;\"p\";q\r\n";
+    let expected = "k,v,w\na,p,q\nb,,y\nc,\"5\"\" nail\",x\nd,\"1,5\",\n";
+    assert_eq!(sort(contents, &["--key", "k"]).success(), expected);
+    let with_commas = contents.replace("1,5", "\"1!5\"").replace(';', ",").replace('!', ",");
+    assert_eq!(sort(&with_commas, &["--key", "k"]).success(), expected);
+
+    let sandbox = Sandbox::new();
+    sandbox.write("a.csv", "k,v\nb,1\n");
+    sandbox.write("b.csv", "v,k\n2,a\n");
+    assert_eq!(sandbox.run(&["sort", "a.csv", "b.csv", "--key", "k"]).success(), "k,v\na,2\nb,1\n");
+}
+
+#[test]
 fn no_row_is_dropped_for_a_key_that_only_looks_like_its_own() {
     let found = sort("v,n\n1.10,1\n1.1,2\n1.10,3\n", &["--key", "v", "--unique"]);
     assert_eq!(found.mentions("\"v\" is text").success(), "v,n\n1.1,2\n1.10,3\n");

@@ -54,11 +54,7 @@ impl Delimited {
     /// Whether text is written as it is in CSV or TSV, in a row of several columns.
     #[inline(always)]
     pub fn is_plain(self, text: &str) -> bool {
-        let separator = self.separator();
-        let has_special = |bytes: u8x16| {
-            let has = |byte| bytes.simd_eq(u8x16::splat(byte));
-            (has(separator) | has(b'"') | has(b'\r') | has(b'\n')).to_bitmask() != 0
-        };
+        let has_special = |bytes| self.special_bytes(bytes) != 0;
         // Cells are too short for a search, so their ends are looked at in pieces that may overlap.
         let text = text.as_bytes();
         let joined = |low: u64, high: u64| {
@@ -79,6 +75,26 @@ impl Delimited {
             return false;
         };
         !has_special(ends)
+    }
+
+    /// How many separators, quotes and line ends there are in the text.
+    #[inline(always)]
+    pub fn count_special(self, text: &[u8]) -> usize {
+        let found = |bytes| self.special_bytes(u8x16::from_array(bytes));
+        let (whole, rest) = text.as_chunks();
+        let in_rest = match text.last_chunk() {
+            Some(&last) => found(last) >> (last.len() - rest.len()),
+            None => found(std::array::from_fn(|at| rest.get(at).copied().unwrap_or(0))),
+        };
+        whole.iter().fold(in_rest.count_ones(), |count, &bytes| count + found(bytes).count_ones())
+            as usize
+    }
+
+    /// A bit for each byte that would need quotes in a cell.
+    #[inline(always)]
+    fn special_bytes(self, bytes: u8x16) -> u32 {
+        let is = |byte| bytes.simd_eq(u8x16::splat(byte));
+        (is(self.separator()) | is(b'"') | is(b'\r') | is(b'\n')).to_bitmask()
     }
 
     pub fn separator(self) -> u8 {
@@ -135,6 +151,7 @@ mod tests {
                 let mut text = plain.clone();
                 text.replace_range(at..=at, special);
                 assert!(!Delimited::Csv.is_plain(&text), "{text:?}");
+                assert_eq!(Delimited::Csv.count_special(text.as_bytes()), 1, "{text:?}");
             }
         }
     }

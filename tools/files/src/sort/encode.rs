@@ -2,15 +2,15 @@
 //! other output it is read as a load would read it.
 
 use std::collections::HashMap;
-use std::ops::Range;
 
 use notree::internal::TimeSurvey;
 use notree::{Type, Value};
 use notree_formats::typed::cell::write_all;
 use notree_formats::typed::ordered::encode_key_part;
 
+use super::lines::{find_in, write_any, write_plain};
 use super::record::{Block, Key};
-use crate::cell_reader::{CellReader, CellValue, Scratch};
+use crate::cell_reader::{CellValue, Scratch};
 use crate::error::{Error, Result};
 use crate::input::{Cell, Visitor, recycle};
 use crate::options::ReadOptions;
@@ -46,6 +46,7 @@ pub struct Encoder<'a> {
     fields: usize,
     /// The field of each column, or one past the end.
     sources: Vec<usize>,
+    fields_are_columns: bool,
     /// The columns whose cells are read as values.
     typed: Vec<usize>,
     /// The column whose text is the key, if no other has to be read.
@@ -88,6 +89,7 @@ impl<'a> Encoder<'a> {
             options,
             form,
             sources: vec![usize::MAX; readers.len()],
+            fields_are_columns: false,
             typed,
             text_key,
             fields,
@@ -99,8 +101,14 @@ impl<'a> Encoder<'a> {
         }
     }
 
-    /// Any row, by way of its values.
-    fn push_read(&mut self, cells: &[Cell<'_>]) -> Result<()> {
+    /// Whether a column of text reads the cell as it is.
+    #[inline(always)]
+    fn is_text(&self, cell: &Cell<'_>) -> bool {
+        matches!(cell, Cell::Spelled(text) | Cell::String(text) if !self.options.is_null(text))
+    }
+
+    /// Any row, by way of its values. `line` is how it is spelled, if the input has that ready.
+    fn push_read(&mut self, cells: &[Cell<'_>], line: Option<&[u8]>) -> Result<()> {
         let Layout { schema, readers, .. } = self.layout;
         let name = |column: usize| schema.columns()[column].name();
         let cell = |column: usize| cells.get(self.sources[column]).unwrap_or(&Cell::Null);
@@ -134,10 +142,14 @@ impl<'a> Encoder<'a> {
         let has_null = write_key(schema.key(), &values, &mut self.key);
         self.block.push(|row| {
             match self.form {
+                RowForm::Spelled(_) if let Some(line) = line => {
+                    row.extend_from_slice(line);
+                    row.push(b'\n');
+                }
                 RowForm::Spelled(format) => {
                     let cells = (0..readers.len()).map(cell);
                     if write_plain(*format, cells.clone(), usize::MAX, row).is_none() {
-                        write_spelled(*format, cells, name, row)?;
+                        write_any(*format, cells, name, row)?;
                     }
                 }
                 RowForm::Delimited(format) => format.write_row(values.iter().copied(), row),
@@ -165,6 +177,8 @@ impl Visitor for Encoder<'_> {
             self.sources[column] = self.fields;
         }
         self.fields += 1;
+        self.fields_are_columns =
+            self.fields == self.sources.len() && self.sources.iter().copied().eq(0..self.fields);
         Ok(())
     }
 
@@ -172,15 +186,32 @@ impl Visitor for Encoder<'_> {
     fn row(&mut self, cells: &[Cell<'_>], _: u64) -> Result<()> {
         let cell = |&field: &usize| cells.get(field).unwrap_or(&Cell::Null);
         if let (&RowForm::Spelled(format), Some(column)) = (self.form, self.text_key)
-            && let Cell::Spelled(text) | Cell::String(text) = cell(&self.sources[column])
-            && !self.options.is_null(text)
+            && self.is_text(cell(&self.sources[column]))
             && let Some(pushed) = self.block.try_push(|row| {
                 write_plain(format, self.sources.iter().map(cell), column, row).map(Key::InRow)
             })
         {
             return pushed;
         }
-        self.push_read(cells)
+        self.push_read(cells, None)
+    }
+
+    #[inline]
+    fn row_of_text(&mut self, cells: &[Cell<'_>], text: &[u8], line: u64) -> Result<()> {
+        let (&RowForm::Spelled(format), true) = (self.form, self.fields_are_columns) else {
+            return self.row(cells, line);
+        };
+        let Some((found, place)) = find_in(format, cells, self.text_key.unwrap_or(0), text) else {
+            return self.row(cells, line);
+        };
+        if self.text_key.is_none_or(|column| !self.is_text(&cells[column])) {
+            return self.push_read(cells, Some(found));
+        }
+        self.block.push(|row| {
+            row.extend_from_slice(found);
+            row.push(b'\n');
+            Ok(Key::InRow(place))
+        })
     }
 }
 
@@ -204,69 +235,4 @@ fn write_key(columns: &[usize], row: &[Value<'_>], key: &mut Vec<u8>) -> bool {
         }
     }
     has_null
-}
-
-/// Appends a line if it has several cells of text and none needs quotes, as in most. It tells where in the
-/// line the `wanted` column is.
-#[inline(always)]
-fn write_plain<'a>(
-    format: Delimited,
-    cells: impl ExactSizeIterator<Item = &'a Cell<'a>>,
-    wanted: usize,
-    output: &mut Vec<u8>,
-) -> Option<Range<usize>> {
-    if cells.len() == 1 {
-        return None;
-    }
-    let (start, mut place) = (output.len(), 0..0);
-    for (column, cell) in cells.enumerate() {
-        let text = match cell {
-            Cell::Spelled(text) | Cell::String(text) | Cell::Number(text)
-                if format.is_plain(text) =>
-            {
-                text
-            }
-            Cell::Null => "",
-            _ => {
-                output.truncate(start);
-                return None;
-            }
-        };
-        if column == wanted {
-            place = output.len() - start..output.len() - start + text.len();
-        }
-        output.extend_from_slice(text.as_bytes());
-        output.push(format.separator());
-    }
-    *output.last_mut()? = b'\n';
-    Some(place)
-}
-
-/// Appends any line. `name` gives that of a column.
-fn write_spelled<'a>(
-    format: Delimited,
-    cells: impl ExactSizeIterator<Item = &'a Cell<'a>>,
-    name: impl Fn(usize) -> &'a str,
-    output: &mut Vec<u8>,
-) -> Result<()> {
-    let is_alone = cells.len() == 1;
-    for (column, &cell) in cells.enumerate() {
-        let mut compact = Vec::new();
-        let value = match cell {
-            Cell::Null => Value::Null,
-            Cell::Spelled(text) | Cell::String(text) | Cell::Number(text) => Value::Text(text),
-            Cell::Boolean(boolean) => Value::Boolean(boolean),
-            Cell::Typed(&value) => value,
-            Cell::Nested(text) => {
-                let checked = notree_text::json::compact(text, &mut compact).ok();
-                let text = checked.and_then(|()| str::from_utf8(&compact).ok());
-                let mismatch = || CellReader::new(Type::Json).mismatch(cell, name(column));
-                Value::Json(text.ok_or_else(mismatch)?)
-            }
-        };
-        output.extend((column > 0).then_some(format.separator()));
-        format.write_value(value, is_alone, output);
-    }
-    format.end_line(output);
-    Ok(())
 }

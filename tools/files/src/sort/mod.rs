@@ -10,6 +10,7 @@ mod destination;
 mod encode;
 mod frames;
 mod job;
+mod lines;
 mod merge;
 mod order;
 mod plan;

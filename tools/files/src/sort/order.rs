@@ -22,10 +22,9 @@ const TOUCHED_RECORDS: usize = 64;
 
 /// So many bytes of records are in the cache already, since their keys have just been read.
 const CACHED_BYTES: usize = 2 << 20;
-const CACHE_LINE_BYTES: usize = 64;
 
 /// So much of a record is brought into the cache. The processor sees where a longer one goes on.
-const MAX_TOUCHED_BYTES: usize = 4 * CACHE_LINE_BYTES;
+const MAX_TOUCHED_BYTES: usize = 128;
 
 /// The place of a record is the number of its buffer and then its start, so an earlier one is less.
 #[inline(always)]
@@ -171,15 +170,15 @@ impl<'a> Iterator for Kept<'a> {
     }
 }
 
-/// The records lie in random order, and only in a tight loop do the waits for memory overlap.
+/// The records lie in random order, and only in a tight loop do the waits for memory overlap. So
+/// their places are worked out first.
 #[inline(never)]
 fn touch(entries: &[Entry], buffers: &[&[u8]], reach_bytes: usize) {
-    let mut touched = 0;
-    for entry in entries.iter().take(TOUCHED_RECORDS) {
+    let mut places = [[&0; 3]; TOUCHED_RECORDS];
+    for (entry, places) in entries.iter().zip(&mut places) {
         let bytes = bytes_at(entry, buffers);
-        for line in 0..=reach_bytes.div_ceil(CACHE_LINE_BYTES) {
-            touched ^= bytes.get(reach_bytes.min(line * CACHE_LINE_BYTES)).copied().unwrap_or(0);
-        }
+        let last = reach_bytes.min(bytes.len() - 1);
+        *places = [&bytes[0], &bytes[last / 2], &bytes[last]];
     }
-    black_box(touched);
+    black_box(black_box(&places).as_flattened().iter().fold(0, |touched, &byte| touched ^ byte));
 }
