@@ -38,7 +38,7 @@ pub struct Cutter<'a> {
 
 impl<'a> Cutter<'a> {
     pub fn new(runs: Vec<Run>, plan: &'a Plan) -> Result<Self> {
-        let range_bytes = plan.mergers_of(runs.len()).chunk_bytes;
+        let range_bytes = plan.mergers_of(runs.len()).chunk_bytes.max(plan.batch_bytes);
         let (rests, ends) = (vec![None; runs.len()], BinaryHeap::new());
         let mut cutter = Self { plan, runs, rests, ends, range_bytes };
         (0..cutter.runs.len()).try_for_each(|run| cutter.advance(run).map(drop))?;

@@ -197,12 +197,12 @@ mod tests {
         for key in [b"a", b"b", b"c"] {
             block.push(|_| Ok(Key::Apart { bytes: key, has_null: false })).unwrap();
         }
-        let plan = Plan { frame_bytes: 30, ..Plan::new(Keep::All, 16, 8 << 20, 1) };
+        let plan = Plan { frame_bytes: 50, ..Plan::new(Keep::All, 0, 8 << 20, 1) };
         let (mut records, mut frames) =
             (all_in(&block.bytes).map(|(_, record)| record), Vec::new());
         while append_frame(&mut records, &plan, &mut frames) > 0 {}
         let count = |frames: Vec<u8>| {
-            let mut run = Run::in_memory(frames, 50);
+            let mut run = Run::in_memory(frames, 100);
             let frames = std::iter::from_fn(|| run.next_frame().transpose());
             frames.map(|frame| Ok(frame?.records())).sum::<Result<usize>>()
         };

@@ -11,7 +11,6 @@ use super::destination::{write_batches, write_lines};
 use super::encode::{Encoder, RowForm};
 use super::frames::Run;
 use super::merge::Merger;
-use super::order::ENTRY_BYTES;
 use super::plan::{Keep, Plan};
 use super::runs::{Spares, make_runs};
 use crate::declaration::declare;
@@ -19,9 +18,6 @@ use crate::error::{Context, Result};
 use crate::export::ExportFormat;
 use crate::output::{self, CANNOT_WRITE, Delimited, TakeBatch};
 use crate::passes::{Import, Loaded};
-
-/// The most that a value takes in a record batch beside its text, bytes or elements.
-const SLOT_BYTES: usize = 16;
 
 /// All rows of an import, in so few runs that one merge takes them.
 pub struct Job<'a> {
@@ -51,9 +47,8 @@ impl<'a> Job<'a> {
             ExportFormat::Jsonl => RowForm::Json(output::object_keys(&names::of_columns(schema))),
             _ => RowForm::Values,
         };
-        let slots = if let RowForm::Values = form { schema.columns().len() } else { 0 };
-        let overhead_bytes = ENTRY_BYTES + slots * SLOT_BYTES;
-        let plan = Plan::new(keep, overhead_bytes, resources.memory_bytes, resources.threads);
+        let batch_columns = if let RowForm::Values = form { schema.columns().len() } else { 0 };
+        let plan = Plan::new(keep, batch_columns, resources.memory_bytes, resources.threads);
 
         let (folder, spares) = (temporary_folder(), Spares::new());
         let (mut null_keys, mut times) = (0, TimeSurvey::new(schema));

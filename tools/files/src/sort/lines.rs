@@ -49,6 +49,7 @@ pub fn write_plain<'a>(
     wanted: usize,
     output: &mut Vec<u8>,
 ) -> Option<Range<usize>> {
+    // A lone cell has rules of its own.
     if cells.len() == 1 {
         return None;
     }

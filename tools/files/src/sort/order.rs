@@ -11,9 +11,6 @@ use super::plan::Keep;
 use super::radix::{self, Entry};
 use super::record::{Record, all_in};
 
-/// The memory that ordering takes for each record.
-pub const ENTRY_BYTES: usize = 2 * size_of::<Entry>();
-
 /// Up to this many entries with one head are sorted by their whole keys.
 const MAX_COMPARED_TIES: usize = 16;
 

@@ -6,6 +6,9 @@
 
 use std::array;
 
+/// The memory that sorting takes for each entry.
+pub const ENTRY_BYTES: usize = 2 * size_of::<Entry>();
+
 /// Fewer are sorted by comparisons, in less time than it takes to make the tables.
 const MIN_ENTRIES: usize = 1 << 10;
 

@@ -10,8 +10,9 @@ use std::thread::{self, Scope, ScopedJoinHandle};
 use crossbeam_channel::{Receiver, Sender, unbounded};
 
 use super::frames::{Run, Spill, append_frame};
-use super::order::{ENTRY_BYTES, Order};
+use super::order::Order;
 use super::plan::Plan;
+use super::radix::ENTRY_BYTES;
 use super::record::Block;
 use crate::error::{Context, Result};
 

@@ -6,7 +6,6 @@ use fastrand::Rng;
 
 use super::destination::write_lines;
 use super::merge::Merger;
-use super::order::ENTRY_BYTES;
 use super::plan::{Keep, Plan};
 use super::record::Key;
 use super::runs::{Spares, make_runs};
@@ -67,7 +66,7 @@ fn any_keys_under_any_plan_come_out_as_from_an_ordered_map() {
             frame_bytes: 1 << random.u32(4..11),
             reading_bytes: 1 << random.u32(8..16),
             max_range_bytes: 1 << random.u32(8..18),
-            ..Plan::new(keep, ENTRY_BYTES, 8 << 20, random.usize(1..5))
+            ..Plan::new(keep, 0, 8 << 20, random.usize(1..5))
         };
 
         let mut rows_by_key = BTreeMap::<_, Vec<_>>::new();
