@@ -1,5 +1,5 @@
-//! Runs programs in turns on the CSV of events. Each is timed as a whole process, and every row that
-//! it has made is checked afterwards.
+//! Runs programs in turns on the CSV of events. Each is timed as a whole process, and every row
+//! that it has made is checked afterwards.
 
 use std::ffi::OsStr;
 use std::fs::{self, File};

@@ -67,13 +67,15 @@ fn enter(program: Program, arguments: &Arguments) -> Result<Entrant> {
         Program::Notree => from_line(
             arguments.race.notree()?,
             &format!(
-                "sort ../events.csv --key id -u -o sorted.csv -q --memory {kib}KiB --threads {threads}"
+                "sort ../events.csv --key id -u -o sorted.csv -q \
+                 --memory {kib}KiB --threads {threads}"
             ),
         ),
         Program::Gnu => from_line(
             "sort".into(),
             &format!(
-                "../events.csv -t, -k1,1 -u -o sorted.csv -T . -S {kib}K --parallel {threads} --batch-size 256"
+                "../events.csv -t, -k1,1 -u -o sorted.csv -T . \
+                 -S {kib}K --parallel {threads} --batch-size 256"
             ),
         ),
         Program::Duckdb => duckdb(BY_WINDOW),

@@ -1,12 +1,13 @@
-//! Sends a file to the disk while it is still being written, so that its sync has little to wait for.
+//! Sends a file to the disk while it is still being written, so that its sync has little to wait
+//! for.
 
 use std::fs::File;
 use std::io::{self, Write};
 
 const STEP_BYTES: u64 = 8 << 20;
 
-/// Only so much of a large file stays in the page cache. The pages of the rest are used again, which
-/// is quicker than getting new ones.
+/// Only so much of a large file stays in the page cache. The pages of the rest are used again,
+/// which is quicker than getting new ones.
 const CACHED_BYTES: u64 = 128 << 20;
 
 pub struct WriteBehind<'a> {

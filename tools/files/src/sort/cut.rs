@@ -1,8 +1,9 @@
 //! Cuts sorted runs into small ranges of keys, each of which can be merged on its own.
 //!
 //! A range ends with the frame that ends first, so all of its records have been read. Records are
-//! ranked by their key and then by their run, so even one key that fills the input is cut into small
-//! ranges. But those that compete to be kept, of which a run has one for each key, stay together.
+//! ranked by their key and then by their run, so even one key that fills the input is cut into
+//! small ranges. But those that compete to be kept, of which a run has one for each key, stay
+//! together.
 
 use std::cmp::{Ordering, Reverse};
 use std::collections::BinaryHeap;

@@ -1,5 +1,5 @@
-//! Turns the cells of one chunk into records. For CSV and TSV a cell keeps its spelling, and for any
-//! other output it is read as a load would read it.
+//! Turns the cells of one chunk into records. For CSV and TSV a cell keeps its spelling, and for
+//! any other output it is read as a load would read it.
 
 use std::collections::HashMap;
 

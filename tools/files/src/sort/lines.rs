@@ -40,8 +40,8 @@ pub fn find_in<'a>(
     (format.count_special(line) == cells.len() - 1).then_some((line, place))
 }
 
-/// Appends a line if it has several cells of text and none needs quotes, as in most. It tells where in the
-/// line the `wanted` column is.
+/// Appends a line if it has several cells of text and none needs quotes, as in most. It tells where
+/// in the line the `wanted` column is.
 #[inline(always)]
 pub fn write_plain<'a>(
     format: Delimited,

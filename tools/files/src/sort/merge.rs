@@ -1,7 +1,7 @@
 //! Merges sorted runs, a range of keys on each thread.
 //!
-//! Where a frame of every run does not fit in memory, neighbouring runs are first merged into longer
-//! ones, but no more of them than it takes.
+//! Where a frame of every run does not fit in memory, neighbouring runs are first merged into
+//! longer ones, but no more of them than it takes.
 
 use std::path::Path;
 

@@ -1,9 +1,9 @@
 //! An external merge sort from files to a file, on all threads and in bounded memory.
 //!
-//! Each row is [encoded](encode) once, as a [`record`] of a key that sorts as bytes and of the row as
-//! it will be written. Records are gathered into [sorted runs](runs), which go to scratch space once
-//! memory is full. The runs are [`cut`] into small ranges of keys, which threads [`merge`] while
-//! earlier ranges are [written](destination). Records of one key keep their order throughout.
+//! Each row is [encoded](encode) once, as a [`record`] of a key that sorts as bytes and of the row
+//! as it will be written. Records are gathered into [sorted runs](runs), which go to scratch space
+//! once memory is full. The runs are [`cut`] into small ranges of keys, which threads [`merge`]
+//! while earlier ranges are [written](destination). Records of one key keep their order throughout.
 
 mod cut;
 mod destination;

@@ -1,8 +1,8 @@
 //! What a sort keeps, and how it shares out its memory.
 //!
 //! While the input is read, parsing has a quarter of the budget and runs have five eighths. While
-//! they are merged, the runs that stayed in memory have at most half, and an eighth each goes to the
-//! frames that are being read, the ranges that are being merged and a row group of Parquet.
+//! they are merged, the runs that stayed in memory have at most half, and an eighth each goes to
+//! the frames that are being read, the ranges that are being merged and a row group of Parquet.
 
 use super::radix::ENTRY_BYTES;
 use crate::input::Workers;
@@ -76,8 +76,8 @@ impl Plan {
         }
     }
 
-    /// The threads for so many runs, which take ranges of about their `chunk_bytes`. Cutting a range
-    /// takes a search of every run, and that must stay cheap beside merging it.
+    /// The threads for so many runs, which take ranges of about their `chunk_bytes`. Cutting a
+    /// range takes a search of every run, and that must stay cheap beside merging it.
     pub fn mergers_of(&self, runs: usize) -> Workers {
         let mut mergers = self.mergers;
         mergers.chunk_bytes = (runs * self.frame_bytes / 2)

@@ -1,6 +1,7 @@
 //! Gathers blocks of records into runs, and sorts each on a thread while the next is gathered.
 //!
-//! The first runs stay in memory, as far as there is room. Runs are listed in the order of the input.
+//! The first runs stay in memory, as far as there is room. Runs are listed in the order of the
+//! input.
 
 use std::collections::VecDeque;
 use std::mem::take;
