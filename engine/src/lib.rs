@@ -78,6 +78,7 @@ pub mod internal {
         costs, partitions, remove_where, row_count, type_of, update_where,
     };
     pub use crate::table::catalog::still_exists;
+    pub use crate::table::loader::evolve_schema;
     pub use crate::table::names::closest_name;
 
     /// Fails if a store has been closed.

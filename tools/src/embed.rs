@@ -91,7 +91,7 @@ impl SharedLoad {
             key,
             rules: Rules::default(),
             existing: existing.map(schema_from_json).transpose()?,
-            options: parse::<ReadFlags>(flags)?.to_options(),
+            options: parse::<ReadFlags>(flags)?.to_options()?,
             resources: observer::resources(&options),
         };
         Ok(Self { load, options })

@@ -3,9 +3,10 @@
 use notree::Type;
 use notree_files::{
     self as files, CommentMark, DateFormat, Encoding, InputFormat, ReadOptions, Separator,
-    parse_column_type,
+    parse_column_type, parse_date_format,
 };
 
+use crate::errors::UsageError;
 use crate::options::parse_size;
 
 #[derive(clap::Args, Default, PartialEq)]
@@ -17,7 +18,7 @@ pub struct ReadFlags {
     /// The text's encoding, such as utf-8, utf-16, windows-1252 or shift_jis
     #[arg(long, value_name = "NAME")]
     encoding: Option<Encoding>,
-    /// The character between fields, or tab, or none for a column of whole lines
+    /// The character between fields, or tab, or spaces for aligned columns, or none for a column of whole lines
     #[arg(long, alias = "delimiter", value_name = "CHARACTER")]
     separator: Option<Separator>,
     /// How fields are quoted
@@ -50,9 +51,10 @@ pub struct ReadFlags {
     /// What stands before a number's fraction
     #[arg(long, value_enum, value_name = "MARK")]
     decimal_mark: Option<DecimalMark>,
-    /// How dates are written, as for strftime: %d/%m/%Y
-    #[arg(long, value_name = "FORMAT")]
-    date_format: Option<DateFormat>,
+    /// How dates are written, in all columns or in one: as for strftime (%d/%m/%Y), or epoch,
+    /// epoch-ms, epoch-us, epoch-ns, excel or excel-1904. May be repeated
+    #[arg(long, value_name = "[COL=]FORMAT", value_parser = parse_date_format)]
+    date_format: Vec<(Option<String>, DateFormat)>,
     /// A cell that means null in every column. May be repeated
     #[arg(long, value_name = "TEXT", allow_hyphen_values = true)]
     null: Vec<String>,
@@ -162,7 +164,7 @@ impl ReadFlags {
         *self != Self { format: self.format, ..Self::default() }
     }
 
-    pub fn to_options(&self) -> ReadOptions {
+    pub fn to_options(&self) -> Result<ReadOptions, UsageError> {
         let mut options = ReadOptions::default();
         options.format = self.format.and_then(|format| match format {
             Format::Csv => Some(InputFormat::Csv),
@@ -199,7 +201,9 @@ impl ReadFlags {
             DecimalMark::Point => files::DecimalMark::Point,
             DecimalMark::Comma => files::DecimalMark::Comma,
         });
-        options.date_format = self.date_format.clone();
+        for (column, format) in self.date_format.iter().cloned() {
+            options.add_date_format(column, format)?;
+        }
         options.null = self.null.clone();
         options.trim = self.trim;
         options.keep_blank_rows = self.keep_blank_rows;
@@ -216,6 +220,6 @@ impl ReadFlags {
         options.sheet = self.sheet.clone();
         options.no_path_columns = self.no_path_columns;
         options.max_unpacked_bytes = self.max_unpacked.map(|bytes| bytes as u64);
-        options
+        Ok(options)
     }
 }

@@ -7,8 +7,7 @@ use notree_formats::typed::alter;
 use notree_formats::typed::definition::Definition;
 
 use super::handle::Table;
-use super::rows::Rows;
-use super::{catalog, exclusive, names};
+use super::{catalog, exclusive, names, widening};
 use crate::{Error, Result, Schema, Type};
 
 /// Changes to a table's schema, from [`Table::alter`]. They apply in the order given, all or none.
@@ -137,21 +136,13 @@ impl Step {
 fn widen(table: &Table, position: usize, wide: Type) -> Result<Schema> {
     let column = &table.schema().columns()[position];
     if column.value_type() == wide {
-        return Ok(table.schema().clone());
+        // Whoever names a type means it, also for a column that has only nulls.
+        let columns = table.schema().columns();
+        let stays_untyped = |at: usize| at != position && alter::is_untyped(&columns[at]);
+        return Ok(alter::with_untyped(table.schema(), stays_untyped));
     }
     let altered = alter::retype_column(table.schema(), position, wide)?;
-    if alter::holds_all(wide, column.value_type()) {
-        return Ok(altered);
-    }
-    let mut rows = Rows::all(table);
-    while let Some(row) = rows.next_row()? {
-        let (name, narrow, value) = (column.name(), column.value_type(), row.get(position));
-        if !alter::holds(wide, value) {
-            return Err(Error::invalid(format!(
-                "the {narrow} column {name:?} cannot become {wide}, which does not hold its value {value}"
-            )));
-        }
-    }
+    widening::check_holds(table, position, wide)?;
     Ok(altered)
 }
 

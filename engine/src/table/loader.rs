@@ -14,7 +14,8 @@ use super::buffer::RowBuffer;
 use super::conflicts::{ConflictResolver, OnConflict};
 use super::encoding::stored_definition;
 use super::handle::Table;
-use crate::{Error, Keyspace, Loader, Result, Schema, Store, Type, Value};
+use super::widening;
+use crate::{Error, Loader, Result, Schema, Store, Type, Value};
 
 /// Loads any number of rows in any order, within the store's memory budget. The last row of a key
 /// wins, unless the table has [`Rules`](crate::Rules). Nothing is visible before
@@ -26,8 +27,8 @@ pub struct TableLoader {
     schema: Schema,
     history: History,
     encoder: Encoder,
-    /// Where the rows are that the table has already.
-    existing: Option<Keyspace>,
+    /// The table as it is without this load.
+    existing: Option<Table>,
     /// How many rows have come in record batches.
     #[cfg_attr(not(feature = "arrow"), expect(dead_code))]
     pub(crate) batch_rows: u64,
@@ -70,7 +71,7 @@ impl TableLoader {
     pub(crate) fn extending(table: &Table) -> Result<Self> {
         let (name, loader) = (table.name(), table.keyspace().loader()?);
         let definition = stored_definition(name, loader.metadata())?;
-        let existing = Some(table.keyspace().clone());
+        let existing = Some(Table::new(table.keyspace().clone(), definition.clone()));
         Ok(Self { existing, ..Self::new(loader, name, definition) })
     }
 
@@ -174,12 +175,27 @@ impl TableLoader {
     /// someone else has begun to append to it; [`Error::DuplicateKey`] under [`OnConflict::Error`];
     /// or any error of a write. Nothing is loaded then.
     pub fn finish(mut self) -> Result<()> {
+        self.check_retyped_columns()?;
         self.define_table();
         let RecordSink { mut loader, resolver, .. } = self.sink;
         if let Some(resolver) = resolver {
-            resolver.resolve(&self.name, &self.schema, self.existing.as_ref(), &mut loader)?;
+            let existing = self.existing.as_ref().map(Table::keyspace);
+            resolver.resolve(&self.name, &self.schema, existing, &mut loader)?;
         }
         loader.finish()
+    }
+
+    /// Rows may have been written since the new types were chosen, and none can be from here on.
+    fn check_retyped_columns(&mut self) -> Result<()> {
+        let Some(table) = &self.existing else { return Ok(()) };
+        let retyped = widening::retyped(table.schema(), &self.schema);
+        if !retyped.is_empty() {
+            self.sink.loader.exclude_writers()?;
+            self.history.revision += 1;
+        }
+        retyped
+            .iter()
+            .try_for_each(|&(position, wide)| widening::check_holds(table, position, wide))
     }
 
     fn define_table(&mut self) {
@@ -207,6 +223,21 @@ impl TableLoader {
     pub(super) fn is_new_table(&self) -> bool {
         self.existing.is_none()
     }
+}
+
+/// Has a load change its table's schema too, in the same commit. `new` must have been made from `old`
+/// by adding columns and giving others wider types.
+///
+/// # Errors
+///
+/// [`Error::Conflict`] if the table's schema is no longer `old`.
+pub fn evolve_schema(loader: &mut TableLoader, old: &Schema, new: &Schema) -> Result<()> {
+    if loader.schema != *old || !alter::store_alike(&loader.schema, old) {
+        return Err(Error::Conflict { name: loader.name.clone() });
+    }
+    loader.schema = new.clone();
+    loader.define_table();
+    Ok(())
 }
 
 impl RecordSink {

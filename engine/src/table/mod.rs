@@ -14,7 +14,7 @@ mod encoding;
 mod exclusive;
 pub(crate) mod external_sort;
 mod handle;
-mod loader;
+pub(crate) mod loader;
 pub(crate) mod names;
 pub(crate) mod part;
 pub(crate) mod purge;
@@ -24,6 +24,7 @@ mod rows;
 mod unreadable;
 pub(crate) mod upsert;
 mod verify;
+mod widening;
 
 pub use self::alter::Alteration;
 pub use self::buffer::RowBuffer;

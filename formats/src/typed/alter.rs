@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use super::column::{InvalidSchema, refuse};
 use super::slot::Holds;
-use super::{Combine, Schema, Type, Value};
+use super::{Column, Combine, Schema, Type, Value};
 
 /// The schema without a column. Its slots stay, and hold nothing.
 ///
@@ -46,22 +46,48 @@ pub fn rename_column(schema: &Schema, position: usize, new: &str) -> Result<Sche
 ///
 /// # Errors
 ///
-/// If the key, a sum or a rule other than `combine` depends on the column's type.
+/// Those of [`check_retypable`].
 pub fn retype_column(
     schema: &Schema,
     position: usize,
     value_type: Type,
 ) -> Result<Schema, InvalidSchema> {
+    check_retypable(schema, position)?;
+    let mut builder = schema.to_builder();
+    builder.columns[position].value_type = value_type;
+    builder.columns[position].is_untyped = false;
+    let current = builder.slots.iter_mut().filter(|slot| slot.holds == Holds::Current(position));
+    current.for_each(|slot| slot.holds = Holds::Former(position));
+    builder.build()
+}
+
+/// Whether a column's type only stands in, until a load brings the first values for it.
+pub fn is_untyped(column: &Column) -> bool {
+    column.is_untyped
+}
+
+/// The schema in which those columns are [untyped](is_untyped) whose positions `is_untyped` picks,
+/// apart from any whose type could not change.
+pub fn with_untyped(schema: &Schema, is_untyped: impl Fn(usize) -> bool) -> Schema {
+    let mut builder = schema.to_builder();
+    for (position, column) in builder.columns.iter_mut().enumerate() {
+        column.is_untyped = is_untyped(position) && check_retypable(schema, position).is_ok();
+    }
+    builder.build().expect("no check looks at that")
+}
+
+/// Checks that [`retype_column`] may be given a column.
+///
+/// # Errors
+///
+/// If the key, a sum or a rule other than `combine` depends on the column's type.
+pub fn check_retypable(schema: &Schema, position: usize) -> Result<(), InvalidSchema> {
     check_unused(schema, position, "given another type")?;
     if schema.roles().combine(position) == Combine::Sum {
         let name = schema.columns()[position].name();
         return refuse(format!("{name:?} cannot be given another type, since it is a sum"));
     }
-    let mut builder = schema.to_builder();
-    builder.columns[position].value_type = value_type;
-    let current = builder.slots.iter_mut().filter(|slot| slot.holds == Holds::Current(position));
-    current.for_each(|slot| slot.holds = Holds::Former(position));
-    builder.build()
+    Ok(())
 }
 
 /// Whether a column that is given this type keeps the value exactly.

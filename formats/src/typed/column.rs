@@ -3,11 +3,21 @@
 use super::Type;
 
 /// A named, typed column.
-#[derive(Debug, Clone, PartialEq, Eq)]
+#[derive(Debug, Clone)]
 pub struct Column {
     pub(super) name: String,
     pub(super) value_type: Type,
+    /// Whether its type only stands in, since it was loaded with nothing but nulls.
+    pub(super) is_untyped: bool,
 }
+
+impl PartialEq for Column {
+    fn eq(&self, other: &Self) -> bool {
+        (&self.name, self.value_type) == (&other.name, other.value_type)
+    }
+}
+
+impl Eq for Column {}
 
 impl Column {
     /// The column's name.

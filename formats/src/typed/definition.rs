@@ -8,7 +8,7 @@ use std::time::Duration;
 
 use super::rules::{Combine, Rules};
 use super::slot::{Holds, Slot};
-use super::{OUT_OF_RANGE, Schema, SchemaBuilder, Type, utf8};
+use super::{Column, OUT_OF_RANGE, Schema, SchemaBuilder, Type, utf8};
 use crate::error::{Malformed, require};
 use crate::wire::{Reader, put_bytes, put_optional_wide, put_varint, put_varints};
 
@@ -17,6 +17,9 @@ const PLAIN: u8 = 1;
 
 /// Also slots, rules and a history.
 const EXTENDED: u8 = 2;
+
+/// Is added to the byte of a column's rule if the column is untyped.
+const UNTYPED: u8 = 0x80;
 
 /// All that is recorded about a table.
 #[derive(Debug, Clone)]
@@ -53,6 +56,7 @@ impl Definition {
         let Self { schema, next_arrival, history } = self;
         let is_plain = *history == History::default()
             && schema.rules().is_empty()
+            && schema.columns().iter().all(|column| !column.is_untyped)
             && schema.slots().iter().all(|slot| matches!(slot.holds, Holds::Current(_)));
         let mut output = vec![if is_plain { PLAIN } else { EXTENDED }];
         output.extend(next_arrival.to_le_bytes());
@@ -81,7 +85,7 @@ impl Definition {
         let mut builder = read_columns_and_key(&mut reader)?;
         if is_extended(bytes) {
             builder.slots = read_slots(&mut reader, &builder)?;
-            builder.rules = read_rules(&mut reader, &builder)?;
+            builder.rules = read_rules(&mut reader, &mut builder.columns)?;
         }
         reader.finish()?;
         let schema = builder.build().map_err(|_| Malformed("the schema is not valid"))?;
@@ -208,14 +212,15 @@ fn put_rules(output: &mut Vec<u8>, schema: &Schema) {
     if let Some((_, age)) = schema.rules().expiry() {
         put_varints(output, [age.as_secs(), age.subsec_nanos().into()]);
     }
-    for position in 0..schema.columns().len() {
+    for (position, column) in schema.columns().iter().enumerate() {
         let tag = Combine::ALL.iter().position(|how| *how == roles.combine(position));
-        output.push(tag.expect("all are listed") as u8);
+        let mark = if column.is_untyped { UNTYPED } else { 0 };
+        output.push(tag.expect("all are listed") as u8 | mark);
     }
 }
 
-fn read_rules(reader: &mut Reader<'_>, builder: &SchemaBuilder) -> Result<Rules, Malformed> {
-    let columns = &builder.columns;
+/// Also marks the columns that are untyped.
+fn read_rules(reader: &mut Reader<'_>, columns: &mut [Column]) -> Result<Rules, Malformed> {
     let read_name = |reader: &mut Reader<'_>| {
         let position = read_position(reader, columns.len())?;
         Ok::<_, Malformed>(position.map(|position| columns[position].name()))
@@ -234,7 +239,8 @@ fn read_rules(reader: &mut Reader<'_>, builder: &SchemaBuilder) -> Result<Rules,
     }
     for column in columns {
         let [tag] = reader.array()?;
-        let how = Combine::ALL.get(usize::from(tag));
+        column.is_untyped = tag & UNTYPED != 0;
+        let how = Combine::ALL.get(usize::from(tag & !UNTYPED));
         match *how.ok_or(Malformed("a column has a rule that this release does not know"))? {
             Combine::Last => {}
             how => rules = rules.combine(column.name(), how),

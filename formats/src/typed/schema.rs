@@ -93,7 +93,7 @@ pub struct SchemaBuilder {
 impl SchemaBuilder {
     /// Appends a column.
     pub fn column(mut self, name: impl Into<String>, value_type: Type) -> Self {
-        self.columns.push(Column { name: name.into(), value_type });
+        self.columns.push(Column { name: name.into(), value_type, is_untyped: false });
         self
     }
 
@@ -129,7 +129,7 @@ impl SchemaBuilder {
             ));
         }
         let mut names = HashSet::new();
-        for Column { name, value_type } in &self.columns {
+        for Column { name, value_type, .. } in &self.columns {
             if name.is_empty() {
                 return refuse("a column's name is empty".to_owned());
             }

@@ -5,6 +5,7 @@ use notree::{ListBuf, Row, Type, Value};
 use notree_text::{DateOrder, Number, Time, excerpt, json, read_non_finite, short_integer, values};
 use serde::{Deserialize, Serialize};
 
+use crate::date_format::{DateFormat, likeliest_for};
 use crate::decimal_mark::DecimalMark;
 use crate::error::Error;
 use crate::input::{Cell, json_elements};
@@ -19,6 +20,10 @@ pub struct CellReader {
     pub mark: DecimalMark,
     pub order: DateOrder,
     pub is_forced: bool,
+    /// Its place among [`ReadOptions::column_date_formats`].
+    pub date_format: Option<usize>,
+    /// Whether the type is that of a table's column.
+    pub is_stored: bool,
 }
 
 /// What a cell was read as.
@@ -39,7 +44,14 @@ pub struct Scratch {
 
 impl CellReader {
     pub fn new(value_type: Type) -> Self {
-        Self { value_type, mark: DecimalMark::Point, order: DateOrder::DayFirst, is_forced: false }
+        Self {
+            value_type,
+            mark: DecimalMark::Point,
+            order: DateOrder::DayFirst,
+            is_forced: false,
+            date_format: None,
+            is_stored: false,
+        }
     }
 
     /// Puts the cell's value into `place` if it is of the commonest kinds, and tells whether it
@@ -113,11 +125,10 @@ impl CellReader {
                 let (text, plain) =
                     (str::from_utf8(bytes).ok()?, Self { mark: DecimalMark::Point, ..self });
                 let mut inner = Scratch::default();
-                build(
-                    plain
-                        .read(Cell::Spelled(text), &ReadOptions::default(), &mut inner)?
-                        .value(&inner),
-                )
+                let defaults = ReadOptions::default();
+                let options =
+                    if values::is_temporal(self.value_type) { options } else { &defaults };
+                build(plain.read(Cell::Spelled(text), options, &mut inner)?.value(&inner))
             }
             (Cell::String(text), Type::Json) => {
                 json::write_string(text, bytes);
@@ -152,9 +163,10 @@ impl CellReader {
             {
                 build((&self.read_list(text, element.get(), options)?).into())
             }
-            (Cell::Number(text), Type::Boolean) => {
-                self.read_scalar(text, options, plain).map(CellValue::Value)
-            }
+            (
+                Cell::Number(text),
+                Type::Boolean | Type::Date | Type::Timestamp | Type::LocalTimestamp,
+            ) => self.read_scalar(text, options, plain).map(CellValue::Value),
             (Cell::Number(text), _) => self.read_number(Number::read(text)?).map(CellValue::Value),
             (Cell::Spelled(text) | Cell::String(text), _) => {
                 let text = text.trim_ascii();
@@ -204,7 +216,7 @@ impl CellReader {
                 };
                 self.read_number(self.mark.read(text, plain)?.0)
             }
-            _ => match (read_time(text, self.order, options)?, self.value_type) {
+            _ => match (read_time(text, self.order, self.format(options))?, self.value_type) {
                 (Time::Date(date), Type::LocalTimestamp) => {
                     Some(Value::LocalTimestamp(date.midnight()))
                 }
@@ -212,8 +224,21 @@ impl CellReader {
                     Some(date.midnight().into())
                 }
                 (Time::Local(time), Type::Timestamp) if self.is_forced => Some(time.into()),
+                // A count of seconds names no zone that could be lost.
+                (Time::Utc(time), Type::LocalTimestamp)
+                    if self.is_forced && Number::read(text).is_some() =>
+                {
+                    Some(Value::LocalTimestamp(time))
+                }
                 (time, _) => time.to_type(self.value_type),
             },
+        }
+    }
+
+    fn format(self, options: &ReadOptions) -> Option<&DateFormat> {
+        match self.date_format {
+            Some(place) => Some(&options.column_date_formats[place].1),
+            None => options.date_format.as_ref(),
         }
     }
 
@@ -224,7 +249,10 @@ impl CellReader {
                 Value::from(number.to_decimal(0)?).to_type(Type::Integer)
             }
             Type::Float if self.is_forced => number.nearest_float().map(Value::Float),
-            Type::Float => number.to_float().map(Value::Float),
+            Type::Float => {
+                let is_exact = number.fits_float() || number.is_printed_float();
+                number.nearest_float().filter(|_| is_exact).map(Value::Float)
+            }
             Type::Decimal { scale } => number.to_decimal(scale).map(Value::Decimal),
             _ => None,
         }
@@ -245,14 +273,21 @@ impl CellReader {
             Cell::Typed(value) => value.to_string(),
             Cell::Null => String::new(),
         };
-        let hint = match value_type {
-            Type::Date | Type::Timestamp | Type::LocalTimestamp => "--date-format, --null",
-            Type::Integer | Type::Float | Type::Decimal { .. } => "--decimal-mark, --null",
-            _ => "--null",
+        let flags = match value_type {
+            Type::Date | Type::Timestamp | Type::LocalTimestamp => match likeliest_for(&text) {
+                Some(format) => format!("--date-format {column}={format}, --null"),
+                None => "--date-format, --null".to_owned(),
+            },
+            Type::Integer | Type::Float | Type::Decimal { .. } => {
+                "--decimal-mark, --null".to_owned()
+            }
+            _ => "--null".to_owned(),
         };
         let text = excerpt(&text);
+        let or_alter =
+            if self.is_stored { ", or change the column with `notree alter`" } else { "" };
         Error::input(format!(
-            "the {value_type} column {column:?} cannot hold {text}; see {hint} and --rejects"
+            "the {value_type} column {column:?} cannot hold {text}; see {flags} and --rejects{or_alter}"
         ))
     }
 }
@@ -267,13 +302,12 @@ impl<'a> CellValue<'a> {
     }
 }
 
-/// `--date-format` takes the place of the local spellings.
+/// A format takes the place of the local spellings, unless it is one of only digits.
 #[inline]
-pub fn read_time(text: &str, order: DateOrder, options: &ReadOptions) -> Option<Time> {
-    match &options.date_format {
-        Some(format) => Time::read_as(text, &format.0).or_else(|| Time::read(text)),
-        None => Time::read(text).or_else(|| Time::read_local(text, order)),
-    }
+pub fn read_time(text: &str, order: DateOrder, format: Option<&DateFormat>) -> Option<Time> {
+    let time = format.and_then(|format| format.read(text)).or_else(|| Time::read(text));
+    let takes_local = || format.is_none_or(DateFormat::is_only_digits);
+    time.or_else(|| takes_local().then(|| Time::read_local(text, order))?)
 }
 
 /// Whether a number is negative, and its digits without the zeros that make it look like an

@@ -1,8 +1,11 @@
 //! What the options and an existing table ask of columns, before it is known which there are.
 
-use notree::{Rules, Schema, Type};
+use notree::{Rules, Schema, Table, Type};
+use notree_formats::typed::alter;
 use notree_text::names::{self, Matcher};
+use notree_text::values::is_temporal;
 
+use crate::cell_reader::CellReader;
 use crate::error::Result;
 use crate::options::ReadOptions;
 use crate::rules;
@@ -15,6 +18,8 @@ pub struct TargetTable<'a> {
     pub rules: &'a Rules,
     /// Its schema, if it exists and stays.
     pub existing: Option<&'a Schema>,
+    /// The table itself, if the load may widen its columns.
+    pub stored: Option<&'a Table>,
     /// Whether it takes the key and the rules that the inputs declare, where it has none.
     pub takes_declared: bool,
     pub sorting: Option<Sorting>,
@@ -39,17 +44,21 @@ pub struct Constraints {
     expiry: Matcher,
     /// Empty if all columns are loaded.
     pub picked: Matcher,
+    /// The table, if the load may widen its columns.
+    pub stored: Option<Table>,
     forced: TypedColumns,
+    /// The columns of [`ReadOptions::column_date_formats`], each with a type for all that it reads.
+    dated: TypedColumns,
     existing: TypedColumns,
 }
 
 /// A type that is not up to the cells.
 #[derive(Clone, Copy)]
 pub struct FixedType {
-    pub value_type: Type,
-    /// Whether [`ReadOptions::types`] or `deleted_by` asks for it, which lets a cell lose its
-    /// spelling.
-    pub is_forced: bool,
+    /// Reads them in the standard spelling.
+    pub reader: CellReader,
+    /// Whether it gives way to a wider one, if they need that.
+    pub may_widen: bool,
 }
 
 struct TypedColumns {
@@ -75,6 +84,8 @@ impl Constraints {
             None => Matcher::new(table.key),
         };
         let forced = options.types.iter().map(|(name, value_type)| (name.as_str(), *value_type));
+        let dated = options.column_date_formats.iter();
+        let dated = dated.map(|(name, format)| (name.as_str(), format.value_type(true)));
         let existing = table.existing.into_iter().flat_map(Schema::columns);
         let rules = table.existing.map_or(table.rules, Schema::rules);
         Self {
@@ -85,7 +96,9 @@ impl Constraints {
             deleted: Matcher::new(rules.deleted_column()),
             expiry: Matcher::new(rules.expiry().map(|(column, _)| column)),
             picked: Matcher::new(options.columns.iter().filter(|_| !options.no_header)),
+            stored: table.stored.cloned(),
             forced: TypedColumns::new(forced),
+            dated: TypedColumns::new(dated),
             existing: TypedColumns::new(
                 existing.map(|column| (column.name(), column.value_type())),
             ),
@@ -121,7 +134,8 @@ impl Constraints {
     /// Every column that an option or the table names.
     pub fn named_columns(&self) -> impl Iterator<Item = &str> {
         let rules = [&self.version, &self.deleted, &self.expiry];
-        let others = [&self.key, &self.picked, &self.forced.names, &self.existing.names];
+        let others =
+            [&self.key, &self.picked, &self.forced.names, &self.dated.names, &self.existing.names];
         let names = rules.into_iter().chain(others).flat_map(Matcher::names).map(String::as_str);
         names.chain(self.rules.combined().map(|(column, _)| column))
     }
@@ -129,7 +143,23 @@ impl Constraints {
     pub fn fixed_type(&self, name: &str, siblings: &[String]) -> Option<FixedType> {
         let flag = self.deleted.find(name, siblings).map(|_| Type::Boolean);
         let forced = self.forced.type_of(name, siblings).or(flag);
-        let value_type = forced.or_else(|| self.existing.type_of(name, siblings))?;
-        Some(FixedType { value_type, is_forced: forced.is_some() })
+        let date_format = self.dated.names.find(name, siblings);
+        let position = self.existing.names.find(name, siblings);
+        let schema = self.stored.as_ref().map(Table::schema).zip(position);
+        let is_untyped =
+            schema.is_some_and(|(schema, at)| alter::is_untyped(&schema.columns()[at]));
+        let stored = position.map(|at| self.existing.types[at]);
+        let stored =
+            stored.filter(|&stored| !is_untyped && (date_format.is_none() || is_temporal(stored)));
+
+        let value_type = forced.or(stored).or(date_format.map(|at| self.dated.types[at]))?;
+        let (is_forced, is_stored) = (forced.is_some(), stored == Some(value_type));
+        let is_retypable =
+            schema.is_some_and(|(schema, at)| alter::check_retypable(schema, at).is_ok());
+        let has_wider = matches!(value_type, Type::Integer | Type::Decimal { .. } | Type::Date);
+        Some(FixedType {
+            reader: CellReader { is_forced, date_format, is_stored, ..CellReader::new(value_type) },
+            may_widen: is_stored && is_retypable && has_wider && !is_forced,
+        })
     }
 }

@@ -9,7 +9,8 @@ use crate::decimal_mark::DecimalMark;
 use crate::error::{Error, Result};
 
 /// Cells that mean null in a column that is not text, unless [`ReadOptions::null`] names others.
-const NULL_MARKERS: [&str; 8] = ["NA", "N/A", "n/a", "#N/A", "NULL", "null", "None", "\\N"];
+pub(crate) const NULL_MARKERS: [&str; 8] =
+    ["NA", "N/A", "n/a", "#N/A", "NULL", "null", "None", "\\N"];
 
 /// How files are read. Whatever is left at its default is detected.
 ///
@@ -51,7 +52,8 @@ pub struct ReadOptions {
     pub types: Vec<(String, Type)>,
     /// What stands before a number's fraction.
     pub decimal_mark: Option<DecimalMark>,
-    /// How dates are written.
+    /// How dates are written. A format of only digits is for those columns alone that are given a
+    /// type of dates or times, or have one in the table.
     pub date_format: Option<DateFormat>,
     /// The same for single columns, which then hold only dates or times.
     pub column_date_formats: Vec<(String, DateFormat)>,
@@ -82,6 +84,32 @@ pub struct ReadOptions {
 }
 
 impl ReadOptions {
+    /// Sets the format of a column, or that of all others, as [`parse_date_format`](crate::parse_date_format)
+    /// gives it.
+    ///
+    /// # Errors
+    ///
+    /// [`BadOption`](crate::ErrorKind::BadOption) if that has a format already.
+    pub fn add_date_format(&mut self, column: Option<String>, format: DateFormat) -> Result<()> {
+        match column {
+            None if self.date_format.is_none() => self.date_format = Some(format),
+            Some(name) if self.column_date_formats.iter().all(|(other, _)| *other != name) => {
+                self.column_date_formats.push((name, format));
+            }
+            _ => {
+                return Err(Error::option(
+                    "a column takes one --date-format; name each as in COL=FORMAT",
+                ));
+            }
+        }
+        Ok(())
+    }
+
+    /// The format by which a column may turn out to hold dates.
+    pub(crate) fn telling_date_format(&self) -> Option<&DateFormat> {
+        self.date_format.as_ref().filter(|format| !format.is_only_digits())
+    }
+
     /// Whether the cell is null in any column.
     #[inline]
     pub(crate) fn is_null(&self, cell: &str) -> bool {
@@ -154,20 +182,30 @@ impl FromStr for Encoding {
     }
 }
 
-/// What stands between the fields of a CSV. It is parsed from `tab`, `none`, or one ASCII character
-/// that is no quote, backslash or line end.
+/// What stands between the fields of a CSV. It is parsed from `tab`, `spaces`, `none`, or one ASCII
+/// character that is no quote, backslash or line end.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub struct Separator(pub(crate) Option<u8>);
+pub struct Separator {
+    pub(crate) byte: Option<u8>,
+    /// Whether any run of spaces and tabs is one.
+    pub(crate) is_aligned: bool,
+}
 
 impl Separator {
     /// `,`
-    pub const COMMA: Self = Self(Some(b','));
+    pub const COMMA: Self = Self::byte(b',');
     /// `;`
-    pub const SEMICOLON: Self = Self(Some(b';'));
+    pub const SEMICOLON: Self = Self::byte(b';');
     /// A tab.
-    pub const TAB: Self = Self(Some(b'\t'));
+    pub const TAB: Self = Self::byte(b'\t');
+    /// Any number of spaces and tabs, as between aligned columns.
+    pub const SPACES: Self = Self { byte: Some(b' '), is_aligned: true };
     /// Nothing: each line is one cell.
-    pub const NONE: Self = Self(None);
+    pub const NONE: Self = Self { byte: None, is_aligned: false };
+
+    pub(crate) const fn byte(byte: u8) -> Self {
+        Self { byte: Some(byte), is_aligned: false }
+    }
 }
 
 impl FromStr for Separator {
@@ -176,10 +214,11 @@ impl FromStr for Separator {
     fn from_str(text: &str) -> Result<Self> {
         match text.as_bytes() {
             b"none" => Ok(Self::NONE),
+            b"spaces" => Ok(Self::SPACES),
             b"tab" | b"\\t" => Ok(Self::TAB),
-            &[byte] if !b"\"'\\\r\n".contains(&byte) => Ok(Self(Some(byte))),
+            &[byte] if !b"\"'\\\r\n".contains(&byte) => Ok(Self::byte(byte)),
             _ => Err(Error::option(
-                "give tab, none, or one ASCII character that is no quote or line end",
+                "give tab, spaces, none, or one ASCII character that is no quote or line end",
             )),
         }
     }

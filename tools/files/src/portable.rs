@@ -30,12 +30,9 @@ pub enum DecimalMarkNames {
     Comma,
 }
 
-#[derive(Clone, Copy, Serialize, Deserialize)]
-pub struct NamedQuoting(#[serde(with = "QuotingNames")] pub Quoting);
-
 #[derive(Serialize, Deserialize)]
 #[serde(remote = "Quoting")]
-enum QuotingNames {
+pub enum QuotingNames {
     Double,
     Backslash,
     Single,

@@ -4,7 +4,10 @@ use std::collections::HashSet;
 use std::fmt::Display;
 
 use notree::OnConflict;
-use notree_files::{DecimalMark, InputFormat, LineEnd, Quoting, ReadOptions, parse_column_type};
+use notree_files::{
+    DecimalMark, Escapes, InputFormat, JsonLayout, LineEnd, Quoting, ReadOptions,
+    parse_column_type, parse_date_format,
+};
 
 use crate::errors::{Failure, Result};
 
@@ -12,7 +15,7 @@ use crate::errors::{Failure, Result};
 pub type NamedOption = (String, Option<String>);
 
 /// The options that may have several values.
-const LISTS: [&str; 3] = ["columns", "type", "null"];
+const LISTS: [&str; 4] = ["columns", "type", "null", "date_format"];
 
 const FORMATS: [(&str, InputFormat); 5] = [
     ("csv", InputFormat::Csv),
@@ -29,6 +32,13 @@ const QUOTINGS: [(&str, Quoting); 4] = [
 ];
 const LINE_ENDS: [(&str, LineEnd); 3] =
     [("crlf", LineEnd::Crlf), ("lf", LineEnd::Lf), ("cr", LineEnd::Cr)];
+const ESCAPES: [(&str, Escapes); 2] = [("backslash", Escapes::Backslash), ("none", Escapes::None)];
+const LAYOUTS: [(&str, JsonLayout); 4] = [
+    ("objects", JsonLayout::Objects),
+    ("arrays", JsonLayout::Arrays),
+    ("columns", JsonLayout::Columns),
+    ("keyed", JsonLayout::Keyed),
+];
 const DECIMAL_MARKS: [(&str, DecimalMark); 2] =
     [("point", DecimalMark::Point), ("comma", DecimalMark::Comma)];
 const CONFLICT_RULES: [(&str, OnConflict); 3] =
@@ -45,6 +55,10 @@ pub fn read_options(given: &[NamedOption]) -> Result<ReadOptions> {
             ("no_header", None) => options.no_header = true,
             ("trim", None) => options.trim = true,
             ("keep_blank_rows", None) => options.keep_blank_rows = true,
+            ("keep_repeated_headers", None) => options.keep_repeated_headers = true,
+            ("pad_short_rows", None) => options.pad_short_rows = true,
+            ("flatten", None) => options.flatten = true,
+            ("no_path_columns", None) => options.no_path_columns = true,
             (_, None) => return Err(Failure::input(format!("a value is required for {name}"))),
             (_, Some(text)) => set(&mut options, name, text)?,
         }
@@ -63,6 +77,18 @@ fn set(options: &mut ReadOptions, name: &str, text: &str) -> Result<()> {
         "quote" => options.quote = Some(choose("--quote <STYLE>", text, &QUOTINGS)?),
         "line_end" => options.line_end = Some(choose("--line-end <END>", text, &LINE_ENDS)?),
         "skip" => options.skip = Some(parse("--skip <LINES>", text, str::parse)?),
+        "skip_under_header" => {
+            options.skip_under_header = Some(parse("--skip-under-header <ROWS>", text, str::parse)?)
+        }
+        "comment" => options.comment = Some(parse("--comment <SIGN>", text, str::parse)?),
+        "escapes" => options.escapes = Some(choose("--escapes <STYLE>", text, &ESCAPES)?),
+        "rows" => options.rows = Some(text.to_owned()),
+        "layout" => options.layout = Some(choose("--layout <LAYOUT>", text, &LAYOUTS)?),
+        "sheet" => options.sheet = Some(text.to_owned()),
+        "max_unpacked" => {
+            let bytes = parse("--max-unpacked <SIZE>", text, notree_text::parse_size)?;
+            options.max_unpacked_bytes = Some(bytes as u64);
+        }
         "columns" => options.columns.extend(column_names(text)),
         "type" => options.types.push(parse("--type <COL=TYPE>", text, parse_column_type)?),
         "decimal_mark" if text == "." => options.decimal_mark = Some(DecimalMark::Point),
@@ -71,7 +97,8 @@ fn set(options: &mut ReadOptions, name: &str, text: &str) -> Result<()> {
             options.decimal_mark = Some(choose("--decimal-mark <MARK>", text, &DECIMAL_MARKS)?);
         }
         "date_format" => {
-            options.date_format = Some(parse("--date-format <FORMAT>", text, str::parse)?);
+            let (column, format) = parse("--date-format <FORMAT>", text, parse_date_format)?;
+            options.add_date_format(column, format)?;
         }
         "null" => options.null.push(text.to_owned()),
         _ => return Err(Failure::input(format!("unexpected value '{text}' for {name}"))),

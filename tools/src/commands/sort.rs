@@ -66,7 +66,7 @@ pub fn run(arguments: &Arguments, options: &Options) -> Result<()> {
     };
     let sort = Sort::new(&arguments.files, &arguments.key)
         .keep(keep)
-        .options(arguments.reading.to_options())
+        .options(arguments.reading.to_options()?)
         .resources(observer::resources(options));
     let sort = arguments.rejects.iter().fold(sort, Sort::rejects);
     let sorted = match path {

@@ -8,10 +8,13 @@ mod columnar_writers;
 mod compact;
 mod delete;
 mod dialects;
+mod dumps;
 mod embed;
+mod encodings;
 mod endless;
 mod export;
 mod folders;
+mod guesses;
 mod help;
 mod json;
 mod json_layouts;
@@ -32,7 +35,9 @@ mod spreadsheets;
 mod statements;
 #[path = "../support/mod.rs"]
 mod support;
+mod times;
 mod types;
+mod widening;
 
 use std::collections::BTreeMap;
 use std::fs;

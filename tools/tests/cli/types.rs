@@ -39,7 +39,7 @@ fn long_integers_come_back_digit_for_digit_from_csv_and_json() {
 }
 
 #[test]
-fn a_late_cell_widens_a_new_column_and_is_refused_by_one_that_exists() {
+fn a_late_cell_widens_a_new_column_and_is_refused_by_one_that_cannot_widen() {
     for (last, value_type) in [("1.5", "float"), ("007", "text"), ("abc", "text")] {
         let mut contents =
             (0..100_000).fold("n\n".to_owned(), |text, row| text + &format!("{row}\n"));
@@ -50,7 +50,7 @@ fn a_late_cell_widens_a_new_column_and_is_refused_by_one_that_exists() {
         outcome.success();
         assert_eq!((sandbox.types(), &sandbox.export()), (vec![value_type.to_owned()], &contents));
 
-        let sandbox = Sandbox::with_table("n\n1\n", &[]);
+        let sandbox = Sandbox::with_table("n\n1\n", &["--key", "n"]);
         sandbox.load(&contents, &[]).fails(1, "line 100002: the integer column \"n\" cannot hold");
         assert_eq!(sandbox.export(), "n\n1\n");
     }
@@ -118,8 +118,8 @@ fn one_column_tells_the_decimal_mark_of_another_and_a_flag_settles_the_rest() {
     assert_eq!(sandbox.export(), "a,b\n1.250,x\n");
     let sandbox = Sandbox::with_table(open, &["--decimal-mark", ","]);
     sandbox.load(open, &[]).fails(1, "in the integer column \"a\", it is not clear");
-    sandbox.load(open, &["--decimal-mark", "point"]).fails(1, "cannot hold \"1.250\"");
-    assert_eq!(sandbox.export(), "a,b\n1250,x\n");
+    sandbox.load(open, &["--decimal-mark", "point"]).success();
+    assert_eq!(sandbox.export(), "a,b\n1250,x\n1.25,x\n");
 }
 
 #[test]

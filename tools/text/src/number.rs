@@ -68,9 +68,29 @@ impl<'a> Number<'a> {
             return true;
         }
         let Ok(float) = self.text.parse::<f64>() else { return false };
-        Number::read(ryu::Buffer::new().format(float)).is_some_and(|printed| {
-            printed.shape() == self.shape() && printed.significant().eq(self.significant())
-        })
+        Number::read(ryu::Buffer::new().format(float)).is_some_and(|printed| self.equals(printed))
+    }
+
+    /// Whether it is what `printf` makes of a float when it is asked for more digits than that needs,
+    /// as in `1.100000000000000089e+00`.
+    pub fn is_printed_float(self) -> bool {
+        let Some(float) = self.nearest_float().filter(|_| !self.is_plain_integer()) else {
+            return false;
+        };
+        let leading_zeros = self.digits().take_while(|&digit| digit == b'0').count();
+        let written = self.whole.len() + self.fraction.len() - leading_zeros;
+        written > FLOAT_DIGITS
+            && Number::read(&format!("{float:.*e}", written.min(800) - 1))
+                .is_some_and(|printed| self.equals(printed))
+    }
+
+    /// Its digits, if it is nothing else.
+    pub fn natural_digits(self) -> Option<&'a str> {
+        (self.whole.len() == self.text.len()).then_some(self.whole)
+    }
+
+    pub fn has_exponent(self) -> bool {
+        self.exponent.is_some()
     }
 
     pub fn to_float(self) -> Option<f64> {
@@ -89,6 +109,11 @@ impl<'a> Number<'a> {
         })?;
         let units = digits.checked_mul(10i128.checked_pow(zeros)?)?;
         Decimal::new(if self.text.starts_with('-') { -units } else { units }, scale)
+    }
+
+    /// Apart from their signs.
+    fn equals(self, other: Number<'_>) -> bool {
+        self.shape() == other.shape() && self.significant().eq(other.significant())
     }
 
     fn is_negative_zero(self) -> bool {

@@ -5,6 +5,10 @@ use jiff::fmt::strtime;
 use notree::{Date, Timestamp, Type, Value};
 use serde::{Deserialize, Serialize};
 
+use crate::number::Number;
+
+const NANOSECONDS_PER_SECOND: i128 = 1_000_000_000;
+
 const MONTHS: [&str; 12] = [
     "january",
     "february",
@@ -58,7 +62,7 @@ impl Time {
         text.clock(Date::new(year, month as u8, day as u8)?)
     }
 
-    /// As in `31.12.2024`, `12/31/2024`, `2024/12/31`, `31 Dec 2024` and `December 31, 2024`.
+    /// As in `31.12.2024`, `12/31/2024`, `2024/12/31`, `2024-1-5`, `31 Dec 2024` and `December 31, 2024`.
     pub fn read_local(text: &str, order: DateOrder) -> Option<Self> {
         let mut text = Scanner(text.as_bytes());
         let (year, month, day) = text.date_with_name().or_else(|| text.date_in_figures(order))?;
@@ -67,14 +71,14 @@ impl Time {
         text.clock(Date::new(year, month as u8, day as u8).filter(|_| is_likely)?)
     }
 
-    /// In a format of `strftime`.
+    /// In a format of `strftime`. `None` also if a part of the text would have no effect.
     pub fn read_as(text: &str, format: &str) -> Option<Self> {
         let parsed = strtime::parse(format, text).ok()?;
         if let Some(instant) = parsed.timestamp() {
-            const NANOSECONDS_PER_SECOND: i128 = 1_000_000_000;
-            let seconds = instant.as_nanosecond().div_euclid(NANOSECONDS_PER_SECOND);
-            let rest = instant.as_nanosecond().rem_euclid(NANOSECONDS_PER_SECOND);
-            return Timestamp::new(seconds as i64, rest as u32).map(Self::Utc);
+            let fraction = i128::from(parsed.subsec_nanosecond().unwrap_or(0));
+            let sign = if text.contains("-0.") || instant.as_second() < 0 { -1 } else { 1 };
+            let whole = i128::from(instant.as_second()) * NANOSECONDS_PER_SECOND;
+            return timestamp_at(whole + sign * fraction).map(Self::Utc);
         }
         let date = parsed.to_date().ok()?;
         // `%Y` also takes two digits, and nothing here knows the zones by name.
@@ -84,11 +88,49 @@ impl Time {
         }
         let date = Date::new(date.year().into(), date.month() as u8, date.day() as u8)?;
         if parsed.hour().is_none() {
-            return Some(Self::Date(date));
+            let has_rest_of_time = parsed.minute().or(parsed.second()).is_some()
+                || parsed.subsec_nanosecond().is_some()
+                || parsed.meridiem().is_some()
+                || parsed.offset().is_some();
+            return (!has_rest_of_time).then_some(Self::Date(date));
+        }
+        // The parser takes a leap second for the one before it.
+        if parsed.second() == Some(59) && text.contains(":60") {
+            return None;
         }
         let clock = parsed.to_time().ok()?.duration_since(jiff::civil::Time::midnight());
         let offset = parsed.offset().map(|offset| offset.seconds().into());
         Self::new(date, clock.as_secs(), clock.subsec_nanos() as u32, offset)
+    }
+
+    /// A number of seconds since 1970, or with `digits` of 3, 6 or 9, of their thousandths and so on.
+    pub fn read_epoch(text: &str, digits: u8) -> Option<Self> {
+        let nanoseconds = Number::read(text)?.to_decimal(9 - digits)?.units();
+        timestamp_at(nanoseconds).filter(has_usual_year).map(Self::Utc)
+    }
+
+    /// A spreadsheet's number of days, with the time of day as their fraction. That is kept to the
+    /// millisecond, as the spreadsheet does.
+    pub fn read_day_number(text: &str, counts_from_1904: bool) -> Option<Self> {
+        const MILLISECONDS_PER_DAY: i64 = 86_400_000;
+        let number = Number::read(&text.replace(',', "."))?.nearest_float()?;
+        let milliseconds = (number * MILLISECONDS_PER_DAY as f64).round() as i64;
+        let (days, clock) =
+            (milliseconds / MILLISECONDS_PER_DAY, milliseconds % MILLISECONDS_PER_DAY);
+        let day_zero = match days {
+            _ if number < 0.0 => return None,
+            _ if counts_from_1904 => Date::new(1904, 1, 1),
+            1..60 => Date::new(1899, 12, 31),
+            // Day 0 is no date, and day 60 is a 29 February that 1900 did not have.
+            0 | 60 => return None,
+            _ => Date::new(1899, 12, 30),
+        };
+        let date = Date::from_days(day_zero?.days().checked_add(days.try_into().ok()?)?)?;
+        match clock {
+            _ if !has_usual_year(&date.midnight()) => None,
+            0 => Some(Self::Date(date)),
+            _ => Self::new(date, clock / 1000, (clock % 1000) as u32 * 1_000_000, None),
+        }
     }
 
     pub fn to_type(self, value_type: Type) -> Option<Value<'static>> {
@@ -101,6 +143,16 @@ impl Time {
             _ => None,
         }
     }
+}
+
+fn timestamp_at(nanoseconds: i128) -> Option<Timestamp> {
+    let seconds = nanoseconds.div_euclid(NANOSECONDS_PER_SECOND).try_into().ok()?;
+    Timestamp::new(seconds, nanoseconds.rem_euclid(NANOSECONDS_PER_SECOND) as u32)
+}
+
+/// A count that leads beyond the years 1 to 9999 is in another unit.
+fn has_usual_year(time: &Timestamp) -> bool {
+    (-62_135_596_800..253_402_300_800).contains(&time.seconds())
 }
 
 /// What is left to read.
@@ -124,7 +176,7 @@ impl Scanner<'_> {
         let first_digits = self.0.iter().take_while(|byte| byte.is_ascii_digit()).count();
         let separator = *self.0.get(first_digits).filter(|byte| b"./-".contains(byte))?;
         // `2024.1.5` is a version.
-        let fewest = if first_digits == 4 && separator != b'/' { 2 } else { 1 };
+        let fewest = if first_digits == 4 && separator == b'.' { 2 } else { 1 };
         let (first, second) = (self.digits(1, 4)?, self.digits_after(separator, fewest)?);
         if first_digits == 4 {
             return Some((first, second, self.digits_after(separator, fewest)?));
@@ -166,7 +218,8 @@ impl Scanner<'_> {
     }
 
     fn offset(&mut self) -> Option<i64> {
-        if self.skip(b"Z") || self.skip(b"UTC") {
+        let is_named = self.skip(b"UTC") || self.skip(b"GMT");
+        if (is_named && self.0.is_empty()) || (!is_named && self.skip(b"Z")) {
             return Some(0);
         }
         let (sign, hours) = (self.sign()?, self.digits(2, 2)?);
@@ -236,6 +289,7 @@ mod tests {
             ("2024/1/5 1:30 pm", DateOrder::DayFirst, "2024-01-05 13:30:00"),
             ("1-MAY-2024", DateOrder::MonthFirst, "2024-05-01"),
             ("Sep 9, 2024 23:00:00.5 UTC", DateOrder::DayFirst, "2024-09-09T23:00:00.500Z"),
+            ("2014-7-1 8:00 GMT+02:00", DateOrder::DayFirst, "2014-07-01T08:00:00+02:00"),
             ("9 September 2024", DateOrder::DayFirst, "2024-09-09"),
         ];
         for (text, order, twin) in cases {

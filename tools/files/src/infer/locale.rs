@@ -58,6 +58,10 @@ impl Locale {
         Self { shown, ..alone }
     }
 
+    pub fn is_given(&self) -> bool {
+        self.given.is_some()
+    }
+
     /// `is_numeric` says that the cells are numbers for certain, and not lists such as `1,2`.
     pub fn mark(&self, readings: [Option<Numbers>; 2], is_numeric: bool) -> Option<DecimalMark> {
         let sure = |mark, is_sure: bool| is_sure.then_some(mark);

@@ -9,6 +9,7 @@ use super::locale::Locale;
 use super::numbers::Numbers;
 use crate::cell_reader::{CellReader, read_time};
 use crate::decimal_mark::DecimalMark;
+use crate::escapes;
 use crate::options::ReadOptions;
 
 const BOOLEAN: u8 = 1;
@@ -21,7 +22,12 @@ const TIMES: u8 = DAY_FIRST | MONTH_FIRST;
 const ALL: u8 = BOOLEAN | NUMBERS | TIMES;
 
 const MARKS: [(DecimalMark, u8); 2] = [(DecimalMark::Point, POINT), (DecimalMark::Comma, COMMA)];
-const TIME_TYPES: [Type; 4] = [Type::Date, Type::LocalTimestamp, Type::Timestamp, Type::Text];
+
+/// The kinds of times.
+const DATE: u8 = 1;
+const LOCAL: u8 = 1 << 1;
+const UTC: u8 = 1 << 2;
+const SHIFTED: u8 = 1 << 3;
 
 #[derive(Clone, Default, Serialize, Deserialize)]
 pub struct Scalars {
@@ -29,13 +35,14 @@ pub struct Scalars {
     /// The numbers that are the same with either mark, and the others as each mark reads them.
     unmarked: Numbers,
     marked: Option<[Numbers; 2]>,
-    /// A bit for each of [`TIME_TYPES`] that a cell has.
-    time_types: u8,
+    time_kinds: u8,
     has_local_time: bool,
     /// Whether the order of day and month matters to some cell.
     has_two_dates: bool,
     /// Whether a cell had spaces around it or was a null marker. Neither may be lost from a key.
     has_loose_cell: bool,
+    /// Whether it had a null marker other than that of a dump.
+    has_other_marker: bool,
 }
 
 /// Why cells that all have some reading are not given one.
@@ -47,6 +54,8 @@ pub enum Ambiguity {
     Order,
     /// `612 345 678` is an amount, or a telephone number.
     Identifiers,
+    /// `101,205` is an amount, or two items.
+    Lists,
     /// The cells' spelling may matter, and a type would lose it.
     Loss,
 }
@@ -82,6 +91,7 @@ impl Scalars {
         }
         if allowed == 0 && (text.is_empty() || options.is_marker(text)) {
             allowed = ALL;
+            self.has_other_marker |= !text.is_empty() && text != escapes::NULL;
         }
         self.has_loose_cell |= text.len() < cell.len() || allowed == ALL;
         self.ruled_out |= ALL & !allowed;
@@ -145,17 +155,18 @@ impl Scalars {
         if self.ruled_out & TIMES == TIMES {
             return 0;
         }
-        let standard = Time::read(cell).filter(|_| options.date_format.is_none());
+        let format = options.telling_date_format();
+        let standard = Time::read(cell).filter(|_| format.is_none());
         let [first, second] = [DateOrder::DayFirst, DateOrder::MonthFirst]
-            .map(|order| standard.or_else(|| read_time(cell, order, options)));
+            .map(|order| standard.or_else(|| read_time(cell, order, format)));
         let Some(time) = first.or(second) else { return 0 };
-        self.has_local_time |= standard.is_none() && options.date_format.is_none();
+        self.has_local_time |= standard.is_none() && format.is_none();
         self.has_two_dates |= first != second;
-        self.time_types |= match time {
-            Time::Date(_) => 1,
-            Time::Local(_) => 1 << 1,
-            Time::Utc(_) => 1 << 2,
-            Time::Shifted(_) => 1 << 3,
+        self.time_kinds |= match time {
+            Time::Date(_) => DATE,
+            Time::Local(_) => LOCAL,
+            Time::Utc(_) => UTC,
+            Time::Shifted(_) => SHIFTED,
         };
         first.map_or(0, |_| DAY_FIRST) | second.map_or(0, |_| MONTH_FIRST)
     }
@@ -167,7 +178,8 @@ impl Scalars {
             let marked = self.marked.get_or_insert_default();
             *marked = [marked[0].with(point), marked[1].with(comma)];
         }
-        self.time_types |= other.time_types;
+        self.time_kinds |= other.time_kinds;
+        self.has_other_marker |= other.has_other_marker;
         self.has_local_time |= other.has_local_time;
         self.has_two_dates |= other.has_two_dates;
         self.has_loose_cell |= other.has_loose_cell;
@@ -182,29 +194,81 @@ impl Scalars {
 
     /// The first type that holds every cell exactly. In a key, it never makes one of two cells.
     pub fn infer(&self, locale: &Locale, is_key: bool) -> Result<CellReader, Ambiguity> {
-        let allows = |readings| !self.is_empty() && self.ruled_out & readings != readings;
-        let reading = if allows(TIMES) {
-            let value_type = TIME_TYPES.get(self.time_types.trailing_zeros() as usize);
-            let value_type =
-                value_type.filter(|&&only| self.time_types.count_ones() == 1 && only != Type::Text);
-            self.spelling_for(*value_type.ok_or(Ambiguity::Loss)?, locale)?
-        } else if allows(NUMBERS) {
-            let mark = self.mark(locale, false)?;
-            let marked = self.marked.unwrap_or_default()[usize::from(mark == DecimalMark::Comma)];
-            let numbers = self.unmarked.with(marked);
-            if numbers.look_like_identifiers() {
-                return Err(Ambiguity::Identifiers);
-            }
+        let reading = if self.allows(TIMES) {
+            let value_type = match self.time_kinds {
+                DATE => Type::Date,
+                LOCAL => Type::LocalTimestamp,
+                kinds if kinds & (DATE | LOCAL) == 0 => Type::Timestamp,
+                _ => return Err(Ambiguity::Loss),
+            };
+            self.spelling_for(value_type, locale)?
+        } else if self.allows(NUMBERS) {
+            let (numbers, mark) = self.numbers(locale)?;
             let is_unsound_key =
                 is_key && (numbers.may_collide() || numbers.has_non_finite || numbers.is_grouped);
             let value_type = Some(numbers.value_type())
                 .filter(|&chosen| chosen != Type::Text && !is_unsound_key);
             CellReader { mark, ..CellReader::new(value_type.ok_or(Ambiguity::Loss)?) }
         } else {
-            let is_boolean = allows(BOOLEAN) && !(is_key && self.has_loose_cell);
+            let is_boolean = self.allows(BOOLEAN) && !(is_key && self.has_loose_cell);
             return Ok(CellReader::new(if is_boolean { Type::Boolean } else { Type::Text }));
         };
         if is_key && self.has_loose_cell { Err(Ambiguity::Loss) } else { Ok(reading) }
+    }
+
+    fn allows(&self, readings: u8) -> bool {
+        !self.is_empty() && self.ruled_out & readings != readings
+    }
+
+    /// The cells as numbers, where nothing else is likely to be meant.
+    fn numbers(&self, locale: &Locale) -> Result<(Numbers, DecimalMark), Ambiguity> {
+        let mark = self.mark(locale, false)?;
+        let marked = self.marked.unwrap_or_default()[usize::from(mark == DecimalMark::Comma)];
+        let numbers = self.unmarked.with(marked);
+        if numbers.look_like_identifiers() {
+            Err(Ambiguity::Identifiers)
+        } else if numbers.look_like_lists() && !locale.is_given() {
+            Err(Ambiguity::Lists)
+        } else {
+            Ok((numbers, mark))
+        }
+    }
+
+    /// Whether a column that is not text writes null in another way than a dump does.
+    pub fn has_other_marker(&self) -> bool {
+        self.has_other_marker && !self.is_text() && !self.is_empty()
+    }
+
+    /// Whether some cell is a number that is not whole.
+    pub fn has_fractions(&self) -> bool {
+        let marked = self.marked.into_iter().flatten();
+        marked.chain([self.unmarked]).any(|numbers| numbers.scale() > 0)
+    }
+
+    /// The types that hold the cells and could take the place of `stored`, the best first. There are
+    /// none if that holds them itself. `declared` are those that the cells had in their files.
+    pub fn wider_types(&self, stored: Type, declared: &[Type], locale: &Locale) -> Vec<Type> {
+        let least_scale = match stored {
+            Type::Date if self.allows(TIMES) && self.time_kinds | DATE == DATE | LOCAL => {
+                return vec![Type::LocalTimestamp];
+            }
+            Type::Integer => 0,
+            Type::Decimal { scale } => scale,
+            _ => return Vec::new(),
+        };
+        let numbers = self.allows(NUMBERS).then(|| self.numbers(locale).ok()).flatten();
+        let is_outgrown =
+            |numbers: &Numbers| !numbers.fit(stored) && numbers.value_type() != Type::Text;
+        let Some(numbers) = numbers.map(|(numbers, _)| numbers).filter(is_outgrown) else {
+            return Vec::new();
+        };
+        let is_wider = |wider: &Type| match *wider {
+            Type::Decimal { scale } => scale >= least_scale,
+            _ => stored == Type::Integer,
+        };
+        let own = [Some(numbers.value_type()), numbers.decimal_type(least_scale)];
+        let all = declared.iter().copied().chain(own.into_iter().flatten());
+        all.filter(|wider| is_wider(wider) && numbers.fit(*wider)).collect()
     }
 
     /// How the cells spell values of a type that is already chosen.
@@ -234,19 +298,31 @@ impl Scalars {
     }
 
     /// What a reading takes for granted that the cells did not spell in the standard way.
-    pub fn remark(&self, reading: CellReader) -> Option<&'static str> {
-        let is_grouped = self.marked()[0].is_some_and(|numbers| numbers.is_grouped);
-        Some(match (reading.value_type, reading.mark, reading.order) {
-            (Type::Integer | Type::Float | Type::Decimal { .. }, mark, _) => match mark {
-                DecimalMark::Comma => "numbers are read as in 1.234,5; see --decimal-mark",
-                DecimalMark::Point => {
-                    is_grouped.then_some("numbers are read as in 1,234.5; see --decimal-mark")?
-                }
-            },
-            (Type::Date | Type::Timestamp | Type::LocalTimestamp, _, order)
-                if self.has_local_time =>
+    pub fn remarks(&self, reading: CellReader) -> Vec<&'static str> {
+        let [point, _] = self.marked();
+        let is_float = reading.value_type == Type::Float && !reading.is_forced;
+        let has_long_floats =
+            point.into_iter().chain([self.unmarked]).any(|numbers| numbers.outgrow_floats());
+        let possible = match reading.value_type {
+            Type::Integer | Type::Float | Type::Decimal { .. } => vec![
+                (
+                    reading.mark == DecimalMark::Comma,
+                    "numbers are read as in 1.234,5; see --decimal-mark",
+                ),
+                (
+                    reading.mark == DecimalMark::Point
+                        && point.is_some_and(|numbers| numbers.is_grouped),
+                    "numbers are read as in 1,234.5; see --decimal-mark",
+                ),
+                (
+                    is_float && has_long_floats,
+                    "long numbers are read as the floats that they were printed from; see --type",
+                ),
+            ],
+            Type::Date | Type::Timestamp | Type::LocalTimestamp
+                if reading.date_format.is_none() =>
             {
-                match order {
+                let spelling = match reading.order {
                     DateOrder::DayFirst if self.has_two_dates => {
                         "dates are read day first; see --date-format"
                     }
@@ -254,9 +330,15 @@ impl Scalars {
                         "dates are read from a local spelling; see --date-format"
                     }
                     DateOrder::MonthFirst => "dates are read month first; see --date-format",
-                }
+                };
+                let is_shifted = self.time_kinds & SHIFTED != 0 && !reading.is_forced;
+                vec![
+                    (self.has_local_time, spelling),
+                    (is_shifted, "times with an offset are kept in UTC, without it; see --type"),
+                ]
             }
-            _ => return None,
-        })
+            _ => Vec::new(),
+        };
+        possible.into_iter().filter_map(|(applies, remark)| applies.then_some(remark)).collect()
     }
 }

@@ -19,7 +19,7 @@ use std::fmt;
 use notree_text::names;
 
 use self::columnar::Columnar;
-use self::csv::Csv;
+pub use self::csv::Csv;
 pub use self::header::{Header, NameFault, check_size};
 use self::json::Json;
 pub use self::json::elements as json_elements;
@@ -199,6 +199,10 @@ impl Input {
 }
 
 impl Location<'_> {
+    pub fn line(self) -> u64 {
+        self.line
+    }
+
     pub fn after(self, lines: u64) -> Self {
         Self { line: self.line + lines, ..self }
     }

@@ -4,6 +4,7 @@ use arrow_array::RecordBatch;
 use notree::Value;
 
 use crate::error::{Error, Result};
+use crate::oddities::Oddities;
 
 /// A chunk keeps the causes of no more bad rows than this, and a load tells of no more.
 pub const MAX_REPORTED_ERRORS: usize = 10;
@@ -54,6 +55,7 @@ pub struct Tally {
     pub blank_rows: u64,
     /// Whether the last row looks like a spreadsheet's sum of the others.
     pub ends_with_total: bool,
+    pub oddities: Oddities,
     pub bad_rows: u64,
     /// Those, as the input has them.
     pub bad_text: Vec<u8>,

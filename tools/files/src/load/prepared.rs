@@ -4,6 +4,7 @@ use std::fmt;
 use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 
+use notree::internal::evolve_schema;
 use notree::{OnConflict, Part, RowBuffer, Schema, Store, StoreBuilder, Table, TableLoader};
 
 use crate::error::{Error, Result};
@@ -86,8 +87,8 @@ impl PreparedLoad<'_> {
             Target::Replacement(name) => store.replacing_loader(name, schema.clone())?,
             Target::Existing(table) => store.table(table.name())?.loader()?,
         };
-        for column in schema.columns().iter().skip(loader.schema().columns().len()) {
-            loader.add_column(column.name(), column.value_type())?;
+        if let Some(table) = self.target.existing() {
+            evolve_schema(&mut loader, table.schema(), schema)?;
         }
         let loaded = self.fill(&mut loader)?;
         let _phase = self.import.resources.begin(Phase::Committing, None);

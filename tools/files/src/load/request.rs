@@ -157,8 +157,14 @@ impl Load {
         };
         let existing = target.existing().map(Table::schema);
         let takes_declared = self.takes_declared && existing.is_none();
-        let table =
-            TargetTable { key: &key, rules: &rules, existing, takes_declared, sorting: None };
+        let table = TargetTable {
+            key: &key,
+            rules: &rules,
+            existing,
+            stored: target.existing(),
+            takes_declared,
+            sorting: None,
+        };
         let import = Import::survey(&files, table, rejects.is_some(), options, resources)
             .map_err(|error| self.mention_kept_rules(error, &rules))?;
         let folder = folder.to_owned();

@@ -15,8 +15,8 @@ use crate::constraints::{Constraints, TargetTable};
 use crate::error::{Error, Result};
 use crate::input::{Input, Pass, Syntax};
 use crate::options::ReadOptions;
-use crate::passes::{Import, Layout, LayoutBuilder, Survey, Surveyor};
-use crate::portable::{NamedQuoting, PortableSchema};
+use crate::passes::{Import, Layout, LayoutBuilder, Reading, Survey, Surveyor, add_path_cells};
+use crate::portable::PortableSchema;
 use crate::resources::{Meter, Resources};
 use crate::rules;
 
@@ -41,7 +41,7 @@ struct Assignment {
     schema: PortableSchema,
     readers: Vec<CellReader>,
     mapping: HashMap<String, usize>,
-    quoting: Option<NamedQuoting>,
+    reading: Option<Reading>,
     rows: Option<u64>,
 }
 
@@ -55,7 +55,10 @@ impl SharedLoad {
         input.check_has_key_and_version(&constraints)?;
         let pass = &Pass::new(resources, Meter::unobserved());
         let surveyor = Surveyor { options, constraints: &constraints, pass, skips_bad_rows: false };
-        serde_json::to_string(&surveyor.survey(&mut input)?).map_err(Error::codec)
+        let mut survey = surveyor.survey(&mut input)?;
+        survey.notes.splice(..0, input.guesses.notes().map(String::from));
+        add_path_cells(&mut survey, &input, options);
+        serde_json::to_string(&survey).map_err(Error::codec)
     }
 
     /// An assignment for each survey.
@@ -67,16 +70,16 @@ impl SharedLoad {
             let names = first.columns.iter().map(|column| column.name.clone());
             constraints.name_columns(&Vec::from_iter(names))?;
         }
-        let details = Vec::from_iter(surveys.iter().map(|survey| (survey.quoting, survey.rows)));
+        let details = Vec::from_iter(surveys.iter().map(|survey| (survey.reading, survey.rows)));
         let mut layout = LayoutBuilder::new(self.existing.as_ref());
         surveys.into_iter().try_for_each(|survey| layout.add(survey))?;
         let Layout { schema, readers, mappings, notes } =
             layout.finish(&self.options, &constraints)?;
         notes.iter().for_each(|note| self.resources.note(note));
 
-        let assign = |(mapping, (quoting, rows))| {
+        let assign = |(mapping, (reading, rows))| {
             let (schema, readers) = (PortableSchema::new(&schema), readers.clone());
-            let assignment = Assignment { schema, readers, mapping, quoting, rows };
+            let assignment = Assignment { schema, readers, mapping, reading, rows };
             serde_json::to_string(&assignment).map_err(Error::codec)
         };
         mappings.into_iter().zip(details).map(assign).collect()
@@ -85,12 +88,12 @@ impl SharedLoad {
     /// The second pass over one file, into a part in the builder's folder.
     pub fn write_part(&self, file: &Path, assignment: &str, builder: StoreBuilder) -> Result<Part> {
         let Self { options, resources, .. } = self;
-        let Assignment { schema, readers, mapping, quoting, rows } =
+        let Assignment { schema, readers, mapping, reading, rows } =
             serde_json::from_str(assignment).map_err(Error::codec)?;
         let (schema, constraints) = (schema.to_schema()?, self.constraints()?);
         let mut input = Input::open(file, options, &constraints, resources)?;
-        if let (Syntax::Csv(csv), Some(NamedQuoting(quoting))) = (&mut input.syntax, quoting) {
-            csv.dialect.quoting = quoting;
+        if let (Syntax::Csv(csv), Some(reading)) = (&mut input.syntax, reading) {
+            reading.apply_to(csv);
         }
         let layout = Layout { schema, readers, mappings: vec![mapping], notes: Vec::new() };
         let import =
@@ -108,6 +111,7 @@ impl SharedLoad {
             key,
             rules,
             existing: existing.as_ref(),
+            stored: None,
             takes_declared: false,
             sorting: None,
         };

@@ -6,8 +6,8 @@ use arrow_array::RecordBatch;
 use notree::internal::push_batch;
 use notree::{Row, RowBuffer, Value};
 
+use super::chunk_survey::check_key;
 use super::layout::Layout;
-use super::survey::check_key;
 use crate::cell_reader::{CellValue, Scratch};
 use crate::error::Result;
 use crate::input::{Cell, Visitor, recycle};

@@ -10,7 +10,8 @@ use super::convert::Converter;
 use super::file_notes::FileNotes;
 use super::layout::{Layout, LayoutBuilder};
 use super::rejects::Rejects;
-use super::survey::{Survey, Surveyor};
+use super::survey::Survey;
+use super::surveyor::Surveyor;
 use crate::constraints::{Constraints, TargetTable};
 use crate::declaration::Declaration;
 use crate::error::{Error, Result};
@@ -70,6 +71,9 @@ impl<'a> Import<'a> {
                 resources.note(note);
             }
             let mut survey = survey?;
+            for note in survey.notes.drain(..).filter_map(|note| notes.add(&input.source, &note)) {
+                resources.note(note);
+            }
             add_path_cells(&mut survey, input, options);
             surveyed_rows.push(survey.rows);
             layout.add(survey)?;

@@ -1,15 +1,19 @@
 //! Brings the columns of all inputs and of an existing table together, and settles their types.
 
-use std::collections::HashMap;
+use std::collections::{BTreeMap, HashMap};
 
 use notree::{Rules, Schema, Type};
+use notree_formats::typed::alter;
 use notree_text::names::{self, Matcher};
+use notree_text::values::is_temporal;
 
+use super::column::{Column, Setting};
 use super::survey::{Survey, SurveyedColumn};
 use crate::cell_reader::CellReader;
 use crate::constraints::Constraints;
+use crate::date_format::DateFormat;
 use crate::error::{Context, Error, Result};
-use crate::infer::{Ambiguity, Evidence, Locale, SeparatorHint};
+use crate::infer::{Locale, SeparatorHint};
 use crate::input::{NameFault, check_size};
 use crate::options::ReadOptions;
 use crate::rules;
@@ -35,20 +39,12 @@ pub struct LayoutBuilder {
     notes: Vec<String>,
 }
 
-#[derive(Default)]
-struct Column {
-    name: String,
-    evidence: Evidence,
-    /// The types that it has in the table, and in inputs that declare them.
-    existing: Option<Type>,
-    declared: Vec<Type>,
-}
-
 impl LayoutBuilder {
     pub fn new(table: Option<&Schema>) -> Self {
         let column = |column: &notree::Column| Column {
             name: column.name().to_owned(),
             existing: Some(column.value_type()),
+            is_untyped: alter::is_untyped(column),
             ..Column::default()
         };
         let columns = Vec::from_iter(table.map_or(&[][..], Schema::columns).iter().map(column));
@@ -56,7 +52,8 @@ impl LayoutBuilder {
     }
 
     pub fn add(&mut self, survey: Survey) -> Result<()> {
-        let Survey { source, is_json, separator_hint, columns, .. } = survey;
+        let Survey { source, is_json, separator_hint, columns, notes, .. } = survey;
+        self.notes.extend(notes.iter().map(|note| format!("{source}: {note}")));
         let siblings = Vec::from_iter(columns.iter().map(|column| column.name.clone()));
         let known = Matcher::new(self.columns.iter().map(|column| &column.name));
         let (mut mapping, mut is_taken) = (HashMap::new(), vec![false; self.columns.len()]);
@@ -97,57 +94,94 @@ impl LayoutBuilder {
     }
 
     pub fn finish(mut self, options: &ReadOptions, constraints: &Constraints) -> Result<Layout> {
-        if self.columns.is_empty() {
+        if self.columns.is_empty() && constraints.picked.names().is_empty() {
             return Err(Error::input(format!(
                 "{}: there are no columns",
                 names::listed(&self.sources)
             )));
         }
-        let all = Vec::from_iter(self.columns.iter().map(|column| column.name.as_str()));
+        let key = self.apply_options(options, constraints)?;
+        let marked = self.columns.iter().map(|column| column.evidence.scalars.marked());
+        let hint = self.separator_hint.unwrap_or(SeparatorHint::Commas);
+        let locale = Locale::new(options.decimal_mark, hint, marked);
+        let setting = Setting { options, locale, table: constraints.stored.as_ref() };
+        let columns = self.columns.iter().enumerate();
+        let readers =
+            columns.map(|(position, column)| column.reader(position, &setting, &mut self.notes));
+        let readers = readers.collect::<Result<Vec<_>>>()?;
+
+        self.notes.extend(self.remarks(&readers, options));
+        self.notes.extend(self.differences());
+        let schema = self.schema(&readers, &key, &constraints.rules)?;
+        let schema =
+            alter::with_untyped(&schema, |position| self.columns[position].stays_untyped());
+        Ok(Layout { schema, readers, mappings: self.mappings, notes: self.notes })
+    }
+
+    /// Tells each column what the options say of it, and gives the positions of the key's.
+    fn apply_options(
+        &mut self,
+        options: &ReadOptions,
+        constraints: &Constraints,
+    ) -> Result<Vec<usize>> {
+        let all = Vec::from_iter(self.columns.iter().map(|column| column.name.clone()));
         let find = |flag: &'static str, name: &str| {
             names::find("column", name, &all).map_err(Error::unknown_name).context(flag)
         };
         let key = constraints.key.names().iter().map(|name| find("in --key", name));
         let key = key.collect::<Result<Vec<_>>>()?;
+        for &position in &key {
+            self.columns[position].is_key =
+                constraints.sorting.is_none_or(|sorting| sorting.is_unique);
+        }
         for name in constraints.picked.names() {
             find("in --columns", name)?;
         }
-        let mut forced = vec![None; all.len()];
         if let Some(name) = constraints.rules.deleted_column() {
             let position = find("in --deleted-by", name).map_err(Error::about_rules)?;
-            forced[position] = Some(Type::Boolean);
+            self.columns[position].forced = Some(Type::Boolean);
         }
         for (name, value_type) in &options.types {
-            forced[find("in --type", name)?] = Some(*value_type);
+            self.columns[find("in --type", name)?].forced = Some(*value_type);
         }
-
-        let marked = self.columns.iter().map(|column| column.evidence.scalars.marked());
-        let hint = self.separator_hint.unwrap_or(SeparatorHint::Commas);
-        let locale = Locale::new(options.decimal_mark, hint, marked);
-        let (mut readers, mut remarks) = (Vec::new(), Vec::new());
-        for (position, column) in self.columns.iter().enumerate() {
-            let is_key = key.contains(&position)
-                && constraints.sorting.is_none_or(|sorting| sorting.is_unique);
-            let reader = column.reader(forced[position], is_key, &locale, &mut self.notes)?;
-            if let Some(remark) = column.evidence.scalars.remark(reader) {
-                remarks.push((remark, &column.name));
-            }
-            readers.push(reader);
+        for (place, (name, _)) in options.column_date_formats.iter().enumerate() {
+            self.columns[find("in --date-format", name)?].date_format = Some(place);
         }
-        remarks.sort_by_key(|&(remark, _)| remark);
-        for same in remarks.chunk_by(|first, second| first.0 == second.0) {
-            let columns = Vec::from_iter(same.iter().map(|(_, name)| name));
-            self.notes.push(format!("in {}, {}", names::listed(&columns), same[0].0));
-        }
-        self.notes.extend(self.differences(&all));
-        let schema = self.schema(&readers, &key, &constraints.rules)?;
-        Ok(Layout { schema, readers, mappings: self.mappings, notes: self.notes })
+        Ok(key)
     }
 
-    /// That of a table that exists is only added to, since it also says where rows keep each column.
+    /// Notes on how cells are read, each for all the columns that it holds for.
+    fn remarks(&self, readers: &[CellReader], options: &ReadOptions) -> Vec<String> {
+        let mut columns_of = BTreeMap::<_, Vec<_>>::new();
+        for (column, &reader) in self.columns.iter().zip(readers) {
+            for remark in column.evidence.scalars.remarks(reader) {
+                columns_of.entry(remark).or_default().push(&column.name);
+            }
+        }
+        let note =
+            |(remark, columns): (&str, Vec<_>)| format!("in {}, {remark}", names::listed(&columns));
+        let mut notes = Vec::from_iter(columns_of.into_iter().map(note));
+
+        let is_named = |reader: &CellReader| {
+            is_temporal(reader.value_type)
+                && (reader.is_forced || reader.is_stored)
+                && reader.date_format.is_none()
+        };
+        if options.date_format.as_ref().is_some_and(DateFormat::is_only_digits)
+            && !readers.iter().any(is_named)
+        {
+            notes.push(
+                "a --date-format of only digits would fit any number, so it is used for no column; \
+                 name each, as in --date-format COL=FORMAT".to_owned(),
+            );
+        }
+        notes
+    }
+
+    /// That of a table that exists is changed step by step, since it also says where rows keep each column.
     fn schema(&self, readers: &[CellReader], key: &[usize], rules: &Rules) -> Result<Schema> {
         let mut builder = match &self.table {
-            Some(table) => table.to_builder(),
+            Some(table) => widened(table, readers)?.to_builder(),
             None => Schema::builder().key(key.iter().map(|&at| &self.columns[at].name)),
         };
         for (column, reader) in self.columns.iter().zip(readers).skip(self.existing_columns()) {
@@ -167,7 +201,8 @@ impl LayoutBuilder {
     }
 
     /// Notes on columns that are new to the table, or missing from an input.
-    fn differences(&self, all: &[&str]) -> Vec<String> {
+    fn differences(&self) -> Vec<String> {
+        let all = Vec::from_iter(self.columns.iter().map(|column| column.name.as_str()));
         let mut notes = Vec::new();
         let existing = self.existing_columns();
         if (1..all.len()).contains(&existing) {
@@ -186,95 +221,14 @@ impl LayoutBuilder {
     }
 }
 
-impl Column {
-    fn reader(
-        &self,
-        forced: Option<Type>,
-        is_key: bool,
-        locale: &Locale,
-        notes: &mut Vec<String>,
-    ) -> Result<CellReader> {
-        let Self { name, evidence, existing, declared } = self;
-        if let (Some(existing), Some(forced)) = (*existing, forced)
-            && existing != forced
-        {
-            let message = format!(
-                "the table's column {name:?} is {existing}; only --replace can change that"
-            );
-            let advice = " in a load, and `notree alter --type` can widen it";
-            return Err(Error::option(message).with_command_advice(advice));
-        }
-        let inferred = evidence.infer(locale, is_key);
-        let shown =
-            inferred.ok().filter(|_| !evidence.scalars.is_empty()).map(|reader| reader.value_type);
-        let chosen = match (forced.or(*existing), declared.first()) {
-            (Some(fixed), _) => fixed,
-            (None, Some(&first)) => {
-                let known = self.widest_declared(first)?;
-                shown.and_then(|shown| widen(known, shown)).unwrap_or(known)
-            }
-            (None, None) => {
-                let reader = inferred.unwrap_or(CellReader::new(Type::Text));
-                if let Some(cause) = self.why_untyped(inferred) {
-                    let value_type = reader.value_type;
-                    notes.push(format!("the column {name:?} is {value_type} because {cause}"));
-                }
-                return Ok(reader);
-            }
-        };
-        let reader = evidence.spelling_for(chosen, locale).map_err(|ambiguity| {
-            Error::input(format!("in the {chosen} column {name:?}, {}", explain(ambiguity)))
-        })?;
-        Ok(CellReader { is_forced: forced.is_some(), ..reader })
-    }
-
-    fn widest_declared(&self, first: Type) -> Result<Type> {
-        self.declared.iter().try_fold(first, |known, &other| {
-            let clash = format!("{known} in one file and {other} in another");
-            widen(known, other).ok_or_else(|| {
-                Error::input(format!("the column {:?} is {clash}; see --type", self.name))
-            })
-        })
-    }
-
-    /// Says nothing where nobody would expect another type.
-    fn why_untyped(&self, inferred: Result<CellReader, Ambiguity>) -> Option<String> {
-        match (inferred, &self.evidence.cause) {
-            _ if self.evidence.is_mixed() => {
-                Some("it mixes strings, numbers or booleans; see --type and --null".to_owned())
-            }
-            (Err(ambiguity), _) => (ambiguity != Ambiguity::Loss || self.evidence.looks_typed())
-                .then(|| explain(ambiguity).to_owned()),
-            (Ok(reader), _) if reader.value_type != Type::Text || !self.evidence.looks_typed() => {
-                None
-            }
-            (Ok(_), Some(cell)) => Some(format!("of {cell}; see --type, --null and --date-format")),
-            (Ok(_), None) => Some("its cells are of several kinds".to_owned()),
+/// The table's schema with the types that its columns are read as.
+fn widened(table: &Schema, readers: &[CellReader]) -> Result<Schema> {
+    let mut schema = table.clone();
+    for (position, (column, reader)) in table.columns().iter().zip(readers).enumerate() {
+        if column.value_type() != reader.value_type {
+            schema =
+                alter::retype_column(&schema, position, reader.value_type).map_err(Error::codec)?;
         }
     }
-}
-
-fn explain(ambiguity: Ambiguity) -> &'static str {
-    match ambiguity {
-        Ambiguity::Mark => {
-            "it is not clear whether points and commas are decimal marks; --decimal-mark settles that"
-        }
-        Ambiguity::Order => {
-            "it is not clear whether the day or the month comes first; --date-format settles that, as in %d/%m/%Y"
-        }
-        Ambiguity::Identifiers => "its groups of digits look like identifiers; see --type",
-        Ambiguity::Loss => "another type could change its cells; see --type",
-    }
-}
-
-/// A type for the values of two. Each value is still checked as it is loaded.
-fn widen(first: Type, second: Type) -> Option<Type> {
-    use Type::*;
-    match (first, second) {
-        _ if first == second => Some(first),
-        (Decimal { scale }, Decimal { scale: other }) => Some(Decimal { scale: scale.max(other) }),
-        (Integer, wider @ (Float | Decimal { .. }))
-        | (wider @ (Float | Decimal { .. }), Integer) => Some(wider),
-        _ => None,
-    }
+    Ok(schema)
 }

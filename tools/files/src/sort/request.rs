@@ -144,6 +144,7 @@ impl Sort {
             key,
             rules: &Rules::default(),
             existing: None,
+            stored: None,
             takes_declared: false,
             sorting: Some(Sorting { is_unique, keeps_spelling }),
         };

@@ -39,14 +39,25 @@ class ReadingOptions(TypedDict, total=False):
     quote: Literal["double", "backslash", "single", "none"]
     line_end: Literal["crlf", "lf", "cr"]
     skip: int
+    skip_under_header: int
+    comment: str
+    escapes: Literal["backslash", "none"]
     no_header: bool
     columns: Sequence[str]
     type: Mapping[str, str]
     decimal_mark: Literal["point", "comma"]
-    date_format: str
+    date_format: Names | Mapping[str, str]
     null: Names
     trim: bool
     keep_blank_rows: bool
+    keep_repeated_headers: bool
+    pad_short_rows: bool
+    rows: str
+    layout: Literal["objects", "arrays", "columns", "keyed"]
+    flatten: bool
+    sheet: str | int
+    no_path_columns: bool
+    max_unpacked: Size
 
 
 def to_options(reading: ReadingOptions) -> list[NamedOption]:

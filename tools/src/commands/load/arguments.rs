@@ -106,7 +106,7 @@ impl Arguments {
             .rules(self.rules.to_rules()?)
             .on_conflict(on_conflict)
             .replace(self.replace)
-            .options(self.reading.to_options())
+            .options(self.reading.to_options()?)
             .resources(observer::resources(options));
         Ok(self.rejects.iter().fold(load, Load::rejects))
     }

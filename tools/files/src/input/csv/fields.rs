@@ -1,91 +1,135 @@
-//! Splits a row into its fields. Only a row with quoted fields is copied.
+//! Splits a row into its fields. Only a field with a doubled quote or an escape is copied.
 
-use csv_core::{ReadFieldResult, ReaderBuilder, Terminator};
+use std::ops::Range;
+
+use memchr::memchr2;
+use notree_text::excerpt;
 
 use super::dialect::Dialect;
+use crate::error::{Error, Result};
+use crate::escapes::{self, Backslash};
 use crate::options::Quoting;
 
 pub struct Splitter {
     dialect: Dialect,
-    /// It takes a while to build, and most chunks need none.
-    parser: Option<csv_core::Reader>,
-    /// The fields of the current row end to end, without their quotes.
-    unquoted: Vec<u8>,
-    /// Where each ends there, and whether it was quoted.
-    ends: Vec<(usize, bool)>,
+    /// The fields of the current row that could not stay where they lie, end to end.
+    copies: String,
+    fields: Vec<(Place, Form)>,
+}
+
+/// How a field was written.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Form {
+    Bare,
+    Quoted,
+    /// As the null of a dump.
+    Null,
+}
+
+enum Place {
+    InRow(Range<usize>),
+    InCopies(Range<usize>),
 }
 
 impl Splitter {
     pub fn new(dialect: Dialect) -> Self {
-        Self { dialect, parser: None, unquoted: Vec::new(), ends: Vec::new() }
+        Self { dialect, copies: String::new(), fields: Vec::new() }
     }
 
-    /// Passes each of the first `most` fields to `take`, with whether it was quoted.
+    /// The first `most` fields. What follows a stray quote, up to the next separator, is left out.
     #[inline]
     pub fn split<'a>(
         &'a mut self,
         row: &'a str,
-        has_quoted_field: bool,
         most: usize,
-        mut take: impl FnMut(&'a str, bool),
-    ) {
-        let (mut start, trims) = (0, self.dialect.trims);
-        let mut take = |field: &'a str, is_quoted: bool| {
-            take(if trims && !is_quoted { field.trim_matches(' ') } else { field }, is_quoted);
-        };
-        if !has_quoted_field {
-            let separator = self.dialect.separator.unwrap_or(0xff);
-            for end in memchr::memchr_iter(separator, row.as_bytes()).take(most - 1) {
-                take(&row[start..end], false);
-                start = end + 1;
-            }
-            return take(&row[start..], false);
+    ) -> Result<impl Iterator<Item = (&'a str, Form)> + Clone> {
+        self.copies.clear();
+        self.fields.clear();
+        let mut next = Some(0);
+        while let Some(start) = next.and_then(|at| self.field_start(row.as_bytes(), at))
+            && self.fields.len() < most
+        {
+            let is_quoted = self.dialect.quoting != Quoting::None
+                && row.as_bytes().get(start) == Some(&self.dialect.quote());
+            let end = if is_quoted { self.quoted(row, start)? } else { self.bare(row, start)? };
+            let mut rest = row.as_bytes()[end..].iter();
+            next = rest.position(|&byte| self.dialect.is_separator(byte)).map(|gap| end + gap + 1);
         }
-        let length = self.unquote(row.as_bytes(), most);
-        let fields = str::from_utf8(&self.unquoted[..length]).expect("only ASCII was taken out");
-        for &(end, is_quoted) in &self.ends {
-            take(&fields[start..end], is_quoted);
-            start = end;
-        }
+        let copies = &self.copies;
+        Ok(self.fields.iter().map(move |(place, form)| match place {
+            Place::InRow(range) => (&row[range.clone()], *form),
+            Place::InCopies(range) => (&copies[range.clone()], *form),
+        }))
     }
 
-    fn unquote(&mut self, mut row: &[u8], most: usize) -> usize {
-        if self.unquoted.len() <= row.len() {
-            self.unquoted.resize(row.len() + 1, 0);
+    /// `None` if only the spaces at the end of an aligned row are left.
+    #[inline]
+    fn field_start(&self, row: &[u8], at: usize) -> Option<usize> {
+        if self.dialect.is_aligned {
+            return Some(at + row[at..].iter().position(|&byte| !self.dialect.is_separator(byte))?);
         }
-        self.ends.clear();
-        let parser = self.parser.get_or_insert_with(|| parser(self.dialect));
-        let (mut length, mut is_last) = (0, false);
-        while !is_last {
-            row = &row[self.dialect.padding(row)..];
-            let is_quoted = row.first() == Some(&self.dialect.quote());
-            is_last = row.is_empty() || {
-                let (outcome, read, written) = parser.read_field(row, &mut self.unquoted[length..]);
-                let is_last = outcome == ReadFieldResult::InputEmpty;
-                // The parser keeps the padding that follows a closing quote.
-                let field = row[..read - usize::from(!is_last)].iter().rev();
-                let padding = field.take_while(|&&byte| is_quoted && byte == b' ').count();
-                (row, length) = (&row[read..], length + written - padding);
-                is_last
-            };
-            if self.ends.len() < most {
-                self.ends.push((length, is_quoted));
+        Some(at + self.dialect.padding(&row[at..]))
+    }
+
+    /// Takes a field without quotes, and tells where it ends.
+    #[inline]
+    fn bare(&mut self, row: &str, start: usize) -> Result<usize> {
+        let (dialect, bytes) = (self.dialect, row.as_bytes());
+        let (mut end, mut text_end, mut has_escape) = (start, start, false);
+        while let Some(&byte) = bytes.get(end).filter(|&&byte| !dialect.is_separator(byte)) {
+            let is_escape = byte == b'\\' && dialect.backslash == Backslash::Escapes;
+            has_escape |= is_escape;
+            end = (end + 1 + usize::from(is_escape)).min(bytes.len());
+            if !dialect.is_padding(byte) {
+                text_end = end;
             }
         }
-        parser.read_field(&[self.dialect.terminator()], &mut [0]);
-        length
+        let text = &row[start..text_end];
+        let field = match text {
+            escapes::NULL if dialect.backslash != Backslash::Plain => {
+                (Place::InRow(start..start), Form::Null)
+            }
+            _ if has_escape => (self.copy(text, b'\\')?, Form::Bare),
+            _ => (Place::InRow(start..text_end), Form::Bare),
+        };
+        self.fields.push(field);
+        Ok(end)
+    }
+
+    /// Takes a field that starts with a quote, and tells where its closing one is.
+    #[inline]
+    fn quoted(&mut self, row: &str, opening: usize) -> Result<usize> {
+        let (quote, escape, bytes) = (self.dialect.quote(), self.dialect.escape(), row.as_bytes());
+        let (mut end, mut has_escape) = (opening + 1, false);
+        loop {
+            end = memchr2(quote, escape, &bytes[end..]).map_or(bytes.len(), |found| end + found);
+            match bytes.get(end..end + 2) {
+                Some(&[first, second]) if first != quote || second == quote => end += 2,
+                _ => break,
+            }
+            has_escape = true;
+        }
+        let range = opening + 1..end;
+        let place = if has_escape { self.copy(&row[range], quote)? } else { Place::InRow(range) };
+        self.fields.push((place, Form::Quoted));
+        Ok(end)
+    }
+
+    /// Copies a field without its escapes, and with one `doubled` for each two.
+    fn copy(&mut self, mut text: &str, doubled: u8) -> Result<Place> {
+        let start = self.copies.len();
+        while let Some(at) = memchr2(doubled, self.dialect.escape(), text.as_bytes()) {
+            self.copies.push_str(&text[..at]);
+            let meant = text.as_bytes().get(at + 1).and_then(|&next| escapes::unescape(next));
+            self.copies.push(meant.ok_or_else(|| no_escape(&text[at..]))?);
+            text = &text[at + 2..];
+        }
+        self.copies.push_str(text);
+        Ok(Place::InCopies(start..self.copies.len()))
     }
 }
 
-fn parser(dialect: Dialect) -> csv_core::Reader {
-    let mut parser = ReaderBuilder::new()
-        // No text in UTF-8 has this byte.
-        .delimiter(dialect.separator.unwrap_or(0xff))
-        .terminator(Terminator::Any(dialect.terminator()))
-        .quote(dialect.quote())
-        .escape((dialect.quoting == Quoting::Backslash).then_some(b'\\'))
-        .build();
-    // The parser drops a byte-order mark from its first input, which here would be a cell's.
-    parser.read_field(&[dialect.terminator()], &mut [0]);
-    parser
+#[cold]
+fn no_escape(text: &str) -> Error {
+    Error::quotes(format!("the backslash of {} begins no escape; see --escapes", excerpt(text)))
 }

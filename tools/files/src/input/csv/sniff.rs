@@ -1,109 +1,240 @@
-//! Finds a CSV's dialect and header from its first rows.
-//!
-//! A wrong guess must not pass silently. So a line is taken for a title only if it cannot be a
-//! header of the rows below it, and every later row must have the header's width.
+//! Finds a CSV's dialect from its first rows. Every later row must then have the header's width.
 
 use std::cmp::Reverse;
 
-use notree::Schema;
-use notree_text::{Number, Time, excerpt};
-
 use super::dialect::{Dialect, Misquoted};
-use super::fields::Splitter;
+use super::lines::{Line, Start, is_figure, is_over_figures};
+use super::sample::Sample;
 use crate::error::{Error, Result};
-use crate::input::source::Source;
+use crate::escapes::{Backslash, Backslashes};
+use crate::guess::{Guesses, close_call};
 use crate::input::text::{Framer, Head, MAX_ROW_BYTES};
-use crate::options::{InputFormat, LineEnd, Quoting, ReadOptions};
-
-const SAMPLED_ROWS: usize = 200;
-const MAX_TITLE_ROWS: usize = 30;
+use crate::options::{Escapes, InputFormat, LineEnd, Quoting, ReadOptions, Separator};
 
 /// Where rows fit several equally well, the first wins: commas are the likeliest to be within text.
 const SEPARATORS: [u8; 4] = *b"\t;|,";
 
-/// The first rows that are not blank, as one dialect reads them.
-pub struct Sample {
-    pub dialect: Dialect,
-    /// From the header on, or from the first row if there is no header.
-    pub rows: Vec<Line>,
-    titles: usize,
-    /// The first cell of the last of them.
-    pub title: Option<String>,
+/// What a file's name says of its separator.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Ending {
+    Csv,
+    Tsv,
+    Other,
 }
 
-pub struct Line {
-    pub number: u64,
-    /// Where it lies in the head, with its line end.
-    pub range: std::ops::Range<usize>,
-    pub lines: u64,
-    pub cells: Vec<String>,
-    pub is_all_quoted: bool,
-    pub is_misquoted: bool,
-    follows_blank: bool,
+/// Reads the start of one text in any number of ways.
+struct Sniffer<'a> {
+    text: &'a [u8],
+    start: Start,
+    /// What does not depend on the separator.
+    base: Dialect,
+    ending: Ending,
+    options: &'a ReadOptions,
 }
 
 /// `None` if the text has no row.
-pub fn sample(head: &mut Head, source: &Source, options: &ReadOptions) -> Result<Option<Sample>> {
+pub fn sample(
+    head: &mut Head,
+    ending: Ending,
+    options: &ReadOptions,
+    guesses: &mut Guesses,
+) -> Result<Option<Sample>> {
     let line_end = options.line_end.unwrap_or_else(|| line_end(&head.text));
-    let dialect =
-        Dialect { separator: None, quoting: Quoting::None, line_end, trims: options.trim };
+    let base = Dialect {
+        separator: None,
+        is_aligned: false,
+        quoting: Quoting::None,
+        backslash: Backslash::Plain,
+        line_end,
+        has_mixed_ends: line_end == LineEnd::Cr && options.line_end.is_none(),
+        trims: options.trim,
+        comment: options.comment.and_then(|given| given.0),
+    };
     if head.is_whole {
-        head.text.push(dialect.terminator());
+        head.text.push(base.line_end());
     }
-    let (mut start, mut number) = (0, 1);
-    for _ in 0..options.skip.unwrap_or(0) {
-        let line = dialect
-            .row(&head.text[start..])
-            .ok_or_else(|| Error::option("--skip passes the file's first rows"))?;
-        (start, number) = (start + line.full_length, number + 1);
+    let start = Start { offset: 0, number: 1 };
+    let mut sniffer = Sniffer { text: &head.text, start, base, ending, options };
+    let named = sniffer.pass_preamble()?;
+    let by_format = (options.format == Some(InputFormat::Tsv)).then_some(Separator::TAB);
+    let sample = match options.separator.or(by_format).or(named) {
+        Some(separator) => sniffer.read(separator),
+        None => sniffer.choose_separator(guesses),
+    };
+    let sample = sniffer.with_trimming_if_needed(sample, guesses);
+    let Some(first) = sample.rows.first() else {
+        return sniffer.check_is_empty(sample.dialect, head.is_whole).map(|()| None);
+    };
+    if first.is_misquoted && !options.no_header {
+        return Err(Error::from(Misquoted::Stray).at_line(first.number));
     }
-    let mut separator = options
-        .separator
-        .map(|given| given.0)
-        .or((options.format == Some(InputFormat::Tsv)).then_some(Some(b'\t')));
-    if let Some(line) = dialect.row(&head.text[start..])
-        && let Some(named) = named_separator(&head.text[start..][..line.length])
-    {
-        (start, number) = (start + line.full_length, number + 1);
-        separator = separator.or(Some(Some(named)));
+    if sample.has_doubtful_titles() {
+        return Err(doubt_about_titles(first));
+    }
+    Ok(Some(sample))
+}
+
+impl Sniffer<'_> {
+    /// Moves past the lines that are skipped and one that names the separator, and gives that.
+    fn pass_preamble(&mut self) -> Result<Option<Separator>> {
+        for _ in 0..self.options.skip.unwrap_or(0) {
+            self.next_line().ok_or_else(|| Error::option("--skip passes the file's first rows"))?;
+        }
+        let before = self.start;
+        let named = self.next_line().and_then(named_separator);
+        if named.is_none() {
+            self.start = before;
+        }
+        Ok(named.map(Separator::byte))
     }
 
-    let text = &head.text;
-    let read = |separator: Option<u8>| {
-        let quoting = options.quote.unwrap_or_else(|| quoting(&text[start..], separator));
-        Sample::new(text, start, number, Dialect { separator, quoting, ..dialect }, options)
-    };
-    let sample = match separator {
-        Some(separator) => read(separator),
-        None => {
-            let samples = SEPARATORS.map(|separator| read(Some(separator)));
-            let tables = samples.into_iter().filter(|sample| sample.width() > 1);
-            tables.min_by_key(|sample| Reverse(sample.rank())).unwrap_or_else(|| {
-                read(match () {
-                    () if source.has_ending(&["tsv", "tab"]) => Some(b'\t'),
-                    () if options.no_header && !source.has_ending(&["csv"]) => None,
-                    () => Some(b','),
-                })
-            })
+    fn next_line(&mut self) -> Option<&[u8]> {
+        let Start { offset, number } = self.start;
+        let line = self.base.by_lines().row(&self.text[offset..])?;
+        self.start = Start { offset: offset + line.full_length, number: number + 1 };
+        Some(&self.text[offset..][..line.length])
+    }
+
+    fn read(&self, separator: Separator) -> Sample {
+        let (text, Separator { byte, is_aligned }) = (&self.text[self.start.offset..], separator);
+        let quoting = self.options.quote.unwrap_or_else(|| quoting(text, byte));
+        // Only escaped delimiters bear on where the first rows and their fields end.
+        let seen = Backslashes::of(text, byte);
+        let is_dump = seen.has_nulls && seen.has_delimiters && seen.may_be_escapes();
+        let escapes = self.options.escapes.map_or(is_dump, |given| given == Escapes::Backslash);
+        let backslash = if escapes { Backslash::Escapes } else { Backslash::Plain };
+        self.read_as(Dialect { separator: byte, is_aligned, quoting, backslash, ..self.base })
+    }
+
+    fn read_as(&self, dialect: Dialect) -> Sample {
+        Sample::new(self.text, self.start, dialect, self.options)
+    }
+
+    fn choose_separator(&self, guesses: &mut Guesses) -> Sample {
+        let mut tables = Vec::from(SEPARATORS.map(|byte| self.read(Separator::byte(byte))));
+        tables.retain(|sample| sample.width() > 1);
+        tables.sort_by_cached_key(|sample| Reverse(sample.rank()));
+        let mut tables = tables.into_iter();
+        match tables.next() {
+            Some(best) if !best.has_doubtful_titles() => {
+                if let Some(rival) =
+                    tables.find(|other| other.rank() == best.rank() && other.is_regular())
+                {
+                    let [chosen, other] = [&best, &rival].map(separator_of);
+                    let reading =
+                        format!("rows are split at {chosen:?}, though {other:?} would do too");
+                    guesses.take(reading, "--separator");
+                }
+                best
+            }
+            doubtful => self.aligned(guesses).unwrap_or_else(|| self.one_column(doubtful, guesses)),
         }
-    };
-    if sample.rows.is_empty() {
-        let rest = text[start..].trim_ascii_start();
-        let blank = &text[start..text.len() - rest.len()];
-        let number = number + memchr::memchr_iter(dialect.terminator(), blank).count() as u64;
-        if sample.dialect.row(rest).is_none() {
-            sample.dialect.check_end(rest).map_err(|cause| cause.at_line(number))?;
+    }
+
+    /// Text has spaces too, so they separate only where the rows show that they are columns.
+    fn aligned(&self, guesses: &mut Guesses) -> Option<Sample> {
+        let sample = self.read(Separator::SPACES);
+        let (first, below) = sample.rows.split_first().filter(|_| sample.width() > 1)?;
+        let is_padded = |row: &Line| {
+            let line = self.text[row.range.clone()].trim_ascii_end();
+            line.starts_with(b" ") || line.windows(2).any(|pair| pair == b"  ")
+        };
+        let is_numeric = |row: &Line| row.cells.iter().all(|cell| is_figure(cell));
+        let has_quoted_names = first.is_all_quoted();
+        let are_columns = if self.options.no_header {
+            let has_fraction = first.cells.iter().any(|cell| cell.contains('.'));
+            sample.rows.iter().all(is_numeric)
+                && (has_fraction || sample.rows.iter().any(is_padded))
+        } else {
+            let padded_rows = sample.rows.iter().filter(|row| is_padded(row)).count();
+            let are_figures = match self.ending {
+                Ending::Other => {
+                    is_over_figures(first, below) || sample.rows.iter().all(is_numeric)
+                }
+                _ => sample.width() > 2 && below.iter().all(is_numeric),
+            };
+            has_quoted_names || are_figures || padded_rows * 2 > sample.rows.len()
+        };
+        let has_row_names = has_quoted_names && below.iter().all(|row| row.fits(first.width() + 1));
+        if are_columns && (sample.is_regular() || has_row_names) && !sample.has_doubtful_titles() {
+            return Some(sample);
         }
-        if !head.is_whole {
+        if !below.is_empty() && is_padded(first) {
+            let reading = "each line is one cell, since its spaces do not make rows of one width";
+            guesses.take(reading, "--separator spaces");
+        }
+        None
+    }
+
+    /// `doubtful` is a table that the lines make if the first of them are titles.
+    fn one_column(&self, doubtful: Option<Sample>, guesses: &mut Guesses) -> Sample {
+        let lines = self.read(match self.ending {
+            Ending::Tsv => Separator::TAB,
+            Ending::Other if self.options.no_header => Separator::NONE,
+            _ => Separator::COMMA,
+        });
+        let Some(table) = doubtful else { return lines };
+        // A bar is the usual way to list several things in one cell.
+        match &table.titles {
+            Some(titles) if separator_of(&table) == '|' && lines.is_regular() => {
+                let title = &titles.first;
+                let reading =
+                    format!("it is read as one column, rather than leaving out {title} as a title");
+                guesses.take(reading, "--skip and --separator");
+                lines
+            }
+            _ => table,
+        }
+    }
+
+    /// A quote that follows a separator and a space opens a field, if the rows are sound that way.
+    fn with_trimming_if_needed(&self, sample: Sample, guesses: &mut Guesses) -> Sample {
+        let is_padded_quote = |(cell, &is_quoted): (&String, &bool)| {
+            !is_quoted && cell.starts_with(' ') && cell.trim_start_matches(' ').starts_with('"')
+        };
+        let mut cells =
+            sample.rows.iter().flat_map(|row| row.cells.iter().zip(&row.quoted).skip(1));
+        if sample.dialect.trims || !cells.any(is_padded_quote) {
+            return sample;
+        }
+        let trimmed = self.read_as(Dialect { trims: true, ..sample.dialect });
+        let is_sound = trimmed.rows.iter().all(|row| row.fits(trimmed.width()));
+        if trimmed.width() < 2 || !is_sound || trimmed.quoted_fields() <= sample.quoted_fields() {
+            return sample;
+        }
+        guesses
+            .take("quotes follow spaces, so the spaces around cells are dropped", "--quote none");
+        trimmed
+    }
+
+    /// There is no whole row, which is right only if there is nothing else either.
+    fn check_is_empty(&self, dialect: Dialect, is_whole: bool) -> Result<()> {
+        let Start { mut offset, mut number } = self.start;
+        while let Some(row) = dialect.row(&self.text[offset..]) {
+            (offset, number) = (offset + row.full_length, number + row.lines);
+        }
+        dialect.check_end(&self.text[offset..]).map_err(|cause| cause.at_line(number))?;
+        if !is_whole {
             let message = format!("no row ends within the limit of {} MiB", MAX_ROW_BYTES >> 20);
             return Err(Error::input(message).at_line(number));
         }
-        return Ok(None);
+        Ok(())
     }
-    if sample.rows[0].is_misquoted && !options.no_header {
-        return Err(Error::from(Misquoted::Stray).at_line(sample.rows[0].number));
-    }
-    Ok(Some(sample))
+}
+
+fn separator_of(sample: &Sample) -> char {
+    sample.dialect.separator.unwrap_or_default().into()
+}
+
+fn doubt_about_titles(header: &Line) -> Error {
+    let skip = format!("--skip {}", header.number - 1);
+    let readings = [
+        (skip.as_str(), "leaves them out"),
+        ("--separator none", "loads every line as one cell"),
+        ("--skip 0", "takes the first for the header"),
+    ];
+    close_call("whether the lines above this one are titles or data", readings)
+        .at_line(header.number)
 }
 
 /// The first line end outside quotes decides.
@@ -126,8 +257,9 @@ fn line_end(text: &[u8]) -> LineEnd {
 fn named_separator(line: &[u8]) -> Option<u8> {
     let line = line.strip_prefix(b"\"").and_then(|line| line.strip_suffix(b"\"")).unwrap_or(line);
     let (word, rest) = line.split_at_checked(4)?;
-    let separator =
-        *rest.first().filter(|first| first.is_ascii() && rest.iter().all(|byte| byte == *first))?;
+    let separator = *rest.first().filter(|first| {
+        first.is_ascii() && !b"\"'\\\r".contains(first) && rest.iter().all(|byte| byte == *first)
+    })?;
     word.eq_ignore_ascii_case(b"sep=").then_some(separator)
 }
 
@@ -138,110 +270,4 @@ fn quoting(text: &[u8], separator: Option<u8>) -> Quoting {
     let is_all_single =
         line.contains(&separator) && line.split(|&byte| byte == separator).all(is_single);
     if is_all_single { Quoting::Single } else { Quoting::Double }
-}
-
-impl Sample {
-    fn new(
-        text: &[u8],
-        mut start: usize,
-        mut number: u64,
-        dialect: Dialect,
-        options: &ReadOptions,
-    ) -> Self {
-        let (mut rows, mut follows_blank) = (Vec::new(), false);
-        let mut splitter = Splitter::new(dialect);
-        while rows.len() < SAMPLED_ROWS
-            && let Some(extent) = dialect.row(&text[start..])
-        {
-            let row = String::from_utf8_lossy(&text[start..][..extent.length]);
-            let (mut cells, mut is_all_quoted) = (Vec::new(), true);
-            splitter.split(
-                &row,
-                extent.has_quoted_field,
-                Schema::MAX_COLUMNS + 1,
-                |cell, is_quoted| {
-                    cells.push(cell.to_owned());
-                    is_all_quoted &= is_quoted || cell.is_empty();
-                },
-            );
-            let (range, lines, is_misquoted) =
-                (start..start + extent.full_length, extent.lines, extent.is_misquoted);
-            let line =
-                Line { number, range, lines, cells, is_all_quoted, is_misquoted, follows_blank };
-            (start, number, follows_blank) = (line.range.end, number + lines, line.filled() == 0);
-            rows.extend((!follows_blank).then_some(line));
-        }
-        let titles = if options.skip.is_some() || options.no_header { 0 } else { titles(&rows) };
-        let title = rows.drain(..titles).next_back().map(|row| excerpt(&row.cells[0]));
-        Self { dialect, rows, titles, title }
-    }
-
-    fn width(&self) -> usize {
-        self.rows.first().map_or(0, |header| header.cells.len())
-    }
-
-    fn rank(&self) -> impl Ord + use<> {
-        let is_sound = !self.rows[0].is_misquoted;
-        let fitting = self.rows.iter().filter(|row| row.fits(self.width())).count();
-        // A header alone, or rows that do not fit it, leave only its own width to go by.
-        let is_regular = fitting > 1 && fitting * 10 >= self.rows.len() * 9;
-        let merit = if is_regular { fitting * 100 / self.rows.len() } else { self.width() };
-        (is_sound, is_regular, Reverse(self.titles), merit)
-    }
-}
-
-/// How many rows come before the header.
-fn titles(rows: &[Line]) -> usize {
-    for (index, header) in rows.iter().enumerate().take(MAX_TITLE_ROWS).skip(1) {
-        let (above, below, width) = (&rows[..index], &rows[index + 1..], header.cells.len());
-        let is_header = header.filled() > 1.max(width / 2)
-            && header.figures() * 2 <= width
-            && below.iter().filter(|row| row.fits(width)).count() * 2 > below.len();
-        // Words above figures are a header, and so whatever is above them is not.
-        let is_over_figures = || header.figures() == 0 && below[0].figures() > 0;
-        let is_title = |row: &Line| {
-            let is_lone = row.filled() == 1 && !row.cells[0].trim().is_empty();
-            let is_set_apart = header.follows_blank || row.cells[0].starts_with('#');
-            match row.cells.len() {
-                1 => true,
-                _ if is_lone => width > 2 || is_set_apart || is_over_figures(),
-                _ => {
-                    row.filled() < header.filled()
-                        && is_set_apart
-                        && header.figures() == 0
-                        && (row.cells.len() != width || is_over_figures())
-                }
-            }
-        };
-        if is_header && above.iter().all(is_title) {
-            return index;
-        }
-    }
-    0
-}
-
-impl Line {
-    fn filled(&self) -> usize {
-        self.cells.iter().filter(|cell| !cell.trim().is_empty()).count()
-    }
-
-    /// The cells that are more likely values than names. Years are both.
-    pub fn figures(&self) -> usize {
-        let is_year = |cell: &str| cell.parse().is_ok_and(|year: u16| (1900..2100).contains(&year));
-        let is_figure = |cell: &&str| Number::read(cell).is_some() || Time::read(cell).is_some();
-        self.cells
-            .iter()
-            .map(|cell| cell.trim())
-            .filter(|cell| is_figure(cell) && !is_year(cell))
-            .count()
-    }
-
-    fn fits(&self, width: usize) -> bool {
-        !self.is_misquoted && (self.cells.len() == width || self.has_spare_field(width))
-    }
-
-    /// Whether a separator follows its last field.
-    pub fn has_spare_field(&self, width: usize) -> bool {
-        self.cells.len() == width + 1 && self.cells[width].is_empty()
-    }
 }

@@ -8,17 +8,14 @@ use std::fmt;
 use std::io::{self, Cursor, Read};
 use std::sync::OnceLock;
 
-use chardetng::{EncodingDetector, Iso2022JpDetection, Utf8Detection};
 use encoding_rs::{Decoder, DecoderResult, Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
 use notree_text::excerpt;
 
+use super::code_pages;
 use crate::error::{Error, Result};
 
 /// How much text a guess is made from, and how much is decoded at a time.
 const WINDOW_BYTES: u64 = 256 << 10;
-
-/// With fewer bytes outside ASCII than this, Latin code pages cannot be told apart.
-const TELLING_BYTES: usize = 24;
 
 const NEVER_IN_UTF_8: u8 = 0xff;
 
@@ -30,6 +27,14 @@ struct Choice {
     encoding: &'static Encoding,
     /// If the encoding is a guess, a word that shows whether it is right.
     sample: Option<String>,
+    /// The encodings that it was hard to tell from, each with a word that it reads otherwise.
+    rivals: Vec<(&'static Encoding, String)>,
+}
+
+impl Choice {
+    fn certain(encoding: &'static Encoding) -> Self {
+        Self { encoding, sample: None, rivals: Vec::new() }
+    }
 }
 
 impl Charset {
@@ -44,9 +49,7 @@ impl Charset {
             |first| zeros(first) * 4 > start.len() / 2 && zeros(1 - first) * 8 < zeros(first);
         let wide = [(1, UTF_16LE), (0, UTF_16BE)].into_iter().find(|&(first, _)| is_mostly(first));
         let known = marked.or(given).or(wide.map(|(_, encoding)| encoding));
-        Ok(Self(
-            known.map_or_else(OnceLock::new, |encoding| Choice { encoding, sample: None }.into()),
-        ))
+        Ok(Self(known.map_or_else(OnceLock::new, |encoding| Choice::certain(encoding).into())))
     }
 
     pub fn decode(&self, input: Box<dyn Read>) -> Decoded<'_> {
@@ -56,13 +59,16 @@ impl Charset {
 
 impl fmt::Display for Charset {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
-        match self.0.get() {
-            None => formatter.write_str("UTF-8"),
-            Some(Choice { encoding, sample: None }) => formatter.write_str(encoding.name()),
-            Some(Choice { encoding, sample: Some(sample) }) => {
-                write!(formatter, "{} (a guess, giving {sample}; see --encoding)", encoding.name())
-            }
+        let Some(Choice { encoding, sample, rivals }) = self.0.get() else {
+            return formatter.write_str("UTF-8");
+        };
+        formatter.write_str(encoding.name())?;
+        if let Some(sample) = sample {
+            write!(formatter, " (a guess, giving {sample}; see --encoding)")?;
         }
+        rivals.iter().try_for_each(|(rival, word)| {
+            write!(formatter, " or perhaps {} ({word})", rival.name())
+        })
     }
 }
 
@@ -75,27 +81,28 @@ fn guess(window: &[u8]) -> Choice {
         valid += piece.valid().chars().filter(|next| !next.is_ascii()).count();
         invalid += usize::from(!piece.invalid().is_empty());
     }
-    let is_few = window.iter().filter(|byte| !byte.is_ascii()).count() < TELLING_BYTES;
-    let is_latin = || !window.windows(4).any(|four| four.iter().all(|byte| !byte.is_ascii()));
-    let encoding = if valid >= invalid {
-        UTF_8
-    } else if is_few && is_latin() {
-        WINDOWS_1252
-    } else {
-        let mut detector = EncodingDetector::new(Iso2022JpDetection::Deny);
-        detector.feed(window, false);
-        detector.guess(None, Utf8Detection::Deny)
-    };
+    if valid >= invalid {
+        return Choice::certain(UTF_8);
+    }
+    let (encoding, rivals) = code_pages::choose(window);
     // Western text is hardly ever valid UTF-8 by chance, so that is a file of two encodings.
-    if encoding == UTF_8 || (encoding == WINDOWS_1252 && valid * 10 >= invalid) {
-        return Choice { encoding: UTF_8, sample: None };
+    if encoding == WINDOWS_1252 && valid * 10 >= invalid {
+        return Choice::certain(UTF_8);
     }
-    let (text, _) = encoding.decode_without_bom_handling(window);
-    let mut words = text.split(|next: char| next.is_ascii() && !next.is_alphanumeric());
-    Choice {
-        encoding,
-        sample: Some(excerpt(words.find(|word| !word.is_ascii()).unwrap_or_default())),
-    }
+    let chosen = words(encoding, window);
+    let with_word = |rival: &'static Encoding| {
+        let mut pairs = words(rival, window).into_iter().zip(&chosen);
+        Some((rival, excerpt(&pairs.find(|(word, other)| word != *other)?.0)))
+    };
+    let rivals = rivals.into_iter().filter_map(with_word).collect();
+    Choice { encoding, sample: Some(excerpt(chosen.first().map_or("", String::as_str))), rivals }
+}
+
+/// Those that are not all ASCII.
+fn words(encoding: &'static Encoding, bytes: &[u8]) -> Vec<String> {
+    let (text, _) = encoding.decode_without_bom_handling(bytes);
+    let words = text.split(|next: char| next.is_ascii() && !next.is_alphanumeric());
+    words.filter(|word| !word.is_ascii()).map(Into::into).collect()
 }
 
 pub struct Decoded<'a> {

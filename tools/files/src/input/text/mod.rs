@@ -2,6 +2,7 @@
 
 mod charset;
 mod chunks;
+mod code_pages;
 
 use std::io::{self, Read};
 use std::ops::Range;
