@@ -115,6 +115,12 @@ impl SharedLoad {
         Ok(Self { load, budget, watcher })
     }
 
+    fn expand(&self, py: Python<'_>, paths: Vec<PathBuf>, store: PathBuf) -> Result<Vec<PathBuf>> {
+        let internal::SharedLoad { options, resources, .. } = &self.load;
+        let expand = || internal::expand_paths(&paths, Some(&store), options, resources);
+        self.watcher.conclude(py.detach(expand))
+    }
+
     fn survey(&self, py: Python<'_>, file: PathBuf) -> Result<String> {
         self.watcher.conclude(py.detach(|| self.load.survey(&file)))
     }

@@ -110,6 +110,10 @@ fn other_number(object: &Bound<'_, PyAny>) -> Option<Value<'static>> {
         Decimal::new(object.extract().ok()?, 0).map(Value::Decimal)
     } else {
         let float: f64 = object.extract().ok()?;
+        // As in a frame, a narrow float stands for the number that it prints as.
+        if matches!(object.get_type().name().ok()?.to_string().as_str(), "float16" | "float32") {
+            return object.str().ok()?.to_string().parse().ok().map(Value::Float);
+        }
         (float.is_nan() || object.eq(float).ok()?).then_some(Value::Float(float))
     }
 }

@@ -64,6 +64,15 @@ def test_files_give_the_table_that_one_process_does(client, store, files):
     assert list(table.columns.values()) == ["text", "text", "float", "date", "boolean"]
 
 
+def test_a_folder_gives_the_columns_of_its_paths_and_a_dump_its_nulls(client, store):
+    for year in (2023, 2024):
+        Path(f"sales/year={year}").mkdir(parents=True)
+        Path(f"sales/year={year}/part.tsv").write_text("k\ts\n1\ta\\nb\n2\t\\N\n")
+    table = notree.dask.load(store, "t", "sales", key=["year", "k"])
+    expected = [(k, s, y) for y in (2023, 2024) for k, s in [(1, "a\nb"), (2, None)]]
+    assert store.query(f"SELECT * FROM {table.name}").fetchall() == expected
+
+
 def sabotage(function, marker):
     """Has this worker die after the first part that anyone writes with the function."""
     from notree import _native

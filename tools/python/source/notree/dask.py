@@ -10,6 +10,7 @@ A sum counts each row once, because each partition is in exactly one part that i
 is in exactly one range, and the merged parts are adopted in one commit and their inputs never.
 """
 
+import os
 import shutil
 import uuid
 from collections.abc import Callable, Mapping, Sequence
@@ -205,16 +206,19 @@ def load(
     is_frame = isinstance(data, dask.dataframe.DataFrame)
     if is_frame and reading:
         raise TypeError("options for reading files do not apply to a DataFrame")
-    sources: list[Any] = (
-        data.to_delayed() if isinstance(data, dask.dataframe.DataFrame) else to_files(data)
-    )
+    options, budget = to_options(reading), (to_size(memory), 1)
+    sources: list[Any]
+    if isinstance(data, dask.dataframe.DataFrame):
+        sources = data.to_delayed()
+    else:
+        files = _native.SharedLoad(key, rules, existing, options, budget)
+        sources = [os.fspath(path) for path in files.expand(to_files(data), store.path)]
 
     def compute(tasks: list[Any]) -> list[Any]:
         futures = client.compute(tasks, retries=retries) if retries else client.compute(tasks)
         return list(client.gather(futures))
 
     samples = max(16, _SAMPLES_PER_RANGE * ranges // len(sources))
-    options, budget = to_options(reading), (to_size(memory), 1)
     watch = _native.Watch(None)
     try:
         with _staging.build(_staging_of(store, staging), store.path) as folder:
