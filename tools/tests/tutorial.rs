@@ -1,7 +1,7 @@
 //! Runs the commands that the tutorial and the other pages show, and compares what they print.
 //!
 //! In a `console` block, a line that starts with `$ ` is a command, and the lines after it are its
-//! output and messages. A block that opens with `csv NAME` is saved as the file of that name. Each
+//! output and messages. A block that opens with `csv NAME` or `json NAME` is saved as the file of that name. Each
 //! page begins in a folder that holds only `airports.csv`.
 
 mod pages;
@@ -95,7 +95,7 @@ fn steps(page: &str) -> Result<Vec<Step<'_>>, String> {
     let mut lines = page.lines();
     while let Some(opening) = lines.find_map(|line| line.strip_prefix("```")) {
         let block = Vec::from_iter(lines.by_ref().take_while(|line| *line != "```"));
-        if let Some(name) = opening.strip_prefix("csv ") {
+        if let Some(name) = opening.strip_prefix("csv ").or(opening.strip_prefix("json ")) {
             steps.push(Step::Save { name, contents: text_of(&block) });
         } else if opening == "console" {
             for exchange in block.chunk_by(|_, next| !next.starts_with("$ ")) {

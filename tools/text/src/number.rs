@@ -6,6 +6,13 @@ use notree::Decimal;
 /// A float gives back any decimal of this many digits, within its normal range.
 const FLOAT_DIGITS: usize = 15;
 
+/// So many digits tell all floats apart, and so many are printed of one at most.
+const TELLING_DIGITS: usize = 17;
+const MAX_PRINTED_DIGITS: usize = 100;
+
+/// With more digits than this, a number is meant to be exact in all of them.
+const ROUGH_DIGITS: usize = 21;
+
 /// A number of the form `-12.5e3`.
 #[derive(Debug, Clone, Copy)]
 pub struct Number<'a> {
@@ -79,9 +86,20 @@ impl<'a> Number<'a> {
         };
         let leading_zeros = self.digits().take_while(|&digit| digit == b'0').count();
         let written = self.whole.len() + self.fraction.len() - leading_zeros;
-        written > FLOAT_DIGITS
-            && Number::read(&format!("{float:.*e}", written.min(800) - 1))
-                .is_some_and(|printed| self.equals(printed))
+        if !(FLOAT_DIGITS + 1..=MAX_PRINTED_DIGITS).contains(&written) {
+            return false;
+        }
+        // Some libraries get only those digits right that tell one float from the next.
+        let is_rough = self.exponent.is_some() && written <= ROUGH_DIGITS;
+        let compared = if is_rough { TELLING_DIGITS } else { written };
+        let printed = format!("{float:.*e}", written - 1);
+        Number::read(&printed).is_some_and(|printed| {
+            printed.shape().1 == self.shape().1
+                && printed
+                    .digits()
+                    .take(compared)
+                    .eq(self.digits().skip(leading_zeros).take(compared))
+        })
     }
 
     /// Its digits, if it is nothing else.

@@ -258,7 +258,7 @@ impl Scalars {
         };
         let numbers = self.allows(NUMBERS).then(|| self.numbers(locale).ok()).flatten();
         let is_outgrown =
-            |numbers: &Numbers| !numbers.fit(stored) && numbers.value_type() != Type::Text;
+            |numbers: &Numbers| !numbers.fit(stored) && (numbers.has_fraction || !numbers.has_code);
         let Some(numbers) = numbers.map(|(numbers, _)| numbers).filter(is_outgrown) else {
             return Vec::new();
         };
@@ -266,7 +266,8 @@ impl Scalars {
             Type::Decimal { scale } => scale >= least_scale,
             _ => stored == Type::Integer,
         };
-        let own = [Some(numbers.value_type()), numbers.decimal_type(least_scale)];
+        let own =
+            [Some(numbers.value_type()), numbers.decimal_type(least_scale), Some(Type::Float)];
         let all = declared.iter().copied().chain(own.into_iter().flatten());
         all.filter(|wider| is_wider(wider) && numbers.fit(*wider)).collect()
     }

@@ -77,7 +77,7 @@ impl Dialect {
             at += self.find_special(&text[at..])?;
             if self.is_line_end(text[at]) {
                 let length = at - self.returns_before(&text[..at]);
-                let full_length = at + self.line_end_bytes(&text[at..])?;
+                let full_length = at + self.line_end_bytes(&text[at..]);
                 return Some(Extent { length, full_length, lines, has_quoted_field, is_misquoted });
             }
             if text[at] == b'\\' {
@@ -114,11 +114,9 @@ impl Dialect {
         byte == self.terminator() || (self.has_mixed_ends && byte == b'\n')
     }
 
-    /// `None` if that depends on the next byte, which is yet to come.
     #[inline]
-    fn line_end_bytes(self, rest: &[u8]) -> Option<usize> {
-        let may_be_pair = self.has_mixed_ends && rest[0] == b'\r';
-        Some(if may_be_pair && *rest.get(1)? == b'\n' { 2 } else { 1 })
+    fn line_end_bytes(self, rest: &[u8]) -> usize {
+        if self.has_mixed_ends && rest.starts_with(b"\r\n") { 2 } else { 1 }
     }
 
     #[inline]
@@ -180,8 +178,6 @@ impl Dialect {
             _ => memchr::memchr(self.quote(), text),
         };
         let plain = &text[..first_special.unwrap_or(text.len())];
-        // A line feed may follow a carriage return that is the last byte.
-        let plain = plain.strip_suffix(b"\r").unwrap_or(plain);
         memrchr2(self.terminator(), self.line_end(), plain).map_or(0, |last| last + 1)
     }
 }
@@ -192,6 +188,8 @@ impl Framer for Dialect {
     }
 
     fn whole_rows(&mut self, text: &mut [u8]) -> Result<usize> {
+        // A line feed may follow a carriage return that is the last byte.
+        let text = text.strip_suffix(b"\r").filter(|_| self.has_mixed_ends).unwrap_or(text);
         let mut length = self.plain_rows(text);
         while let Some(row) = self.row(&text[length..]) {
             length += row.full_length;

@@ -219,8 +219,8 @@ impl<V: Visitor> Parser<'_, V> {
         let (line, oddities) = (self.tally.lines, &mut self.tally.oddities);
         match repeat {
             Repeat::Same if self.csv.skips_repeated_headers => oddities.skipped_headers.add(line),
-            // In columns of text, a few names may well be values too.
-            Repeat::Reordered if self.csv.has_figures => {
+            // In two columns of text, the names may well be values too.
+            Repeat::Reordered if self.csv.has_figures || self.width > 2 => {
                 return Err(Error::input(
                     "the header is repeated with its names in another order; load the rows from \
                      here on as a file of their own, or pass --keep-repeated-headers",

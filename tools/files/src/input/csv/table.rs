@@ -2,7 +2,7 @@
 
 use super::comments::Comments;
 use super::dialect::Dialect;
-use super::lines::{Line, columns_of_figures};
+use super::lines::{Line, columns_of_figures, is_figure};
 use super::repeats::HeaderRepeats;
 use super::sample::Sample;
 use super::shape;
@@ -33,7 +33,7 @@ pub struct Csv {
     pub(super) comments: Comments,
     pub(super) repeats: HeaderRepeats,
     pub(super) skips_repeated_headers: bool,
-    /// Whether a column has only figures in the first rows.
+    /// Whether the first row has any.
     pub(super) has_figures: bool,
     /// Whether `""` is empty text. It is null where the writer may have quoted every field.
     pub(super) tells_empty_from_null: bool,
@@ -71,7 +71,9 @@ impl Csv {
 
         let (width, first_text) = (header.names.len(), &head.text[first.range.clone()]);
         let typed = columns_of_figures(rows.iter().filter(|row| row.cells != first.cells), width);
-        let has_figures = !typed.is_empty();
+        let has_figures =
+            rows.first().is_some_and(|row| row.cells.iter().any(|cell| is_figure(cell)));
+        let is_typed = !typed.is_empty();
         let looks_for_repeats = has_header && !options.keep_repeated_headers;
         let csv = Self {
             dialect,
@@ -90,7 +92,7 @@ impl Csv {
             comments: comments_of(&sample, typed, options),
             repeats: HeaderRepeats::new(if looks_for_repeats { &first.cells } else { &[] }),
             // In one column of text, the name may be a value too.
-            skips_repeated_headers: width > 1 || has_figures,
+            skips_repeated_headers: width > 1 || is_typed,
             has_figures,
             tells_empty_from_null: !first.is_all_quoted() && width > 1,
             keeps_blank_rows: options.keep_blank_rows,
