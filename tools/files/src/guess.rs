@@ -20,6 +20,11 @@ impl Guesses {
         self.0.push(format!("{reading}; see {flag}"));
     }
 
+    /// For a reading that has no rival, and so no flag.
+    pub fn tell(&mut self, reading: impl Display) {
+        self.0.push(reading.to_string());
+    }
+
     pub fn notes(&self) -> impl Iterator<Item = &str> {
         self.0.iter().map(String::as_str)
     }
@@ -32,7 +37,7 @@ pub fn close_call(
     readings: impl IntoIterator<Item = (impl Display, impl Display)>,
 ) -> Error {
     let choices = readings.into_iter().map(|(flag, effect)| format!("{flag} {effect}"));
-    Error::input(format!("it is not clear {question}: {}", Vec::from_iter(choices).join(", and ")))
+    Error::input(format!("it is not clear {question}: {}", Vec::from_iter(choices).join("; ")))
 }
 
 /// `witness` is what states the count, such as "its footer".

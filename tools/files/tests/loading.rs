@@ -301,3 +301,23 @@ fn a_load_that_processes_share_has_the_rules_and_the_layout_of_its_table() {
     Export::new(&store, "t", ExportFormat::Csv).unwrap().to_writer(&mut csv).unwrap();
     assert_eq!(csv, b"k,at,v\n1,5,a\n2,6,b\n");
 }
+
+#[test]
+fn a_column_does_not_widen_past_a_value_that_was_written_during_the_load() {
+    let sandbox = Sandbox::new();
+    sandbox.load("k,v\n1,5\n").key(["k"]).run(&sandbox.store).unwrap();
+    let (table, load) = (sandbox.store.table("t").unwrap(), sandbox.load("k,v\n2,1.5\n"));
+    let prepared = load.prepare(&sandbox.store).unwrap();
+    assert_eq!(prepared.schema().columns()[1].value_type(), Type::Float);
+
+    table.insert(&[3.into(), i64::MAX.into()]).unwrap();
+    let error = prepared.commit(&sandbox.store).unwrap_err();
+    assert!(error.to_string().contains("does not hold its value 9223372036854775807"), "{error}");
+    assert_eq!(table.query().count().unwrap(), 2);
+
+    load.run(&sandbox.store).unwrap();
+    let widened = sandbox.store.table("t").unwrap();
+    assert_eq!(widened.schema().columns()[1].value_type(), Type::Decimal { scale: 1 });
+    let stale = table.insert(&[4.into(), 4.into()]);
+    assert!(matches!(stale, Err(notree::Error::TableChanged { .. })), "{stale:?}");
+}

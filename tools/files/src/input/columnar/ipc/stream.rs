@@ -53,12 +53,11 @@ pub fn describe(file: &File, limits: Limits, guesses: &mut Guesses) -> DecodeRes
     }
     if streams > 1 {
         let reading = format_args!("its {} streams are read as one", with_thousands(streams));
-        guesses.take(reading, "--dry-run");
+        guesses.tell(reading);
     }
     // The format allows that, but then nothing tells a whole stream from one that was cut there.
     if ended_streams < streams {
-        let reading = "a stream in it has no end marker, so it may be cut short";
-        guesses.take(reading, "that its writer has closed it");
+        guesses.tell("a stream in it has no end marker, so it may be cut short; see that its writer has closed it");
     }
     Ok(Contents { schema, rows })
 }

@@ -45,7 +45,7 @@ pub fn count_rows(metadata: &ParquetMetaData, guesses: &mut Guesses) -> Result<u
             let rows = with_thousands(rows);
             let reading =
                 format!("its footer counts no rows, so the {rows} of its row groups are read");
-            guesses.take(reading, "--dry-run");
+            guesses.tell(reading);
         }
         stated => check_count("its footer", stated, rows)?,
     }
