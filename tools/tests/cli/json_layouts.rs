@@ -35,7 +35,7 @@ fn the_one_array_of_objects_gives_the_rows_and_a_note_names_the_rest() {
 #[test]
 fn several_arrays_are_a_close_call_that_a_flag_settles() {
     let document = r#"{"a":[{"x":1}],"in":{"b.c":ROWS}}"#;
-    check_refused(document, &[], "--rows a takes the 1 there, and --rows in.b.c takes the 2");
+    check_refused(document, &[], "--rows a takes the 1 there; --rows in.b.c takes the 2");
     check(document, &["--rows", "IN.b.c"], "leaves out a", TABLE);
     check_refused(document, &["--rows", "z"], "the members are: a, in");
     check_refused(document, &["--rows", "in.z"], "the members are: in.b.c");

@@ -106,7 +106,7 @@ fn cells_are_quoted_for_the_output_however_the_input_had_them() {
     let contents = "k;v;w\r\nd;1,5;\r\nc;5\" nail;x\r\nb;;y\r\na;\"p\";q\r\n";
     let expected = "k,v,w\na,p,q\nb,,y\nc,\"5\"\" nail\",x\nd,\"1,5\",\n";
     assert_eq!(sort(contents, &["--key", "k"]).success(), expected);
-    let with_commas = contents.replace("1,5", "\"1!5\"").replace(';', ",").replace('!', ",");
+    let with_commas = contents.replace("1,5", "\"1!5\"").replace([';', '!'], ",");
     assert_eq!(sort(&with_commas, &["--key", "k"]).success(), expected);
 
     let sandbox = Sandbox::new();
