@@ -216,7 +216,7 @@ impl CellReader {
                 };
                 self.read_number(self.mark.read(text, plain)?.0)
             }
-            _ => match (read_time(text, self.order, self.format(options))?, self.value_type) {
+            _ => match (self.time(text, options)?, self.value_type) {
                 (Time::Date(date), Type::LocalTimestamp) => {
                     Some(Value::LocalTimestamp(date.midnight()))
                 }
@@ -235,10 +235,12 @@ impl CellReader {
         }
     }
 
-    fn format(self, options: &ReadOptions) -> Option<&DateFormat> {
+    fn time(self, text: &str, options: &ReadOptions) -> Option<Time> {
         match self.date_format {
-            Some(place) => Some(&options.column_date_formats[place].1),
-            None => options.date_format.as_ref(),
+            Some(place) => {
+                options.column_date_formats[place].1.read(text).or_else(|| Time::read(text))
+            }
+            None => read_time(text, self.order, options.date_format.as_ref()),
         }
     }
 

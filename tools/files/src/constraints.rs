@@ -5,7 +5,6 @@ use notree_formats::typed::alter;
 use notree_text::names::{self, Matcher};
 use notree_text::values::is_temporal;
 
-use crate::cell_reader::CellReader;
 use crate::error::Result;
 use crate::options::ReadOptions;
 use crate::rules;
@@ -55,8 +54,14 @@ pub struct Constraints {
 /// A type that is not up to the cells.
 #[derive(Clone, Copy)]
 pub struct FixedType {
-    /// Reads them in the standard spelling.
-    pub reader: CellReader,
+    pub value_type: Type,
+    /// Whether [`ReadOptions::types`] or `deleted_by` asks for it, which lets a cell lose its
+    /// spelling.
+    pub is_forced: bool,
+    /// Whether the table's column has it.
+    pub is_stored: bool,
+    /// The column's place among [`ReadOptions::column_date_formats`].
+    pub date_format: Option<usize>,
     /// Whether it gives way to a wider one, if they need that.
     pub may_widen: bool,
 }
@@ -158,7 +163,10 @@ impl Constraints {
             schema.is_some_and(|(schema, at)| alter::check_retypable(schema, at).is_ok());
         let has_wider = matches!(value_type, Type::Integer | Type::Decimal { .. } | Type::Date);
         Some(FixedType {
-            reader: CellReader { is_forced, date_format, is_stored, ..CellReader::new(value_type) },
+            value_type,
+            is_forced,
+            is_stored,
+            date_format,
             may_widen: is_stored && is_retypable && has_wider && !is_forced,
         })
     }

@@ -51,6 +51,11 @@ impl FromStr for DateFormat {
         }
         let sample = strtime::format(format, jiff::Timestamp::UNIX_EPOCH)
             .map_err(|cause| Error::option(cause.to_string()))?;
+        if let Some(field) = repeated_field(format) {
+            return Err(Error::option(format!(
+                "it gives the {field} twice; %m is the month, and %M the minute"
+            )));
+        }
         let value_type = match Time::read_as(&sample, format) {
             Some(Time::Date(_)) => Type::Date,
             Some(Time::Local(_)) => Type::LocalTimestamp,
@@ -98,6 +103,26 @@ impl DateFormat {
             Spelling::DayNumber { .. } => Type::Date,
         }
     }
+}
+
+/// A part of a time that two directives give, of which the parser would keep only the last.
+fn repeated_field(format: &str) -> Option<&'static str> {
+    const FIELDS: [(&str, &str); 6] = [
+        ("year", "YyFD"),
+        ("month", "mbBhFD"),
+        ("day", "deFD"),
+        ("hour", "HIklTR"),
+        ("minute", "MTR"),
+        ("second", "ST"),
+    ];
+    let format = format.replace("%%", "");
+    let letters = format
+        .split('%')
+        .skip(1)
+        .filter_map(|directive| directive.chars().find(char::is_ascii_alphabetic));
+    let is_repeated =
+        |given_by: &str| letters.clone().filter(|&letter| given_by.contains(letter)).count() > 1;
+    FIELDS.into_iter().find(|(_, given_by)| is_repeated(given_by)).map(|(field, _)| field)
 }
 
 /// Reads text such as `%d/%m/%Y` or `at=epoch-ms`, and gives the column that it is for, if any. A

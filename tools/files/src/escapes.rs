@@ -56,6 +56,10 @@ impl Backslashes {
     pub fn of(rows: &[u8], separator: Option<u8>) -> Self {
         let is_line_end = |byte: u8| matches!(byte, b'\n' | b'\r');
         let is_delimiter = |byte: u8| is_line_end(byte) || Some(byte) == separator;
+        let ends_table = |end: usize| {
+            rows[end..].trim_ascii().is_empty()
+                && separator.is_some_and(|byte| rows.contains(&byte))
+        };
         let (mut seen, mut from) = (Self::default(), 0);
         while let Some(distance) = memchr::memchr(b'\\', &rows[from..]) {
             let at = from + distance;
@@ -63,7 +67,9 @@ impl Backslashes {
             let around = [rows[..at].last(), rows.get(at + 2)].map(|byte| *byte.unwrap_or(&b'\n'));
             let kind = match next {
                 b'N' if around.into_iter().all(is_delimiter) => &mut seen.has_nulls,
-                b'.' if around.into_iter().all(is_line_end) => &mut seen.has_end_of_rows,
+                b'.' if around.into_iter().all(is_line_end) && ends_table(at + 2) => {
+                    &mut seen.has_end_of_rows
+                }
                 b'0' | b'b' | b'f' | b'n' | b'r' | b't' | b'v' | b'Z' => &mut seen.has_letters,
                 b'\\' | b'\'' => &mut seen.has_signs,
                 b'"' => &mut seen.has_double_quotes,

@@ -64,7 +64,7 @@ fn paths_keep_their_backslashes_and_a_note_names_the_flag_where_they_could_be_es
     assert_eq!(decoded.export(), "n,path\n1,\"C:\new\table\"\n");
     assert_eq!(
         Sandbox::with_table(clear, &["--escapes", "none"]).export(),
-        clear.replace('\t', ",")
+        clear.replace('\t', ",").replace("\\N", "\"\\N\"")
     );
     Sandbox::new()
         .load("n\tpath\n1\tC:\\Data\n", &["--escapes", "backslash"])

@@ -9,7 +9,11 @@ fn assert_load(cases: &[(&str, &str, &str)]) {
     for (contents, note, expected) in cases {
         let sandbox = Sandbox::new();
         sandbox.load(contents, &[]).mentions(note).success();
-        assert_eq!(sandbox.export(), *expected, "{contents:?}");
+        assert_eq!(
+            records(sandbox.export().as_bytes()),
+            records(expected.as_bytes()),
+            "{contents:?}"
+        );
     }
 }
 
@@ -36,7 +40,8 @@ fn stray_quotes_join_no_rows_that_are_whole() {
 fn a_cell_of_several_lines_stays_one_where_the_rest_of_the_file_shows_that() {
     let by_types = "n,text,qty\n1,\"a,b\nc,d\",7\n";
     let by_widths = "a,b,c\nx,\"a,b\nc,d\",y\nx,\"1,2\",y\n";
-    assert_load(&[by_types, by_widths].map(|file| (file, "quotes join lines", file)));
+    let addresses = "name,address\nBo,\"5 Main St\nOslo, Norway\"\n";
+    assert_load(&[by_types, by_widths, addresses].map(|file| (file, "quotes join lines", file)));
 }
 
 #[test]
@@ -96,7 +101,10 @@ fn comments_are_skipped_and_counted_but_rows_that_begin_with_a_hash_are_not() {
         .load(commented_out, &[])
         .fails(1, "line 3: it is not clear whether the line is a comment");
     assert_eq!(Sandbox::with_table(commented_out, &["--comment", "#"]).export(), table);
-    assert_eq!(Sandbox::with_table(commented_out, &["--comment", "none"]).export(), commented_out);
+    assert_eq!(
+        Sandbox::with_table(commented_out, &["--comment", "none"]).export(),
+        commented_out.replace("# 7", "\"# 7\"")
+    );
     let other_mark = "%a,\"b\nday,level\n1,4.5\n%c,\"d\n2,4.7\n";
     assert_eq!(Sandbox::with_table(other_mark, &["--comment", "%"]).export(), table);
     Sandbox::new().load("a,b\n#f00,red,x\n", &[]).fails(1, "line 2: the row has 3 fields");
@@ -152,7 +160,12 @@ fn rows_load_as_they_look() {
 
 #[test]
 fn spaces_within_text_and_decimal_commas_make_no_columns() {
-    let cases = ["full name\nAnn Lee\nBo Chan\n", "street address\n12 Main\n14 High\n"];
+    let cases = [
+        "full name\nAnn Lee\nBo Chan\n",
+        "street address\n12 Main\n14 High\n",
+        "our phone number\n612 345 678\n613 345 679\n",
+        "full name\nAnn  Lee\nBo  Chan\n",
+    ];
     assert_load(&cases.map(|file| (file, "CSV with ','", file)));
     let ragged = "city      n\nNew York  1\nOslo      2\n";
     assert_load(&[(ragged, "its spaces do not make rows of one width", ragged)]);
@@ -198,4 +211,65 @@ fn a_dry_run_tells_all_that_a_load_does() {
     let notes = |messages: &str| Vec::from_iter(messages.lines().rev().skip(1).map(str::to_owned));
     assert_eq!(notes(&dry.messages), notes(&real.messages));
     assert_eq!(notes(&dry.messages).len(), 7, "{dry:?}");
+}
+
+#[test]
+fn a_line_with_a_hash_that_could_be_a_row_is_never_skipped() {
+    assert_load(&[
+        ("#id,name\n1,a,\n2,b,\n3,c,\n", "header on line 1", "#id,name\n1,a\n2,b\n3,c\n"),
+        ("# Name, Town\nBo, Oslo\n", "header on line 1", "# Name,Town\nBo, Oslo\n"),
+    ]);
+    let refused = [
+        ("#tag,count\n#a,1\n#b,2\nend\n", "line 4: the row has 1 field"),
+        ("issue,title\n#12,a\n#13\n", "line 3: the row has 1 field"),
+        ("# made today\ntitle,n\nbody,3\n# Intro,\n", "line 4: it is not clear"),
+    ];
+    for (contents, cause) in refused {
+        Sandbox::new().load(contents, &[]).fails(1, cause);
+    }
+    let padded = Sandbox::with_table("tag,count\n#rust\ngo,3\n", &["--pad-short-rows"]);
+    assert_eq!(padded.export(), "tag,count\n#rust,\ngo,3\n");
+}
+
+#[test]
+fn a_text_file_is_split_at_spaces_only_where_they_part_columns() {
+    let cases = [
+        ("# x y\n1.5 2\n3.5 4\n", "x,y\n1.5,2\n3.5,4\n"),
+        ("Start Date\n2024-01-01 10:00\n", "Start Date\n2024-01-01 10:00:00\n"),
+        ("Product name\nWidget 1\nGadget 3\n", "Product name\nWidget 1\nGadget 3\n"),
+        ("[1,2]\n[3,4]\n", "column_1,column_2\n1,2\n3,4\n"),
+    ];
+    for (contents, expected) in cases {
+        let sandbox = Sandbox::new();
+        sandbox.write("t.txt", contents);
+        sandbox.run(&["load", "db", "t.txt"]).success();
+        assert_eq!(sandbox.export(), expected);
+    }
+}
+
+#[test]
+fn one_files_decimal_comma_does_not_multiply_anothers_numbers() {
+    let sandbox = Sandbox::new();
+    sandbox.write("t.csv", "k,v\n1,1.125\n");
+    sandbox.write("de.csv", "k;v\n2;1,5\n");
+    sandbox.run(&["load", "db", "t.csv", "de.csv"]).mentions("\"v\" is text").success();
+    assert_eq!(sandbox.export(), "k,v\n1,1.125\n2,\"1,5\"\n");
+}
+
+#[test]
+fn an_export_is_not_taken_for_a_dump_or_for_comments() {
+    let rows = "{\"a\":\"# one\",\"b\":\"\\\\N\"}\n{\"a\":\"two\",\"b\":\"C:\\\\new\"}\n";
+    for format in ["csv", "tsv"] {
+        let exported = Sandbox::with_table(rows, &[]).export_as(format);
+        let (_, body) = exported.split_once('\n').unwrap();
+        let again = Sandbox::with_table(body, &["--no-header", "--columns", "a,b"]);
+        assert_eq!(again.export_as("jsonl"), rows);
+    }
+}
+
+#[test]
+fn a_record_with_an_id_and_a_list_stays_one_row() {
+    for order in ["{\"id\":1,\"items\":[{\"s\":\"a\"}]}\n", "{\"order_id\":2,\"items\":[]}\n"] {
+        assert_eq!(Sandbox::with_table(order, &[]).export_as("jsonl"), order);
+    }
 }

@@ -107,6 +107,8 @@ fn a_number_is_not_misread_for_the_decimal_commas_of_text() {
         let exported = Sandbox::with_table(workbook.bytes(), flags).export();
         assert_eq!(exported, "text,number\n1234.5,1.234\n2000.25,2.125\n");
     }
+    let mixed = Workbook::of(&["k|v", "n:1|n:1.125", "n:2|1.234,50"]);
+    assert_eq!(Sandbox::with_table(mixed.bytes(), &[]).export(), "k,v\n1,1.125\n2,\"1.234,50\"\n");
 }
 
 #[test]

@@ -49,6 +49,7 @@ fn no_part_of_a_time_is_dropped() {
             "at\n1969-12-31T23:59:59.5Z\n1970-01-01T00:00:01.25Z\n1970-01-01T00:00:01.5Z\n"
         );
     }
+    Sandbox::new().load("at\n1\n", &["--date-format", "%F %H:%m"]).fails(2, "the month twice");
     for format in ["%F %M", "%F %S", "%F %z", "%F %p"] {
         Sandbox::new().load("at\n1\n", &["--date-format", format]).fails(2, "%M without %H");
     }
@@ -56,6 +57,8 @@ fn no_part_of_a_time_is_dropped() {
         ("1.0000000001", "at=epoch"),
         ("2016/12/31 23:59:60", "at=%Y/%m/%d %T"),
         ("60", "at=excel"),
+        ("\"45,292\"", "at=excel"),
+        ("01/02/2024", "at=epoch"),
     ] {
         Sandbox::new()
             .load(format!("at\n{cell}\n"), &["--date-format", format])

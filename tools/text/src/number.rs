@@ -13,6 +13,9 @@ const MAX_PRINTED_DIGITS: usize = 100;
 /// With more digits than this, a number is meant to be exact in all of them.
 const ROUGH_DIGITS: usize = 21;
 
+/// The greatest power of ten that a float holds exactly.
+const EXACT_POWERS: u16 = 22;
+
 /// A number of the form `-12.5e3`.
 #[derive(Debug, Clone, Copy)]
 pub struct Number<'a> {
@@ -89,8 +92,10 @@ impl<'a> Number<'a> {
         if !(FLOAT_DIGITS + 1..=MAX_PRINTED_DIGITS).contains(&written) {
             return false;
         }
-        // Some libraries get only those digits right that tell one float from the next.
-        let is_rough = self.exponent.is_some() && written <= ROUGH_DIGITS;
+        // Some libraries get only those digits right that tell one float from the next, once
+        // the power of ten is no float itself.
+        let is_rough = self.exponent.is_some_and(|power| power.unsigned_abs() > EXACT_POWERS)
+            && written <= ROUGH_DIGITS;
         let compared = if is_rough { TELLING_DIGITS } else { written };
         let printed = format!("{float:.*e}", written - 1);
         Number::read(&printed).is_some_and(|printed| {

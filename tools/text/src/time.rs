@@ -113,6 +113,10 @@ impl Time {
     /// millisecond, as the spreadsheet does.
     pub fn read_day_number(text: &str, counts_from_1904: bool) -> Option<Self> {
         const MILLISECONDS_PER_DAY: i64 = 86_400_000;
+        // That comma may stand between thousands.
+        if text.split_once(',').is_some_and(|(whole, rest)| whole.len() <= 3 && rest.len() == 3) {
+            return None;
+        }
         let number = Number::read(&text.replace(',', "."))?.nearest_float()?;
         let milliseconds = (number * MILLISECONDS_PER_DAY as f64).round() as i64;
         let (days, clock) =

@@ -6,7 +6,7 @@ use serde::{Deserialize, Serialize};
 
 #[derive(Clone, Copy, Default, Serialize, Deserialize)]
 pub struct Numbers {
-    has_integer: bool,
+    pub has_integer: bool,
     /// A number with a point or an exponent that cannot be a code.
     pub has_fraction: bool,
     pub has_code: bool,

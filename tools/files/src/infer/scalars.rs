@@ -234,6 +234,13 @@ impl Scalars {
         }
     }
 
+    /// Keeps a cell such as `1.125` from being read as a whole number.
+    pub fn keep_decimal_points(&mut self) {
+        if self.marked.is_some_and(|[_, comma]| comma.has_integer) {
+            self.ruled_out |= COMMA;
+        }
+    }
+
     /// Whether a column that is not text writes null in another way than a dump does.
     pub fn has_other_marker(&self) -> bool {
         self.has_other_marker && !self.is_text() && !self.is_empty()

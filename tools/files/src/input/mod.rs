@@ -185,6 +185,10 @@ impl Input {
         })
     }
 
+    pub fn is_sheet(&self) -> bool {
+        self.sheet.is_some()
+    }
+
     /// What was detected, in one line.
     pub fn description(&self) -> String {
         let syntax = match &self.syntax {

@@ -55,6 +55,10 @@ impl Delimited {
     #[inline(always)]
     pub fn is_plain(self, text: &str) -> bool {
         let has_special = |bytes| self.special_bytes(bytes) != 0;
+        if matches!(text.as_bytes(), [b'#', b' ', ..] | [b'\\', b'N' | b'.']) {
+            // A reader would take it for a comment, or for the sign of a dump.
+            return false;
+        }
         // Cells are too short for a search, so their ends are looked at in pieces that may overlap.
         let text = text.as_bytes();
         let joined = |low: u64, high: u64| {

@@ -22,15 +22,32 @@ pub struct ChunkSurveyor<'a> {
     /// The same for the version column.
     version: usize,
     /// The fields that must fit a type.
-    fixed: Vec<(usize, FixedType)>,
+    fixed: Vec<(usize, Fit)>,
     scratch: Scratch,
+}
+
+/// What the cells of a field must fit.
+#[derive(Clone, Copy)]
+struct Fit {
+    /// Reads them in the standard spelling.
+    reader: CellReader,
+    may_widen: bool,
+}
+
+impl From<FixedType> for Fit {
+    fn from(fixed: FixedType) -> Self {
+        let FixedType { value_type, is_forced, is_stored, date_format, may_widen } = fixed;
+        let reader =
+            CellReader { is_forced, is_stored, date_format, ..CellReader::new(value_type) };
+        Self { reader, may_widen }
+    }
 }
 
 pub struct Field {
     pub name: String,
     pub is_picked: bool,
     needs_type: bool,
-    fixed: Option<FixedType>,
+    fixed: Option<Fit>,
     pub evidence: Evidence,
     /// The cell that made it text, and its line.
     pub first_text_cell: Option<(String, u64)>,
@@ -46,7 +63,8 @@ impl Visitor for ChunkSurveyor<'_> {
         if self.constraints.version.find(name, self.siblings).is_some() {
             self.version = self.version.min(position);
         }
-        let fixed = self.constraints.fixed_type(name, self.siblings).filter(|_| is_picked);
+        let fixed =
+            self.constraints.fixed_type(name, self.siblings).filter(|_| is_picked).map(Fit::from);
         self.fixed.extend(fixed.map(|fixed| (position, fixed)));
         self.fields.push(Field {
             name: name.to_owned(),
@@ -92,11 +110,11 @@ impl Visitor for ChunkSurveyor<'_> {
             }
             let spelling;
             let cell = match (field.fixed, *cell) {
-                (Some(FixedType { reader, .. }), Cell::Spelled(text) | Cell::String(text)) => {
+                (Some(Fit { reader, .. }), Cell::Spelled(text) | Cell::String(text)) => {
                     let is_unpadded = reader.is_forced && values::is_numeric(reader.value_type);
                     Cell::Spelled(if is_unpadded { without_padding(text).1 } else { text })
                 }
-                (Some(FixedType { reader, may_widen: true }), Cell::Typed(&value))
+                (Some(Fit { reader, may_widen: true }), Cell::Typed(&value))
                     if value.value_type() != Some(reader.value_type) =>
                 {
                     spelling = values::to_string(value);
@@ -134,7 +152,7 @@ impl<'a> ChunkSurveyor<'a> {
     }
 
     /// Which spelling the column has is not known yet, so any will do.
-    fn check_fits(&mut self, field: usize, cell: Cell<'_>, fixed: FixedType) -> Result<()> {
+    fn check_fits(&mut self, field: usize, cell: Cell<'_>, fixed: Fit) -> Result<()> {
         let (name, options) = (&self.fields[field].name, self.options);
         let spellings = [
             (DecimalMark::Point, DateOrder::DayFirst),

@@ -29,8 +29,10 @@ impl Reading {
 }
 
 /// What is known of one file so far.
-pub struct Readings<'a> {
-    options: &'a ReadOptions,
+pub struct Readings {
+    given_quoting: Option<Quoting>,
+    given_escapes: Option<Escapes>,
+    has_given_nulls: bool,
     /// The quoting that its first row shows.
     quoting: Quoting,
     has_tabs: bool,
@@ -40,10 +42,12 @@ pub struct Readings<'a> {
     pub has_other_markers: bool,
 }
 
-impl<'a> Readings<'a> {
-    pub fn new(csv: &Csv, options: &'a ReadOptions) -> Self {
+impl Readings {
+    pub fn new(csv: &Csv, options: &ReadOptions) -> Self {
         Self {
-            options,
+            given_quoting: csv.given_quoting,
+            given_escapes: csv.given_escapes,
+            has_given_nulls: !options.null.is_empty(),
             quoting: csv.dialect.quoting,
             has_tabs: csv.dialect.separator == Some(b'\t'),
             may_lack_quoting: csv.may_lack_quoting,
@@ -72,7 +76,7 @@ impl<'a> Readings<'a> {
     }
 
     fn quotings(&self) -> Vec<Quoting> {
-        if self.options.quote.is_some() || self.quoting != Quoting::Double {
+        if self.given_quoting.is_some() || self.quoting != Quoting::Double {
             return vec![self.quoting];
         }
         // Dumps with tabs quote nothing, and other writers only what needs it.
@@ -86,11 +90,11 @@ impl<'a> Readings<'a> {
 
     fn backslashes(&self, quoting: Quoting) -> Vec<Backslash> {
         let seen = self.seen.backslashes;
-        let has_nulls = seen.has_nulls && !self.has_other_markers && self.options.null.is_empty();
+        let has_nulls = seen.has_nulls && !self.has_other_markers && !self.has_given_nulls;
         let unescaped = if has_nulls { Backslash::Nulls } else { Backslash::Plain };
         // ClickHouse's CSV has a dump's nulls but no escapes, and MySQL's writes no `\n`.
         let is_escaped = self.is_dump() && (self.has_tabs || !seen.has_letters);
-        match self.options.escapes {
+        match self.given_escapes {
             Some(Escapes::Backslash) => vec![Backslash::Escapes],
             Some(Escapes::None) => vec![Backslash::Plain],
             None if !seen.may_be_escapes() => vec![unescaped],
@@ -104,7 +108,7 @@ impl<'a> Readings<'a> {
 
     fn is_dump(&self) -> bool {
         let seen = self.seen.backslashes;
-        self.options.escapes == Some(Escapes::Backslash)
+        self.given_escapes == Some(Escapes::Backslash)
             || (seen.has_nulls && !self.has_other_markers)
             || seen.has_end_of_rows
     }
@@ -114,7 +118,7 @@ impl<'a> Readings<'a> {
         let backslashes = seen.backslashes;
         let are_left = backslashes.has_letters || reading.quoting != Quoting::Backslash;
         match reading.backslash {
-            _ if self.options.escapes.is_some() => {}
+            _ if self.given_escapes.is_some() => {}
             Backslash::Escapes => guesses
                 .take(r"escapes such as \n are decoded, and \N is null, as in a dump", "--escapes"),
             unescaped => {
@@ -128,6 +132,12 @@ impl<'a> Readings<'a> {
                     );
                 }
             }
+        }
+        if reading.quoting == Quoting::None
+            && self.given_quoting.is_none()
+            && !self.seen.needs_quotes
+        {
+            guesses.take("quotes are kept as text, since dumps with tabs quote nothing", "--quote");
         }
         let mut count = |what: &str, found: Occurrences, flag: &str| {
             if found.count > 0 {
@@ -146,7 +156,7 @@ impl<'a> Readings<'a> {
             seen.kept_headers,
             "--keep-repeated-headers",
         );
-        if self.options.quote.is_none() {
+        if self.given_quoting.is_none() {
             count(
                 "quotes join lines that would each be a row without them",
                 seen.joined_rows,

@@ -34,7 +34,7 @@ struct Success {
 struct Trials<'a> {
     surveyor: &'a Surveyor<'a>,
     input: &'a mut Input,
-    readings: Readings<'a>,
+    readings: Readings,
     /// Where the pass's meter stood before the file.
     start_bytes: u64,
 }
@@ -83,7 +83,7 @@ impl Surveyor<'_> {
     fn may_widen_table(&self, survey: &Survey, siblings: &[String]) -> bool {
         survey.columns.iter().any(|column| {
             let fixed = self.constraints.fixed_type(&column.name, siblings);
-            let stored = fixed.filter(|fixed| fixed.may_widen).map(|fixed| fixed.reader.value_type);
+            let stored = fixed.filter(|fixed| fixed.may_widen).map(|fixed| fixed.value_type);
             stored.zip(column.declared).is_some_and(|(stored, declared)| {
                 let may_be_wider =
                     values::is_numeric(declared.0) || declared.0 == Type::LocalTimestamp;
@@ -125,9 +125,24 @@ impl Trials<'_> {
         reading.apply_to(self.csv());
 
         let (Success { mut survey, seen, .. }, mut guesses) = (chosen?, Guesses::default());
+        self.settle_decimal_points(&mut survey);
         self.readings.tell(reading, &seen, &mut guesses);
         survey.notes.extend(guesses.notes().map(String::from));
         Ok(survey)
+    }
+
+    /// What is clearly a decimal point in this file stays one, whatever other files or cells have.
+    fn settle_decimal_points(&mut self, survey: &mut Survey) {
+        let marked = || survey.columns.iter().map(|column| column.evidence.scalars.marked());
+        let shows_comma = marked().any(|readings| matches!(readings, [None, Some(_)]));
+        let has_points =
+            self.input.is_sheet() || (self.csv().dialect.separator == Some(b',') && !shows_comma);
+        if has_points && self.surveyor.options.decimal_mark.is_none() {
+            survey
+                .columns
+                .iter_mut()
+                .for_each(|column| column.evidence.scalars.keep_decimal_points());
+        }
     }
 
     /// The likeliest reading that the rows allow. Each that is tried may change which that is, and
@@ -171,7 +186,7 @@ impl Trials<'_> {
     /// Two stray quotes make one row of the lines from the first to the second, and no error.
     fn check_joined_rows(&mut self, quoted: Success) -> Result<Success> {
         let joined = quoted.seen.joined_rows;
-        if joined.count == 0 || self.surveyor.options.quote.is_some() {
+        if joined.count == 0 || self.csv().given_quoting.is_some() {
             return Ok(quoted);
         }
         let unquoted = match self
@@ -183,7 +198,8 @@ impl Trials<'_> {
         };
         let [with_quotes, without] =
             [&quoted, &unquoted].map(|success| typed_columns(&success.survey));
-        if without < with_quotes {
+        // Without figures to go by, quotes count in all but the files that often have none.
+        if without < with_quotes || (without == 0 && !self.csv().may_lack_quoting) {
             return Ok(quoted);
         }
         if without > 0 && self.csv().may_lack_quoting && !quoted.seen.has_quoted_fields {

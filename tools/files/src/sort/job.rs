@@ -16,6 +16,7 @@ use super::runs::{Spares, make_runs};
 use crate::declaration::declare;
 use crate::error::{Context, Result};
 use crate::export::ExportFormat;
+use crate::input::{Input, Syntax};
 use crate::output::{self, CANNOT_WRITE, Delimited, TakeBatch};
 use crate::passes::{Import, Loaded};
 
@@ -47,6 +48,10 @@ impl<'a> Job<'a> {
             ExportFormat::Jsonl => RowForm::Json(output::object_keys(&names::of_columns(schema))),
             _ => RowForm::Values,
         };
+        let has_semicolons = |input: &Input| matches!(&input.syntax, Syntax::Csv(csv) if csv.dialect.separator == Some(b';'));
+        if matches!(form, RowForm::Spelled(_)) && import.inputs.iter().any(has_semicolons) {
+            resources.note("the output has no semicolons to show a decimal comma; if it has any, load it with --decimal-mark comma");
+        }
         let batch_columns = if let RowForm::Values = form { schema.columns().len() } else { 0 };
         let plan = Plan::new(keep, batch_columns, resources.memory_bytes, resources.threads);
 

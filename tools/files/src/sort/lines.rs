@@ -36,7 +36,7 @@ pub fn find_in<'a>(
             place = start..end;
         }
     }
-    let line = text.get(..end).filter(|_| cells.len() > 1)?;
+    let line = text.get(..end).filter(|line| cells.len() > 1 && !line.starts_with(b"#"))?;
     (format.count_special(line) == cells.len() - 1).then_some((line, place))
 }
 

@@ -20,6 +20,9 @@ pub struct Sample {
 impl Sample {
     pub fn new(text: &[u8], start: Start, dialect: Dialect, options: &ReadOptions) -> Self {
         let mut rows = lines::read(text, start, dialect);
+        if dialect.is_aligned && !options.no_header {
+            comments::unmark_names(&mut rows);
+        }
         let may_have_comments = dialect.separator.is_some() || options.comment.is_some();
         let comments =
             if may_have_comments { comments::remove(&mut rows, text, options) } else { 0 };

@@ -2,8 +2,10 @@
 
 use std::cmp::Reverse;
 
+use notree_text::Number;
+
 use super::dialect::{Dialect, Misquoted};
-use super::lines::{Line, Start, is_figure, is_over_figures};
+use super::lines::{Line, Start, is_over_figures};
 use super::sample::Sample;
 use crate::error::{Error, Result};
 use crate::escapes::{Backslash, Backslashes};
@@ -139,24 +141,24 @@ impl Sniffer<'_> {
             let line = self.text[row.range.clone()].trim_ascii_end();
             line.starts_with(b" ") || line.windows(2).any(|pair| pair == b"  ")
         };
-        let is_numeric = |row: &Line| row.cells.iter().all(|cell| is_figure(cell));
+        let is_numeric = |row: &Line| row.cells.iter().all(|cell| Number::read(cell).is_some());
         let has_quoted_names = first.is_all_quoted();
+        let are_padded =
+            sample.rows.iter().filter(|row| is_padded(row)).count() * 2 > sample.rows.len();
         let are_columns = if self.options.no_header {
             let has_fraction = first.cells.iter().any(|cell| cell.contains('.'));
-            sample.rows.iter().all(is_numeric)
-                && (has_fraction || sample.rows.iter().any(is_padded))
+            sample.rows.iter().all(is_numeric) && (has_fraction || are_padded)
         } else {
-            let padded_rows = sample.rows.iter().filter(|row| is_padded(row)).count();
-            let are_figures = match self.ending {
-                Ending::Other => {
-                    is_over_figures(first, below) || sample.rows.iter().all(is_numeric)
-                }
-                _ => sample.width() > 2 && below.iter().all(is_numeric),
-            };
-            has_quoted_names || are_figures || padded_rows * 2 > sample.rows.len()
+            let has_figures = is_over_figures(first, below);
+            let are_figures = below.iter().all(is_numeric) || (has_figures && sample.width() > 2);
+            has_quoted_names
+                || (self.ending == Ending::Other && are_figures)
+                || (are_padded && has_figures)
+                || (is_padded(first) && (are_padded || has_figures))
         };
         let has_row_names = has_quoted_names && below.iter().all(|row| row.fits(first.width() + 1));
         if are_columns && (sample.is_regular() || has_row_names) && !sample.has_doubtful_titles() {
+            guesses.take("rows are split at their spaces", "--separator");
             return Some(sample);
         }
         if !below.is_empty() && is_padded(first) {
@@ -195,6 +197,13 @@ impl Sniffer<'_> {
         let mut cells =
             sample.rows.iter().flat_map(|row| row.cells.iter().zip(&row.quoted).skip(1));
         if sample.dialect.trims || !cells.any(is_padded_quote) {
+            return sample;
+        }
+        // One such cell among plain ones is only text.
+        let is_spaced = |row: &&Line| row.cells[1..].iter().any(|cell| cell.starts_with(' '));
+        let rows = &sample.rows[1..];
+        let is_habit = rows.iter().filter(is_spaced).count() * 10 >= rows.len() * 9;
+        if !is_habit && sample.is_regular() {
             return sample;
         }
         let trimmed = self.read_as(Dialect { trims: true, ..sample.dialect });

@@ -1,6 +1,6 @@
 //! All that the first rows of a CSV have shown of it.
 
-use super::comments::Comments;
+use super::comments::{Comments, may_be_rows};
 use super::dialect::Dialect;
 use super::lines::{Line, columns_of_figures, is_figure};
 use super::repeats::HeaderRepeats;
@@ -14,7 +14,7 @@ use crate::input::header::Header;
 use crate::input::source::Source;
 use crate::input::text::Head;
 use crate::oddities::{Occurrences, Oddities};
-use crate::options::ReadOptions;
+use crate::options::{Escapes, Quoting, ReadOptions};
 
 pub struct Csv {
     pub dialect: Dialect,
@@ -27,6 +27,9 @@ pub struct Csv {
     pub first_oddities: Oddities,
     /// Tab-separated files often have no quoting, and then have no quote in their first row either.
     pub may_lack_quoting: bool,
+    /// What is not left to a guess, which for the copy of a sheet is more than the options say.
+    pub given_quoting: Option<Quoting>,
+    pub given_escapes: Option<Escapes>,
     pub(super) header_line: Option<u64>,
     /// With fewer fields than this, a row is a bad one.
     pub(super) least_width: usize,
@@ -87,6 +90,8 @@ impl Csv {
             },
             may_lack_quoting: dialect.separator == Some(b'\t')
                 && if has_header { !first_text.contains(&b'"') } else { !first.is_all_quoted() },
+            given_quoting: options.quote,
+            given_escapes: options.escapes,
             header_line: has_header.then_some(first.number),
             least_width: least_width(first, width, options),
             comments: comments_of(&sample, typed, options),
@@ -127,7 +132,11 @@ fn comments_of(sample: &Sample, typed: Vec<usize>, options: &ReadOptions) -> Com
     match options.comment {
         Some(given) => given.0.map_or(Comments::None, Comments::Given),
         None if sample.dialect.separator.is_none() => Comments::None,
-        None => Comments::Detected { are_expected: sample.comments > 0, typed },
+        None => Comments::Detected {
+            are_expected: sample.comments > 0,
+            may_be_rows: may_be_rows(&sample.rows, options),
+            typed,
+        },
     }
 }
 

@@ -3,7 +3,7 @@
 
 use notree_text::excerpt;
 
-use super::lines::{Line, columns_of_figures, is_over_figures};
+use super::lines::{Line, columns_of_figures, is_figure, is_over_figures};
 
 const MAX_TITLE_ROWS: usize = 30;
 
@@ -60,8 +60,10 @@ fn is_clearly_header(header: &Line, above: &[Line], below: &[Line]) -> bool {
         return has_names || header.follows_blank || above.len() == 1;
     }
     let is_caption = |row: &Line| row.width() > 1 || row.cells[0].trim().contains(' ');
-    let is_under_captions =
-        header.width() > 2 && header.figures() == 0 && above.iter().all(is_caption);
+    let is_under_captions = header.width() > 2
+        && header.figures() == 0
+        && above.iter().all(is_caption)
+        && (above.len() == 1 || !header.cells.iter().any(|cell| is_figure(cell)));
     has_names && (header.follows_blank || is_under_captions)
 }
 

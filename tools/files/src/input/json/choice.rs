@@ -140,6 +140,7 @@ impl<'a> Chooser<'a> {
         match self.wishes.preference(outer, inner) {
             _ if !self.fits_a_row => Preference::Inner,
             Preference::Both | Preference::Neither if self.is_named_a_row => Preference::Outer,
+            Preference::Neither if has_identity(self.document) => Preference::Outer,
             preference => preference,
         }
     }
@@ -262,6 +263,20 @@ impl<'a> Chooser<'a> {
         }
         self.guesses.take(note, flag);
     }
+}
+
+/// Whether it is a record with an id of its own, such as an order with its items, and no mere wrapper.
+fn has_identity(document: &Outline) -> bool {
+    let is_id = |name: &str| {
+        let name = name.to_lowercase();
+        let is_of_call =
+            ["request", "trace", "scroll", "next", "last", "first", "max", "min", "since"]
+                .iter()
+                .any(|word| name.contains(word));
+        (matches!(name.as_str(), "id" | "uuid") || name.ends_with("_id")) && !is_of_call
+    };
+    let mut members = document.members.iter();
+    members.any(|(name, value)| matches!(value.kind, Kind::Text | Kind::Word) && is_id(name))
 }
 
 fn row_labels(split: &Outline) -> Option<&Outline> {

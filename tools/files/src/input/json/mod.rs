@@ -198,7 +198,9 @@ pub fn is_json(text: &[u8]) -> bool {
     match text.trim_ascii_start() {
         [b'{', rest @ ..] => matches!(rest.trim_ascii_start(), [b'"' | b'}', ..]),
         [b'[', rest @ ..] => {
-            matches!(rest.trim_ascii_start(), [b'{' | b'[' | b']' | b'"', ..]) || is_valid(text)
+            matches!(rest.trim_ascii_start(), [b'{' | b'[' | b']' | b'"', ..])
+                || is_valid(text)
+                || text.trim_ascii().split(|&byte| byte == b'\n').take(2).all(is_valid)
         }
         _ => false,
     }

@@ -49,7 +49,7 @@ impl Nesting {
         let holds_objects = |name: &&String| {
             let is_json = constraints
                 .fixed_type(name, &[])
-                .is_some_and(|fixed| fixed.reader.value_type == Type::Json);
+                .is_some_and(|fixed| fixed.value_type == Type::Json);
             match table_parents.contains(&folded(name)) {
                 // It may hold just the values that are not objects.
                 true => is_json && !options.flatten,

@@ -70,7 +70,7 @@ impl Wishes<'_> {
     pub fn takes_whole(self, object: &Outline) -> bool {
         object.names().all(|name| {
             let fixed = self.0.fixed_type(name, &[]);
-            fixed.is_some_and(|fixed| matches!(fixed.reader.value_type, Type::Json | Type::List(_)))
+            fixed.is_some_and(|fixed| matches!(fixed.value_type, Type::Json | Type::List(_)))
         })
     }
 
@@ -79,7 +79,7 @@ impl Wishes<'_> {
         object.names().any(|name| {
             let fixed = self.0.fixed_type(name, &[]);
             self.0.key.find(name, &[]).is_some()
-                || fixed.is_some_and(|fixed| fixed.reader.value_type != Type::Json)
+                || fixed.is_some_and(|fixed| fixed.value_type != Type::Json)
         })
     }
 
