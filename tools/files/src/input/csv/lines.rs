@@ -50,7 +50,8 @@ pub fn read(text: &[u8], start: Start, dialect: Dialect) -> Vec<Line> {
         let (cells, quoted) = fields.map_or_else(|_| whole(), |fields| fields.map(owned).unzip());
         let (range, lines) = (offset..offset + extent.full_length, extent.lines);
         let line = Line { number, range, lines, cells, quoted, is_misquoted, follows_blank };
-        (offset, number, follows_blank) = (line.range.end, number + lines, line.filled() == 0);
+        follows_blank = line.filled() == 0 && !is_misquoted;
+        (offset, number) = (line.range.end, number + lines);
         rows.extend((!follows_blank).then_some(line));
     }
     rows
