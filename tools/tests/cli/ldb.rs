@@ -57,3 +57,30 @@ fn records_go_to_the_real_ldb_and_come_back_unchanged() {
     let again = notree::Store::open(sandbox.path("again")).unwrap();
     assert!(again.keyspace("t").unwrap().iter().map(Result::unwrap).eq(records));
 }
+
+/// What the manual says of the last line of a dump, and its way to check the source.
+#[test]
+#[ignore = "needs ldb, from rocksdb-tools"]
+fn only_a_scan_tells_that_the_dump_of_a_damaged_database_is_not_whole() {
+    let sandbox = Sandbox::new();
+    let ldb = |arguments: &[&str], input: &str| {
+        let mut command = Command::from_std(crate::support::isolated("ldb", &sandbox.path("")));
+        command.args(["--db=rocks", "--hex"]).args(arguments).write_stdin(input).output().unwrap()
+    };
+    let records = String::from_iter((0..9000).map(|key| format!("0x{key:08X} ==> 0x{key:016X}\n")));
+    assert!(ldb(&["load", "--create_if_missing", "--compact"], &records).status.success());
+    assert!(ldb(&["scan"], "").status.success());
+
+    let mut paths =
+        std::fs::read_dir(sandbox.path("rocks")).unwrap().map(|entry| entry.unwrap().path());
+    let table = paths.find(|path| path.extension() == Some("sst".as_ref())).unwrap();
+    let mut bytes = std::fs::read(&table).unwrap();
+    let middle = bytes.len() / 2;
+    bytes[middle] ^= 1;
+    std::fs::write(table, bytes).unwrap();
+
+    let dump = ldb(&["dump"], "").stdout;
+    sandbox.pipe(dump, &["load", "db", "-", "--table", "t", "--format", "ldb"]).success();
+    assert!(sandbox.export_as("ldb").lines().count() < 9000);
+    assert!(!ldb(&["scan"], "").status.success());
+}
