@@ -80,6 +80,7 @@ pub mod internal {
     pub use crate::table::catalog::still_exists;
     pub use crate::table::loader::evolve_schema;
     pub use crate::table::names::closest_name;
+    pub use crate::table::widening::can_become;
 
     /// Fails if a store has been closed.
     ///

@@ -24,7 +24,7 @@ mod rows;
 mod unreadable;
 pub(crate) mod upsert;
 mod verify;
-mod widening;
+pub(crate) mod widening;
 
 pub use self::alter::Alteration;
 pub use self::buffer::RowBuffer;

@@ -6,23 +6,40 @@ use super::handle::Table;
 use super::rows::Rows;
 use crate::{Error, Result, Schema, Type};
 
-/// Checks that a type holds each value of a column. Where that depends on them, the table is read.
+/// Whether the column at `position` may have this type, and would keep each of its values.
+///
+/// # Errors
+///
+/// Those of reading the table.
+pub fn can_become(table: &Table, position: usize, wide: Type) -> Result<bool> {
+    let is_allowed = alter::check_retypable(table.schema(), position).is_ok();
+    Ok(is_allowed && first_misfit(table, position, wide)?.is_none())
+}
+
+/// Checks that a type holds each value of a column.
 pub(super) fn check_holds(table: &Table, position: usize, wide: Type) -> Result<()> {
+    let Some(value) = first_misfit(table, position, wide)? else { return Ok(()) };
     let column = &table.schema().columns()[position];
     let (name, narrow) = (column.name(), column.value_type());
+    Err(Error::invalid(format!(
+        "the {narrow} column {name:?} cannot become {wide}, which does not hold its value {value}"
+    )))
+}
+
+/// A value of the column that the type does not hold, as text. If there may be one, the table is read.
+fn first_misfit(table: &Table, position: usize, wide: Type) -> Result<Option<String>> {
+    let narrow = table.schema().columns()[position].value_type();
     if narrow == wide || alter::holds_all(wide, narrow) {
-        return Ok(());
+        return Ok(None);
     }
     let mut rows = Rows::all(table);
     while let Some(row) = rows.next_row()? {
         let value = row.get(position);
         if !alter::holds(wide, value) {
-            return Err(Error::invalid(format!(
-                "the {narrow} column {name:?} cannot become {wide}, which does not hold its value {value}"
-            )));
+            return Ok(Some(value.to_string()));
         }
     }
-    Ok(())
+    Ok(None)
 }
 
 /// The columns of `old` that have another type in `new`, each with its position and that type.

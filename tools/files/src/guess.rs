@@ -7,11 +7,12 @@
 use std::fmt::Display;
 
 use notree_text::with_thousands;
+use serde::{Deserialize, Serialize};
 
 use crate::error::{Error, Result};
 
 /// The clear readings that were taken for one input, each as the note that tells of it.
-#[derive(Debug, Default, Clone)]
+#[derive(Debug, Default, Clone, Serialize, Deserialize)]
 pub struct Guesses(Vec<String>);
 
 impl Guesses {
@@ -23,6 +24,11 @@ impl Guesses {
     /// For a reading that has no rival, and so no flag.
     pub fn tell(&mut self, reading: impl Display) {
         self.0.push(reading.to_string());
+    }
+
+    pub fn followed_by(mut self, later: Self) -> Self {
+        self.0.extend(later.0);
+        self
     }
 
     pub fn notes(&self) -> impl Iterator<Item = &str> {

@@ -34,8 +34,17 @@ impl Header {
         Ok(Self { faults: written.iter().zip(&names).map(fault).collect(), names })
     }
 
-    /// Names that were given rather than read, and so have no faults to tell of.
-    pub fn given(names: &[String], width: usize) -> Result<Self> {
+    /// For rows of this width that have no header: the names that are `given`, or else those of the
+    /// table if they fit, or else numbered ones. They were not read, and so have no faults to tell of.
+    pub fn without_line(given: &[String], of_table: &[String], width: usize) -> Result<Self> {
+        if ![0, width].contains(&given.len()) {
+            let count = given.len();
+            return Err(Error::input(format!(
+                "the row has {width} fields, but --columns names {count}"
+            )));
+        }
+        let names =
+            [given, of_table].into_iter().find(|names| names.len() == width).unwrap_or_default();
         let padded = (0..width).map(|at| names.get(at).map_or("", String::as_str));
         Ok(Self { faults: vec![None; width], ..Self::new(padded)? })
     }

@@ -56,7 +56,7 @@ impl SharedLoad {
         let pass = &Pass::new(resources, Meter::unobserved());
         let surveyor = Surveyor { options, constraints: &constraints, pass, skips_bad_rows: false };
         let mut survey = surveyor.survey(&mut input)?;
-        survey.notes.splice(..0, input.guesses.notes().map(String::from));
+        survey.guesses = input.guesses.clone().followed_by(survey.guesses);
         add_path_cells(&mut survey, &input, options);
         serde_json::to_string(&survey).map_err(Error::codec)
     }

@@ -229,11 +229,7 @@ pub fn check_key<'a>(
             Cell::Null | Cell::Spelled("") => {
                 return Err(Error::input(format!("the key column {name:?} is empty")));
             }
-            Cell::Nested(_) => {
-                return Err(Error::input(format!(
-                    "the key column {name:?} holds an array or an object"
-                )));
-            }
+            Cell::Nested(_) => return Err(nested_key(name)),
             Cell::Spelled(text) | Cell::String(text) | Cell::Number(text) => text,
             Cell::Boolean(_) | Cell::Typed(_) => continue,
         };
@@ -255,4 +251,9 @@ pub fn check_key<'a>(
         )));
     }
     Ok(())
+}
+
+#[cold]
+pub fn nested_key(name: &str) -> Error {
+    Error::input(format!("the key column {name:?} holds an array or an object"))
 }

@@ -1,13 +1,16 @@
 //! Settles the type of one column, from its cells, the options and the table.
 
+use notree::internal::can_become;
 use notree::{Table, Type};
 use notree_text::values::is_temporal;
 
-use super::widening::can_become;
 use crate::cell_reader::CellReader;
 use crate::error::{Error, Result};
 use crate::infer::{Ambiguity, Evidence, Locale};
 use crate::options::ReadOptions;
+
+/// How a column's cells would be read if only they had a say.
+type Inferred = Result<CellReader, Ambiguity>;
 
 /// A column of the inputs, of the table, or of both.
 #[derive(Default)]
@@ -52,9 +55,10 @@ impl Column {
         notes: &mut Vec<String>,
     ) -> Result<CellReader> {
         let name = &self.name;
+        let inferred = self.evidence.infer(&setting.locale, self.is_key);
         let value_type = match self.existing {
-            Some(existing) => self.type_in_table(existing, position, setting, notes)?,
-            None => self.own_type(setting, notes)?,
+            Some(existing) => self.type_in_table(existing, inferred, position, setting, notes)?,
+            None => self.own_type(inferred, setting.options, notes)?,
         };
         if self.date_format.is_some() && !is_temporal(value_type) {
             return Err(Error::option(format!(
@@ -62,7 +66,7 @@ impl Column {
             )));
         }
         let is_inferred = self.existing.or(self.forced).is_none() && self.declared.is_empty();
-        let spelling = match self.evidence.infer(&setting.locale, self.is_key) {
+        let spelling = match inferred {
             _ if self.date_format.is_some() => CellReader::new(value_type),
             Ok(inferred) if is_inferred => inferred,
             _ => self.evidence.spelling_for(value_type, &setting.locale).map_err(|ambiguity| {
@@ -74,12 +78,16 @@ impl Column {
     }
 
     /// The type that it would have in a new table.
-    fn own_type(&self, setting: &Setting<'_>, notes: &mut Vec<String>) -> Result<Type> {
+    fn own_type(
+        &self,
+        inferred: Inferred,
+        options: &ReadOptions,
+        notes: &mut Vec<String>,
+    ) -> Result<Type> {
         let Self { name, evidence, .. } = self;
-        if let Some(given) = self.given_type(setting.options) {
+        if let Some(given) = self.given_type(options) {
             return Ok(given);
         }
-        let inferred = evidence.infer(&setting.locale, self.is_key);
         if let Some(&first) = self.declared.first() {
             let known = self.widest_declared(first)?;
             let shown = inferred.ok().filter(|_| !evidence.scalars.is_empty());
@@ -103,6 +111,7 @@ impl Column {
     fn type_in_table(
         &self,
         existing: Type,
+        inferred: Inferred,
         position: usize,
         setting: &Setting<'_>,
         notes: &mut Vec<String>,
@@ -115,7 +124,7 @@ impl Column {
             }
             Some(given) => vec![given],
             None if self.is_untyped && setting.table.is_some() => {
-                vec![self.own_type(setting, notes)?]
+                vec![self.own_type(inferred, setting.options, notes)?]
             }
             None => self.evidence.scalars.wider_types(existing, &self.declared, &setting.locale),
         };
@@ -152,7 +161,7 @@ impl Column {
     }
 
     /// Says nothing where nobody would expect another type.
-    fn why_text(&self, inferred: Result<CellReader, Ambiguity>) -> Option<String> {
+    fn why_text(&self, inferred: Inferred) -> Option<String> {
         match (inferred, &self.evidence.cause) {
             _ if self.evidence.is_mixed() => {
                 Some("it mixes strings, numbers or booleans; see --type and --null".to_owned())

@@ -1,16 +1,14 @@
 //! The second pass: turns the cells of one chunk into rows of the table.
 
-use std::collections::HashMap;
-
 use arrow_array::RecordBatch;
 use notree::internal::push_batch;
-use notree::{Row, RowBuffer, Value};
+use notree::{Row, RowBuffer, Schema, Value};
 
 use super::chunk_survey::check_key;
 use super::layout::Layout;
-use crate::cell_reader::{CellValue, Scratch};
+use super::row_reader::{RowReader, Sources};
 use crate::error::Result;
-use crate::input::{Cell, Visitor, recycle};
+use crate::input::{Cell, Visitor};
 use crate::options::ReadOptions;
 use crate::rules::null_version;
 
@@ -18,20 +16,11 @@ pub struct Converter<'a> {
     pub rows: RowBuffer<'a>,
     /// The first of them again, as many as there was room for.
     pub first_rows: Vec<Row>,
-    /// For each column, how many null markers it had.
-    pub markers: Vec<u64>,
-    layout: &'a Layout,
-    mapping: &'a HashMap<String, usize>,
+    pub reader: RowReader<'a>,
+    sources: Sources<'a>,
+    schema: &'a Schema,
     options: &'a ReadOptions,
     version: Option<usize>,
-    fields: usize,
-    /// The field of each column, or one past the end.
-    sources: Vec<usize>,
-    /// The columns of the current row that had a marker, and those whose value was built.
-    marked: Vec<usize>,
-    built: Vec<usize>,
-    scratch: Scratch,
-    spare: Vec<Value<'static>>,
 }
 
 impl<'a> Converter<'a> {
@@ -41,79 +30,46 @@ impl<'a> Converter<'a> {
         options: &'a ReadOptions,
         first_rows: usize,
     ) -> Self {
-        let (schema, width) = (&layout.schema, layout.readers.len());
-        let (fields, marked, built, scratch, spare) = Default::default();
+        let schema = &layout.schema;
         Self {
             rows: RowBuffer::new(schema),
             first_rows: Vec::with_capacity(first_rows),
-            markers: vec![0; width],
-            layout,
-            mapping: &layout.mappings[input],
+            reader: RowReader::new(layout, options),
+            sources: Sources::new(layout, input),
+            schema,
             options,
             version: schema.rules().version_column().and_then(|name| schema.position(name)),
-            sources: vec![usize::MAX; width],
-            fields,
-            marked,
-            built,
-            scratch,
-            spare,
         }
     }
 }
 
 impl Visitor for Converter<'_> {
     fn field(&mut self, name: &str) -> Result<()> {
-        if let Some(&column) = self.mapping.get(name) {
-            self.sources[column] = self.fields;
-        }
-        self.fields += 1;
+        self.sources.add_field(name);
         Ok(())
     }
 
     fn batch(&mut self, batch: &RecordBatch) -> bool {
-        let sources = Vec::from_iter(
-            self.sources.iter().map(|&field| (field < self.fields).then_some(field)),
-        );
         self.first_rows.len() == self.first_rows.capacity()
-            && push_batch(&mut self.rows, batch, &sources)
+            && push_batch(&mut self.rows, batch, &Vec::from_iter(self.sources.fields()))
     }
 
     #[inline]
     fn row(&mut self, cells: &[Cell<'_>], _: u64) -> Result<()> {
-        let Layout { schema, readers, .. } = self.layout;
+        let Self { rows, first_rows, reader, sources, schema, options, version } = self;
         let name = |column: usize| schema.columns()[column].name();
-        let cell = |column: usize| cells.get(self.sources[column]).unwrap_or(&Cell::Null);
-        check_key(schema.key().iter().map(|&column| (name(column), cell(column))), self.options)?;
+        let key = schema.key().iter().map(|&column| (name(column), sources.cell(cells, column)));
+        check_key(key, options)?;
 
-        self.marked.clear();
-        self.built.clear();
-        self.scratch.built.clear();
-        let mut values = recycle(std::mem::take(&mut self.spare));
-        values.resize_with(readers.len(), || Value::Null);
-        for (column, (reader, place)) in readers.iter().zip(&mut values).enumerate() {
-            if reader.read_fast(cell(column), self.options, place) {
-                continue;
+        reader.read(sources.cells(cells).enumerate(), |values| {
+            if let Some(column) = version.filter(|&column| matches!(values[column], Value::Null)) {
+                return Err(null_version(name(column)));
             }
-            match reader.read(*cell(column), self.options, &mut self.scratch) {
-                Some(CellValue::Value(value)) => *place = value,
-                Some(CellValue::Marker) => self.marked.push(column),
-                Some(CellValue::Built) => self.built.push(column),
-                None => return Err(reader.mismatch(*cell(column), name(column))),
+            rows.push(values)?;
+            if first_rows.len() < first_rows.capacity() {
+                first_rows.push(values.iter().copied().collect());
             }
-        }
-        for (index, &column) in self.built.iter().enumerate() {
-            values[column] = self.scratch.built.get(index);
-        }
-        if let Some(column) = self.version.filter(|&column| matches!(values[column], Value::Null)) {
-            return Err(null_version(name(column)));
-        }
-        self.rows.push(&values)?;
-
-        self.marked.iter().for_each(|&column| self.markers[column] += 1);
-        if self.first_rows.len() < self.first_rows.capacity() {
-            self.first_rows.push(values.iter().copied().collect());
-        }
-        self.spare = recycle(values);
-        Ok(())
+            Ok(())
+        })
     }
 }

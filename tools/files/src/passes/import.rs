@@ -71,7 +71,8 @@ impl<'a> Import<'a> {
                 resources.note(note);
             }
             let mut survey = survey?;
-            for note in survey.notes.drain(..).filter_map(|note| notes.add(&input.source, &note)) {
+            let guesses = std::mem::take(&mut survey.guesses);
+            for note in guesses.notes().filter_map(|note| notes.add(&input.source, note)) {
                 resources.note(note);
             }
             add_path_cells(&mut survey, input, options);
@@ -103,7 +104,7 @@ impl<'a> Import<'a> {
             take(&converter.rows)?;
             kept.extend(converter.first_rows);
             kept.truncate(first_rows);
-            Ok(converter.markers)
+            Ok(converter.reader.markers)
         })?;
         Ok(Loaded { first_rows: kept, ..loaded })
     }

@@ -52,8 +52,8 @@ impl LayoutBuilder {
     }
 
     pub fn add(&mut self, survey: Survey) -> Result<()> {
-        let Survey { source, is_json, separator_hint, columns, notes, .. } = survey;
-        self.notes.extend(notes.iter().map(|note| format!("{source}: {note}")));
+        let Survey { source, is_json, separator_hint, columns, guesses, .. } = survey;
+        self.notes.extend(guesses.notes().map(|note| format!("{source}: {note}")));
         let siblings = Vec::from_iter(columns.iter().map(|column| column.name.clone()));
         let known = Matcher::new(self.columns.iter().map(|column| &column.name));
         let (mut mapping, mut is_taken) = (HashMap::new(), vec![false; self.columns.len()]);

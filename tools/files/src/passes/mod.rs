@@ -12,12 +12,14 @@ mod import;
 mod layout;
 mod readings;
 mod rejects;
+mod row_reader;
 mod survey;
 mod surveyor;
-mod widening;
 
+pub use self::chunk_survey::nested_key;
 pub use self::import::{Import, Loaded, add_path_cells};
 pub use self::layout::{Layout, LayoutBuilder};
 pub use self::readings::Reading;
+pub use self::row_reader::{RowReader, Sources};
 pub use self::survey::Survey;
 pub use self::surveyor::Surveyor;

@@ -4,6 +4,7 @@ use serde::{Deserialize, Serialize};
 
 use super::readings::Reading;
 use crate::constraints::Constraints;
+use crate::guess::Guesses;
 use crate::infer::{Evidence, SeparatorHint};
 use crate::input::{Header, Input, NameFault, Syntax};
 use crate::portable::NamedType;
@@ -17,7 +18,7 @@ pub struct Survey {
     pub separator_hint: Option<SeparatorHint>,
     pub reading: Option<Reading>,
     /// What was taken for granted, beyond the [guesses](Input::guesses) from its first rows.
-    pub notes: Vec<String>,
+    pub guesses: Guesses,
     pub columns: Vec<SurveyedColumn>,
     /// Its rows, good and bad, unless it was not read.
     pub rows: Option<u64>,

@@ -11,7 +11,7 @@ use super::readings::{Reading, Readings};
 use super::survey::{Survey, SurveyedColumn};
 use crate::constraints::Constraints;
 use crate::error::{Error, ErrorKind, Result};
-use crate::guess::{Guesses, close_call};
+use crate::guess::close_call;
 use crate::input::{Csv, Input, Location, Pass, Syntax, check_size};
 use crate::oddities::Oddities;
 use crate::options::{Quoting, ReadOptions};
@@ -124,10 +124,9 @@ impl Trials<'_> {
         let reading = chosen.as_ref().map_or(first, |chosen| chosen.reading);
         reading.apply_to(self.csv());
 
-        let (Success { mut survey, seen, .. }, mut guesses) = (chosen?, Guesses::default());
+        let Success { mut survey, seen, .. } = chosen?;
         self.settle_decimal_points(&mut survey);
-        self.readings.tell(reading, &seen, &mut guesses);
-        survey.notes.extend(guesses.notes().map(String::from));
+        self.readings.tell(reading, &seen, &mut survey.guesses);
         Ok(survey)
     }
 
@@ -189,7 +188,7 @@ impl Trials<'_> {
         if joined.count == 0 || self.csv().given_quoting.is_some() {
             return Ok(quoted);
         }
-        let unquoted = match self
+        let mut unquoted = match self
             .read_as(Reading { quoting: Quoting::None, ..quoted.reading }, &|_, _| false)
         {
             Ok(unquoted) => unquoted,
@@ -203,14 +202,12 @@ impl Trials<'_> {
             return Ok(quoted);
         }
         if without > 0 && self.csv().may_lack_quoting && !quoted.seen.has_quoted_fields {
-            let mut guesses = Guesses::default();
             let reading = format!(
                 "quotes such as that on line {} are text, and join no lines",
                 joined.first_line
             );
-            guesses.take(reading, "--quote");
-            let notes = guesses.notes().map(String::from).collect();
-            return Ok(Success { survey: Survey { notes, ..unquoted.survey }, ..unquoted });
+            unquoted.survey.guesses.take(reading, "--quote");
+            return Ok(unquoted);
         }
         let readings =
             [("--quote double", "makes one row of them"), ("--quote none", "makes a row of each")];

@@ -1,21 +1,18 @@
 //! Turns the cells of one chunk into records. For CSV and TSV a cell keeps its spelling, and for
 //! any other output it is read as a load would read it.
 
-use std::collections::HashMap;
-
 use notree::internal::TimeSurvey;
-use notree::{Type, Value};
+use notree::{Schema, Type, Value};
 use notree_formats::typed::cell::write_all;
 use notree_formats::typed::ordered::encode_key_part;
 
 use super::lines::{find_in, write_any, write_plain};
 use super::record::{Block, Key};
-use crate::cell_reader::{CellValue, Scratch};
-use crate::error::{Error, Result};
-use crate::input::{Cell, Visitor, recycle};
+use crate::error::Result;
+use crate::input::{Cell, Visitor};
 use crate::options::ReadOptions;
 use crate::output::{Delimited, write_values};
-use crate::passes::Layout;
+use crate::passes::{Layout, RowReader, Sources, nested_key};
 
 /// In a key, this stands for null, which so comes last. No text starts with it, and other values
 /// follow a lesser byte.
@@ -35,28 +32,19 @@ pub enum RowForm {
 
 pub struct Encoder<'a> {
     pub block: Block,
-    /// For each column, how many null markers became null in the output.
-    pub markers: Vec<u64>,
     pub null_keys: u64,
     pub times: TimeSurvey,
-    layout: &'a Layout,
-    mapping: &'a HashMap<String, usize>,
+    schema: &'a Schema,
     options: &'a ReadOptions,
     form: &'a RowForm,
-    fields: usize,
-    /// The field of each column, or one past the end.
-    sources: Vec<usize>,
+    reader: RowReader<'a>,
+    sources: Sources<'a>,
     fields_are_columns: bool,
     /// The columns whose cells are read as values.
     typed: Vec<usize>,
     /// The column whose text is the key, if no other has to be read.
     text_key: Option<usize>,
     key: Vec<u8>,
-    /// The columns of the current row that had a marker, and those whose value was built.
-    marked: Vec<usize>,
-    built: Vec<usize>,
-    scratch: Scratch,
-    spare: Vec<Value<'static>>,
 }
 
 impl<'a> Encoder<'a> {
@@ -78,27 +66,26 @@ impl<'a> Encoder<'a> {
             [only] if readers[only].value_type == Type::Text => Some(only),
             _ => None,
         };
-        let (fields, key, marked, built, scratch, spare) = Default::default();
         Self {
             block,
-            markers: vec![0; readers.len()],
             null_keys: 0,
             times: TimeSurvey::new(schema),
-            layout,
-            mapping: &layout.mappings[input],
+            schema,
             options,
             form,
-            sources: vec![usize::MAX; readers.len()],
+            reader: RowReader::new(layout, options),
+            sources: Sources::new(layout, input),
             fields_are_columns: false,
             typed,
             text_key,
-            fields,
-            key,
-            marked,
-            built,
-            scratch,
-            spare,
+            key: Vec::new(),
         }
+    }
+
+    /// For each column, how many null markers became null in the output.
+    pub fn markers(&self) -> Vec<u64> {
+        let keeps_spelling = matches!(self.form, RowForm::Spelled(_));
+        self.reader.markers.iter().map(|&count| if keeps_spelling { 0 } else { count }).collect()
     }
 
     /// Whether a column of text reads the cell as it is.
@@ -109,86 +96,54 @@ impl<'a> Encoder<'a> {
 
     /// Any row, by way of its values. `line` is how it is spelled, if the input has that ready.
     fn push_read(&mut self, cells: &[Cell<'_>], line: Option<&[u8]>) -> Result<()> {
-        let Layout { schema, readers, .. } = self.layout;
+        let Self { block, null_keys, times, schema, form, reader, sources, typed, key, .. } = self;
         let name = |column: usize| schema.columns()[column].name();
-        let cell = |column: usize| cells.get(self.sources[column]).unwrap_or(&Cell::Null);
-        self.marked.clear();
-        self.built.clear();
-        self.scratch.built.clear();
-        let mut values = recycle(std::mem::take(&mut self.spare));
-        values.resize_with(readers.len(), || Value::Null);
-        for &column in &self.typed {
-            let (reader, place) = (&readers[column], &mut values[column]);
-            if reader.read_fast(cell(column), self.options, place) {
-                continue;
-            }
-            if matches!(cell(column), Cell::Nested(_)) && schema.key().contains(&column) {
-                let name = name(column);
-                return Err(Error::input(format!(
-                    "the key column {name:?} holds an array or an object"
-                )));
-            }
-            match reader.read(*cell(column), self.options, &mut self.scratch) {
-                Some(CellValue::Value(value)) => *place = value,
-                Some(CellValue::Marker) => self.marked.push(column),
-                Some(CellValue::Built) => self.built.push(column),
-                None => return Err(reader.mismatch(*cell(column), name(column))),
-            }
+        let is_nested = |&&column: &&usize| matches!(sources.cell(cells, column), Cell::Nested(_));
+        if let Some(&column) = schema.key().iter().find(is_nested) {
+            return Err(nested_key(name(column)));
         }
-        for (index, &column) in self.built.iter().enumerate() {
-            values[column] = self.scratch.built.get(index);
-        }
-
-        let has_null = write_key(schema.key(), &values, &mut self.key);
-        self.block.push(|row| {
-            match self.form {
-                RowForm::Spelled(_) if let Some(line) = line => {
-                    row.extend_from_slice(line);
-                    row.push(b'\n');
-                }
-                RowForm::Spelled(format) => {
-                    let cells = (0..readers.len()).map(cell);
-                    if write_plain(*format, cells.clone(), usize::MAX, row).is_none() {
-                        write_any(*format, cells, name, row)?;
+        let typed_cells = typed.iter().map(|&column| (column, sources.cell(cells, column)));
+        reader.read(typed_cells, |values| {
+            let has_null = write_key(schema.key(), values, key);
+            block.push(|row| {
+                match form {
+                    RowForm::Spelled(_) if let Some(line) = line => {
+                        row.extend_from_slice(line);
+                        row.push(b'\n');
                     }
+                    RowForm::Spelled(format) => {
+                        if write_plain(*format, sources.cells(cells), usize::MAX, row).is_none() {
+                            write_any(*format, sources.cells(cells), name, row)?;
+                        }
+                    }
+                    RowForm::Delimited(format) => format.write_row(values.iter().copied(), row),
+                    RowForm::Json(keys) => write_values(keys, values.iter().copied(), row),
+                    RowForm::Values => write_all(values.iter().copied(), row),
                 }
-                RowForm::Delimited(format) => format.write_row(values.iter().copied(), row),
-                RowForm::Json(keys) => write_values(keys, values.iter().copied(), row),
-                RowForm::Values => write_all(values.iter().copied(), row),
+                Ok(Key::Apart { bytes: key, has_null })
+            })?;
+            if let RowForm::Values = form {
+                times.add(values);
             }
-            Ok(Key::Apart { bytes: &self.key, has_null })
-        })?;
-
-        if let RowForm::Values = self.form {
-            self.times.add(&values);
-        }
-        if !matches!(self.form, RowForm::Spelled(_)) {
-            self.marked.iter().for_each(|&column| self.markers[column] += 1);
-        }
-        self.null_keys += u64::from(has_null);
-        self.spare = recycle(values);
-        Ok(())
+            *null_keys += u64::from(has_null);
+            Ok(())
+        })
     }
 }
 
 impl Visitor for Encoder<'_> {
     fn field(&mut self, name: &str) -> Result<()> {
-        if let Some(&column) = self.mapping.get(name) {
-            self.sources[column] = self.fields;
-        }
-        self.fields += 1;
-        self.fields_are_columns =
-            self.fields == self.sources.len() && self.sources.iter().copied().eq(0..self.fields);
+        self.sources.add_field(name);
+        self.fields_are_columns = self.sources.are_columns();
         Ok(())
     }
 
     #[inline]
     fn row(&mut self, cells: &[Cell<'_>], _: u64) -> Result<()> {
-        let cell = |&field: &usize| cells.get(field).unwrap_or(&Cell::Null);
         if let (&RowForm::Spelled(format), Some(column)) = (self.form, self.text_key)
-            && self.is_text(cell(&self.sources[column]))
+            && self.is_text(self.sources.cell(cells, column))
             && let Some(pushed) = self.block.try_push(|row| {
-                write_plain(format, self.sources.iter().map(cell), column, row).map(Key::InRow)
+                write_plain(format, self.sources.cells(cells), column, row).map(Key::InRow)
             })
         {
             return pushed;

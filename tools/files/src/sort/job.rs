@@ -63,8 +63,9 @@ impl<'a> Job<'a> {
             import.read_again(rejects, encoder, |encoder| {
                 null_keys += encoder.null_keys;
                 times.join(&encoder.times);
+                let markers = encoder.markers();
                 add(encoder.block)?;
-                Ok(encoder.markers)
+                Ok(markers)
             })
         })?;
         drop(spares);

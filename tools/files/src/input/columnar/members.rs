@@ -23,9 +23,8 @@ pub fn choose<'a>(
     options: &ReadOptions,
     constraints: &Constraints,
 ) -> Vec<Member<'a>> {
-    let dated = options.column_date_formats.iter().map(|(name, _)| name.as_str());
     let mut chooser = Chooser {
-        named: Matcher::new(constraints.named_columns().chain(dated)),
+        named: Matcher::new(constraints.named_columns()),
         of_table: Matcher::new(constraints.table_names()),
         of_fields: Matcher::new(names),
         flattens_all: options.flatten,

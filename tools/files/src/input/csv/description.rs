@@ -24,17 +24,23 @@ impl fmt::Display for Csv {
             LineEnd::Crlf | LineEnd::Lf => "LF",
             LineEnd::Cr => "CR",
         };
-        write!(formatter, ", {quoting}, {line_end}, ")?;
-        match self.header_line {
-            None => write!(formatter, "no header"),
-            Some(line) => write!(formatter, "header on line {line}"),
-        }?;
+        write!(formatter, ", {quoting}, {line_end}, {}", self.describe_header("on line"))
+    }
+}
+
+impl Csv {
+    /// `place` goes before the number of the header's line.
+    pub fn describe_header(&self, place: &str) -> String {
+        let mut text = match self.header_line {
+            None => "no header".to_owned(),
+            Some(line) => format!("header {place} {line}"),
+        };
         if self.header_looks_like_a_row {
-            write!(formatter, " (it has figures; if it is a row, pass --no-header)")?;
+            text += " (it has figures; if it is a row, pass --no-header)";
         }
         if self.has_spaces_after_separators {
-            write!(formatter, ", spaces after separators (see --trim)")?;
+            text += ", spaces after separators (see --trim)";
         }
-        Ok(())
+        text
     }
 }

@@ -30,14 +30,7 @@ pub fn header(
         return Err(Error::input("the file is not text, or needs --encoding"));
     }
     if options.no_header {
-        let count = options.columns.len();
-        if ![0, width].contains(&count) {
-            let message = format!("the row has {width} fields, but --columns names {count}");
-            return Err(Error::input(message));
-        }
-        let names =
-            [&options.columns[..], known_names].into_iter().find(|names| names.len() == width);
-        return Header::given(names.unwrap_or_default(), width);
+        return Header::without_line(&options.columns, known_names, width);
     }
     str::from_utf8(line).map_err(|_| Error::input(UNDECODABLE))?;
     let names = first.cells.iter().map(String::as_str);

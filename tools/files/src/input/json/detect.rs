@@ -224,15 +224,7 @@ impl<'a> Detector<'a> {
     /// The names of columns that have no header.
     fn given_names(&self, width: usize) -> Result<Vec<String>> {
         let given = if self.options.no_header { &self.options.columns[..] } else { &[] };
-        if ![0, width].contains(&given.len()) {
-            let count = given.len();
-            return Err(Error::input(format!(
-                "the row has {width} fields, but --columns names {count}"
-            )));
-        }
-        let names =
-            [given, self.constraints.table_names()].into_iter().find(|all| all.len() == width);
-        Ok(Header::given(names.unwrap_or_default(), width)?.names)
+        Ok(Header::without_line(given, self.constraints.table_names(), width)?.names)
     }
 
     fn named(&self, names: Vec<String>) -> RowForm {

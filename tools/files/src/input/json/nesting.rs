@@ -38,8 +38,7 @@ pub struct Treatment {
 
 impl Nesting {
     pub fn new(options: &ReadOptions, constraints: &Constraints) -> Self {
-        let dated = options.column_date_formats.iter().map(|(name, _)| name.as_str());
-        let named = HashSet::from_iter(constraints.named_columns().chain(dated).map(folded));
+        let named = HashSet::from_iter(constraints.named_columns().map(folded));
         let named_parents = parents_of(&named);
         if !options.flatten && named_parents.is_empty() {
             return Self::default();

@@ -75,10 +75,7 @@ impl Sheet {
 
     /// The dialect of the copy is nobody's concern, but what is said of its header is.
     pub fn describe(&self, csv: &Csv) -> String {
-        let lines = csv.to_string();
-        let header = lines.find("header on line").or_else(|| lines.find("no header"));
-        let header = lines[header.unwrap_or(0)..].replacen("on line", "in row", 1);
-        format!("Excel sheet {:?}, {header}", self.name)
+        format!("Excel sheet {:?}, {}", self.name, csv.describe_header("in row"))
     }
 
     /// The number that the spreadsheet shows beside the row on this line.
