@@ -13,6 +13,10 @@ use crate::escapes::{self, Backslash, Backslashes};
 use crate::input::rows::{Cell, Tally, Visitor, recycle};
 use crate::input::text::Utf8Chunk;
 
+const TOTAL_LABELS: [&str; 8] =
+    ["total", "total:", "totals", "grand total", "sum", "summe", "gesamt", "totaal"];
+const LONGEST_TOTAL_LABEL_BYTES: usize = "grand total".len();
+
 /// The rows of one chunk, on their way to a visitor.
 pub struct Parser<'a, V> {
     pub csv: &'a Csv,
@@ -261,11 +265,17 @@ fn is_blank(cell: &Cell<'_>) -> bool {
 }
 
 /// Whether the first cell that is not null is the label of a sum.
-#[inline]
+#[inline(always)]
 fn is_total(cells: &[Cell<'_>]) -> bool {
-    const LABELS: [&str; 8] =
-        ["total", "total:", "totals", "grand total", "sum", "summe", "gesamt", "totaal"];
     let first = cells.iter().find(|cell| !matches!(cell, Cell::Null));
     let Some(Cell::Spelled(first)) = first.filter(|_| cells.len() > 1) else { return false };
-    LABELS.iter().any(|label| label.eq_ignore_ascii_case(first))
+    // Every row is asked, and nearly all end here.
+    let may_be_label = first.len() <= LONGEST_TOTAL_LABEL_BYTES
+        && first.as_bytes().first().is_some_and(u8::is_ascii_alphabetic);
+    may_be_label && is_total_label(first)
+}
+
+#[inline(never)]
+fn is_total_label(text: &str) -> bool {
+    TOTAL_LABELS.iter().any(|label| label.eq_ignore_ascii_case(text))
 }
