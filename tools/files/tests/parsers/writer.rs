@@ -114,7 +114,11 @@ impl Dialect {
         };
         let lines =
             Vec::from_iter([names.join(&separator)].into_iter().chain(rows.iter().map(line)));
-        let text = lines.join(self.line_end) + if self.ends_last_line { self.line_end } else { "" };
+        let mut text = lines.join(self.line_end);
+        // A dump that stops at an escaped line feed is refused, since it may be cut short there.
+        if self.ends_last_line || text.ends_with("\\\n") {
+            text += self.line_end;
+        }
         let marked = format!("\u{feff}{text}");
         match self.encoding {
             "utf-8" => text.into(),
