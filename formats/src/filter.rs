@@ -8,11 +8,11 @@ use xxhash_rust::xxh3::xxh3_64;
 use crate::limits::MAX_INLINE_BYTES;
 use crate::vector::vectorized;
 
-const BUCKET_BYTES: usize = 32;
+pub(crate) const BUCKET_BYTES: usize = 32;
 const BUCKET_BITS: usize = 8 * BUCKET_BYTES;
 
-/// About 3 % of absent keys pass. A tighter filter would save less than it cost in the cache.
-const BITS_PER_KEY: usize = 9;
+/// About one absent key in a hundred passes. Each that does costs a read, in every run over it.
+const BITS_PER_KEY: usize = 10;
 
 /// A filter and its place are one value of an index page.
 const MAX_BUCKETS: usize = MAX_INLINE_BYTES / BUCKET_BYTES - 1;
@@ -43,7 +43,7 @@ pub(crate) fn build<'a>(mut keys: impl ExactSizeIterator<Item = &'a [u8]>, out: 
     let mut hashes = [0; 64];
     while keys.len() > 0 {
         let count = keys.len().min(hashes.len());
-        hashes.iter_mut().zip(&mut keys).for_each(|(hash, key)| *hash = xxh3_64(key));
+        hashes.iter_mut().zip(&mut keys).for_each(|(hash, key)| *hash = self::hash(key));
         vectorized(
             #[inline(always)]
             || add_all(buckets, &hashes[..count]),
@@ -51,9 +51,19 @@ pub(crate) fn build<'a>(mut keys: impl ExactSizeIterator<Item = &'a [u8]>, out: 
     }
 }
 
+/// About how many buckets the filters of so many keys have at most, in blocks of a usual size.
+pub(crate) fn usual_buckets(keys: u64) -> usize {
+    (keys as usize).saturating_mul(BITS_PER_KEY + 2) / BUCKET_BITS
+}
+
+#[inline]
+pub(crate) fn hash(key: &[u8]) -> u64 {
+    xxh3_64(key)
+}
+
 /// False if the key is certainly not among those of the filter.
 pub(crate) fn may_hold(filter: &[u8], key: &[u8]) -> bool {
-    let (buckets, hash) = (filter.as_chunks().0, xxh3_64(key));
+    let (buckets, hash) = (filter.as_chunks().0, hash(key));
     buckets.is_empty()
         || vectorized(
             #[inline(always)]
@@ -73,16 +83,21 @@ fn add_all(buckets: &mut [[u8; BUCKET_BYTES]], hashes: &[u64]) {
 
 #[inline(always)]
 fn has(buckets: &[[u8; BUCKET_BYTES]], hash: u64) -> bool {
-    let words = buckets[bucket(hash, buckets.len())].as_chunks().0;
+    bucket_has(&buckets[bucket(hash, buckets.len())], hash)
+}
+
+#[inline(always)]
+pub(crate) fn bucket_has(bucket: &[u8; BUCKET_BYTES], hash: u64) -> bool {
     let mut missing = 0;
-    for (word, multiplier) in words.iter().zip(MULTIPLIERS) {
+    for (word, multiplier) in bucket.as_chunks().0.iter().zip(MULTIPLIERS) {
         missing |= bit(hash, multiplier) & !u32::from_le_bytes(*word);
     }
     missing == 0
 }
 
+/// Which of so many buckets a key has.
 #[inline(always)]
-fn bucket(hash: u64, buckets: usize) -> usize {
+pub(crate) fn bucket(hash: u64, buckets: usize) -> usize {
     (((hash >> 32) * buckets as u64) >> 32) as usize
 }
 

@@ -2,6 +2,7 @@
 //!
 //! Every range is half-open, so ranges that are cut apart neither overlap nor leave a gap.
 
+use std::cmp::Ordering;
 use std::ops::{Bound, Range};
 use std::sync::Arc;
 
@@ -42,7 +43,7 @@ impl Cut {
     /// Whether `key` lies before the cut.
     #[inline]
     pub fn follows(&self, key: &[u8]) -> bool {
-        self.key().is_none_or(|cut| key < cut)
+        self.key().is_none_or(|cut| compare(key, cut).is_lt())
     }
 }
 
@@ -135,6 +136,15 @@ pub fn shared_len(a: &[u8], b: &[u8]) -> usize {
 /// How many leading bytes all keys in a range share, at least.
 pub fn shared_by(range: &KeyRange) -> usize {
     range.start.key().zip(range.end.key()).map_or(0, |(start, end)| shared_len(start, end))
+}
+
+/// Compares two keys, and where their first eight bytes differ does so without a call.
+#[inline]
+pub fn compare(a: &[u8], b: &[u8]) -> Ordering {
+    match a.first_chunk::<8>().zip(b.first_chunk()) {
+        Some((&a, &b)) if a != b => u64::from_be_bytes(a).cmp(&u64::from_be_bytes(b)),
+        _ => a.cmp(b),
+    }
 }
 
 /// The [`head`] of what follows the first `shared` bytes.

@@ -221,7 +221,7 @@ pub fn format_version<'a>(
     mut runs: impl Iterator<Item = &'a RunEntry>,
 ) -> u32 {
     let has_extended = labels.any(|label| definition::is_extended(&label.metadata));
-    match has_extended || runs.any(|run| run.contents.is_by_column) {
+    match has_extended || runs.any(|run| run.contents.format_version() == frame::FORMAT_VERSION) {
         true => frame::FORMAT_VERSION,
         false => frame::FIRST_FORMAT_VERSION,
     }

@@ -66,7 +66,7 @@ fn codes_within_by_avx2(codes: &[u32], range: RangeInclusive<u32>, words: &mut [
 /// Asks for the cache line at an offset from some items, which need not lie within them. It
 /// takes about a tenth off a merge of a hundred runs.
 #[inline(always)]
-pub(crate) fn prefetch<T>(items: &[T], index: usize) {
+pub fn prefetch<T>(items: &[T], index: usize) {
     prefetch_address(items.as_ptr().wrapping_add(index).cast());
 }
 

@@ -99,6 +99,7 @@ impl Core {
             }),
             reader: Arc::new(Reader {
                 base: base.clone(),
+                files: files.clone(),
                 versions: versions.clone(),
                 order: order.clone(),
                 scheduler: scheduler.clone(),

@@ -63,7 +63,7 @@ impl Table {
     ///
     /// [`Error::InvalidArgument`] if the key does not suit the schema, or any error of a read.
     pub fn get(&self, key: &[Value<'_>]) -> Result<Option<Row>> {
-        self.find(key, |key| self.keyspace.get(key))
+        self.with_key(key, |key| self.to_row(key, self.keyspace.get(key)?))?
     }
 
     /// The rows with these keys, in the same order and all as they were at one moment.
@@ -75,9 +75,10 @@ impl Table {
         &self,
         keys: impl IntoIterator<Item: AsRef<[Value<'a>]>>,
     ) -> Result<Vec<Option<Row>>> {
-        let snapshot = self.store().snapshot();
-        let find = |key: &[Value<'a>]| self.find(key, |key| snapshot.get(&self.keyspace, key));
-        keys.into_iter().map(|key| find(key.as_ref())).collect()
+        let encode = |key: &[Value<'a>]| self.with_key(key, <[u8]>::to_vec);
+        let keys = keys.into_iter().map(|key| encode(key.as_ref())).collect::<Result<Vec<_>>>()?;
+        let values = self.keyspace.get_many(&keys)?;
+        keys.iter().zip(values).map(|(key, value)| self.to_row(key, value)).collect()
     }
 
     /// Writes a row, with one value for each column. It replaces the row with the same key, or
@@ -176,17 +177,11 @@ impl Table {
     }
 
     #[inline]
-    fn find(
-        &self,
-        key: &[Value<'_>],
-        look_up: impl FnOnce(&[u8]) -> Result<Option<Vec<u8>>>,
-    ) -> Result<Option<Row>> {
-        self.with_key(key, |key| {
-            let Some(value) = look_up(key)? else { return Ok(None) };
-            let mut decoder = Decoder::default();
-            self.decode(&mut decoder, key, &value)?;
-            Ok(Some(decoder.into_row()))
-        })?
+    fn to_row(&self, key: &[u8], value: Option<Vec<u8>>) -> Result<Option<Row>> {
+        let Some(value) = value else { return Ok(None) };
+        let mut decoder = Decoder::default();
+        self.decode(&mut decoder, key, &value)?;
+        Ok(Some(decoder.into_row()))
     }
 
     /// Lends `write` the key and value that a row is stored as.

@@ -24,7 +24,7 @@ fn kept(name: &str) -> PathBuf {
 /// A column for each encoding. The key has deltas.
 fn row(id: i64) -> Row {
     const WORDS: [&str; 6] = ["column", "chunk", "group", "Zürich", "bounds", "symbol"];
-    let scattered = (id as u64 + 1).wrapping_mul(0x9E37_79B9_7F4A_7C15);
+    let scattered = scatter(id as u64);
     let word = |index: u64| WORDS[(scattered >> (20 + 4 * index)) as usize % WORDS.len()];
     let (sentence, hex) =
         (Vec::from_iter((0..7).map(word)).join(" "), format!("id-{scattered:016x}.bin"));
@@ -60,8 +60,36 @@ fn load(store: &Store, name: &str, rules: Rules) -> Table {
     store.table(name).unwrap()
 }
 
+type Record = (Vec<u8>, Vec<u8>);
+
+/// Keyspaces whose blocks are split, with their values in each form.
+const SPLIT: [(&str, fn(u64) -> Record); 3] = [
+    ("plain", |n| (format!("customer number {n:06}").into(), scatter(n).to_le_bytes()[..3].into())),
+    ("lanes", |n| {
+        let noise = [n, n + 999, n + 1999].map(|one| scatter(one).to_le_bytes()).concat();
+        let tail = &noise[..if n % 9 == 4 { 20 } else { 0 }];
+        let code = [b"north-we", b"south-ea"][n as usize % 2];
+        let amount = (scatter(n) >> 50).to_le_bytes();
+        ((n * 1000).to_be_bytes().into(), [code, &amount, tail].concat())
+    }),
+    ("fields", |n| {
+        let name = if n == 100 { String::new() } else { format!(r#","name":"x{}""#, scatter(n)) };
+        let object = format!(r#"{{"customer":{}{name},"country":"NO"}}"#, scatter(n) >> 44);
+        (format!("{n:04x}").into(), object.into())
+    }),
+];
+
+fn scatter(number: u64) -> u64 {
+    (number + 1).wrapping_mul(0x9E37_79B9_7F4A_7C15)
+}
+
 fn write(folder: &Path) {
     let store = Store::builder(folder).background(false).open().unwrap();
+    for (name, record) in SPLIT {
+        let mut loader = store.keyspace(name).unwrap().loader().unwrap();
+        (0..ROWS as u64).map(record).for_each(|(key, value)| loader.insert(key, value).unwrap());
+        loader.finish().unwrap();
+    }
     load(&store, "light", Rules::default());
     load(&store, "packed", Rules::default());
     store.compaction().only("packed").compression(19).run().unwrap();
@@ -76,6 +104,11 @@ fn check(folder: &Path) {
     assert!(store.verify().unwrap().damage.is_empty());
     for name in ["light", "packed"] {
         assert_gives(&store.table(name).unwrap().query(), (0..ROWS).map(row));
+    }
+    for (name, record) in SPLIT {
+        let (keyspace, mut records) = (store.keyspace(name).unwrap(), (0..ROWS as u64).map(record));
+        assert!(keyspace.iter().map(Result::unwrap).eq(records.clone()));
+        assert!(records.all(|(key, value)| keyspace.get(key).unwrap() == Some(value)));
     }
     let sum = |id| {
         let Value::Integer(number) = row(id).get(3) else { unreachable!() };

@@ -5,6 +5,8 @@ use std::path::Path;
 
 use notree::{Compaction, CompactionReport, Error, Store, StoreBuilder};
 
+use crate::support::noise;
+
 type Records = BTreeMap<Vec<u8>, Vec<u8>>;
 
 fn builder(path: &Path, k: usize) -> StoreBuilder {
@@ -112,7 +114,8 @@ fn settled_runs_that_no_new_key_falls_into_are_neither_planned_nor_rewritten() {
     loader.finish().unwrap();
     let whole_bytes = store.stats().disk_bytes;
     drop(store);
-    assert!(foresee_and_run(folder.path(), 100, |all| all).bytes_written < whole_bytes / 8);
+    let written = foresee_and_run(folder.path(), 100, |all| all).bytes_written;
+    assert!(written < whole_bytes / 8, "{written} of {whole_bytes}");
 }
 
 #[test]
@@ -143,11 +146,8 @@ fn a_higher_level_of_compression_rewrites_once() {
     write(&store, 10_000, scattered, &mut model);
     let first = store.compaction().run().map(|_| store.stats().disk_bytes).unwrap();
     drop(store);
-    assert!(
-        (1..first).contains(
-            &foresee_and_run(folder.path(), 100, |all| all.compression(15)).bytes_written
-        )
-    );
+    let written = foresee_and_run(folder.path(), 100, |all| all.compression(15)).bytes_written;
+    assert!((1..first).contains(&written), "{written} after {first}");
     let store = open(folder.path(), 100);
     for level in [15, 3] {
         assert_eq!(store.compaction().compression(level).run().unwrap().bytes_written, 0);
@@ -172,5 +172,25 @@ fn it_ends_although_writes_scans_and_background_work_go_on() {
         }
     });
     assert_eq!(store.compaction().run().unwrap().depth_after, 1);
+    assert_holds(&store, &model);
+}
+
+/// The few new records of each round join the first of the blocks that are copied.
+#[test]
+fn a_block_that_is_joined_at_each_merge_stays_readable() {
+    let folder = tempfile::tempdir().unwrap();
+    let store = Store::builder(folder.path()).background(false).block_bytes(64 << 10);
+    let (store, mut model) = (store.open().unwrap(), Records::new());
+    let keyspace = store.keyspace("a").unwrap();
+    let mut insert = |key: u64, len| {
+        keyspace.insert(key.to_be_bytes(), noise(key, len)).unwrap();
+        model.insert(key.to_be_bytes().into(), noise(key, len));
+    };
+    (1000..1020).for_each(|key| insert(key, 10_000));
+    for round in 0..45 {
+        (0..3).for_each(|index| insert(999 - 3 * round - index, 10_000));
+        insert(u64::MAX, 1);
+        store.compaction().run().unwrap();
+    }
     assert_holds(&store, &model);
 }

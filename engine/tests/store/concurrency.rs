@@ -39,10 +39,13 @@ fn snapshots_are_consistent_under_many_writers_readers_and_settlers() {
     std::thread::scope(|scope| {
         let write = |writer: u8| {
             for count in 1..=BATCHES {
-                let durability = [Durability::Buffered, Durability::Process, Durability::Disk];
-                let mut batch = store.batch().durability(
-                    durability[usize::from(count % 3 > 0) + usize::from(count % 200 == 1)],
-                );
+                let durability = match count % 3 {
+                    _ if count % 200 == 1 => Durability::Disk,
+                    0 => Durability::Buffered,
+                    1 => Durability::Deferred,
+                    _ => Durability::Process,
+                };
+                let mut batch = store.batch().durability(durability);
                 batch.insert(
                     records,
                     [&[writer][..], &scattered(count)].concat(),

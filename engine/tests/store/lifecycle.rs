@@ -160,16 +160,13 @@ fn opening_and_settling_a_settled_store_changes_no_file() {
 
 #[test]
 fn a_buffered_write_reaches_the_system_by_itself() {
-    let machine = Machine::new(0);
-    let keyspace = threaded(&machine)
-        .durability(Durability::Buffered)
-        .open()
-        .unwrap()
-        .keyspace("keys")
-        .unwrap();
-    keyspace.insert("key", "value").unwrap();
-    let reader = || stepped(&machine).read_only(true).open().unwrap().keyspace("keys").unwrap();
-    eventually(|| reader().get("key").unwrap().is_some());
+    for durability in [Durability::Buffered, Durability::Deferred] {
+        let machine = Machine::new(0);
+        let store = threaded(&machine).durability(durability).open().unwrap();
+        store.keyspace("keys").unwrap().insert("key", "value").unwrap();
+        let reader = || stepped(&machine).read_only(true).open().unwrap().keyspace("keys").unwrap();
+        eventually(|| reader().get("key").unwrap().is_some());
+    }
 }
 
 #[test]

@@ -1,20 +1,48 @@
 //! Collects records for a block.
 
 use super::layout::{INLINE, LARGE, MAX_RECORDS, REMOVED};
-use crate::codec::Shape;
 use crate::record::{Age, Value};
 use crate::wire::{put_varint, put_varints};
 
 /// The memory that a record takes in a decoded block, beside its key and value.
 const SLOT_BYTES: usize = 16;
 
+/// When a block is full. Records also count for the memory that they take when decoded, so that a
+/// block of tiny ones is not many times its size then.
+#[derive(Debug, Clone, Copy)]
+pub struct BlockSize {
+    bytes: usize,
+    records: usize,
+}
+
+impl BlockSize {
+    /// For so many bytes of keys and values. A block may have half as much again, and still be read.
+    pub fn new(bytes: usize) -> Self {
+        Self { bytes, records: (bytes / SLOT_BYTES).min(MAX_RECORDS as usize / 2) }
+    }
+
+    /// So many times the bytes, in no more records.
+    pub(crate) fn widened(self, factor: usize) -> Self {
+        Self { bytes: factor * self.bytes, ..self }
+    }
+
+    pub(crate) fn half(self) -> Self {
+        Self { bytes: self.bytes / 2, records: self.records / 2 }
+    }
+
+    #[inline]
+    pub(crate) fn is_reached_by(self, bytes: usize, records: usize) -> bool {
+        bytes >= self.bytes || records >= self.records
+    }
+}
+
 /// Collects records, which must come in ascending key order and within the size limits.
 #[derive(Debug, Default)]
 pub struct BlockBuilder {
     /// Each record's key length, value tag and age.
-    columns: Vec<[u64; 3]>,
-    keys: Vec<u8>,
-    values: Vec<u8>,
+    pub(super) columns: Vec<[u64; 3]>,
+    pub(super) keys: Vec<u8>,
+    pub(super) values: Vec<u8>,
 }
 
 impl BlockBuilder {
@@ -42,12 +70,10 @@ impl BlockBuilder {
         self.columns.len()
     }
 
-    /// Whether the records fill a block of `target_bytes`. Each also counts for the memory that
-    /// it takes when decoded, so that a block of tiny records is not many times its size then.
+    /// Whether the records fill a block of this size.
     #[inline]
-    pub fn fills(&self, target_bytes: usize) -> bool {
-        self.keys.len() + self.values.len() >= target_bytes
-            || self.count() >= (target_bytes / SLOT_BYTES).min(MAX_RECORDS as usize)
+    pub fn fills(&self, size: BlockSize) -> bool {
+        size.is_reached_by(self.keys.len() + self.values.len(), self.count())
     }
 
     /// The keys so far.
@@ -65,7 +91,7 @@ impl BlockBuilder {
     }
 
     /// Appends the encoded block to `out` and starts anew. The builder must not be empty.
-    pub(crate) fn drain_into(&mut self, out: &mut Vec<u8>) -> Shape {
+    pub(crate) fn drain_into(&mut self, out: &mut Vec<u8>) {
         put_varint(out, self.count() as u64);
         let first = self.columns[0];
         let differences = self.columns.iter().fold([0; 3], |so_far, record| {
@@ -77,13 +103,14 @@ impl BlockBuilder {
             let stored = if varies { &self.columns[..] } else { &self.columns[..1] };
             put_varints(out, stored.iter().map(|record| record[column]));
         }
-        let count = self.count();
-        let [keys_vary, values_vary, _] = differences.map(|difference| difference != 0);
-        let key_width = if keys_vary || values_vary { 0 } else { self.keys.len() / count };
-        let value_width = if values_vary { 0 } else { self.values.len() / count };
-        out.append(&mut self.keys);
-        out.append(&mut self.values);
+        out.extend_from_slice(&self.keys);
+        out.extend_from_slice(&self.values);
+        self.clear();
+    }
+
+    pub(super) fn clear(&mut self) {
         self.columns.clear();
-        Shape { count, key_width, value_width }
+        self.keys.clear();
+        self.values.clear();
     }
 }

@@ -5,12 +5,17 @@
 
 mod builder;
 mod layout;
+mod packer;
+mod split;
 
 use std::ops::Range;
 
-pub use builder::BlockBuilder;
+pub use builder::{BlockBuilder, BlockSize};
 use layout::{INLINE, LARGE, MAX_RECORDS, REMOVED};
+pub(crate) use packer::BlockPacker;
+pub use split::find as find_in_split;
 
+use crate::codec::Codec;
 use crate::error::{Malformed, require};
 use crate::frame::{Frame, Kind};
 use crate::key::{Cut, KeyRange, head};
@@ -41,13 +46,39 @@ struct Slot {
     tag: u32,
 }
 
+/// A value that has been taken out of its block or group.
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub enum Lone {
+    /// Its bytes.
+    Inline(Vec<u8>),
+    /// Where its pieces are.
+    Large(LargeValue),
+    /// A tombstone.
+    Removed,
+}
+
+impl Lone {
+    /// Borrows it.
+    #[inline]
+    pub fn as_value(&self) -> Value<'_> {
+        match self {
+            Self::Inline(bytes) => Value::Inline(bytes),
+            Self::Large(large) => Value::Large(*large),
+            Self::Removed => Value::Removed,
+        }
+    }
+}
+
 impl Block {
     /// Decodes a frame of the given kind in place of what the block held.
     pub fn load(&mut self, frame: &Frame, kind: Kind) -> Result<(), Malformed> {
-        let loaded = frame.unpack(kind, &mut self.bytes).and_then(|()| {
-            require(self.bytes.len() <= MAX_UNPACKED_BYTES, "a block is too large")?;
-            self.find_slots(MAX_INLINE_BYTES as u32 + INLINE)
-        });
+        let loaded = match (frame.header.codec, frame.header.kind, kind) {
+            (Codec::Split, Kind::Block, Kind::Block) => split::load(self, frame.payload),
+            _ => frame.unpack(kind, &mut self.bytes).and_then(|()| {
+                require(self.bytes.len() <= MAX_UNPACKED_BYTES, "a block is too large")?;
+                self.find_slots(MAX_INLINE_BYTES as u32 + INLINE)
+            }),
+        };
         loaded.inspect_err(|_| self.slots.clear())
     }
 
@@ -237,6 +268,7 @@ mod tests {
         let values = [Value::Inline(b"value"), Value::Inline(b""), Value::Removed, large];
         let mut random = fastrand::Rng::with_seed(3);
         let (mut builder, mut block) = (BlockBuilder::default(), Block::default());
+        let (mut splitter, mut from_split) = (split::Splitter::default(), Block::default());
         for _ in 0..300 {
             let [keys, kinds, ages] = [(); 3].map(|()| random.usize(1..=4));
             let records: Vec<_> = (0..random.u8(1..40))
@@ -246,13 +278,22 @@ mod tests {
                 })
                 .collect();
             records.iter().for_each(|(key, value, age)| builder.push(key, *value, *age));
+            let payload = splitter.split(&mut builder, random.bool());
+            split::load(&mut from_split, payload).unwrap();
             block.take_from(&mut builder);
 
-            assert_eq!(block.count(), records.len());
-            for (index, (key, value, age)) in records.iter().enumerate() {
-                assert_eq!(block.key(index), key);
-                assert_eq!((block.value(index), block.age(index)), (*value, *age));
-                assert_eq!(block.clip(&(Cut::before(key)..Cut::after(key))), index..index + 1);
+            for block in [&block, &from_split] {
+                assert_eq!(block.count(), records.len());
+                for (index, (key, value, age)) in records.iter().enumerate() {
+                    assert_eq!(block.key(index), key);
+                    assert_eq!((block.value(index), block.age(index)), (*value, *age));
+                    assert_eq!(block.clip(&(Cut::before(key)..Cut::after(key))), index..index + 1);
+                }
+            }
+            for (key, value, age) in &records {
+                let (found, found_age) = find_in_split(payload, key).unwrap().unwrap();
+                assert_eq!((found.as_value(), found_age), (*value, *age));
+                assert_eq!(find_in_split(payload, &[key, &[0xff][..]].concat()), Ok(None));
             }
         }
     }

@@ -14,6 +14,9 @@ use crate::record::LargeValue;
 /// A frame of operations is ended once it is this long.
 const FRAME_BYTES: usize = 128 << 10;
 
+/// A batch of up to this size may share a frame with others.
+const SMALL_BYTES: usize = 1 << 10;
+
 /// Operations, laid out as frames whose headers are filled in when the batch finds its place.
 /// Keys and values must be within their limits.
 #[derive(Debug, Default)]
@@ -104,7 +107,21 @@ impl RawBatch {
     }
 
     /// Ends the batch and takes its checksums, which needs no lock on the run.
+    #[inline]
     pub fn finish(&mut self) {
+        if self.small_payload().is_none() {
+            self.take_checksums();
+        }
+    }
+
+    /// All its operations, if they are so few that their checksum is left to the frame that they join.
+    #[inline]
+    pub(super) fn small_payload(&self) -> Option<&[u8]> {
+        (self.frames.len() == 1 && self.bytes.len() <= SMALL_BYTES)
+            .then(|| &self.bytes[HEADER_BYTES..])
+    }
+
+    fn take_checksums(&mut self) {
         if let Some((kind, _)) = self.frames.last_mut() {
             *kind = Kind::Commit;
         }

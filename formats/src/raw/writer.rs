@@ -3,8 +3,9 @@
 use std::sync::Arc;
 
 use super::{Beginning, Coverage, RawBatch};
+use crate::codec::Codec;
 use crate::error::Result;
-use crate::frame::{self, Kind};
+use crate::frame::{self, HEADER_BYTES, Header, Kind};
 use crate::fs::File;
 use crate::limits::PIECE_BYTES;
 use crate::record::{Age, Label};
@@ -15,7 +16,11 @@ const DIRECT_BYTES: usize = 16 << 10;
 /// How much is gathered before it is written even without a flush.
 const GATHER_BYTES: usize = 256 << 10;
 
-/// Appends frames to a raw run. Small ones are gathered until the next flush.
+/// Small batches share a frame up to this size, which is what damage to it then costs.
+const SHARED_FRAME_BYTES: usize = 4 << 10;
+
+/// Appends frames to a raw run. Small ones are gathered until the next flush, and the smallest
+/// batches are joined into one meanwhile, which spares a header and two checksums for each.
 ///
 /// After an error the file may end in a torn frame, and nothing more may be appended.
 #[derive(Debug)]
@@ -24,6 +29,8 @@ pub struct RawWriter {
     salt: u64,
     written: u64,
     gathered: Vec<u8>,
+    /// Where the last frame starts among those, while more batches may join it. Its header is blank.
+    shared_frame: Option<usize>,
     coverage: Coverage,
 }
 
@@ -31,7 +38,7 @@ impl RawWriter {
     /// Begins a run in an empty file.
     pub fn new(file: Arc<File>, salt: u64, age: Age) -> Self {
         let gathered = Beginning { age, salt }.encode();
-        Self { file, salt, written: 0, gathered, coverage: Coverage::default() }
+        Self { file, salt, written: 0, gathered, shared_frame: None, coverage: Coverage::default() }
     }
 
     /// The length of the run, flushed or not.
@@ -53,16 +60,9 @@ impl RawWriter {
 
     /// Appends a finished batch.
     pub fn append(&mut self, batch: &mut RawBatch) -> Result<()> {
-        let bytes = batch.place(self.salt, self.end());
-        if bytes.len() >= DIRECT_BYTES {
-            self.flush()?;
-            self.file.write_all_at(bytes, self.written)?;
-            self.written += bytes.len() as u64;
-        } else {
-            if self.gathered.len() >= GATHER_BYTES {
-                self.flush()?;
-            }
-            self.gathered.extend_from_slice(bytes);
+        match batch.small_payload() {
+            Some(payload) => self.join_shared_frame(payload)?,
+            None => self.append_frames(batch)?,
         }
         self.coverage.extend(batch.coverage());
         Ok(())
@@ -95,13 +95,53 @@ impl RawWriter {
 
     /// Hands what was gathered to the operating system.
     pub fn flush(&mut self) -> Result<()> {
+        self.end_shared_frame();
         self.file.write_all_at(&self.gathered, self.written)?;
         self.written += self.gathered.len() as u64;
         self.gathered.clear();
         Ok(())
     }
 
+    fn append_frames(&mut self, batch: &mut RawBatch) -> Result<()> {
+        self.end_shared_frame();
+        let bytes = batch.place(self.salt, self.end());
+        if bytes.len() >= DIRECT_BYTES {
+            self.flush()?;
+            self.file.write_all_at(bytes, self.written)?;
+            self.written += bytes.len() as u64;
+        } else {
+            self.flush_if_full()?;
+            self.gathered.extend_from_slice(bytes);
+        }
+        Ok(())
+    }
+
+    #[inline]
+    fn join_shared_frame(&mut self, payload: &[u8]) -> Result<()> {
+        if self.shared_frame.is_none_or(|start| self.gathered.len() - start >= SHARED_FRAME_BYTES) {
+            self.end_shared_frame();
+            self.flush_if_full()?;
+            self.shared_frame = Some(self.gathered.len());
+            self.gathered.extend([0; HEADER_BYTES]);
+        }
+        self.gathered.extend_from_slice(payload);
+        Ok(())
+    }
+
+    fn end_shared_frame(&mut self) {
+        if let Some(start) = self.shared_frame.take() {
+            let (header, payload) = self.gathered[start..].split_at_mut(HEADER_BYTES);
+            let known = Header::new(Kind::Commit, Codec::Plain, payload);
+            header.copy_from_slice(&known.encode(self.salt, self.written + start as u64));
+        }
+    }
+
+    fn flush_if_full(&mut self) -> Result<()> {
+        if self.gathered.len() >= GATHER_BYTES { self.flush() } else { Ok(()) }
+    }
+
     fn gather(&mut self, kind: Kind, payload: &[u8]) {
+        self.end_shared_frame();
         frame::append(&mut self.gathered, self.salt, self.written, kind, payload);
     }
 }

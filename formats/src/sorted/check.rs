@@ -3,6 +3,7 @@
 use super::reader::load_group;
 use super::{BlockCursor, Contents, SALT, SortedRun};
 use crate::block::Block;
+use crate::codec::Codec;
 use crate::error::{Malformed, Result, require};
 use crate::frame::{self, FrameReader, Kind, PREAMBLE_BYTES};
 use crate::key::{self, Direction};
@@ -41,6 +42,7 @@ pub fn check(run: &impl SortedRun) -> Result<Age> {
         if !matches!(frame.header.kind, Kind::Block | Kind::Group) {
             continue;
         }
+        found.has_split_blocks |= frame.header.codec == Codec::Split;
         let (damaged, offset) = (damaged(frame.offset), frame.offset);
         let place = cursor.current.filter(|place| has_block && place.offset == offset);
         let place = place.ok_or(NOT_INDEXED).map_err(damaged)?;

@@ -18,6 +18,9 @@ const MAX_HEIGHT: u64 = 32;
 /// Added to the zstd level of a run that is stored by column.
 const BY_COLUMN: u64 = 256;
 
+/// Likewise, of one that has split blocks.
+const SPLIT: u64 = 512;
+
 /// Counts of what a run holds. The manifest repeats them, so that planning opens no file.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
 pub struct Contents {
@@ -35,12 +38,24 @@ pub struct Contents {
     pub zstd_level: u8,
     /// Whether its rows are in column groups, as far as those take them.
     pub is_by_column: bool,
+    /// Whether any of its blocks is [split](crate::Codec::Split).
+    pub has_split_blocks: bool,
 }
 
 impl Contents {
+    /// The least format version that can read the run.
+    pub fn format_version(&self) -> u32 {
+        match self.is_by_column || self.has_split_blocks {
+            true => frame::FORMAT_VERSION,
+            false => frame::FIRST_FORMAT_VERSION,
+        }
+    }
+
     pub(crate) fn encode(&self, out: &mut Vec<u8>) {
         put_varints(out, [self.records, self.tombstones, self.range_tombstones]);
-        let form = u64::from(self.zstd_level) | if self.is_by_column { BY_COLUMN } else { 0 };
+        let form = u64::from(self.zstd_level)
+            | (u64::from(self.is_by_column) * BY_COLUMN)
+            | (u64::from(self.has_split_blocks) * SPLIT);
         put_varints(out, [self.longest_key, self.data_end, form]);
     }
 
@@ -48,7 +63,7 @@ impl Contents {
         let (records, tombstones) = (reader.number()?, reader.number()?);
         let (range_tombstones, longest_key) = (reader.number()?, reader.number()?);
         let (data_end, form) = (reader.number()?, reader.number()?);
-        let zstd_level = (form & !BY_COLUMN).try_into();
+        let zstd_level = (form & !(BY_COLUMN | SPLIT)).try_into();
         Ok(Self {
             records,
             tombstones,
@@ -57,6 +72,7 @@ impl Contents {
             data_end,
             zstd_level: zstd_level.map_err(|_| Malformed("no such compression level"))?,
             is_by_column: form & BY_COLUMN != 0,
+            has_split_blocks: form & SPLIT != 0,
         })
     }
 }

@@ -10,6 +10,8 @@ use crate::record::Value;
 /// In an entry's length, this bit says that it is a group's, and that the length of its head follows.
 const IS_GROUP: u32 = 1 << 31;
 
+pub(super) const MALFORMED_ENTRY: Malformed = Malformed("an index entry is malformed");
+
 /// Where a frame is, or the frames of a group.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
 pub struct Place {
@@ -49,9 +51,7 @@ impl Place {
 
     /// The place that an entry of an index page points to.
     pub(super) fn in_page(page: &Block, entry: usize) -> Result<Self, Malformed> {
-        split_entry(page, entry)
-            .map(|(place, _)| place)
-            .ok_or(Malformed("an index entry is malformed"))
+        split_entry(page, entry).map(|(place, _)| place).ok_or(MALFORMED_ENTRY)
     }
 }
 
@@ -61,7 +61,7 @@ pub(super) fn may_hold(page: &Block, entry: usize, key: &[u8]) -> bool {
 }
 
 #[inline]
-fn split_entry(page: &Block, entry: usize) -> Option<(Place, &[u8])> {
+pub(super) fn split_entry(page: &Block, entry: usize) -> Option<(Place, &[u8])> {
     let Value::Inline(bytes) = page.value(entry) else { return None };
     let (place, rest) = bytes.split_first_chunk()?;
     let place = Place::of_frame(*place);

@@ -5,9 +5,11 @@
 
 mod check;
 mod cursor;
+mod directory;
 mod footer;
 mod index;
 mod leaves;
+mod lookup;
 mod output;
 mod reader;
 mod slices;
@@ -15,11 +17,13 @@ mod writer;
 
 pub use check::{check, check_sums};
 pub use cursor::BlockCursor;
+pub use directory::{Directory, HashedKey, Lead, Search};
 pub use footer::{Contents, Footer};
 pub use index::Place;
 pub use leaves::Leaves;
+pub use lookup::Found;
 pub use output::RunOptions;
-pub use reader::{Found, Kept, SortedRun};
+pub use reader::{Kept, SortedRun};
 pub use writer::RunWriter;
 
 use crate::frame::{Magic, UNSALTED};

@@ -4,11 +4,11 @@ use std::sync::Arc;
 
 use super::index::Place;
 use super::{Footer, MAGIC, SALT};
-use crate::block::BlockBuilder;
-use crate::codec::{Codec, Compression, Packer, Shape};
+use crate::block::{BlockBuilder, BlockPacker, BlockSize};
+use crate::codec::{Codec, Compression, FramePacker};
 use crate::columns::GroupBuilder;
 use crate::error::Result;
-use crate::frame::{self, Frame, Header, Kind};
+use crate::frame::{self, FORMAT_VERSION, Frame, Header, Kind};
 use crate::fs::File;
 
 /// How much is handed to the operating system at a time.
@@ -16,6 +16,9 @@ const WRITE_BYTES: usize = 256 << 10;
 
 /// How much is written before the disk is asked to start on it.
 const WRITE_BACK_BYTES: u64 = 4 << 20;
+
+/// Blocks are so many times as large at the higher levels of zstd, where every byte counts.
+const TIGHT_BLOCK_FACTOR: usize = 4;
 
 /// How a sorted run is written.
 #[derive(Debug, Clone, Copy)]
@@ -32,28 +35,30 @@ pub struct RunOptions {
 pub(super) struct Output {
     pub options: RunOptions,
     frames: FrameWriter,
-    /// The block or page that was encoded last.
+    /// Whether any block so far is split, which release 1 could not read.
+    pub has_split_blocks: bool,
+    /// The page that was encoded last.
     plain: Vec<u8>,
-    /// Blocks and pieces compress differently.
-    block_packer: Packer,
-    piece_packer: Packer,
+    block_packer: BlockPacker,
+    piece_packer: FramePacker,
 }
 
 impl Output {
-    pub fn new(file: Arc<File>, options: RunOptions, format_version: u32) -> Self {
+    pub fn new(file: Arc<File>, options: RunOptions) -> Self {
         let frames = FrameWriter {
             file,
             starts_write_back: options.write_back,
-            buffer: frame::versioned_preamble(&MAGIC, format_version),
+            buffer: frame::versioned_preamble(&MAGIC, FORMAT_VERSION),
             written: 0,
             written_back: 0,
         };
         Self {
             options,
             frames,
+            has_split_blocks: false,
             plain: Vec::new(),
-            block_packer: Packer::default(),
-            piece_packer: Packer::default(),
+            block_packer: BlockPacker::default(),
+            piece_packer: FramePacker::default(),
         }
     }
 
@@ -61,11 +66,19 @@ impl Output {
         self.frames.end()
     }
 
+    /// The size of the next block, unless that lies between groups.
+    pub fn next_block_size(&self) -> BlockSize {
+        let RunOptions { compression, block_bytes, .. } = self.options;
+        match compression {
+            Compression::Full(2..) => BlockSize::new(TIGHT_BLOCK_FACTOR * block_bytes),
+            _ => BlockSize::new(block_bytes).widened(self.block_packer.size_factor()),
+        }
+    }
+
     /// Appends the records of a builder as a block, and empties the builder.
     pub fn add_block(&mut self, builder: &mut BlockBuilder) -> Result<Place> {
-        self.plain.clear();
-        let shape = builder.drain_into(&mut self.plain);
-        let (codec, stored) = self.block_packer.pack(&self.plain, shape, self.options.compression);
+        let (codec, stored) = self.block_packer.pack(builder, self.options.compression);
+        self.has_split_blocks |= codec == Codec::Split;
         self.frames.append(Header::new(Kind::Block, codec, stored), stored)
     }
 
@@ -91,28 +104,26 @@ impl Output {
     }
 
     pub fn add_piece(&mut self, piece: &[u8]) -> Result<()> {
-        let (codec, stored) =
-            self.piece_packer.pack(piece, Shape::default(), self.options.compression);
+        self.piece_packer.begin_frame();
+        let (codec, stored) = self.piece_packer.pack(piece, None, self.options.compression);
         self.frames.append(Header::new(Kind::Piece, codec, stored), stored)?;
         Ok(())
     }
 
     /// Appends a frame of another run as it is stored there.
     pub fn copy(&mut self, frame: &Frame) -> Result<Place> {
+        self.has_split_blocks |= frame.header.codec == Codec::Split;
         self.frames.append(frame.header, frame.payload)
     }
 
-    /// Changes the format version that the file starts with.
-    pub fn restate_version(&mut self, format_version: u32) -> Result<()> {
-        let preamble = frame::versioned_preamble(&MAGIC, format_version);
-        match self.frames.written {
-            0 => self.frames.buffer[..preamble.len()].copy_from_slice(&preamble),
-            _ => self.frames.file.write_all_at(&preamble, 0)?,
+    /// Only now is it known for certain which format version the file has to start with.
+    pub fn finish(mut self, footer: &mut Footer) -> Result<()> {
+        let preamble = frame::versioned_preamble(&MAGIC, footer.contents.format_version());
+        if self.frames.written == 0 {
+            self.frames.buffer[..preamble.len()].copy_from_slice(&preamble);
+        } else if footer.contents.format_version() != FORMAT_VERSION {
+            self.frames.file.write_all_at(&preamble, 0)?;
         }
-        Ok(())
-    }
-
-    pub fn finish(self, footer: &mut Footer) -> Result<()> {
         self.frames.finish(footer)
     }
 }

@@ -4,15 +4,15 @@ use std::path::PathBuf;
 use std::sync::Arc;
 
 use super::index::{Place, may_hold};
+use super::lookup::{Found, find_in_leaf};
 use super::{Footer, SALT};
 use crate::block::Block;
-use crate::columns::{Group, KeySearch, RecordWriter};
+use crate::columns::Group;
 use crate::error::{Malformed, Result};
 use crate::frame::{Frame, HEADER_BYTES, Kind};
 use crate::fs::File;
 use crate::key::Cut;
 use crate::limits::{MAX_GROUP_BYTES, MAX_UNPACKED_BYTES};
-use crate::record::{Age, Value};
 
 /// What is worth keeping in memory of a run.
 #[derive(Debug, Clone)]
@@ -29,35 +29,6 @@ impl Kept {
         match self {
             Self::Block(block) => block.memory_bytes(),
             Self::Group(group) => group.memory_bytes(),
-        }
-    }
-}
-
-/// The record that a lookup has found.
-#[derive(Debug)]
-pub enum Found {
-    /// One of a block, by its index.
-    InBlock(Arc<Block>, usize),
-    /// The value and the age of one that has been put together from a group.
-    OfGroup(Vec<u8>, Age),
-}
-
-impl Found {
-    /// Its value.
-    #[inline]
-    pub fn value(&self) -> Value<'_> {
-        match self {
-            Self::InBlock(block, index) => block.value(*index),
-            Self::OfGroup(value, _) => Value::Inline(value),
-        }
-    }
-
-    /// Its age, counted from the oldest age of its run.
-    #[inline]
-    pub fn age(&self) -> Age {
-        match self {
-            Self::InBlock(block, index) => block.age(*index),
-            Self::OfGroup(_, age) => *age,
         }
     }
 }
@@ -87,6 +58,11 @@ pub trait SortedRun {
     /// The record of `key`.
     fn find(&self, key: &[u8]) -> Result<Option<Found>> {
         find(self, key, true)
+    }
+
+    /// The same for one who knows that only the block or group at `place` can have it.
+    fn find_at(&self, place: Place, key: &[u8]) -> Result<Option<Found>> {
+        find_in_leaf(self, place, key, self.is_popular(place.offset))
     }
 
     /// The same for one who will not come back. It keeps nothing but the root.
@@ -129,20 +105,7 @@ fn find(run: &(impl SortedRun + ?Sized), key: &[u8], is_lookup: bool) -> Result<
         Ok(if entry < page.count() && may_hold(page, entry, key) { entry } else { page.count() })
     };
     let Some(place) = descend(run, is_lookup, choose)? else { return Ok(None) };
-    let keep = is_lookup && run.is_popular(place.offset);
-    if place.is_group() {
-        return find_in_group(&*fetch_group(run, place, keep)?, key);
-    }
-    let block = fetch_block(run, place, Kind::Block, keep)?;
-    let index = block.count_below(key);
-    Ok((index < block.count() && block.key(index) == key).then_some(Found::InBlock(block, index)))
-}
-
-fn find_in_group(group: &Group, key: &[u8]) -> Result<Option<Found>> {
-    group.prefetch_decoders();
-    let Ok(row) = KeySearch::new(group).find(key)? else { return Ok(None) };
-    let value = std::mem::take(RecordWriter::default().value(group, row)?);
-    Ok(Some(Found::OfGroup(value, group.age())))
+    find_in_leaf(run, place, key, is_lookup && run.is_popular(place.offset))
 }
 
 /// Follows the entries that `choose` picks down to a block. Picking none ends the search.
@@ -187,17 +150,6 @@ pub(super) fn fetch_block(
         run.keep(place.offset, Kept::Block(block.clone()));
     }
     Ok(block)
-}
-
-fn fetch_group(run: &(impl SortedRun + ?Sized), place: Place, keep: bool) -> Result<Arc<Group>> {
-    if let Some(Kept::Group(group)) = run.kept(place.offset) {
-        return Ok(group);
-    }
-    let group = Arc::new(load_group(run, place)?);
-    if keep {
-        run.keep(place.offset, Kept::Group(group.clone()));
-    }
-    Ok(group)
 }
 
 pub(super) fn load_group(run: &(impl SortedRun + ?Sized), place: Place) -> Result<Group> {

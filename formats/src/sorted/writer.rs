@@ -8,12 +8,12 @@ use std::sync::Arc;
 use super::index::Place;
 use super::output::{Output, RunOptions};
 use super::{Contents, Footer};
-use crate::block::{Block, BlockBuilder};
+use crate::block::{Block, BlockBuilder, BlockSize};
 use crate::codec::Compression;
 use crate::columns::{GroupBuilder, GroupLimits};
 use crate::error::Result;
 use crate::filter;
-use crate::frame::{FIRST_FORMAT_VERSION, FORMAT_VERSION, Frame};
+use crate::frame::Frame;
 use crate::fs::File;
 use crate::key::{around, hull, shared_len};
 use crate::limits::{MAX_INLINE_BYTES, PIECE_BYTES};
@@ -31,6 +31,7 @@ pub struct RunWriter {
     /// Its records come after those of the block.
     group: Option<Box<GroupBuilder>>,
     block: BlockBuilder,
+    block_size: BlockSize,
     /// The unfinished index page of each height, from the blocks up.
     pages: Vec<BlockBuilder>,
     first_key: Option<Vec<u8>>,
@@ -67,8 +68,7 @@ impl RunWriter {
             Compression::Light => 0,
         };
         let is_by_column = group.is_some();
-        let version = if is_by_column { FORMAT_VERSION } else { FIRST_FORMAT_VERSION };
-        let output = Output::new(file, options, version);
+        let output = Output::new(file, options);
         Self {
             contents: Contents {
                 zstd_level,
@@ -79,6 +79,7 @@ impl RunWriter {
             output,
             group,
             block: BlockBuilder::default(),
+            block_size: BlockSize::new(options.block_bytes),
             pages: Vec::new(),
             first_key: None,
             last_key: Vec::new(),
@@ -114,7 +115,7 @@ impl RunWriter {
         // Merges are cut between blocks, so a block must not stand for many large values.
         let heavy = matches!(value, Value::Large(_))
             && self.end() - self.contents.data_end >= 2 * PIECE_BYTES as u64;
-        if heavy || self.block.fills(self.output.options.block_bytes) {
+        if heavy || self.block.fills(self.block_size) {
             self.end_block()?;
         }
         Ok(())
@@ -137,11 +138,8 @@ impl RunWriter {
         indexes.clone().for_each(|index| self.count(block.key(index), block.value(index)));
         if self.block.count() > 0 {
             // A few pending records join the block, or repeated merges would leave many tiny ones.
-            if !self.block.fills(self.output.options.block_bytes / 2) {
-                indexes.for_each(|index| {
-                    self.block.push(block.key(index), block.value(index), block.age(index))
-                });
-                return self.end_block();
+            if !self.block.fills(self.block_size.half()) {
+                return self.join(block);
             }
             self.end_block()?;
         }
@@ -208,11 +206,11 @@ impl RunWriter {
             height += 1;
         }
 
-        let Self { mut output, mut contents, group, .. } = self;
+        let Self { output, mut contents, group, .. } = self;
         if group.is_some_and(|group| contents.records < group.least_rows() as u64) {
             contents.is_by_column = false;
-            output.restate_version(FIRST_FORMAT_VERSION)?;
         }
+        contents.has_split_blocks = output.has_split_blocks;
         contents.range_tombstones = tombstones.as_slice().len() as u64;
         let (file_len, checksum) = (0, 0);
         let mut footer =
@@ -231,6 +229,26 @@ impl RunWriter {
         self.contents.longest_key = self.contents.longest_key.max(key.len() as u64);
     }
 
+    /// Writes the pending records and those of a block. They are cut wherever they fill a block and
+    /// leave half of one, or a block that is joined by every merge would outgrow the limits.
+    fn join(&mut self, block: &Block) -> Result<()> {
+        let bytes_of = |index| match block.value(index) {
+            Value::Inline(value) => block.key(index).len() + value.len(),
+            Value::Large(_) | Value::Removed => block.key(index).len(),
+        };
+        let mut bytes_left: usize = (0..block.count()).map(bytes_of).sum();
+        for index in 0..block.count() {
+            let leaves_half =
+                self.block_size.half().is_reached_by(bytes_left, block.count() - index);
+            if leaves_half && self.block.fills(self.block_size) {
+                self.end_block()?;
+            }
+            self.block.push(block.key(index), block.value(index), block.age(index));
+            bytes_left -= bytes_of(index);
+        }
+        self.end_block()
+    }
+
     fn begin_entry(&mut self, place: Place) {
         self.entry.clear();
         place.encode(&mut self.entry);
@@ -244,6 +262,10 @@ impl RunWriter {
         self.block.last_key().clone_into(&mut self.last_key);
         filter::build(self.block.keys(), &mut self.filter);
         let place = self.output.add_block(&mut self.block)?;
+        // The blocks between groups are large already.
+        if !self.contents.is_by_column {
+            self.block_size = self.output.next_block_size();
+        }
         self.begin_entry(place);
         self.contents.data_end = place.end();
         Ok(())
@@ -302,7 +324,9 @@ impl RunWriter {
         }
         let page = &mut self.pages[height];
         page.push(&self.last_key, Value::Inline(&self.entry), 0);
-        if page.count() >= MIN_PAGE_ENTRIES && page.fills(self.output.options.block_bytes) {
+        if page.count() >= MIN_PAGE_ENTRIES
+            && page.fills(BlockSize::new(self.output.options.block_bytes))
+        {
             self.end_page(height)?;
         }
         Ok(())

@@ -6,7 +6,7 @@ use std::ops::Range;
 use std::path::PathBuf;
 use std::sync::Arc;
 
-use notree_formats::block::{Block, BlockBuilder};
+use notree_formats::block::{Block, BlockBuilder, find_in_split};
 use notree_formats::columns::{Bitmap, Group, KeySearch, RecordWriter, TableColumn, number};
 use notree_formats::fold::{Layers, Rule, Surroundings, Time};
 use notree_formats::frame::{self, Frame, FrameReader, Header, Kind};
@@ -15,7 +15,9 @@ use notree_formats::key::{self, Cut, Direction};
 use notree_formats::manifest::Manifest;
 use notree_formats::raw::{self, Beginning, Change, Survey};
 use notree_formats::salvage::Salvager;
-use notree_formats::sorted::{self, BlockCursor, Footer, Kept, SortedRun};
+use notree_formats::sorted::{
+    self, BlockCursor, Directory, Footer, HashedKey, Kept, Lead, SortedRun,
+};
 use notree_formats::typed::record::{Decoder, Encoder};
 use notree_formats::typed::{Schema, definition};
 use notree_formats::{Age, Codec, Result, Value};
@@ -67,13 +69,28 @@ fn sorted_run(input: &[u8]) -> bool {
     let _ =
         (run.find(probe), run.offset_of(&Cut::before(probe)), run.cut_near(input.len() as u64 / 2));
     let is_sound = sorted::check(&run).is_ok();
+    let directory = Directory::read(&run, 1 << 20).ok().flatten();
+    let lead = |key: &[u8]| {
+        directory.as_ref().map_or(Lead::Unknown, |directory| {
+            let mut search = directory.search(HashedKey::new(key));
+            search.narrow();
+            search.finish()
+        })
+    };
+    lead(probe);
     for direction in [Direction::Forward, Direction::Backward] {
         let (mut cursor, mut block) =
             (BlockCursor::new(key::everything(), direction, 999), Block::default());
         let mut records = 0;
         while let Ok(Some(range)) = cursor.next_block(&run, &mut block) {
             records += range.len() as u64;
-            assert!(!is_sound || run.find(block.key(range.start)).unwrap().is_some());
+            let key = block.key(range.start);
+            let found = match lead(key) {
+                Lead::Absent => Ok(None),
+                Lead::At(place) => run.find_at(place, key),
+                Lead::Unknown => run.find(key),
+            };
+            assert!(!is_sound || (found.unwrap().is_some() && run.find(key).unwrap().is_some()));
         }
         assert!(!is_sound || records == run.footer.contents.records);
     }
@@ -120,8 +137,9 @@ fn group(input: &[u8]) -> bool {
 /// The first byte is the codec of the rest.
 fn block(input: &[u8]) -> bool {
     let [codec, payload @ ..] = input else { return false };
-    let header =
-        Header { kind: Kind::Block, codec: Codec::decode(codec % 3).unwrap(), len: 0, checksum: 0 };
+    let codec = Codec::decode(codec % 4).unwrap();
+    let header = Header { kind: Kind::Block, codec, len: 0, checksum: 0 };
+    let _ = find_in_split(payload, &payload[payload.len() / 2..]);
     let (mut block, mut again, mut builder) =
         (Block::default(), Block::default(), BlockBuilder::default());
     if block.load(&Frame { offset: 0, header, payload }, Kind::Block).is_err() {
@@ -129,6 +147,12 @@ fn block(input: &[u8]) -> bool {
     }
     fn record(block: &Block, index: usize) -> (&[u8], Value<'_>, u64) {
         (block.key(index), block.value(index), block.age(index))
+    }
+    let is_in_order = (1..block.count()).all(|index| block.key(index - 1) < block.key(index));
+    for index in (0..block.count()).filter(|_| codec == Codec::Split).step_by(7).take(20) {
+        let alone = find_in_split(payload, block.key(index)).unwrap();
+        let alone = alone.as_ref().map(|(value, age)| (value.as_value(), *age));
+        assert!(!is_in_order || alone == Some((block.value(index), block.age(index))));
     }
     block.clip(&key::starting_with(block.key(0)));
     (0..block.count())

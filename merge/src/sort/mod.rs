@@ -21,7 +21,8 @@ pub const BYTES_PER_RECORD: usize = 2 * size_of::<Entry>();
 const PREFETCHED_RECORDS: usize = 128;
 
 /// So much of a record is brought into the cache. The processor sees by itself where a longer one goes on.
-const PREFETCHED_BYTES: u32 = 128;
+const PREFETCHED_BYTES: u32 = 512;
+const CACHE_LINE_BYTES: u32 = 64;
 
 /// Collects the operations in a window of a raw run, which is smaller than 4 GiB.
 #[derive(Debug)]
@@ -203,8 +204,10 @@ impl<'a> Sorted<'a> {
         let mut touched = 0;
         for entry in self.entries[first..].iter().take(PREFETCHED_RECORDS) {
             let len = (entry.key_len() + entry.value_code()).min(PREFETCHED_BYTES);
-            touched ^=
-                touch(entry.key_at) ^ touch(entry.key_at + len / 2) ^ touch(entry.key_at + len);
+            touched ^= touch(entry.key_at) ^ touch(entry.key_at + len);
+            for line in 1..len.div_ceil(CACHE_LINE_BYTES) {
+                touched ^= touch(entry.key_at + line * CACHE_LINE_BYTES);
+            }
         }
         std::hint::black_box(touched);
     }

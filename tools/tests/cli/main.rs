@@ -116,12 +116,16 @@ impl Sandbox {
         columns.iter().map(|column| column["type"].as_str().unwrap().to_owned()).collect()
     }
 
-    /// Flips a bit in the middle of the store's largest file.
+    /// Flips a bit in the rows of the store's largest file.
     fn damage_rows(&self) {
         let (path, mut bytes) =
             self.store_files().into_iter().max_by_key(|file| file.1.len()).unwrap();
-        let middle = bytes.len() / 2;
-        bytes[middle] ^= 1;
+        // From frame to frame, up to a block or a chunk in the second half. An index page would cost no row.
+        let mut at = 16;
+        while at < bytes.len() / 2 || ![8, 15].contains(&bytes[at + 4]) {
+            at += 16 + u32::from_le_bytes(*bytes[at..].first_chunk().unwrap()) as usize;
+        }
+        bytes[at + 16] ^= 1;
         fs::write(path, bytes).unwrap();
     }
 

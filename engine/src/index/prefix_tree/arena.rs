@@ -81,6 +81,11 @@ impl<T> Arena<T> {
             Cell::Free { .. } => None,
         })
     }
+
+    #[inline(always)]
+    pub(super) fn prefetch(&self, reference: Reference) {
+        notree_formats::vector::prefetch(&self.cells, reference.index());
+    }
 }
 
 impl<T> Index<Reference> for Arena<T> {

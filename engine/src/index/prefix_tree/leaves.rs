@@ -51,6 +51,11 @@ impl<V> Leaves<V> {
     }
 
     #[inline(always)]
+    pub(super) fn prefetch(&self, leaf: Reference) {
+        self.leaves.prefetch(leaf);
+    }
+
+    #[inline(always)]
     pub(super) fn has_key(&self, leaf: Reference, key: &[u8]) -> bool {
         // Where the key's length is known at the call, so is the length of the comparison.
         let own = self.key(leaf);

@@ -142,6 +142,17 @@ impl<V> PrefixTree<V> {
         Range::new(&self.nodes, &self.leaves, bounds)
     }
 
+    /// What [`get`](Self::get) gives for a key that is absent.
+    #[inline]
+    pub(crate) fn no_values(&self) -> Values<'_, V> {
+        self.leaves.values(None)
+    }
+
+    /// Prepares for inserts of a few dozen keys, which then need not each wait for memory.
+    pub(crate) fn prefetch<'k>(&self, keys: impl Iterator<Item = &'k [u8]>) {
+        search::prefetch(&self.nodes, &self.leaves, keys);
+    }
+
     #[inline(always)]
     fn find(&self, key: &[u8]) -> Option<Entry> {
         search::find(&self.nodes, &self.leaves, key)

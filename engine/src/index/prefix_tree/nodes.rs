@@ -11,6 +11,8 @@
 
 use std::num::NonZeroU32;
 
+use notree_formats::vector::prefetch;
+
 use super::arena::{REFERENCE_BITS, Reference};
 use super::digits::{PrefixLength, padded_word};
 
@@ -181,6 +183,24 @@ impl Nodes {
                 skipped = true;
             }
         }
+    }
+
+    /// Takes one step from a slot along the path of `key`, if the slot holds a node. `position` is that
+    /// of the digit which chose the slot.
+    #[inline(always)]
+    pub(super) fn step(
+        &self,
+        key: &[u8],
+        (slot, position): (Slot, usize),
+    ) -> Option<(Slot, usize)> {
+        let content = self.slots[slot.0];
+        let node = (content & EXPANDED != 0).then_some(Node((content & INDEX_MASK) as usize))?;
+        let skips = content & SKIPS != 0;
+        let position =
+            if skips { self.position(node) } else { position + self.prefix_length.bits() };
+        let slot = self.slot_for(node, key, position);
+        prefetch(&self.slots, slot.0);
+        Some((slot, position))
     }
 
     /// Puts a new node that branches at `position` between `slot` and its child.

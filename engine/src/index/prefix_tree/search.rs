@@ -3,6 +3,8 @@
 //! Invariant: all keys below a node agree on every digit before the node's position. So any one of
 //! them can stand witness for the digits that a descent has skipped, and one comparison is enough.
 
+use smallvec::SmallVec;
+
 use super::arena::Reference;
 use super::leaves::Leaves;
 use super::nodes::{Child, Direction, Nodes, Slot};
@@ -59,4 +61,32 @@ pub(super) fn locate<V>(nodes: &Nodes, leaves: &Leaves<V>, key: &[u8]) -> Place 
     }
     let resident_digit = nodes.prefix_length().digit(witness_key, position);
     Place::Beside { slot, position, resident_digit }
+}
+
+/// Brings the paths of some keys into the processor's cache. They are followed side by side, a
+/// level at a time, so that their waits for memory overlap.
+pub(super) fn prefetch<'k, V>(
+    nodes: &Nodes,
+    leaves: &Leaves<V>,
+    keys: impl Iterator<Item = &'k [u8]>,
+) {
+    let start = |key| {
+        let (node, position) = nodes.bypass(key);
+        (key, (nodes.slot_for(node, key, position), position))
+    };
+    let mut descents = SmallVec::<[_; 32]>::from_iter(keys.map(start));
+    while !descents.is_empty() {
+        descents.retain(|(key, place)| match nodes.step(key, *place) {
+            Some(next) => {
+                *place = next;
+                true
+            }
+            None => {
+                if let Child::Leaf(leaf) = nodes.child(place.0) {
+                    leaves.prefetch(leaf);
+                }
+                false
+            }
+        });
+    }
 }

@@ -5,6 +5,7 @@ use std::sync::Arc;
 use notree_formats::Label;
 use notree_formats::key::{self, KeyRange};
 use notree_formats::limits::MAX_INLINE_BYTES;
+use notree_formats::sorted::HashedKey;
 
 use super::handle::{ClaimedNumbers, Store};
 use super::loader::Loader;
@@ -67,8 +68,27 @@ impl Keyspace {
 
     /// The value of a key.
     pub fn get(&self, key: impl AsRef<[u8]>) -> Result<Option<Vec<u8>>> {
-        let point = self.store.shared.reader.point_to_read();
-        self.store.shared.reader.get(&point, self.set_in(&point.version)?, key.as_ref())
+        let (reader, key) = (&self.store.shared.reader, HashedKey::new(key.as_ref()));
+        let point = reader.point_to_look_up(key);
+        reader.get(&point, self.set_in(&point.version)?, key)
+    }
+
+    /// The value of each key, in the same order and all as they were at one moment. From a few dozen
+    /// keys on, this is quicker than a [`get`](Self::get) for each.
+    ///
+    /// ```
+    /// # let folder = tempfile::tempdir()?;
+    /// # let store = notree::Store::open(folder.path())?;
+    /// let seen = store.keyspace("seen")?;
+    /// seen.insert("order-7", "May")?;
+    /// assert_eq!(seen.get_many(["order-8", "order-7"])?, [None, Some(b"May".to_vec())]);
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
+    pub fn get_many(
+        &self,
+        keys: impl IntoIterator<Item: AsRef<[u8]>>,
+    ) -> Result<Vec<Option<Vec<u8>>>> {
+        self.store.snapshot().get_many(self, keys)
     }
 
     /// The records in a range of keys, such as `"a".."n"`.

@@ -3,6 +3,7 @@
 use std::sync::Arc;
 
 use notree_formats::key::{self, Cut, Direction, KeyRange};
+use notree_formats::sorted::HashedKey;
 
 use super::handle::Store;
 use super::keyspace::Keyspace;
@@ -29,7 +30,20 @@ impl Snapshot {
 
     /// The value of a key.
     pub fn get(&self, keyspace: &Keyspace, key: impl AsRef<[u8]>) -> Result<Option<Vec<u8>>> {
-        self.store.shared.reader.get(&self.point, self.set_of(keyspace)?, key.as_ref())
+        self.store.shared.reader.get(
+            &self.point,
+            self.set_of(keyspace)?,
+            HashedKey::new(key.as_ref()),
+        )
+    }
+
+    /// The value of each key, as from [`Keyspace::get_many`].
+    pub fn get_many(
+        &self,
+        keyspace: &Keyspace,
+        keys: impl IntoIterator<Item: AsRef<[u8]>>,
+    ) -> Result<Vec<Option<Vec<u8>>>> {
+        self.store.shared.reader.get_many(&self.point, self.set_of(keyspace)?, keys)
     }
 
     /// The records in a range of keys.

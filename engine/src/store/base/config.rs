@@ -57,13 +57,16 @@ pub const MAX_READ_BYTES: usize = 128 << 10;
 #[non_exhaustive]
 pub enum Durability {
     /// Nothing yet. It is in the process's buffer, and reaches the operating system within about
-    /// 100 ms.
+    /// 100 ms, or at the next read.
     Buffered,
     /// The process being killed.
     #[default]
     Process,
     /// Power loss. Commits from several threads share one sync.
     Disk,
+    /// As [`Buffered`](Self::Buffered), but the lookup of another key leaves it in the buffer, where
+    /// any read would hand that over. It suits one who looks each key up before writing it.
+    Deferred,
 }
 
 #[derive(Debug, Clone)]

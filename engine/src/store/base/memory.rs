@@ -48,6 +48,10 @@ impl Memory {
         Arc::new(Self { limit_bytes, usage, returned, spares })
     }
 
+    pub fn limit_bytes(&self) -> usize {
+        self.limit_bytes
+    }
+
     pub fn used_bytes(&self) -> usize {
         self.usage.lock().bytes
     }
@@ -124,6 +128,27 @@ impl Drop for Lease {
         self.memory.returned.notify_all();
         if is_large && (is_due || !self.is_brief) {
             self.memory.trim();
+        }
+    }
+}
+
+/// Asks for large pages under a buffer that will be filled and then read in no order. They take a
+/// fraction of the faults, and their addresses stay translated.
+#[allow(unsafe_code, reason = "std has no call for this")]
+pub fn prefer_large_pages(start: *const u8, capacity: usize) {
+    const LARGE_PAGE_BYTES: usize = 2 << 20;
+    // glibc gives a buffer of this size a mapping of its own, so the advice ends with the buffer.
+    const LEAST_BYTES: usize = 32 << 20;
+    if capacity >= LEAST_BYTES {
+        let skipped = start.align_offset(LARGE_PAGE_BYTES);
+        let (_start, _len) = (
+            start.wrapping_add(skipped),
+            (capacity - skipped) / LARGE_PAGE_BYTES * LARGE_PAGE_BYTES,
+        );
+        #[cfg(target_os = "linux")]
+        // SAFETY: this advice changes no byte of any memory, and a refusal changes nothing at all.
+        unsafe {
+            libc::madvise(_start.cast_mut().cast(), _len, libc::MADV_HUGEPAGE);
         }
     }
 }

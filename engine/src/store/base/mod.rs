@@ -24,7 +24,7 @@ pub use health::Health;
 pub use limits::{check_label, check_record, check_size};
 pub use local::Local;
 pub use locks::{Condvar, Mutex, MutexGuard, RwLock};
-pub use memory::{Lease, Memory};
+pub use memory::{Lease, Memory, prefer_large_pages};
 pub use pool::{Pool, Task};
 pub use rank::Rank;
 use signals::Signals;

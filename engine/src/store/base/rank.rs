@@ -76,6 +76,8 @@ pub enum Rank {
     Scratch,
     /// Held while a run's file is created.
     FileCreation,
+    /// The indexes of runs that are in memory as a whole.
+    Directories,
     /// The files that nothing refers to any more.
     Unreferenced,
     /// The leased memory.

@@ -47,7 +47,7 @@ pub fn divide(
     for (index, interval) in group.iter().enumerate() {
         let others = group[..index].iter().chain(&group[index + 1..]);
         if may_stay(interval)
-            && interval.bytes() >= step_bytes / MIN_SKIPPED_SHARE
+            && interval.weight() as u64 >= step_bytes / MIN_SKIPPED_SHARE
             && !skipped.iter().any(|range| interval.overlaps(range))
             && are_all_empty_in(others, interval.range())?
         {

@@ -1,30 +1,57 @@
 //! Looks up one key: in the intervals over it, newest first, until no older one can matter.
 
-use std::cmp::Reverse;
 use std::sync::Arc;
 
 use notree_formats::fold::Rule;
-use notree_formats::key::{self, Cut};
-use notree_merge::plan::Span;
+use notree_formats::key;
+use notree_formats::sorted::{HashedKey, Lead};
 
+use super::candidates::{Candidate, Candidates, shortlist};
 use super::point::ReadPoint;
 use super::reader::Reader;
 use crate::Result;
 use crate::store::runs::Run;
-use crate::store::version::{Changes, Interval, IntervalSet, Newest, sorted_over};
+use crate::store::version::{Changes, Interval, IntervalSet, Newest};
 
 impl Reader {
-    pub fn get(&self, point: &ReadPoint, set: &IntervalSet, key: &[u8]) -> Result<Option<Vec<u8>>> {
+    pub fn get(
+        &self,
+        point: &ReadPoint,
+        set: &IntervalSet,
+        key: HashedKey,
+    ) -> Result<Option<Vec<u8>>> {
         self.base.health.check_open()?;
+        let mut candidates = Candidates::new();
+        self.add_candidates(point, set, key, &mut candidates);
+        if !candidates.is_empty() {
+            self.files.directories.probe(&mut candidates);
+        }
+        self.get_among(point, set, key, shortlist(&mut candidates))
+    }
+
+    /// Looks in the runs that have an index, and then in the `candidates`, which come newest first.
+    #[inline]
+    pub(super) fn get_among(
+        &self,
+        point: &ReadPoint,
+        set: &IntervalSet,
+        key: HashedKey,
+        candidates: &[Candidate],
+    ) -> Result<Option<Vec<u8>>> {
         match &set.rule {
-            None => self.newest(point, set, key),
-            Some(rule) => self.folded(point, set, rule, key),
+            None => self.newest(point, set.label.id, key, candidates),
+            Some(rule) => self.folded(point, set.label.id, rule, key.bytes, candidates),
         }
     }
 
     #[inline]
-    fn newest(&self, point: &ReadPoint, set: &IntervalSet, key: &[u8]) -> Result<Option<Vec<u8>>> {
-        let keyspace = set.label.id;
+    fn newest(
+        &self,
+        point: &ReadPoint,
+        keyspace: u64,
+        key: HashedKey,
+        candidates: &[Candidate],
+    ) -> Result<Option<Vec<u8>>> {
         for (run, len) in point.indexed_runs() {
             if let Some(found) =
                 run.get(keyspace, key, len, self.base.config.costly_index_bytes())?
@@ -32,14 +59,14 @@ impl Reader {
                 return Ok(found);
             }
         }
-        let mut newest = Newest::default();
-        for interval in self.intervals_over(point, set, key) {
+        let (key, mut newest) = (key.bytes, Newest::default());
+        for candidate @ Candidate { interval, .. } in candidates {
             let (run, age) = (&interval.run, *interval.ages().end());
             if newest.age > Some(age) {
                 break;
             }
             if !self.is_better_searched(interval) {
-                self.consult(interval, keyspace, key, |run| newest.consult(run, key))?;
+                self.consult(candidate, keyspace, key, |run, lead| newest.consult(run, key, lead))?;
             } else if let Some(value) =
                 run.searches.search(&run.file, run.entry.len, keyspace, key)?
             {
@@ -52,15 +79,16 @@ impl Reader {
     fn folded(
         &self,
         point: &ReadPoint,
-        set: &IntervalSet,
+        keyspace: u64,
         rule: &Rule,
         key: &[u8],
+        candidates: &[Candidate],
     ) -> Result<Option<Vec<u8>>> {
-        let (keyspace, mut changes) = (set.label.id, Changes::new(rule, key));
+        let mut changes = Changes::new(rule, key);
         for (run, len) in point.indexed_runs() {
             changes.add_raw(run.start.age, &run.fold(keyspace, rule, key, len)?);
         }
-        for interval in self.intervals_over(point, set, key) {
+        for candidate @ Candidate { interval, .. } in candidates {
             let (run, age) = (&interval.run, *interval.ages().end());
             if !changes.need(age) {
                 break;
@@ -71,45 +99,28 @@ impl Reader {
                     &run.searches.fold(&run.file, run.entry.len, keyspace, rule, key)?,
                 );
             } else {
-                self.consult(interval, keyspace, key, |run| changes.consult(run))?;
+                self.consult(candidate, keyspace, key, |run, lead| changes.consult(run, lead))?;
             }
         }
         Ok(changes.into_row(self.base.time_for(Some(rule))))
-    }
-
-    /// Newest first, and without those that are read through an index.
-    #[inline]
-    fn intervals_over<'a>(
-        &self,
-        point: &'a ReadPoint,
-        set: &'a IntervalSet,
-        key: &[u8],
-    ) -> Vec<&'a Interval> {
-        let raw = point.unsorted(set).filter(|one| key::holds(one.range(), key));
-        let mut over: Vec<_> = sorted_over(set, key).chain(raw).collect();
-        over.sort_unstable_by_key(|interval| Reverse(*interval.ages().end()));
-        if over.len() > 1 {
-            self.scheduler.note_deep_read(set, || Cut::before(key)..Cut::after(key));
-        }
-        over
     }
 
     /// Passes `look_into` the sorted runs that an interval has over a key. A raw one is sorted first.
     #[inline]
     fn consult(
         &self,
-        interval: &Interval,
+        &Candidate { interval, lead, .. }: &Candidate,
         keyspace: u64,
         key: &[u8],
-        mut look_into: impl FnMut(&Arc<Run>) -> Result<()>,
+        mut look_into: impl FnMut(&Arc<Run>, Lead) -> Result<()>,
     ) -> Result<()> {
         if !interval.is_raw() {
-            return look_into(&interval.run);
+            return look_into(&interval.run, lead);
         }
         let pieces = self.order.sorter.sort_for_reader(&interval.run)?;
         let own = pieces.iter().filter(|piece| piece.keyspace == keyspace);
         own.filter(|piece| key::holds(&piece.slice.range, key))
-            .try_for_each(|piece| look_into(&piece.run))
+            .try_for_each(|piece| look_into(&piece.run, Lead::Unknown))
     }
 
     /// Whether it is raw, and its sort better left to the workers, who will come to it soon.

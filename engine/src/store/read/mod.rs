@@ -1,6 +1,8 @@
 //! Lookups and scans, each of the store at one moment.
 
+mod candidates;
 mod get;
+mod get_many;
 mod inputs;
 mod point;
 mod read_ahead;

@@ -18,9 +18,9 @@ use super::stream::{Large, Stream};
 use crate::Result;
 use crate::store::base::{Lease, Task};
 use crate::store::order::{ReadBudget, cuts, ranges_between};
+use crate::store::version::Interval;
 
 const CHUNK_BYTES: usize = 64 << 10;
-const MAX_PREFETCHES: usize = 5;
 const USUAL_QUEUE_BYTES: usize = 24 << 20;
 
 /// With less than so many blocks of each input in a range, seeking would outweigh merging.
@@ -28,6 +28,15 @@ const MIN_BLOCKS_PER_INPUT: usize = 8;
 
 /// With so many, seeking no longer matters.
 const GOOD_BLOCKS_PER_INPUT: usize = 32;
+
+/// Each range starts a task, which has to be worth it however shallow the range is.
+const LEAST_GOOD_QUEUE_BYTES: usize = 2 << 20;
+
+/// Ranges are cut by samples, and so differ in size.
+const GROWTH_MARGIN: f64 = 1.4;
+
+/// Shorter ranges would be mostly seeks, however well their records are packed.
+const MAX_GROWTH: f64 = 8.0;
 
 #[derive(Debug)]
 pub struct ReadAhead {
@@ -64,7 +73,12 @@ struct Chunk {
 
 impl ReadAhead {
     /// Takes over the rest of a stream's segment, if that is long and there are cores and memory.
-    pub fn take_over(reader: &Arc<Reader>, stream: &mut Stream) -> Result<Option<Self>> {
+    /// `record_bytes` is the mean size of its records so far.
+    pub fn take_over(
+        reader: &Arc<Reader>,
+        stream: &mut Stream,
+        record_bytes: usize,
+    ) -> Result<Option<Self>> {
         let config = &reader.base.config;
         let (spec, rest) = (stream.spec(), stream.rest_of_segment());
         if config.threads < 2 || config.stepped || rest.is_empty() {
@@ -76,20 +90,20 @@ impl ReadAhead {
             (reader.base.memory.free_bytes() + stream.leased_bytes()).min(config.job_bytes());
         let levels = spec.set.arrangement().levels.len().min(config.k(spec.set.longest_key()));
         let merging_bytes = ReadBudget::new(levels, spec.set.longest_key(), 0).total_bytes;
-        let good_queue_bytes = depth * GOOD_BLOCKS_PER_INPUT * config.block_bytes;
+        let good_queue_bytes =
+            (depth * GOOD_BLOCKS_PER_INPUT * config.block_bytes).max(LEAST_GOOD_QUEUE_BYTES);
         // One more than there are cores, since a prefetch whose queue is full stands still. But
         // fewer prefetches with longer ranges are better than many that do little but seek.
-        let max_prefetches = (free_bytes / (merging_bytes + good_queue_bytes).max(1))
-            .clamp(2, (config.threads + 1).min(MAX_PREFETCHES));
+        let max_prefetches =
+            (free_bytes / (merging_bytes + good_queue_bytes)).clamp(2, config.threads + 1);
         let queue_bytes = ((free_bytes / max_prefetches).saturating_sub(merging_bytes))
             .min(USUAL_QUEUE_BYTES.max(good_queue_bytes))
             .min(config.run_weight());
         if queue_bytes < depth.max(1) * MIN_BLOCKS_PER_INPUT * config.block_bytes {
             return Ok(None);
         }
-        // Records take more room in a queue than on disk.
-        let mut waiting =
-            ranges_between(&rest, cuts(config, &within, (queue_bytes as u64 / 3).max(1))?);
+        let range_bytes = (queue_bytes as f64 / growth(&within, record_bytes)) as u64;
+        let mut waiting = ranges_between(&rest, cuts(config, &within, range_bytes.max(1))?);
         if waiting.len() <= max_prefetches {
             return Ok(None);
         }
@@ -166,6 +180,14 @@ impl Drop for ReadAhead {
         let tasks = Vec::from_iter(self.prefetches.drain(..).map(|prefetch| prefetch.task));
         drop(tasks);
     }
+}
+
+/// How many times as much room some intervals take in a queue as on disk, with a margin. A range
+/// that overflows its queue keeps a thread waiting.
+fn growth(intervals: &[Interval], record_bytes: usize) -> f64 {
+    let records: u64 = intervals.iter().map(|interval| interval.slice.records).sum();
+    let queued_bytes = records as f64 * (record_bytes + size_of::<[u32; 3]>()) as f64;
+    (queued_bytes / plan::bytes(intervals).max(1) as f64).clamp(1.0, MAX_GROWTH) * GROWTH_MARGIN
 }
 
 /// Fills the queue until the stream ends or nobody listens.

@@ -25,6 +25,8 @@ pub struct Scanner {
     read_ahead: Option<ReadAhead>,
     /// How many more bytes are read before read-ahead is considered.
     warm_up_bytes: isize,
+    streamed_records: usize,
+    streamed_bytes: usize,
     is_long: bool,
     large_value: Option<Vec<u8>>,
 }
@@ -47,6 +49,8 @@ impl Scanner {
             range,
             read_ahead: None,
             warm_up_bytes,
+            streamed_records: 0,
+            streamed_bytes: 0,
             is_long: false,
             large_value: None,
         }
@@ -85,7 +89,8 @@ impl Scanner {
                 self.reader.base.memory.trim();
             }
             self.reader.log.note_long_read();
-            self.read_ahead = ReadAhead::take_over(&self.reader, &mut self.stream)?;
+            let record_bytes = self.streamed_bytes / self.streamed_records.max(1);
+            self.read_ahead = ReadAhead::take_over(&self.reader, &mut self.stream, record_bytes)?;
         }
         if let Some(read_ahead) = &mut self.read_ahead {
             if read_ahead.next_chunk()? {
@@ -111,7 +116,10 @@ impl Scanner {
             return Ok(false);
         }
         if let (key, Value::Inline(value)) = self.stream.record() {
-            self.warm_up_bytes -= (key.len() + value.len() + 1) as isize;
+            let bytes = key.len() + value.len();
+            self.warm_up_bytes -= bytes as isize + 1;
+            self.streamed_records += 1;
+            self.streamed_bytes += bytes;
             return Ok(true);
         }
         self.read_large(self.stream.large(), spare)

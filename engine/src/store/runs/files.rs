@@ -7,10 +7,11 @@ use std::sync::atomic::{AtomicU64, Ordering};
 
 use notree_formats::fs::{Access, File, Folder};
 use notree_formats::manifest::{Manifest, RunId};
-use notree_formats::sorted::Kept;
+use notree_formats::sorted::{Kept, SortedRun};
 use notree_formats::{LargeValue, Value, frame, raw, sorted};
 
 use super::cache::{BlockCache, DescriptorCache, RecentBlocks, block_cache, descriptor_cache};
+use super::directories::{Claim, Directories};
 use crate::store::base::{Mutex, Rank, RwLock, Wakeup};
 use crate::{Error, Result};
 
@@ -22,7 +23,8 @@ pub struct Files {
     scratch: Mutex<Option<Folder>>,
     next_sorted: AtomicU64,
     descriptors: DescriptorCache,
-    blocks: BlockCache,
+    blocks: Arc<BlockCache>,
+    pub directories: Directories,
     looked_into: RecentBlocks,
     unreferenced: Mutex<Vec<RunId>>,
     /// Wakes whoever removes those.
@@ -38,12 +40,14 @@ impl Files {
         cache_bytes: usize,
         remover: Wakeup,
     ) -> Arc<Self> {
+        let blocks = Arc::new(block_cache(cache_bytes));
         Arc::new(Self {
             store_id: manifest.store_id,
             scratch: Mutex::new(Rank::Scratch, None),
             next_sorted: manifest.next_sorted.into(),
             descriptors: descriptor_cache(folder.descriptor_limit()),
-            blocks: block_cache(cache_bytes),
+            directories: Directories::new(&blocks, cache_bytes),
+            blocks,
             looked_into: RecentBlocks::new(cache_bytes),
             unreferenced: Mutex::new(Rank::Unreferenced, Vec::new()),
             remover,
@@ -57,7 +61,7 @@ impl Files {
     }
 
     pub fn cached_bytes(&self) -> u64 {
-        self.blocks.weight()
+        self.blocks.weight() + self.directories.bytes() as u64
     }
 
     /// A run that is in the folder, with so many bytes known to be on disk.
@@ -137,6 +141,7 @@ impl Files {
     /// Gives back descriptors and memory, which handles that outlive the store would otherwise keep.
     pub fn release(&self) {
         self.descriptors.clear();
+        self.directories.clear();
         self.blocks.clear();
         self.scratch.lock().take();
         self.folder.release();
@@ -150,6 +155,7 @@ pub struct RunFile {
     home: Home,
     /// How much is on disk, or why nobody can know that any more.
     synced_len: Mutex<Result<u64>>,
+    claim: Claim,
 }
 
 enum Home {
@@ -162,7 +168,7 @@ enum Home {
 impl RunFile {
     fn new(files: &Arc<Files>, id: RunId, home: Home, synced_len: u64) -> Arc<Self> {
         let synced_len = Mutex::new(Rank::FileSync, Ok(synced_len));
-        Arc::new(Self { id, files: files.clone(), home, synced_len })
+        Arc::new(Self { id, files: files.clone(), home, synced_len, claim: Claim::default() })
     }
 
     pub fn folder(&self) -> &Folder {
@@ -249,6 +255,11 @@ impl RunFile {
         }
     }
 
+    /// Notes a lookup that goes through the index pages of this file's `run`, which has so many records.
+    pub fn note_paged_lookup(&self, run: &impl SortedRun, records: u64) {
+        self.files.directories.note_paged_lookup(self.id, run, records, &self.claim);
+    }
+
     pub fn cached(&self, offset: u64) -> Option<Kept> {
         self.files.blocks.get(&(self.id, offset))
     }
@@ -271,6 +282,7 @@ impl RunFile {
 impl Drop for RunFile {
     fn drop(&mut self) {
         self.files.descriptors.remove(&self.id);
+        self.files.directories.remove(self.id);
         match &self.home {
             Home::Borrowed(..) => {}
             // If this fails, the file goes with its folder.

@@ -1,6 +1,7 @@
 //! The files of a store: its runs, the open run as readers see it, and the rest of its folder.
 
 mod cache;
+mod directories;
 mod files;
 mod gaps;
 pub mod layout;
@@ -10,6 +11,7 @@ mod run;
 mod search;
 mod weight;
 
+pub use directories::Probe;
 pub use files::{Files, RunFile};
 pub use gaps::Gaps;
 pub use notree_formats::manifest::RunSlice;

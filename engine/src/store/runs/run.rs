@@ -7,7 +7,7 @@ use std::sync::{Arc, OnceLock};
 use notree_formats::fs::File;
 use notree_formats::manifest::{RunEntry, RunSlice};
 use notree_formats::raw::Coverage;
-use notree_formats::sorted::{Contents, Footer, Kept, SortedRun};
+use notree_formats::sorted::{Contents, Footer, Found, Kept, Lead, SortedRun};
 use notree_formats::{Age, Label, Malformed};
 
 use super::files::RunFile;
@@ -59,6 +59,19 @@ impl Run {
     pub fn weight(&self) -> usize {
         let Contents { records, range_tombstones, .. } = self.entry.contents;
         index_weight(self.entry.len as usize, records as usize, range_tombstones as usize)
+    }
+
+    /// The record of a key in a sorted run, by what its directory has told.
+    #[inline]
+    pub fn look_up(&self, key: &[u8], lead: Lead) -> notree_formats::Result<Option<Found>> {
+        match lead {
+            Lead::Absent => Ok(None),
+            Lead::At(place) => self.find_at(place, key),
+            Lead::Unknown => {
+                self.file.note_paged_lookup(self, self.entry.contents.records);
+                self.find(key)
+            }
+        }
     }
 
     /// A raw run, without the keyspaces that have no label.

@@ -7,6 +7,7 @@ use std::sync::Arc;
 use notree_formats::block::Block;
 use notree_formats::key::Direction;
 use notree_formats::manifest::LogStart;
+use notree_formats::sorted::HashedKey;
 use notree_formats::{Age, Value};
 use notree_merge::merge::Source;
 use notree_merge::plan::Span;
@@ -49,7 +50,7 @@ impl RawRuns {
     /// Whether one of them has a word on a key that is newer than `age`.
     pub fn hide(&self, key: &[u8], age: Age) -> Result<bool> {
         for run in self.runs.iter().filter(|run| run.start.age > age) {
-            if run.get(self.keyspace, key, run.len(), u64::MAX)?.is_some() {
+            if run.get(self.keyspace, HashedKey::new(key), run.len(), u64::MAX)?.is_some() {
                 return Ok(true);
             }
         }

@@ -1,7 +1,7 @@
 //! Collects the changes of one key, for a lookup in a keyspace with a rule.
 
 use notree_formats::fold::{Fold, Layers, Rule, Time};
-use notree_formats::sorted::SortedRun;
+use notree_formats::sorted::{Lead, SortedRun};
 use notree_formats::{Age, Value};
 
 use crate::Result;
@@ -33,9 +33,9 @@ impl<'a> Changes<'a> {
     }
 
     /// Takes in a sorted run's record of the key, if it has one, and its range tombstones.
-    pub fn consult(&mut self, run: &Run) -> Result<()> {
+    pub fn consult(&mut self, run: &Run, lead: Lead) -> Result<()> {
         let oldest = run.entry.ages.start();
-        if let Some(found) = run.find(self.key)? {
+        if let Some(found) = run.look_up(self.key, lead)? {
             let age = oldest + found.age();
             match found.value() {
                 Value::Inline(value) => self.add(age, Some(value)),

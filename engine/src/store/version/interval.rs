@@ -82,8 +82,12 @@ impl Interval {
 
     /// Whether it is sorted, and too small to be worth a file.
     pub fn is_small(&self, config: &Config) -> bool {
-        let weight = index_weight(self.bytes() as usize, self.slice.records as usize, 0);
-        !self.is_raw() && weight < config.small_weight()
+        !self.is_raw() && self.weight() < config.small_weight()
+    }
+
+    /// Its size with a share for each record, so that one that is well packed does not pass for small.
+    pub fn weight(&self) -> usize {
+        index_weight(self.bytes() as usize, self.slice.records as usize, 0)
     }
 
     /// For a new run that was written for `range`. Its own range may be a little wider than its

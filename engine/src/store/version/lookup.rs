@@ -2,8 +2,9 @@
 
 use std::sync::Arc;
 
+use notree_formats::block::Lone;
 use notree_formats::fold::Rule;
-use notree_formats::sorted::{Found, SortedRun};
+use notree_formats::sorted::{Found, Lead, SortedRun};
 use notree_formats::{Age, Value, key};
 use notree_merge::plan::Span;
 
@@ -36,14 +37,16 @@ impl Newest {
     }
 
     /// Takes in what a sorted run says of the key.
-    pub fn consult(&mut self, run: &Arc<Run>, key: &[u8]) -> Result<()> {
-        self.consider(run, key, run.find(key)?)
+    pub fn consult(&mut self, run: &Arc<Run>, key: &[u8], lead: Lead) -> Result<()> {
+        self.consider(run, key, run.look_up(key, lead)?)
     }
 
     pub fn into_value(self) -> Result<Option<Vec<u8>>> {
         match self.word {
             Word::Absent => Ok(None),
-            Word::Value(value) | Word::Record(_, Found::OfGroup(value, _)) => Ok(Some(value)),
+            Word::Value(value) | Word::Record(_, Found::Alone(Lone::Inline(value), _)) => {
+                Ok(Some(value))
+            }
             Word::Record(run, found) => run.file.read_value(run.entry.len, found.value()),
         }
     }

@@ -16,15 +16,15 @@ use notree_merge::sort::{BYTES_PER_RECORD, Sorter, Spares};
 
 use super::exclusion::Exclusion;
 use super::ingest::Ingest;
-use crate::store::base::{Lease, Task, check_label, check_record};
+use crate::store::base::{Lease, Task, check_label, check_record, prefer_large_pages};
 use crate::store::commit::Change;
 use crate::store::order::{Output, OutputOptions, write_records};
 use crate::store::runs::RunFile;
 use crate::store::version::Interval;
 use crate::{Error, Result};
 
-/// With more sorters, the buffers that share the budget would make needlessly small runs.
-const MAX_SORTERS: usize = 4;
+/// Beyond two sorters, the budget has to give each this much, or the runs would be needlessly small.
+const SORTER_BYTES: usize = 32 << 20;
 
 /// What a record takes in a buffer beside its key and value, about.
 const FRAMING_BYTES: usize = 4;
@@ -73,7 +73,8 @@ impl Load {
         check_label(name, metadata)?;
         let id = found.as_ref().map_or(ingest.versions.current().next_keyspace, |label| label.id);
         let config = &ingest.base.config;
-        let sorters = if config.stepped { 0 } else { config.threads.min(MAX_SORTERS) };
+        let affordable = (config.leased_bytes() / SORTER_BYTES).max(2);
+        let sorters = if config.stepped { 0 } else { config.threads.min(affordable) };
         let share = config.leased_bytes() / (sorters + 1);
         Ok(Self {
             label: Label { id, name: name.into(), metadata: metadata.into() },
@@ -196,7 +197,11 @@ impl Load {
         self.lease.grow_to(self.max_weight * (self.sorters + 1));
         let (output, label) = (self.create_run(range, next_key)?, self.label.clone());
         let spare = if self.sorting.len() >= self.sorters { self.collect_oldest()? } else { None };
-        let spare = spare.unwrap_or_else(|| RawBatch::with_capacity(self.max_weight));
+        let spare = spare.unwrap_or_else(|| {
+            let buffer = RawBatch::with_capacity(self.max_weight);
+            prefer_large_pages(buffer.bytes().as_ptr(), self.max_weight);
+            buffer
+        });
         let mut buffer = std::mem::replace(&mut self.buffer, spare);
         self.weight = 0;
         self.sync_early();

@@ -5,11 +5,12 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
-use std::sync::atomic::{AtomicBool, Ordering};
 
 use notree_formats::raw::{Covered, RawBatch};
+use notree_formats::sorted::HashedKey;
 
 use super::appender::Appender;
+use super::buffered::{Buffered, UsedWords};
 use super::feeds::Feeds;
 use super::seal;
 use crate::store::base::{Base, Condvar, Mutex, MutexGuard, Rank};
@@ -28,8 +29,7 @@ pub struct Log {
     state: Mutex<LogState>,
     /// Signalled when writers are let into a keyspace again.
     readmitted: Condvar,
-    /// Whether the open run has batches that the operating system does not have yet.
-    has_buffered: AtomicBool,
+    buffered: Buffered,
 }
 
 #[derive(Debug, Default)]
@@ -47,6 +47,7 @@ struct LogState {
     /// How much more the writer indexes for readers, unless one of them comes back.
     prepaid_bytes: u64,
     feeds: Feeds,
+    deferred_words: UsedWords,
     /// Reused for batches of one operation.
     spare_batch: RawBatch,
 }
@@ -73,7 +74,7 @@ impl Log {
             activity: activity.clone(),
             state: Mutex::new(Rank::Log, LogState::default()),
             readmitted: Condvar::default(),
-            has_buffered: false.into(),
+            buffered: Buffered::default(),
         }
     }
 
@@ -111,9 +112,17 @@ impl Log {
         }
     }
 
+    /// The same, if they may matter to the lookup of this key.
+    #[inline]
+    pub fn flush_for_lookup(&self, key: HashedKey) {
+        if self.buffered.may_concern(key) {
+            self.flush_for_reader();
+        }
+    }
+
     #[inline]
     pub fn has_buffered(&self) -> bool {
-        self.has_buffered.load(Ordering::Acquire)
+        self.buffered.has_any()
     }
 
     /// Keeps the store from being idle, unless a writer is doing so anyway.
@@ -155,13 +164,13 @@ impl LogGuard<'_> {
             open.prepare_for_readers(prepaid_bytes, &self.log.base.config);
             open.run.publish(open.writer.end());
         }
-        self.log.has_buffered.store(false, Ordering::Release);
+        self.log.buffered.clear(&mut self.state.deferred_words);
         Ok(())
     }
 
     /// Turns the open run, if there is one, into intervals. [`seal`] says when.
     pub fn seal(&mut self) -> Result<()> {
-        let Log { base, reserve, versions, has_buffered, .. } = self.log;
+        let Log { base, reserve, versions, buffered, .. } = self.log;
         let Some(open) = &mut self.state.open else { return Ok(()) };
         // On a full disk, even this needs the reserve.
         reserve.measure();
@@ -185,7 +194,7 @@ impl LogGuard<'_> {
             *self.state.earlier_writes.entry(covered.keyspace).or_default() += operations(covered);
         }
         self.state.has_sealed = true;
-        has_buffered.store(false, Ordering::Release);
+        buffered.clear(&mut self.state.deferred_words);
         Ok(())
     }
 
@@ -246,7 +255,12 @@ impl LogGuard<'_> {
 
     #[inline]
     pub(super) fn note_buffered(&self) {
-        self.log.has_buffered.store(true, Ordering::Release);
+        self.log.buffered.add();
+    }
+
+    #[inline]
+    pub(super) fn note_deferred(&mut self, batch: &RawBatch) {
+        self.log.buffered.defer(batch, &mut self.state.deferred_words);
     }
 
     /// Notes that runs have joined a keyspace around the log.
@@ -298,7 +312,7 @@ impl LogGuard<'_> {
         flushed.map_err(|error| {
             if self.log.has_buffered() {
                 self.state.feeds.lose_track();
-                self.log.has_buffered.store(false, Ordering::Release);
+                self.log.buffered.clear(&mut self.state.deferred_words);
             }
             health.stop(error)
         })

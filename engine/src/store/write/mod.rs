@@ -1,6 +1,7 @@
 //! The ways in: batches through the log, and around it bulk loads and changes to the keyspaces.
 
 mod appender;
+mod buffered;
 mod catalog;
 mod clock;
 mod exclusion;

@@ -38,7 +38,7 @@ impl Writer {
         self.pacer.pace()?;
         let is_written = |keyspace| batch.coverage().iter().any(|one| one.keyspace == keyspace);
         let mut log = self.log.lock_to_write_to(is_written)?;
-        self.append(&mut log, batch, target_of)?;
+        self.append(&mut log, batch, durability, target_of)?;
         self.commit(log, durability)
     }
 
@@ -50,7 +50,7 @@ impl Writer {
         batch.clear();
         fill(&mut batch);
         batch.finish();
-        let appended = self.append(&mut log, &mut batch, |_| target);
+        let appended = self.append(&mut log, &mut batch, self.base.config.durability, |_| target);
         *log.spare_batch() = batch;
         appended.and_then(|()| self.commit(log, self.base.config.durability))
     }
@@ -66,6 +66,9 @@ impl Writer {
         let writer = self.make_room(&mut log, weight, [keyspace].into_iter(), name_of)?;
         writer.append_large(keyspace, key, value).map_err(|error| self.base.health.stop(error))?;
         log.feeds().stage_record(keyspace, key, value);
+        if self.base.config.durability == Durability::Deferred {
+            log.note_buffered();
+        }
         self.commit(log, self.base.config.durability)
     }
 
@@ -73,6 +76,7 @@ impl Writer {
         &self,
         log: &mut LogGuard,
         batch: &mut RawBatch,
+        durability: Durability,
         target_of: impl Fn(u64) -> &'t Target,
     ) -> Result<()> {
         let (bytes, coverage) = (batch.bytes().len(), batch.coverage());
@@ -97,6 +101,9 @@ impl Writer {
         let writer = self.make_room(log, seal::weight_of(bytes, coverage), keyspaces, name_of)?;
         writer.append(batch).map_err(|error| self.base.health.stop(error))?;
         log.feeds().stage(batch);
+        if durability == Durability::Deferred {
+            log.note_deferred(batch);
+        }
         Ok(())
     }
 
@@ -122,10 +129,12 @@ impl Writer {
         log.note_write();
         if log.open().is_some_and(|open| seal::is_overweight(open, &self.base.config)) {
             log.seal()?;
-        } else if durability == Durability::Buffered {
-            log.note_buffered();
         } else {
-            log.flush()?;
+            match durability {
+                Durability::Deferred => {}
+                Durability::Buffered => log.note_buffered(),
+                Durability::Process | Durability::Disk => log.flush()?,
+            }
         }
         log.feeds().publish();
         let sequence = log.sequence();

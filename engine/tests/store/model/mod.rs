@@ -157,7 +157,7 @@ impl Driver {
 
     fn any_durability(&mut self) -> Durability {
         use Durability::*;
-        [Buffered, Process, Process, Process, Disk][self.random.usize(..5)]
+        [Buffered, Deferred, Process, Process, Process, Disk][self.random.usize(..6)]
     }
 
     fn note_durable(&mut self) {

@@ -27,6 +27,7 @@ pub enum Operation {
     Commit,
     Idle,
     Get,
+    GetMany,
     Scan,
     Witness,
     CheckWitness,
@@ -65,7 +66,7 @@ impl Driver {
         let weights = [
             (Single, 20), (Load, 3), (AbandonLoad, 1), (CreateKeyspace, 2), (DropKeyspace, 1),
             (Sync, 3), (Settle, 1), (Seal, 6), (Work, 30), (Commit, 8), (Idle, 3), (Reopen, 1),
-            (Get, 8), (Scan, 5), (Witness, 2), (CheckWitness, 3),
+            (Get, 8), (GetMany, 2), (Scan, 5), (Witness, 2), (CheckWitness, 3),
             (Compact, 2), (Verify, 1), (Backup, 1), (Repair, 1),
             (Slide, 8), (Dribble, 1), (KillReader, 1), (Intrude, 1),
         ];
@@ -99,6 +100,7 @@ impl Driver {
             Operation::Commit => self.store().step_committer(),
             Operation::Idle => self.store().step_clock(),
             Operation::Get => self.get(),
+            Operation::GetMany => self.get_many(),
             Operation::Scan => self.scan(),
             Operation::Witness => self.add_witness(),
             Operation::CheckWitness => self.check_witness(),

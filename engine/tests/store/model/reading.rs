@@ -30,6 +30,18 @@ impl Driver {
         Ok(())
     }
 
+    /// Enough keys for runs to get directories, and now and then for a second thread.
+    pub(super) fn get_many(&mut self) -> Result<()> {
+        let (keyspace, most) = (self.any_keyspace()?, if self.threaded { 200 } else { 60 });
+        let keys = Vec::from_iter((0..self.random.usize(..most)).map(|_| self.any_key()));
+        let found = keyspace.get_many(&keys)?;
+        self.check_not_stopped()?;
+        let map = &self.expected()[keyspace.name()];
+        let expected = keys.iter().map(|key| map.get(key).map(|value| &**value));
+        assert!(found.iter().map(Option::as_deref).eq(expected), "a wrong value among {keys:?}");
+        Ok(())
+    }
+
     /// Scans a range or a prefix from one end or from both, and perhaps not to the end.
     pub(super) fn scan(&mut self) -> Result<()> {
         let (keyspace, bounds, key) = (self.any_keyspace()?, self.any_bounds(), self.any_key());

@@ -2,24 +2,37 @@
 
 use std::collections::BTreeMap;
 use std::ops::Bound;
+use std::sync::Arc;
 
+use notree_formats::columns::Strings;
 use notree_formats::key::KeyRange;
 use notree_formats::raw::{Beginning, Change, Operation};
+use notree_formats::sorted::HashedKey;
 use notree_formats::{LargeValue, Value};
 
 use super::remembered::Remembered;
 use super::removals::Removals;
 use crate::index::prefix_tree::{PrefixTree, Values};
-use crate::store::base::Lease;
+use crate::store::base::{Lease, Memory};
 use crate::store::runs::{Gaps, index_weight};
+
+/// So many records of a keyspace go into its tree together.
+const RECORDS_AT_ONCE: usize = 32;
+
+/// The filter takes this share of the memory that is leased out, up to a size that suits the largest runs.
+const FILTER_SHARE: usize = 256;
+const MAX_FILTER_BYTES: usize = 512 << 10;
 
 pub(super) struct Index {
     pub len: u64,
     pub keyspaces: BTreeMap<u64, Indexed>,
+    /// A Bloom filter of all keys, which stays in the processor's cache as the trees do not.
+    filter: Vec<u64>,
+    waiting: Waiting,
     values: Vec<u8>,
     large_values: Vec<LargeValue>,
     pub weight: usize,
-    pub lease: Lease,
+    lease: Lease,
 }
 
 #[derive(Default)]
@@ -45,12 +58,44 @@ enum Stored {
     Removed,
 }
 
+/// The records of one keyspace that are not in its tree yet.
+#[derive(Default)]
+struct Waiting {
+    keyspace: u64,
+    records: Vec<Record>,
+    keys: Strings,
+}
+
 impl Index {
-    pub fn new(lease: Lease) -> Self {
-        let (keyspaces, values, large_values) = Default::default();
-        Self { len: Beginning::END, keyspaces, values, large_values, weight: 0, lease }
+    pub fn new(memory: &Arc<Memory>) -> Self {
+        let filter_bytes = (memory.limit_bytes() / FILTER_SHARE).min(MAX_FILTER_BYTES);
+        let (filter, lease) = (vec![0; filter_bytes / 8], memory.take(0));
+        let (keyspaces, waiting, values, large_values) = Default::default();
+        Self {
+            len: Beginning::END,
+            keyspaces,
+            filter,
+            waiting,
+            values,
+            large_values,
+            weight: 0,
+            lease,
+        }
     }
 
+    /// Every record of a key, newest first.
+    #[inline]
+    pub fn records_of<'a>(&self, indexed: &'a Indexed, key: HashedKey) -> Values<'a, Record> {
+        let (word, bits) = key.word_and_bits(self.filter.len());
+        if self.filter[word] & bits == bits {
+            indexed.tree.get(key.bytes)
+        } else {
+            indexed.tree.no_values()
+        }
+    }
+
+    /// Readers see it only after [`insert_waiting`](Self::insert_waiting).
+    #[inline]
     pub fn add(&mut self, Operation { keyspace, offset, change }: Operation) {
         // A byte earlier, so that even an empty key at the end of a batch lies before that end.
         let offset = offset - 1;
@@ -75,7 +120,31 @@ impl Index {
             }
             Value::Removed => Stored::Removed,
         };
-        indexed.tree.insert(key, Record { offset: offset as u32, value });
+        if self.waiting.keyspace != keyspace || self.waiting.records.len() == RECORDS_AT_ONCE {
+            self.insert_waiting();
+            self.waiting.keyspace = keyspace;
+        }
+        self.waiting.records.push(Record { offset: offset as u32, value });
+        self.waiting.keys.push(key);
+    }
+
+    pub fn insert_waiting(&mut self) {
+        let Waiting { keyspace, records, keys } = &mut self.waiting;
+        let Some(Indexed { tree, .. }) = self.keyspaces.get_mut(keyspace) else { return };
+        for key in keys.iter() {
+            let (word, bits) = HashedKey::new(key).word_and_bits(self.filter.len());
+            self.filter[word] |= bits;
+        }
+        if records.len() > 1 {
+            tree.prefetch(keys.iter());
+        }
+        keys.iter().zip(records.drain(..)).for_each(|(key, record)| tree.insert(key, record));
+        keys.truncate(0);
+    }
+
+    /// Leases the memory that the records so far have taken.
+    pub fn grow_lease(&mut self) {
+        self.lease.grow_to(self.weight + size_of_val(&self.filter[..]));
     }
 
     pub fn value(&self, record: Record) -> Value<'_> {

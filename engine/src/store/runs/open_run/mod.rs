@@ -20,6 +20,7 @@ use notree_formats::frame::{FrameReader, HEADER_BYTES, Kind};
 use notree_formats::key::{Direction, KeyRange};
 use notree_formats::manifest::LogStart;
 use notree_formats::raw::for_each_operation;
+use notree_formats::sorted::HashedKey;
 
 use self::chains::Chains;
 use self::index::{Index, newest_before};
@@ -85,24 +86,25 @@ impl OpenRun {
     pub fn get(
         &self,
         keyspace: u64,
-        key: &[u8],
+        key: HashedKey,
         len: u64,
         costly_bytes: u64,
     ) -> Result<Option<Option<Vec<u8>>>> {
         let shared = self.shared_index();
-        let missing_bytes = len.saturating_sub(shared.read().len);
-        if missing_bytes > 0 {
+        let mut index = shared.read();
+        if let missing_bytes @ 1.. = len.saturating_sub(index.len) {
+            drop(index);
             if missing_bytes >= costly_bytes && !self.searches.are_many() {
-                return self.searches.search(&self.file, len, keyspace, key);
+                return self.searches.search(&self.file, len, keyspace, key.bytes);
             }
             self.catch_up(&shared, len)?;
+            index = shared.read();
         }
         self.note_read();
-        let index = shared.read();
         let Some(indexed) = index.keyspaces.get(&keyspace) else { return Ok(None) };
-        let record = newest_before(indexed.tree.get(key), len);
+        let record = newest_before(index.records_of(indexed, key), len);
         let since = record.map_or(0, |record| record.offset.into());
-        if indexed.removed.hide(key, since, len) {
+        if indexed.removed.hide(key.bytes, since, len) {
             return Ok(Some(None));
         }
         record.map(|record| self.file.read_value(len, index.value(record))).transpose()
@@ -201,7 +203,7 @@ impl OpenRun {
     }
 
     fn shared_index(&self) -> Arc<RwLock<Index>> {
-        let empty = || Arc::new(RwLock::new(Rank::OpenIndex, Index::new(self.memory.take(0))));
+        let empty = || Arc::new(RwLock::new(Rank::OpenIndex, Index::new(&self.memory)));
         self.index.lock().get_or_insert_with(empty).clone()
     }
 
@@ -215,6 +217,14 @@ impl OpenRun {
 
     fn catch_up(&self, shared: &RwLock<Index>, len: u64) -> Result<()> {
         let mut index = shared.write();
+        let added = self.add_frames(&mut index, len);
+        index.insert_waiting();
+        self.indexed_len.store(index.len, Ordering::Relaxed);
+        index.grow_lease();
+        added
+    }
+
+    fn add_frames(&self, index: &mut Index, len: u64) -> Result<()> {
         let file = self.file.open()?;
         let mut frames = FrameReader::new(&file, self.file.salt(), index.len..len);
         while let Some(frame) = frames.next_frame()? {
@@ -226,9 +236,6 @@ impl OpenRun {
             }
             index.len = frame.end();
         }
-        self.indexed_len.store(index.len, Ordering::Relaxed);
-        let weight = index.weight;
-        index.lease.grow_to(weight);
         Ok(())
     }
 }

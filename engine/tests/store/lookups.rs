@@ -1,0 +1,88 @@
+//! Lookups that come so often that runs get directories, and lookups of many keys at once.
+
+use std::collections::BTreeMap;
+
+use fastrand::Rng;
+use notree::{Error, Keyspace};
+
+use crate::simulation::Machine;
+use crate::support::{Seed, loaded, scattered, stepped, threaded};
+
+/// Keys of some shapes, which the first eight bytes after their common start tell apart or do not.
+const SHAPES: [fn(u64) -> Vec<u8>; 5] = [
+    |number| scattered(number).to_vec(),
+    |number| number.to_string().into_bytes(),
+    |number| format!("https://example.org/{}/one/long/path/{number}", number % 3).into_bytes(),
+    |number| [&[number as u8 % 2][..], &[b'x'; 200], &scattered(number)].concat(),
+    |number| [&scattered(number / 12)[..2], &vec![0; number as usize % 12]].concat(),
+];
+
+fn assert_finds(keyspace: &Keyspace, expected: &BTreeMap<Vec<u8>, Vec<u8>>, keys: &[Vec<u8>]) {
+    let wanted = Vec::from_iter(keys.iter().map(|key| expected.get(key).cloned()));
+    assert!(keys.iter().map(|key| keyspace.get(key).unwrap()).eq(wanted.iter().cloned()));
+    assert!(keyspace.get_many(keys).unwrap() == wanted);
+}
+
+#[test]
+fn keys_of_any_shape_are_found_alone_and_together_while_runs_come_and_go() {
+    const KEYS: u64 = 4000;
+    for (seed, key_of) in (0..).zip(SHAPES) {
+        let (_seed, machine, mut random) = (Seed(seed), Machine::new(seed), Rng::with_seed(seed));
+        let store = threaded(&machine).block_bytes(512).open().unwrap();
+        let (keyspace, mut expected) = (store.keyspace("keys").unwrap(), BTreeMap::new());
+        for round in 0..6 {
+            for _ in 0..KEYS / 4 {
+                let (key, value) = (key_of(random.u64(..KEYS)), random.u32(..).to_string());
+                if random.u8(..8) == 0 {
+                    keyspace.remove(&key).unwrap();
+                    expected.remove(&key);
+                } else {
+                    keyspace.insert(&key, &value).unwrap();
+                    expected.insert(key, value.into_bytes());
+                }
+            }
+            let start = key_of(random.u64(..KEYS));
+            if let Some(end) = expected.range(start.clone()..).nth(30).map(|(key, _)| key.clone()) {
+                keyspace.remove_range(start.clone()..end.clone()).unwrap();
+                expected.retain(|key, _| *key < start || *key >= end);
+            }
+            if round % 3 == 2 {
+                store.settle().unwrap();
+            }
+            let keys = Vec::from_iter((0..1500).map(|_| key_of(random.u64(..KEYS + 500))));
+            assert_finds(&keyspace, &expected, &keys);
+        }
+    }
+}
+
+#[test]
+fn few_lookups_of_absent_keys_read_from_the_disk() {
+    const KEYS: u64 = 100_000;
+    let machine = Machine::new(0);
+    let (_store, keyspace) = loaded(&machine, (0..KEYS).map(scattered));
+    let calls_for = |numbers: std::ops::Range<u64>| {
+        let before = machine.calls();
+        assert!(numbers.map(scattered).all(|key| keyspace.get(key).unwrap().is_none()));
+        machine.calls() - before
+    };
+    calls_for(KEYS..2 * KEYS);
+    let calls = calls_for(2 * KEYS..3 * KEYS);
+    assert!(calls < KEYS / 40, "{calls}");
+}
+
+#[test]
+fn many_keys_are_answered_in_their_own_order_with_repeats_and_as_a_snapshot_has_them() {
+    let store = stepped(&Machine::new(0)).open().unwrap();
+    let keyspace = store.keyspace("keys").unwrap();
+    keyspace.insert("b", "old").unwrap();
+    let snapshot = store.snapshot();
+    keyspace.insert("b", "new").unwrap();
+    keyspace.insert("", "empty").unwrap();
+
+    let (keys, some) = (["b", "c", "", "b"], |value: &str| Some(value.as_bytes().to_vec()));
+    assert_eq!(keyspace.get_many(keys).unwrap(), [some("new"), None, some("empty"), some("new")]);
+    assert_eq!(snapshot.get_many(&keyspace, keys).unwrap(), [some("old"), None, None, some("old")]);
+    assert!(keyspace.get_many([""; 0]).unwrap().is_empty());
+    store.close().unwrap();
+    assert!(matches!(keyspace.get_many(keys), Err(Error::Closed)));
+}
