@@ -33,7 +33,7 @@ fn assert_reports_everything(engine: &str) {
     assert_eq!(result["records"], 1000);
     assert_eq!(result["checksum"], CHECKSUM_OF_1000);
     let fields = "insert_s read_s total_s cpu_s settle_s get_us get_p99_us absent_us scan_us \
-                  batch_max_us first_tenth_per_s last_tenth_per_s peak_mib disk_x peak_disk_x";
+                  get_many_us first_record_ms batch_max_us first_tenth_per_s last_tenth_per_s peak_mib disk_x peak_disk_x";
     for field in fields.split(' ') {
         assert!(result[field].is_number(), "{field} in {result}");
     }
@@ -66,8 +66,35 @@ fn each_peer_that_is_built_in_reports_every_field() {
         ("leveldb", cfg!(feature = "leveldb")),
         ("rocksdb", cfg!(feature = "rocksdb")),
         ("rocksdb-bulk", cfg!(feature = "rocksdb")),
+        ("rocksdb-zstd", cfg!(feature = "rocksdb")),
+        ("rocksdb-ingest", cfg!(feature = "rocksdb")),
     ];
     peers.iter().filter(|peer| peer.1).for_each(|peer| assert_reports_everything(peer.0));
+}
+
+#[test]
+#[cfg(feature = "fjall")]
+fn a_sweep_tries_each_tuning_of_a_peer_before_its_trials() {
+    let outcome = bench("ticks --engine notree,fjall --records 1000 --sweep --no-settle").success();
+    let progress = String::from_utf8_lossy(&outcome.get_output().stderr);
+    let titles = progress.lines().filter_map(|line| Some(line.split_once(" on random")?.0));
+    let sweep = ["usual", "eager", "large-blocks"].map(|name| format!("fjall, tuned as {name}"));
+    let trials = ["notree", "fjall"].map(|engine| format!("{engine}, trial 1 of 1"));
+    assert!(titles.eq(sweep.iter().chain(&trials)), "{progress}");
+}
+
+#[test]
+fn the_bare_sort_gives_the_same_records_from_one_run_or_several() {
+    for records in [1000, 600_000] {
+        let arguments = format!("--engine bare-sort,floor --records {records} --json");
+        let [sorted, floor] = &objects(&format!("run --workload ragged {arguments}"))[..] else {
+            panic!("expected two lines");
+        };
+        assert_eq!(
+            (&sorted["status"], &sorted["checksum"]),
+            (&"finished".into(), &floor["checksum"])
+        );
+    }
 }
 
 #[test]
@@ -109,13 +136,17 @@ fn the_table_has_a_dash_for_what_the_floor_cannot_do() {
 #[cfg(target_os = "linux")]
 fn every_workload_finishes_or_is_skipped_with_a_reason() {
     let folder = tempfile::tempdir().unwrap();
-    let paths = folder.path().join("paths.zst");
-    fs::write(&paths, zstd::encode_all(&b"src/lib.rs\nsrc/main.rs\n"[..], 1).unwrap()).unwrap();
+    let packed = |name: &str, text: &str| {
+        let path = folder.path().join(name);
+        fs::write(&path, zstd::encode_all(text.as_bytes(), 1).unwrap()).unwrap();
+        format!("--{name} {}", path.display())
+    };
     let results = objects(&format!(
-        "run --workload all --engine notree,notree-loader,floor --records 60 --no-settle --json --paths {}",
-        paths.display()
+        "run --workload all --engine notree,notree-loader,floor --records 60 --no-settle --json {} {}",
+        packed("paths", "src/lib.rs\nsrc/main.rs\n"),
+        packed("documents", "city,year\nOslo,1952\nLillehammer,1994\n"),
     ));
-    assert_eq!(results.len(), 33);
+    assert_eq!(results.len(), 42);
     let mut skipped = Vec::new();
     for result in &results {
         let [workload, engine] =
@@ -131,10 +162,10 @@ fn every_workload_finishes_or_is_skipped_with_a_reason() {
             assert_eq!(result["ingest_get_us"].is_number(), workload == "mixed");
         }
     }
-    assert_eq!(
-        skipped,
-        ["single notree-loader", "writers notree-loader", "mixed notree-loader", "mixed floor"]
-    );
+    skipped.sort();
+    let expected = "dedup floor, dedup notree-loader, mixed floor, mixed notree-loader, \
+                    single notree-loader, writers notree-loader";
+    assert_eq!(skipped.join(", "), expected);
 }
 
 #[test]

@@ -4,6 +4,8 @@
 //! in the parent process, so that it adds nothing to a trial's time or memory.
 
 use std::collections::BTreeMap;
+use std::iter::Peekable;
+use std::vec;
 
 use serde::{Deserialize, Serialize};
 
@@ -19,6 +21,7 @@ pub struct Expectation {
     /// The last record of each key.
     pub live: Tally,
     pub lookups: Tally,
+    pub batched_lookups: Tally,
     pub scans: Tally,
 }
 
@@ -40,10 +43,12 @@ impl Expectation {
             for index in workload.lookups() {
                 expected.lookups.merge(last[skew.rank(index) as usize]);
             }
+            for index in workload.batched_lookups() {
+                expected.batched_lookups.merge(last[skew.rank(index) as usize]);
+            }
         } else {
-            let mut lookups: Vec<_> = workload.lookups().collect();
-            lookups.sort_unstable();
-            let mut lookups = lookups.into_iter().peekable();
+            let mut lookups = in_order(workload.lookups());
+            let mut batched_lookups = in_order(workload.batched_lookups());
             data.for_each(workload, |index, key, value| {
                 let record = Tally::of(key, value);
                 expected.written.merge(record);
@@ -51,11 +56,20 @@ impl Expectation {
                 while lookups.next_if_eq(&index).is_some() {
                     expected.lookups.merge(record);
                 }
+                while batched_lookups.next_if_eq(&index).is_some() {
+                    expected.batched_lookups.merge(record);
+                }
             });
             expected.live = expected.written;
         }
         Self { scans: scans.total(), ..expected }
     }
+}
+
+fn in_order(indexes: impl Iterator<Item = u64>) -> Peekable<vec::IntoIter<u64>> {
+    let mut indexes = Vec::from_iter(indexes);
+    indexes.sort_unstable();
+    indexes.into_iter().peekable()
 }
 
 /// The starts of the short scans cut the keys into stretches. No scan gets further into a stretch
@@ -149,6 +163,10 @@ mod tests {
             for index in workload.lookups() {
                 data.key(index, &mut key);
                 model.lookups.merge(map[&key]);
+            }
+            for index in workload.batched_lookups() {
+                data.key(index, &mut key);
+                model.batched_lookups.merge(map[&key]);
             }
             for index in workload.scans() {
                 data.key(index, &mut key);

@@ -13,12 +13,15 @@ use anyhow::{Context, Result, ensure};
 use super::report::save;
 use super::{Scratch, parse_seconds};
 use crate::checks::expectation::Expectation;
-use crate::engines::{Budget, EngineName};
+use crate::engines::{Budget, EngineName, Tuning};
 use crate::results::outcome::{Outcome, Status};
 use crate::results::table;
 use crate::trial::{self, Job};
 use crate::workloads::data::Data;
 use crate::workloads::{Workload, WorkloadName};
+
+/// What a process may take beside the phases that count, as for reading its input.
+const SWEEP_SLACK: Duration = Duration::from_secs(3);
 
 #[derive(clap::Args)]
 pub struct Comparison {
@@ -35,6 +38,12 @@ pub struct Comparison {
     /// Run every engine this often, in turns, and report medians
     #[arg(long, value_name = "N", default_value = "1")]
     repeat: NonZeroUsize,
+    /// Try each of a peer's tunings once, and run its trials with the quickest
+    #[arg(long)]
+    sweep: bool,
+    /// The tuning of those peers that have it
+    #[arg(long, value_name = "NAME", default_value = "usual", conflicts_with = "sweep")]
+    tuning: Tuning,
     /// Stop a trial after this long, report how far it got, and go on [default: none]
     #[arg(long, value_name = "SECONDS", value_parser = parse_seconds)]
     time_limit: Option<Duration>,
@@ -50,7 +59,7 @@ impl Comparison {
     pub fn run(&self, workloads: &[Workload]) -> Result<()> {
         // A missing peer, input or folder should fail now, not after minutes of trials.
         self.engines.iter().try_for_each(|&engine| trial::require(engine))?;
-        for workload in workloads.iter().filter(|workload| workload.paths.is_some()) {
+        for workload in workloads.iter().filter(|workload| workload.source.is_some()) {
             Data::open(workload)?;
         }
         let mut all = Vec::new();
@@ -70,34 +79,30 @@ impl Comparison {
         Ok(())
     }
 
-    fn reason_to_skip(engine: EngineName, workload: &Workload) -> Option<&'static str> {
-        match workload.name {
-            WorkloadName::Paths if workload.paths.is_none() => Some("it needs --paths"),
-            WorkloadName::Cold if !cfg!(target_os = "linux") => Some("it needs Linux"),
-            name => engine.reason_to_skip(name),
+    fn reason_to_skip(engine: EngineName, workload: &Workload) -> Option<String> {
+        match (workload.name, workload.name.source_flag()) {
+            (_, Some(flag)) if workload.source.is_none() => Some(format!("it needs {flag}")),
+            (WorkloadName::Cold, _) if !cfg!(target_os = "linux") => Some("it needs Linux".into()),
+            (name, _) => engine.reason_to_skip(name).map(Into::into),
         }
     }
 
     fn compare(&self, workload: &Workload) -> Result<Vec<Outcome>> {
         let mut trials = vec![Vec::new(); self.engines.len()];
-        let mut expectation = None;
-        for round in 1..=self.repeat.get() {
+        let takes_part = |&engine: &EngineName| Self::reason_to_skip(engine, workload).is_none();
+        if self.engines.iter().any(takes_part) {
+            let expected = Expectation::of(workload, &Data::open(workload)?);
+            let mut entrants = Vec::new();
             for (&engine, trials) in self.engines.iter().zip(&mut trials) {
-                if Self::reason_to_skip(engine, workload).is_some() {
-                    continue;
+                if takes_part(&engine) {
+                    entrants.push((self.tuned_job(engine, workload, expected)?, trials));
                 }
-                let expected = match expectation {
-                    Some(expected) => expected,
-                    None => *expectation.insert(Expectation::of(workload, &Data::open(workload)?)),
-                };
-                let trial = self.run_trial(engine, workload, expected)?;
-                let total = || format!("total {:.2} s", trial.get("total_s").unwrap_or(f64::NAN));
-                let result = trial.remark().unwrap_or_else(total);
-                eprintln!(
-                    "{engine}, trial {round} of {} on {}: {result}",
-                    self.repeat, workload.name
-                );
-                trials.push(trial);
+            }
+            for round in 1..=self.repeat.get() {
+                for (job, trials) in &mut entrants {
+                    let title = format!("trial {round} of {}", self.repeat);
+                    trials.push(self.run_trial(job.clone(), &title)?);
+                }
             }
         }
         let summarize =
@@ -105,30 +110,54 @@ impl Comparison {
                 Some(reason) => {
                     eprintln!("{engine} on {}: skipped: {reason}", workload.name);
                     let outcome = Outcome::new(engine, workload, self.budget);
-                    Outcome { status: Status::Skipped, note: Some(reason.to_owned()), ..outcome }
+                    Outcome { status: Status::Skipped, note: Some(reason), ..outcome }
                 }
                 None => Outcome::summarize(&trials),
             };
         Ok(self.engines.iter().zip(trials).map(summarize).collect())
     }
 
-    fn run_trial(
+    /// The job of an engine's trials, but for its folder.
+    fn tuned_job(
         &self,
         engine: EngineName,
         workload: &Workload,
         expected: Expectation,
-    ) -> Result<Outcome> {
-        let directory = self.scratch.create()?;
-        let outcome = trial::process::spawn(&Job {
+    ) -> Result<Job> {
+        let tunings = Tuning::all_of(engine);
+        let mut job = Job {
             engine,
             workload: workload.clone(),
             expected,
             budget: self.budget,
+            tuning: if tunings.contains(&self.tuning) { self.tuning } else { Tuning::Usual },
             settles: !self.no_settle,
             time_limit: self.time_limit,
-            directory: directory.path().to_owned(),
-        })?;
+            directory: PathBuf::new(),
+        };
+        let mut best: Option<Duration> = None;
+        for &tuning in tunings.iter().filter(|_| self.sweep && tunings.len() > 1) {
+            // One that is still at work when the best had ended has lost.
+            let time_limit = best.map(|best| best + SWEEP_SLACK).or(self.time_limit);
+            let trial = Job { tuning, settles: false, time_limit, ..job.clone() };
+            let total_s = self.run_trial(trial, &format!("tuned as {tuning}"))?.get("total_s");
+            if let Some(total) = total_s.map(Duration::from_secs_f64)
+                && best.is_none_or(|best| total < best)
+            {
+                (job.tuning, best) = (tuning, Some(total));
+            }
+        }
+        Ok(job)
+    }
+
+    fn run_trial(&self, job: Job, title: &str) -> Result<Outcome> {
+        let directory = self.scratch.create()?;
+        let job = Job { directory: directory.path().to_owned(), ..job };
+        let outcome = trial::process::spawn(&job)?;
         directory.close().context("cannot remove the store")?;
+        let total = || format!("total {:.2} s", outcome.get("total_s").unwrap_or(f64::NAN));
+        let result = outcome.status.remark(outcome.note.as_deref()).unwrap_or_else(total);
+        eprintln!("{}, {title} on {}: {result}", job.engine, job.workload.name);
         Ok(outcome)
     }
 

@@ -25,6 +25,9 @@ pub struct Arguments {
     /// For `paths`: a zstd file with one path per line
     #[arg(long, value_name = "FILE", required_if_eq("workloads", "paths"))]
     paths: Option<PathBuf>,
+    /// For `documents`: a zstd file of CSV with a header and no quotes
+    #[arg(long, value_name = "FILE", required_if_eq("workloads", "documents"))]
+    documents: Option<PathBuf>,
     /// For `writers`: how many threads write
     #[arg(long, value_name = "N", default_value = "4")]
     #[arg(value_parser = clap::value_parser!(u64).range(1..=1024))]
@@ -33,6 +36,9 @@ pub struct Arguments {
     #[arg(long, value_name = "N", default_value = "200000")]
     #[arg(value_parser = clap::value_parser!(u64).range(1..))]
     rate: u64,
+    /// For `mixed`: offer every engine as many records as it takes
+    #[arg(long, conflicts_with = "rate")]
+    full_rate: bool,
     #[command(flatten)]
     comparison: Comparison,
 }
@@ -53,8 +59,13 @@ pub fn run(arguments: &Arguments) -> Result<()> {
                     name,
                     records: arguments.records.unwrap_or(name.default_records()),
                     writers: if name == WorkloadName::Writers { arguments.writers } else { 1 },
-                    rate: (name == WorkloadName::Mixed).then_some(arguments.rate),
-                    paths: arguments.paths.clone().filter(|_| name == WorkloadName::Paths),
+                    rate: (name == WorkloadName::Mixed && !arguments.full_rate)
+                        .then_some(arguments.rate),
+                    source: match name {
+                        WorkloadName::Paths => arguments.paths.clone(),
+                        WorkloadName::Documents => arguments.documents.clone(),
+                        _ => None,
+                    },
                 });
             }
         }

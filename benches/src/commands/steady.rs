@@ -15,7 +15,7 @@ use serde::Serialize;
 use super::{Scratch, parse_seconds};
 use crate::checks::tally::Tally;
 use crate::engines::notree::Batched;
-use crate::engines::{Budget, Engine};
+use crate::engines::{Budget, Engine, Setup, Tuning};
 use crate::trial::reads;
 use crate::usage;
 use crate::workloads::data::Data;
@@ -80,7 +80,10 @@ pub fn run(arguments: &Arguments) -> Result<()> {
     let directory = arguments.scratch.create()?;
     let workload = Workload::new(WorkloadName::Random, records);
     let data = Data::open(&workload)?;
-    let store = Batched::create(directory.path(), arguments.budget, workload.name.value_bytes())?;
+    let store = Batched::create(
+        directory.path(),
+        Setup::new(arguments.budget, workload.name, Tuning::Usual),
+    )?;
     let progress = Progress::default();
     let mut watch = DepthMonitor::start(arguments, &store, &progress)?;
 

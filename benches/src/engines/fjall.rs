@@ -8,12 +8,13 @@ use std::sync::Arc;
 
 use anyhow::Result;
 use fjall::compaction::Leveled;
+use fjall::config::BlockSizePolicy;
 use fjall::{
     Database, DatabaseBuilder, Keyspace, KeyspaceCreateOptions, KvSeparationOptions,
     OwnedWriteBatch, PersistMode,
 };
 
-use super::{Budget, Engine, SEPARATE_VALUE_BYTES};
+use super::{Budget, Engine, SEPARATE_VALUE_BYTES, Setup, Tuning};
 use crate::workloads::batch::Batch;
 
 /// Merging level 0 in big steps rewrites the next level less often. fjall slows writers down from
@@ -40,17 +41,24 @@ pub(super) fn builder(directory: &Path, budget: Budget) -> DatabaseBuilder<Datab
 }
 
 impl Engine for Fjall {
-    fn create(directory: &Path, budget: Budget, value_bytes: usize) -> Result<Self> {
-        let database = builder(directory, budget).open()?;
-        let strategy = Leveled::default().with_l0_threshold(LEVEL_0_RUNS_PER_MERGE);
-        let keyspace = database.keyspace("records", || {
-            KeyspaceCreateOptions::default()
-                .max_memtable_size(quarter_bytes(budget))
-                .compaction_strategy(Arc::new(strategy))
-                .with_kv_separation(
-                    (value_bytes >= SEPARATE_VALUE_BYTES).then(KvSeparationOptions::default),
-                )
-        })?;
+    fn create(directory: &Path, setup: Setup) -> Result<Self> {
+        let Setup { budget, value_bytes, is_buffered, tuning } = setup;
+        let database = builder(directory, budget).manual_journal_persist(is_buffered).open()?;
+        let strategy = match tuning {
+            Tuning::Eager => Leveled::default(),
+            _ => Leveled::default().with_l0_threshold(LEVEL_0_RUNS_PER_MERGE),
+        };
+        let mut options = KeyspaceCreateOptions::default()
+            .max_memtable_size(quarter_bytes(budget))
+            .compaction_strategy(Arc::new(strategy))
+            .manual_journal_persist(is_buffered)
+            .with_kv_separation(
+                (value_bytes >= SEPARATE_VALUE_BYTES).then(KvSeparationOptions::default),
+            );
+        if tuning == Tuning::LargeBlocks {
+            options = options.data_block_size_policy(BlockSizePolicy::all(16 << 10));
+        }
+        let keyspace = database.keyspace("records", || options)?;
         Ok(Self { database, keyspace })
     }
 

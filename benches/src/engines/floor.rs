@@ -12,7 +12,7 @@ use std::sync::Mutex;
 
 use anyhow::{Result, bail};
 
-use super::{Budget, Engine};
+use super::{Engine, Setup};
 use crate::workloads::batch::Batch;
 
 const HEADER_BYTES: usize = 12;
@@ -27,7 +27,7 @@ pub struct Floor {
 impl Engine for Floor {
     const ORDERED: bool = false;
 
-    fn create(directory: &Path, _: Budget, _: usize) -> Result<Self> {
+    fn create(directory: &Path, _: Setup) -> Result<Self> {
         let path = directory.join("records");
         Ok(Self { file: Mutex::new((File::create_new(&path)?, Vec::new())), path })
     }
@@ -100,6 +100,8 @@ fn encode<'a>(
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::engines::{Budget, Tuning};
+    use crate::workloads::WorkloadName;
 
     const RECORDS: [(&[u8], &[u8]); 5] =
         [(b"b", b"one"), (b"a", b"two"), (b"", b""), (b"long", b""), (b"c", b"six")];
@@ -108,7 +110,11 @@ mod tests {
     fn records_of_any_length_come_back_in_arrival_order() {
         let directory = tempfile::tempdir().unwrap();
         let budget = Budget { memory_bytes: 0, threads: None };
-        let floor = Floor::create(directory.path(), budget, 0).unwrap();
+        let floor = Floor::create(
+            directory.path(),
+            Setup::new(budget, WorkloadName::Random, Tuning::Usual),
+        )
+        .unwrap();
         let mut batch = Batch::default();
         for (key, value) in RECORDS {
             batch.push(|output| output.extend(key), |output| output.extend(value));

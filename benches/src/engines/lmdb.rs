@@ -10,7 +10,7 @@ use anyhow::Result;
 use heed::types::Bytes;
 use heed::{CommitOrAbort, Database, Env, EnvFlags, EnvOpenOptions};
 
-use super::{Budget, Engine};
+use super::{Engine, Setup};
 use crate::workloads::batch::Batch;
 
 /// Only address space: the file grows as it is written.
@@ -24,7 +24,7 @@ pub struct Lmdb {
 impl Engine for Lmdb {
     /// LMDB has no cache but the operating system's, so it cannot be held to a budget.
     #[expect(unsafe_code, reason = "heed has no safe way to open an environment")]
-    fn create(directory: &Path, _: Budget, _: usize) -> Result<Self> {
+    fn create(directory: &Path, _: Setup) -> Result<Self> {
         let mut options = EnvOpenOptions::new();
         options.map_size(MAP_BYTES);
         // SAFETY: the directory is this trial's own, so nothing else changes the mapped file.

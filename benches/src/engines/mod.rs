@@ -4,6 +4,7 @@
 //! disk. Adapters are called statically and lend their bytes, so the harness adds no virtual
 //! call and no allocation per record.
 
+pub mod bare_sort;
 #[cfg(feature = "fjall")]
 pub mod fjall;
 pub mod floor;
@@ -16,7 +17,11 @@ pub mod notree;
 pub mod redb;
 #[cfg(feature = "rocksdb")]
 pub mod rocksdb;
+#[cfg(feature = "rocksdb")]
+pub mod rocksdb_ingest;
 pub mod soak;
+mod sorters;
+mod tuning;
 
 use std::fmt;
 use std::num::NonZeroUsize;
@@ -26,6 +31,7 @@ use anyhow::Result;
 use clap::ValueEnum;
 use serde::{Deserialize, Serialize};
 
+pub use self::tuning::Tuning;
 use crate::workloads::WorkloadName;
 use crate::workloads::batch::{Batch, BatchSource};
 
@@ -37,6 +43,8 @@ pub enum EngineName {
     NotreeLoader,
     /// One file in arrival order: what writing and reading the bytes costs
     Floor,
+    /// Sorted runs and one merge, with no log or index: what ordering the bytes costs
+    BareSort,
     /// An LSM tree, with logged batches (needs `--features fjall`)
     Fjall,
     /// A copy-on-write B-tree (needs `--features redb`)
@@ -49,18 +57,40 @@ pub enum EngineName {
     Rocksdb,
     /// With a vector memtable, no log and no compaction (needs `--features rocksdb`)
     RocksdbBulk,
+    /// As `rocksdb`, with zstd and a dictionary at the bottom (needs `--features rocksdb`)
+    RocksdbZstd,
+    /// From files that are sorted outside it, and then ingested (needs `--features rocksdb`)
+    RocksdbIngest,
 }
 
 impl EngineName {
     /// Why this engine has nothing to show on this workload, if so.
     pub fn reason_to_skip(self, workload: WorkloadName) -> Option<&'static str> {
-        let is_bulk = matches!(self, Self::NotreeLoader | Self::RocksdbBulk);
+        let is_bulk = matches!(
+            self,
+            Self::NotreeLoader | Self::RocksdbBulk | Self::RocksdbIngest | Self::BareSort
+        );
         match workload {
             WorkloadName::Single if is_bulk => Some("a bulk load has no single inserts"),
             WorkloadName::Writers if is_bulk => Some("a bulk load has one writer"),
-            WorkloadName::Mixed if is_bulk => Some("a bulk load is read only after its end"),
-            WorkloadName::Mixed if self == Self::Floor => Some("the floor cannot look keys up"),
+            WorkloadName::Mixed | WorkloadName::Dedup if is_bulk => {
+                Some("a bulk load is read only after its end")
+            }
+            WorkloadName::Mixed | WorkloadName::Dedup if self == Self::Floor => {
+                Some("the floor cannot look keys up")
+            }
+            _ if self == Self::BareSort && !bare_sort::takes(workload) => {
+                Some("the bare sort takes only ticks under distinct keys")
+            }
             _ => None,
+        }
+    }
+
+    /// The Cargo feature that it needs, if it needs any, has the name of this engine.
+    pub fn family(self) -> Self {
+        match self {
+            Self::RocksdbBulk | Self::RocksdbZstd | Self::RocksdbIngest => Self::Rocksdb,
+            other => other,
         }
     }
 }
@@ -82,16 +112,44 @@ pub struct Budget {
     pub threads: Option<NonZeroUsize>,
 }
 
+impl Budget {
+    /// As given, or one for each core.
+    pub fn threads_or_cores(self) -> Result<usize> {
+        Ok(self.threads.map_or_else(std::thread::available_parallelism, Ok)?.get())
+    }
+}
+
 pub fn parse_size(text: &str) -> Result<usize> {
     Ok(parse_size::parse_size(text)?.try_into()?)
 }
 
+/// What an engine is set up for.
+#[derive(Clone, Copy)]
+pub struct Setup {
+    pub budget: Budget,
+    pub value_bytes: usize,
+    /// Whether single writes may stay in the process until the sync.
+    pub is_buffered: bool,
+    #[cfg_attr(not(any(feature = "fjall", feature = "rocksdb")), expect(dead_code))]
+    pub tuning: Tuning,
+}
+
+impl Setup {
+    pub fn new(budget: Budget, workload: WorkloadName, tuning: Tuning) -> Self {
+        let is_buffered = workload == WorkloadName::Dedup;
+        Self { budget, value_bytes: workload.value_bytes(), is_buffered, tuning }
+    }
+}
+
 pub trait Engine: Sized + Sync {
-    /// Whether it keeps the last record of each key, in key order. If not, it is only scanned.
+    /// Whether it keeps the last record of each key, in key order.
     const ORDERED: bool = true;
 
-    /// Creates a store in an empty directory, for values of this length.
-    fn create(directory: &Path, budget: Budget, value_bytes: usize) -> Result<Self>;
+    /// Whether it finds keys. If not, it is only scanned.
+    const SEARCHABLE: bool = Self::ORDERED;
+
+    /// Creates a store in an empty directory.
+    fn create(directory: &Path, setup: Setup) -> Result<Self>;
 
     /// Commits the records together.
     fn write(&self, batch: &Batch) -> Result<()>;
@@ -127,6 +185,11 @@ pub trait Engine: Sized + Sync {
 
     /// Lends the value of `key` to `visit`, if there is one.
     fn get(&self, key: &[u8], visit: impl FnOnce(&[u8])) -> Result<()>;
+
+    /// Lends each of the `keys` that has a value to `visit`, with that value.
+    fn get_many(&self, keys: &[Vec<u8>], mut visit: impl FnMut(&[u8], &[u8])) -> Result<()> {
+        keys.iter().try_for_each(|key| self.get(key, |value| visit(key, value)))
+    }
 
     /// Ends all background work, so that the directory can be measured.
     fn close(self) -> Result<()> {

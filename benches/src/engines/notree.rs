@@ -1,13 +1,13 @@
 //! notree, written to through batches or through its bulk loader.
 //!
-//! Invariant: it runs as a user gets it, with nothing set but the budget.
+//! Invariant: it runs as a user gets it, with nothing set but the budget and the durability.
 
 use std::path::Path;
 
 use anyhow::Result;
-use notree::{Keyspace, Stats, Store};
+use notree::{Durability, Keyspace, Stats, Store};
 
-use super::{Budget, Engine};
+use super::{Budget, Engine, Setup};
 use crate::workloads::batch::{Batch, BatchSource};
 
 pub type Batched = Notree<false>;
@@ -24,8 +24,8 @@ impl<const USES_LOADER: bool> Notree<USES_LOADER> {
     }
 }
 
-pub(super) fn open(directory: &Path, budget: Budget) -> Result<Store> {
-    let mut builder = Store::builder(directory).memory(budget.memory_bytes);
+pub(super) fn open(directory: &Path, budget: Budget, durability: Durability) -> Result<Store> {
+    let mut builder = Store::builder(directory).memory(budget.memory_bytes).durability(durability);
     if let Some(threads) = budget.threads {
         builder = builder.threads(threads.get());
     }
@@ -33,8 +33,9 @@ pub(super) fn open(directory: &Path, budget: Budget) -> Result<Store> {
 }
 
 impl<const USES_LOADER: bool> Engine for Notree<USES_LOADER> {
-    fn create(directory: &Path, budget: Budget, _: usize) -> Result<Self> {
-        let store = open(directory, budget)?;
+    fn create(directory: &Path, setup: Setup) -> Result<Self> {
+        let durability = if setup.is_buffered { Durability::Deferred } else { Durability::Process };
+        let store = open(directory, setup.budget, durability)?;
         Ok(Self { keyspace: store.keyspace("records")?, store })
     }
 
@@ -95,6 +96,13 @@ impl<const USES_LOADER: bool> Engine for Notree<USES_LOADER> {
     fn get(&self, key: &[u8], visit: impl FnOnce(&[u8])) -> Result<()> {
         if let Some(value) = self.keyspace.get(key)? {
             visit(&value);
+        }
+        Ok(())
+    }
+
+    fn get_many(&self, keys: &[Vec<u8>], mut visit: impl FnMut(&[u8], &[u8])) -> Result<()> {
+        for (key, value) in keys.iter().zip(self.keyspace.get_many(keys)?) {
+            value.iter().for_each(|value| visit(key, value));
         }
         Ok(())
     }

@@ -10,7 +10,7 @@ use redb::{
     CompactionMode, Database, Durability, ReadableDatabase, ReadableTable, TableDefinition,
 };
 
-use super::{Budget, Engine};
+use super::{Engine, Setup};
 use crate::workloads::batch::Batch;
 
 const TABLE: TableDefinition<&[u8], &[u8]> = TableDefinition::new("records");
@@ -20,7 +20,7 @@ pub struct Redb {
 }
 
 impl Engine for Redb {
-    fn create(directory: &Path, budget: Budget, _: usize) -> Result<Self> {
+    fn create(directory: &Path, Setup { budget, .. }: Setup) -> Result<Self> {
         let file = directory.join("records.redb");
         Ok(Self { database: Database::builder().set_cache_size(budget.memory_bytes).create(file)? })
     }

@@ -13,12 +13,14 @@ use crate::engines::{Budget, EngineName};
 use crate::usage;
 use crate::workloads::Workload;
 
-const FIGURES: [&str; 15] = [
+const FIGURES: [&str; 17] = [
     "insert_s",
     "read_s",
+    "first_record_ms",
     "total_s",
     "cpu_s",
     "settle_s",
+    "get_many_us",
     "records_written",
     "records_per_s",
     "first_tenth_per_s",
@@ -86,6 +88,8 @@ pub struct Outcome {
     pub workload: String,
     pub records: u64,
     pub settings: Settings,
+    /// How the engine was set up, unless in the usual way.
+    pub tuning: Option<String>,
     /// When the command began, in milliseconds since 1970, which tells runs apart.
     pub run: u64,
     pub trials: usize,
@@ -142,9 +146,10 @@ impl Outcome {
         self.status.mark(&self.engine)
     }
 
-    /// What a reader must know unless all went well.
+    /// What a reader must know beside the figures, if anything.
     pub fn remark(&self) -> Option<String> {
-        self.status.remark(self.note.as_deref())
+        let tuned = self.tuning.as_ref().map(|tuning| format!("tuned as {tuning}"));
+        self.status.remark(self.note.as_deref()).or(tuned)
     }
 
     /// Each figure's own median and spread over the trials that got as far as measuring it. The

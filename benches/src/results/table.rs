@@ -28,11 +28,13 @@ const TABLES: [&[(&str, &str)]; 4] = [
         ("batch p50 µs", "batch_p50_us"),
         ("p99", "batch_p99_us"),
         ("slowest", "batch_max_us"),
+        ("first record ms", "first_record_ms"),
     ],
     &[
         ("get µs", "get_us"),
         ("p50", "get_p50_us"),
         ("p99", "get_p99_us"),
+        ("in batches", "get_many_us"),
         ("absent µs", "absent_us"),
         ("p99", "absent_p99_us"),
         ("scan µs", "scan_us"),

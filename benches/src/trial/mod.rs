@@ -3,6 +3,7 @@
 //! Invariant: a process runs one trial and nothing else, so its peak memory, processor time and
 //! written bytes are that engine's. A read's figures are published only once it has been checked.
 
+mod dedup;
 mod feed;
 mod job;
 mod monitor;
@@ -32,6 +33,7 @@ fn select(name: EngineName) -> Result<Phases> {
         (EngineName::Notree, run::<engines::notree::Batched>),
         (EngineName::NotreeLoader, run::<engines::notree::BulkLoaded>),
         (EngineName::Floor, run::<engines::floor::Floor>),
+        (EngineName::BareSort, run::<engines::bare_sort::BareSort>),
         #[cfg(feature = "fjall")]
         (EngineName::Fjall, run::<engines::fjall::Fjall>),
         #[cfg(feature = "redb")]
@@ -44,8 +46,12 @@ fn select(name: EngineName) -> Result<Phases> {
         (EngineName::Rocksdb, run::<engines::rocksdb::Logged>),
         #[cfg(feature = "rocksdb")]
         (EngineName::RocksdbBulk, run::<engines::rocksdb::BulkLoaded>),
+        #[cfg(feature = "rocksdb")]
+        (EngineName::RocksdbZstd, run::<engines::rocksdb::LoggedWithZstd>),
+        #[cfg(feature = "rocksdb")]
+        (EngineName::RocksdbIngest, run::<engines::rocksdb_ingest::Ingested>),
     ];
-    let feature = if name == EngineName::RocksdbBulk { EngineName::Rocksdb } else { name };
+    let feature = name.family();
     let phases = built_in.iter().find(|(engine, _)| *engine == name).map(|(_, phases)| *phases);
     phases.with_context(|| format!("this build has no {name}; build with `--features {feature}`"))
 }

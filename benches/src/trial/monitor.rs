@@ -9,6 +9,7 @@ use anyhow::Result;
 
 use super::Job;
 use super::write_log::WriteLog;
+use crate::engines::Tuning;
 use crate::results::outcome::Outcome;
 use crate::{files, usage};
 
@@ -19,7 +20,8 @@ pub struct Monitor {
 
 impl Monitor {
     pub fn new(job: &Job) -> Self {
-        let outcome = Outcome::new(job.engine, &job.workload, job.budget);
+        let tuning = Some(job.tuning.to_string()).filter(|_| job.tuning != Tuning::Usual);
+        let outcome = Outcome { tuning, ..Outcome::new(job.engine, &job.workload, job.budget) };
         let monitor = Self {
             outcome: Mutex::new(outcome),
             writes: Mutex::new(WriteLog::new(job.workload.records)),

@@ -12,8 +12,8 @@ use anyhow::{Context, Result};
 use super::feed::Feed;
 use super::monitor::Monitor;
 use super::racing::RacingReads;
-use super::{Job, reads};
-use crate::engines::Engine;
+use super::{Job, dedup, reads};
+use crate::engines::{Engine, Setup};
 use crate::workloads::WorkloadName;
 use crate::workloads::data::Data;
 use crate::{files, usage};
@@ -22,7 +22,7 @@ pub fn run<E: Engine>(job: &Job, monitor: &Monitor) -> Result<()> {
     let Job { workload, expected, directory, .. } = job;
     let data = Data::open(workload)?;
     monitor.set("baseline_mib", usage::peak_resident_mib()?);
-    let mut engine = E::create(directory, job.budget, workload.name.value_bytes())
+    let mut engine = E::create(directory, Setup::new(job.budget, workload.name, job.tuning))
         .context("creating the store")?;
     let cool = || match workload.name {
         WorkloadName::Cold => files::evict(directory).context("emptying the page cache"),
@@ -37,7 +37,10 @@ pub fn run<E: Engine>(job: &Job, monitor: &Monitor) -> Result<()> {
     monitor.enter("read");
     cool()?;
     let contents = if E::ORDERED { expected.live } else { expected.written };
-    let read_s = timed(|| reads::full_scan(&engine, &contents))?;
+    let start = Instant::now();
+    let until_first = reads::full_scan(&engine, &contents)?;
+    let read_s = start.elapsed().as_secs_f64();
+    monitor.set("first_record_ms", until_first.as_secs_f64() * 1e3);
     monitor.set("cpu_s", usage::cpu_seconds()? - cpu_before);
     monitor.set("read_s", read_s);
     monitor.set("total_s", insert_s + read_s);
@@ -49,7 +52,7 @@ pub fn run<E: Engine>(job: &Job, monitor: &Monitor) -> Result<()> {
             .context("checking the reads during ingest")?;
     }
 
-    if E::ORDERED && job.settles {
+    if E::SEARCHABLE && job.settles {
         monitor.enter("settle");
         monitor.set("settle_s", timed(|| engine.settle()).context("settling")?);
         monitor.enter("lookups");
@@ -60,6 +63,10 @@ pub fn run<E: Engine>(job: &Job, monitor: &Monitor) -> Result<()> {
         let latencies =
             reads::absent_lookups(&engine, job, &data).context("looking absent keys up")?;
         monitor.outcome().set_latencies("absent", &latencies);
+        cool()?;
+        let each_us =
+            reads::batched_lookups(&engine, job, &data).context("looking many keys up")?;
+        monitor.set("get_many_us", each_us);
         monitor.enter("scans");
         cool()?;
         let latencies = reads::short_scans(&engine, job, &data).context("scanning from keys")?;
@@ -91,7 +98,10 @@ fn load(
         let spawn_writer = |share| {
             let generator = data.generator(share, workload.batch_records());
             let mut feed = Feed { generator, monitor, start, rate: workload.rate };
-            scope.spawn(move || engine.load(&mut feed))
+            scope.spawn(move || match workload.name {
+                WorkloadName::Dedup => dedup::run(engine, workload, data, monitor, start),
+                _ => engine.load(&mut feed),
+            })
         };
         let writers: Vec<_> = workload.shares().map(spawn_writer).collect();
         let written = writers.into_iter().try_for_each(join);
@@ -120,7 +130,7 @@ mod tests {
 
     use super::*;
     use crate::checks::expectation::Expectation;
-    use crate::engines::{Budget, EngineName};
+    use crate::engines::{Budget, EngineName, Tuning};
     use crate::workloads::Workload;
     use crate::workloads::batch::Batch;
 
@@ -134,7 +144,7 @@ mod tests {
     struct Flawed<const FLAW: u8>(Mutex<BTreeMap<Vec<u8>, Vec<u8>>>);
 
     impl<const FLAW: u8> Engine for Flawed<FLAW> {
-        fn create(_: &Path, _: Budget, _: usize) -> Result<Self> {
+        fn create(_: &Path, _: Setup) -> Result<Self> {
             Ok(Self(Mutex::default()))
         }
 
@@ -191,6 +201,7 @@ mod tests {
             expected: Expectation::of(&workload, &Data::open(&workload).unwrap()),
             workload,
             budget: Budget { memory_bytes: 0, threads: None },
+            tuning: Tuning::Usual,
             settles: true,
             time_limit: None,
             directory: directory.path().to_owned(),
@@ -202,11 +213,14 @@ mod tests {
 
     #[test]
     fn each_flaw_of_an_engine_fails_the_phase_that_meets_it() {
-        use WorkloadName::{Mixed, Skewed};
+        use WorkloadName::{Dedup, Mixed, Skewed};
 
         assert_eq!(complaint::<SOUND>(Skewed), "");
         assert_eq!(complaint::<SOUND>(Mixed), "");
+        assert_eq!(complaint::<SOUND>(Dedup), "");
         for (complaint, expected) in [
+            (complaint::<FINDS_NOTHING>(Dedup), "step 3 missed a key"),
+            (complaint::<FINDS_NEXT_KEY>(Dedup), "found a key that was never written"),
             (complaint::<KEEPS_FIRST_VALUE>(Skewed), "checking the scan: got checksum"),
             (complaint::<SCANS_BACKWARDS>(Skewed), "out of order"),
             (complaint::<FINDS_NOTHING>(Skewed), "looking keys up: got 0 records"),

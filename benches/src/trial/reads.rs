@@ -2,25 +2,33 @@
 //!
 //! Invariant: each fails, rather than return a figure, unless it got just what was expected.
 
+use std::time::{Duration, Instant};
+
 use anyhow::{Context, Result, ensure};
 
 use super::Job;
 use crate::checks::tally::{Order, Tally};
 use crate::engines::Engine;
 use crate::results::histogram::Histogram;
-use crate::workloads::SCAN_RECORDS;
 use crate::workloads::data::Data;
+use crate::workloads::{KEYS_PER_CALL, SCAN_RECORDS};
 
-pub fn full_scan<E: Engine>(engine: &E, expected: &Tally) -> Result<()> {
+/// Gives the time until its first record.
+pub fn full_scan<E: Engine>(engine: &E, expected: &Tally) -> Result<Duration> {
+    let (start, mut until_first) = (Instant::now(), Duration::ZERO);
     let (mut seen, mut order) = (Tally::default(), Order::default());
     let visit = |key: &[u8], value: &[u8]| {
+        if seen.count == 0 {
+            until_first = start.elapsed();
+        }
         seen.add(key, value);
         if E::ORDERED {
             order.add(key);
         }
     };
     engine.scan(visit).context("scanning")?;
-    seen.check_against(expected).and(order.check()).context("checking the scan")
+    seen.check_against(expected).and(order.check()).context("checking the scan")?;
+    Ok(until_first)
 }
 
 pub fn lookups(engine: &impl Engine, job: &Job, data: &Data) -> Result<Histogram> {
@@ -31,6 +39,21 @@ pub fn lookups(engine: &impl Engine, job: &Job, data: &Data) -> Result<Histogram
     }
     seen.check_against(&job.expected.lookups)?;
     Ok(latencies)
+}
+
+/// Gives the microseconds for each key.
+pub fn batched_lookups(engine: &impl Engine, job: &Job, data: &Data) -> Result<f64> {
+    let indexes = Vec::from_iter(job.workload.batched_lookups());
+    let (mut spent, mut seen, mut keys) = (Duration::ZERO, Tally::default(), Vec::new());
+    for call in indexes.chunks(KEYS_PER_CALL) {
+        keys.resize(call.len(), Vec::new());
+        call.iter().zip(&mut keys).for_each(|(&index, key)| data.key(index, key));
+        let start = Instant::now();
+        engine.get_many(&keys, |key, value| seen.add(key, value))?;
+        spent += start.elapsed();
+    }
+    seen.check_against(&job.expected.batched_lookups)?;
+    Ok(spent.as_secs_f64() * 1e6 / indexes.len() as f64)
 }
 
 pub fn absent_lookups(engine: &impl Engine, job: &Job, data: &Data) -> Result<Histogram> {

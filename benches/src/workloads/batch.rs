@@ -27,6 +27,11 @@ impl Batch {
     }
 
     #[inline]
+    pub fn push_record(&mut self, key: &[u8], value: &[u8]) {
+        self.push(|output| output.extend_from_slice(key), |output| output.extend_from_slice(value));
+    }
+
+    #[inline]
     pub fn records(&self) -> impl ExactSizeIterator<Item = (&[u8], &[u8])> {
         let mut rest = self.bytes.as_slice();
         self.lengths.iter().map(move |&(key_bytes, value_bytes)| {

@@ -8,6 +8,7 @@ use std::ops::Range;
 use anyhow::{Context, Result};
 
 use super::batch::Batch;
+use super::documents::{self, Documents};
 use super::keys::{Keys, Skew, mix};
 use super::paths::Paths;
 use super::values::{self, RandomWalk};
@@ -15,18 +16,28 @@ use super::{Workload, WorkloadName};
 
 pub enum Data {
     Ticks(Keys),
+    RaggedTicks,
+    Documents(Documents),
     Large { value_bytes: usize },
     Paths(Paths),
 }
 
 impl Data {
     pub fn open(workload: &Workload) -> Result<Self> {
+        let source = || workload.source.as_ref().context("the workload needs a file");
         Ok(match workload.name {
+            WorkloadName::Ragged => Self::RaggedTicks,
+            WorkloadName::Documents => {
+                let file = source()?;
+                Self::Documents(Documents::read(file).with_context(|| {
+                    format!("cannot read {} as CSV under zstd; see --documents", file.display())
+                })?)
+            }
             WorkloadName::Ascending => Self::Ticks(Keys::Ascending),
             WorkloadName::NearlyAscending => Self::Ticks(Keys::NearlyAscending),
             WorkloadName::Skewed => Self::Ticks(Keys::Skewed(Skew::new(workload.records))),
             WorkloadName::Paths => {
-                let file = workload.paths.as_ref().context("the paths workload needs --paths")?;
+                let file = source()?;
                 Self::Paths(Paths::read(file, workload.records).with_context(|| {
                     format!("cannot read {} as lines under zstd; see --paths", file.display())
                 })?)
@@ -35,6 +46,7 @@ impl Data {
                 Self::Large { value_bytes: workload.name.value_bytes() }
             }
             WorkloadName::Random
+            | WorkloadName::Dedup
             | WorkloadName::Single
             | WorkloadName::Writers
             | WorkloadName::Cold
@@ -47,7 +59,8 @@ impl Data {
         key.clear();
         match self {
             Self::Ticks(keys) => append_word(keys.key(index), key),
-            Self::Large { .. } => append_word(mix(index), key),
+            Self::RaggedTicks | Self::Large { .. } => append_word(mix(index), key),
+            Self::Documents(_) => key.extend(documents::key(index)),
             Self::Paths(paths) => paths.append_key(index, key),
         }
     }
@@ -57,7 +70,10 @@ impl Data {
         key.clear();
         match self {
             Self::Ticks(keys) => append_word(keys.absent_key(index), key),
-            Self::Large { .. } => append_word(Keys::Random.absent_key(index), key),
+            Self::RaggedTicks | Self::Large { .. } => {
+                append_word(Keys::Random.absent_key(index), key)
+            }
+            Self::Documents(_) => key.extend(documents::key(index | 1 << 62)),
             Self::Paths(paths) => {
                 paths.append_key(index, key);
                 key.push(b'\n');
@@ -110,6 +126,18 @@ impl Generator<'_> {
                     |output| output.extend_from_slice(&walk.step(index)),
                 )
             }),
+            Data::RaggedTicks => taken.clone().for_each(|index| {
+                batch.push(
+                    |output| append_word(mix(index), output),
+                    |output| values::append_trimmed(&walk.step(index), output),
+                )
+            }),
+            Data::Documents(ref rows) => taken.clone().for_each(|index| {
+                batch.push(
+                    |output| output.extend(documents::key(index)),
+                    |output| output.extend_from_slice(rows.value(index)),
+                )
+            }),
             Data::Large { value_bytes } => taken.clone().for_each(|index| {
                 batch.push(
                     |output| append_word(mix(index), output),
@@ -150,6 +178,9 @@ pub mod tests {
                 WorkloadName::Paths => {
                     Data::Paths(Paths::new(b"a\na/b\neight\n".to_vec(), workload.records).unwrap())
                 }
+                WorkloadName::Documents => {
+                    Data::Documents(Documents::new("id,name\n1,one\n20,twenty\n").unwrap())
+                }
                 _ => Data::open(&workload).unwrap(),
             };
             (workload, data)
@@ -163,11 +194,15 @@ pub mod tests {
             data.for_each(&workload, |index, key, value| {
                 data.key(index, &mut alone);
                 assert_eq!((index, key), (count, alone.as_slice()));
-                assert_eq!(value.len(), workload.name.value_bytes());
+                match workload.name {
+                    WorkloadName::Ragged => assert!([49, 50].contains(&value.len())),
+                    WorkloadName::Documents => assert!(value.starts_with(b"{\"id\":")),
+                    name => assert_eq!(value.len(), name.value_bytes()),
+                }
                 keys.insert(key.to_vec());
                 count += 1;
             });
-            assert_eq!(count, workload.records);
+            assert_eq!(count, workload.written_records());
             assert_eq!(keys.len() < count as usize, workload.name == WorkloadName::Skewed);
             for index in 0..count {
                 data.absent_key(index, &mut alone);

@@ -52,6 +52,16 @@ impl RandomWalk {
     }
 }
 
+/// Appends a tick without its trailing spaces. Their number is random, so a loop that stopped at the
+/// last would take longer than all else.
+#[inline]
+pub fn append_trimmed(tick: &[u8; TICK_BYTES], output: &mut Vec<u8>) {
+    let end = u64::from_le_bytes(*tick.last_chunk().expect("a tick is longer than a word"));
+    let spaces = (end ^ u64::from_le_bytes([b' '; 8])).leading_zeros() as usize / 8;
+    output.extend_from_slice(tick);
+    output.truncate(output.len() - spaces);
+}
+
 /// Appends random pieces, each twice, so that every compressor finds the same redundancy.
 pub fn append_large(index: u64, value_bytes: usize, output: &mut Vec<u8>) {
     let mut counter = mix(index | 1 << 63);

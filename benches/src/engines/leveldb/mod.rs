@@ -15,7 +15,7 @@ use std::{ptr, slice};
 use anyhow::{Result, bail};
 
 use self::interface::*;
-use super::{Budget, Engine};
+use super::{Engine, Setup};
 use crate::files;
 use crate::workloads::batch::Batch;
 
@@ -97,7 +97,7 @@ impl Leveldb {
 }
 
 impl Engine for Leveldb {
-    fn create(directory: &Path, budget: Budget, _: usize) -> Result<Self> {
+    fn create(directory: &Path, Setup { budget, .. }: Setup) -> Result<Self> {
         let name = CString::new(directory.as_os_str().as_bytes())?;
         // SAFETY: each handle is used while its owner lives. Opening copies the options, and the
         // cache and the filter outlive the database.

@@ -20,7 +20,7 @@ pub struct Notree {
 
 impl SoakEngine for Notree {
     fn open(directory: &Path, budget: Budget, workload: &Workload) -> Result<Self> {
-        let store = engines::notree::open(directory, budget)?;
+        let store = engines::notree::open(directory, budget, notree::Durability::Process)?;
         let keyspaces = workload.spaces().iter().map(|space| store.keyspace(space.name()));
         Ok(Self { keyspaces: keyspaces.collect::<Result<_, _>>()?, store })
     }

@@ -10,7 +10,7 @@ use rocksdb::{ColumnFamily, DB, DBCompressionType, LogLevel, Options, WriteBatch
 
 use super::SoakEngine;
 use crate::engines::rocksdb::{RECORD_HEADER_BYTES, visit_from};
-use crate::engines::{self, Budget};
+use crate::engines::{self, Budget, Setup, Tuning};
 use crate::workloads::soak::changes::{Change, Changes};
 use crate::workloads::soak::workload::{KEY_BYTES, KeyspaceName, Workload, WorkloadName};
 
@@ -35,7 +35,15 @@ pub struct Rocksdb {
 }
 
 fn options(budget: Budget, workload: &Workload) -> Result<Options> {
-    let mut options = engines::rocksdb::options(budget, workload.value_bytes, false)?;
+    let mut options = engines::rocksdb::options(
+        Setup {
+            budget,
+            value_bytes: workload.value_bytes,
+            is_buffered: false,
+            tuning: Tuning::Usual,
+        },
+        false,
+    )?;
     options.create_missing_column_families(true);
     options.set_compression_type(DBCompressionType::None);
     options.set_blob_compression_type(DBCompressionType::None);

@@ -1,0 +1,48 @@
+//! The settings of the peers that a sweep tries. Each departs from the usual ones in one respect.
+//!
+//! Invariant: none changes an engine's memory, threads or durability.
+
+use std::fmt;
+
+use clap::ValueEnum;
+use serde::{Deserialize, Serialize};
+
+use super::EngineName;
+
+#[derive(Clone, Copy, Default, PartialEq, Eq, ValueEnum, Serialize, Deserialize)]
+pub enum Tuning {
+    /// Levels that are merged in large steps, and light compression
+    #[default]
+    Usual,
+    /// Level 0 is merged early, which leaves a lookup fewer files to try
+    Eager,
+    /// Runs of like size are merged, which rewrites less than levels do
+    Tiered,
+    /// Nothing is compressed before the last level
+    Uncompressed,
+    /// Blocks of 16 KiB
+    LargeBlocks,
+}
+
+impl Tuning {
+    /// Those that an engine has, the usual one first.
+    pub fn all_of(engine: EngineName) -> &'static [Self] {
+        use Tuning::*;
+        match engine {
+            EngineName::Rocksdb | EngineName::RocksdbZstd => {
+                &[Usual, Eager, Tiered, Uncompressed, LargeBlocks]
+            }
+            EngineName::RocksdbBulk | EngineName::RocksdbIngest => {
+                &[Usual, Uncompressed, LargeBlocks]
+            }
+            EngineName::Fjall => &[Usual, Eager, LargeBlocks],
+            _ => &[Usual],
+        }
+    }
+}
+
+impl fmt::Display for Tuning {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        formatter.write_str(self.to_possible_value().expect("none is hidden").get_name())
+    }
+}
