@@ -124,7 +124,7 @@ impl Comparison {
         workload: &Workload,
         expected: Expectation,
     ) -> Result<Job> {
-        let tunings = Tuning::all_of(engine);
+        let tunings = engine.tunings();
         let mut job = Job {
             engine,
             workload: workload.clone(),

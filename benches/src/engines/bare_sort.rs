@@ -15,7 +15,6 @@ use anyhow::{Result, bail, ensure};
 
 use super::sorters::Sorters;
 use super::{Engine, Setup};
-use crate::workloads::WorkloadName;
 use crate::workloads::batch::{Batch, BatchSource};
 
 /// A run takes this share of the budget, which makes it about as large as one of notree.
@@ -23,11 +22,6 @@ const RUN_SHARE: usize = 8;
 const BLOCK_BYTES: usize = 30 << 10;
 const KEY_BYTES: usize = 8;
 const CHECKSUM_BYTES: usize = 4;
-
-pub fn takes(workload: WorkloadName) -> bool {
-    use WorkloadName::*;
-    matches!(workload, Random | Ascending | NearlyAscending | Ragged | Cold)
-}
 
 pub struct BareSort {
     directory: PathBuf,

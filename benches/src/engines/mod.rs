@@ -66,6 +66,9 @@ pub enum EngineName {
 impl EngineName {
     /// Why this engine has nothing to show on this workload, if so.
     pub fn reason_to_skip(self, workload: WorkloadName) -> Option<&'static str> {
+        use WorkloadName::{Ascending, Cold, NearlyAscending, Ragged, Random};
+        let has_distinct_ticks =
+            matches!(workload, Random | Ascending | NearlyAscending | Ragged | Cold);
         let is_bulk = matches!(
             self,
             Self::NotreeLoader | Self::RocksdbBulk | Self::RocksdbIngest | Self::BareSort
@@ -79,10 +82,21 @@ impl EngineName {
             WorkloadName::Mixed | WorkloadName::Dedup if self == Self::Floor => {
                 Some("the floor cannot look keys up")
             }
-            _ if self == Self::BareSort && !bare_sort::takes(workload) => {
+            _ if self == Self::BareSort && !has_distinct_ticks => {
                 Some("the bare sort takes only ticks under distinct keys")
             }
             _ => None,
+        }
+    }
+
+    /// The tunings that it has, the usual one first.
+    pub fn tunings(self) -> &'static [Tuning] {
+        use Tuning::*;
+        match self {
+            Self::Rocksdb | Self::RocksdbZstd => &[Usual, Eager, Tiered, Uncompressed, LargeBlocks],
+            Self::RocksdbBulk | Self::RocksdbIngest => &[Usual, Uncompressed, LargeBlocks],
+            Self::Fjall => &[Usual, Eager, LargeBlocks],
+            _ => &[Usual],
         }
     }
 

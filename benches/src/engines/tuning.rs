@@ -7,8 +7,6 @@ use std::fmt;
 use clap::ValueEnum;
 use serde::{Deserialize, Serialize};
 
-use super::EngineName;
-
 #[derive(Clone, Copy, Default, PartialEq, Eq, ValueEnum, Serialize, Deserialize)]
 pub enum Tuning {
     /// Levels that are merged in large steps, and light compression
@@ -22,23 +20,6 @@ pub enum Tuning {
     Uncompressed,
     /// Blocks of 16 KiB
     LargeBlocks,
-}
-
-impl Tuning {
-    /// Those that an engine has, the usual one first.
-    pub fn all_of(engine: EngineName) -> &'static [Self] {
-        use Tuning::*;
-        match engine {
-            EngineName::Rocksdb | EngineName::RocksdbZstd => {
-                &[Usual, Eager, Tiered, Uncompressed, LargeBlocks]
-            }
-            EngineName::RocksdbBulk | EngineName::RocksdbIngest => {
-                &[Usual, Uncompressed, LargeBlocks]
-            }
-            EngineName::Fjall => &[Usual, Eager, LargeBlocks],
-            _ => &[Usual],
-        }
-    }
 }
 
 impl fmt::Display for Tuning {

@@ -60,10 +60,10 @@ fn load(store: &Store, name: &str, rules: Rules) -> Table {
     store.table(name).unwrap()
 }
 
-type Record = (Vec<u8>, Vec<u8>);
+type RecordOf = fn(u64) -> (Vec<u8>, Vec<u8>);
 
 /// Keyspaces whose blocks are split, with their values in each form.
-const SPLIT: [(&str, fn(u64) -> Record); 3] = [
+const SPLIT: [(&str, RecordOf); 3] = [
     ("plain", |n| (format!("customer number {n:06}").into(), scatter(n).to_le_bytes()[..3].into())),
     ("lanes", |n| {
         let noise = [n, n + 999, n + 1999].map(|one| scatter(one).to_le_bytes()).concat();

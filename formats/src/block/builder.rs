@@ -16,9 +16,9 @@ pub struct BlockSize {
 }
 
 impl BlockSize {
-    /// For so many bytes of keys and values. A block may have half as much again, and still be read.
+    /// For so many bytes of keys and values. A block of a few times as many records can still be read.
     pub fn new(bytes: usize) -> Self {
-        Self { bytes, records: (bytes / SLOT_BYTES).min(MAX_RECORDS as usize / 2) }
+        Self { bytes, records: (bytes / SLOT_BYTES).min(MAX_RECORDS as usize / 4) }
     }
 
     /// So many times the bytes, in no more records.

@@ -11,9 +11,9 @@ mod split;
 use std::ops::Range;
 
 pub use builder::{BlockBuilder, BlockSize};
-use layout::{INLINE, LARGE, MAX_RECORDS, REMOVED};
+use layout::{INLINE, LARGE, MAX_RECORDS, REMOVED, Slot};
 pub(crate) use packer::BlockPacker;
-pub use split::find as find_in_split;
+pub use split::{Lone, find as find_in_split};
 
 use crate::codec::Codec;
 use crate::error::{Malformed, require};
@@ -37,43 +37,11 @@ pub struct Block {
     ages: Vec<Age>,
 }
 
-/// Where a record's key and value are in the block's bytes.
-#[derive(Debug, Clone, Copy, Default)]
-struct Slot {
-    key_at: u32,
-    key_len: u32,
-    value_at: u32,
-    tag: u32,
-}
-
-/// A value that has been taken out of its block or group.
-#[derive(Debug, Clone, PartialEq, Eq)]
-pub enum Lone {
-    /// Its bytes.
-    Inline(Vec<u8>),
-    /// Where its pieces are.
-    Large(LargeValue),
-    /// A tombstone.
-    Removed,
-}
-
-impl Lone {
-    /// Borrows it.
-    #[inline]
-    pub fn as_value(&self) -> Value<'_> {
-        match self {
-            Self::Inline(bytes) => Value::Inline(bytes),
-            Self::Large(large) => Value::Large(*large),
-            Self::Removed => Value::Removed,
-        }
-    }
-}
-
 impl Block {
     /// Decodes a frame of the given kind in place of what the block held.
     pub fn load(&mut self, frame: &Frame, kind: Kind) -> Result<(), Malformed> {
         let loaded = match (frame.header.codec, frame.header.kind, kind) {
-            (Codec::Split, Kind::Block, Kind::Block) => split::load(self, frame.payload),
+            (Codec::Split, Kind::Block, Kind::Block) => self.load_split(frame.payload),
             _ => frame.unpack(kind, &mut self.bytes).and_then(|()| {
                 require(self.bytes.len() <= MAX_UNPACKED_BYTES, "a block is too large")?;
                 self.find_slots(MAX_INLINE_BYTES as u32 + INLINE)
@@ -199,6 +167,10 @@ impl Block {
         &self.bytes[slot.key_at as usize..][..slot.key_len as usize]
     }
 
+    fn load_split(&mut self, payload: &[u8]) -> Result<(), Malformed> {
+        split::load(payload, &mut self.bytes, &mut self.slots, &mut self.ages)
+    }
+
     fn find_slots(&mut self, max_tag: u32) -> Result<(), Malformed> {
         let mut reader = Reader::new(&self.bytes);
         let count = reader.varint()?;
@@ -279,7 +251,7 @@ mod tests {
                 .collect();
             records.iter().for_each(|(key, value, age)| builder.push(key, *value, *age));
             let payload = splitter.split(&mut builder, random.bool());
-            split::load(&mut from_split, payload).unwrap();
+            from_split.load_split(payload).unwrap();
             block.take_from(&mut builder);
 
             for block in [&block, &from_split] {

@@ -5,13 +5,12 @@
 use std::cell::RefCell;
 
 use super::builder::BlockBuilder;
-use super::layout::{INLINE, LARGE, MAX_RECORDS, REMOVED};
-use super::{Block, Lone, Slot};
+use super::layout::{INLINE, LARGE, MAX_RECORDS, REMOVED, Slot};
 use crate::codec::items::{Items, ItemsPacker, PackedItems, SLACK_BYTES, SOURCE_SLACK_BYTES, Span};
 use crate::error::{Malformed, require};
 use crate::key::compare;
 use crate::limits::{MAX_INLINE_BYTES, MAX_KEY_BYTES};
-use crate::record::{Age, LargeValue};
+use crate::record::{Age, LargeValue, Value};
 use crate::wire::{Reader, put_varint, put_varints};
 
 const TOO_LONG: &str = "a key or value in a block is too long";
@@ -145,9 +144,14 @@ impl<'a> Head<'a> {
     }
 }
 
-/// Decodes a payload in place of what the block held.
-pub(super) fn load(block: &mut Block, payload: &[u8]) -> Result<(), Malformed> {
-    let (mut head, Block { bytes, slots, ages }) = (Head::read(payload)?, block);
+/// Decodes a payload in place of what the parts of a block held.
+pub(super) fn load(
+    payload: &[u8],
+    bytes: &mut Vec<u8>,
+    slots: &mut Vec<Slot>,
+    ages: &mut Vec<Age>,
+) -> Result<(), Malformed> {
+    let mut head = Head::read(payload)?;
     ages.clear();
     for _ in 0..head.age_count {
         ages.push(head.ages.number()?);
@@ -187,6 +191,29 @@ fn place_values(slots: &mut [Slot], kinds: &[u8], spans: &[Span]) -> Result<(), 
         (slot.value_at, slot.tag) = (span.start, if is_large { LARGE } else { span.len + INLINE });
     }
     Ok(())
+}
+
+/// A value that has been taken out of its block or group.
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub enum Lone {
+    /// Its bytes.
+    Inline(Vec<u8>),
+    /// Where its pieces are.
+    Large(LargeValue),
+    /// A tombstone.
+    Removed,
+}
+
+impl Lone {
+    /// Borrows it.
+    #[inline]
+    pub fn as_value(&self) -> Value<'_> {
+        match self {
+            Self::Inline(bytes) => Value::Inline(bytes),
+            Self::Large(large) => Value::Large(*large),
+            Self::Removed => Value::Removed,
+        }
+    }
 }
 
 /// The record of one key in the payload of a split block.

@@ -1,10 +1,10 @@
-//! Finds one key in a block or a group.
+//! Finds one key in a sorted run.
 
 use std::cell::Cell;
 use std::sync::Arc;
 
-use super::index::Place;
-use super::reader::{Kept, check_place, load_group};
+use super::index::{Place, may_hold};
+use super::reader::{Kept, check_place, descend, load_group};
 use super::{SALT, SortedRun};
 use crate::block::{Block, Lone, find_in_split};
 use crate::codec::Codec;
@@ -49,9 +49,39 @@ impl Found {
     }
 }
 
+/// The lookups that any sorted run answers.
+pub trait Lookups: SortedRun {
+    /// The record of `key`.
+    fn find(&self, key: &[u8]) -> Result<Option<Found>> {
+        find(self, key, true)
+    }
+
+    /// The same for one who knows that only the block or group at `place` can have it.
+    fn find_at(&self, place: Place, key: &[u8]) -> Result<Option<Found>> {
+        find_in_leaf(self, place, key, self.is_popular(place.offset))
+    }
+
+    /// The same for one who will not come back. It keeps nothing but the root.
+    fn peek(&self, key: &[u8]) -> Result<Option<Found>> {
+        find(self, key, false)
+    }
+}
+
+impl<T: SortedRun + ?Sized> Lookups for T {}
+
+#[inline]
+fn find(run: &(impl SortedRun + ?Sized), key: &[u8], is_lookup: bool) -> Result<Option<Found>> {
+    let choose = |page: &Block| {
+        let entry = page.count_below(key);
+        Ok(if entry < page.count() && may_hold(page, entry, key) { entry } else { page.count() })
+    };
+    let Some(place) = descend(run, is_lookup, choose)? else { return Ok(None) };
+    find_in_leaf(run, place, key, is_lookup && run.is_popular(place.offset))
+}
+
 /// The leaf is read unless it has been kept, and then offered to the run if it is to `keep`.
 #[inline]
-pub(super) fn find_in_leaf(
+fn find_in_leaf(
     run: &(impl SortedRun + ?Sized),
     place: Place,
     key: &[u8],

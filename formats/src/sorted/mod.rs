@@ -21,7 +21,7 @@ pub use directory::{Directory, HashedKey, Lead, Search};
 pub use footer::{Contents, Footer};
 pub use index::Place;
 pub use leaves::Leaves;
-pub use lookup::Found;
+pub use lookup::{Found, Lookups};
 pub use output::RunOptions;
 pub use reader::{Kept, SortedRun};
 pub use writer::RunWriter;

@@ -1,10 +1,9 @@
-//! Finds keys in a sorted run by descending its index.
+//! Reads the index of a sorted run, and the blocks and groups that it leads to.
 
 use std::path::PathBuf;
 use std::sync::Arc;
 
-use super::index::{Place, may_hold};
-use super::lookup::{Found, find_in_leaf};
+use super::index::Place;
 use super::{Footer, SALT};
 use crate::block::Block;
 use crate::columns::Group;
@@ -55,21 +54,6 @@ pub trait SortedRun {
         false
     }
 
-    /// The record of `key`.
-    fn find(&self, key: &[u8]) -> Result<Option<Found>> {
-        find(self, key, true)
-    }
-
-    /// The same for one who knows that only the block or group at `place` can have it.
-    fn find_at(&self, place: Place, key: &[u8]) -> Result<Option<Found>> {
-        find_in_leaf(self, place, key, self.is_popular(place.offset))
-    }
-
-    /// The same for one who will not come back. It keeps nothing but the root.
-    fn peek(&self, key: &[u8]) -> Result<Option<Found>> {
-        find(self, key, false)
-    }
-
     /// Reads the head of a group. Its chunks are read as they are needed.
     fn open_group(&self, place: Place) -> Result<Group> {
         check_place(self, place)?;
@@ -98,18 +82,8 @@ pub trait SortedRun {
     }
 }
 
-#[inline]
-fn find(run: &(impl SortedRun + ?Sized), key: &[u8], is_lookup: bool) -> Result<Option<Found>> {
-    let choose = |page: &Block| {
-        let entry = page.count_below(key);
-        Ok(if entry < page.count() && may_hold(page, entry, key) { entry } else { page.count() })
-    };
-    let Some(place) = descend(run, is_lookup, choose)? else { return Ok(None) };
-    find_in_leaf(run, place, key, is_lookup && run.is_popular(place.offset))
-}
-
 /// Follows the entries that `choose` picks down to a block. Picking none ends the search.
-fn descend(
+pub(super) fn descend(
     run: &(impl SortedRun + ?Sized),
     is_lookup: bool,
     mut choose: impl FnMut(&Block) -> Result<usize, Malformed>,

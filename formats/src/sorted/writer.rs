@@ -137,9 +137,11 @@ impl RunWriter {
         let indexes = 0..block.count();
         indexes.clone().for_each(|index| self.count(block.key(index), block.value(index)));
         if self.block.count() > 0 {
-            // A few pending records join the block, or repeated merges would leave many tiny ones.
-            if !self.block.fills(self.block_size.half()) {
-                return self.join(block);
+            if self.can_join(block) {
+                indexes.for_each(|index| {
+                    self.block.push(block.key(index), block.value(index), block.age(index))
+                });
+                return self.end_block();
             }
             self.end_block()?;
         }
@@ -229,24 +231,16 @@ impl RunWriter {
         self.contents.longest_key = self.contents.longest_key.max(key.len() as u64);
     }
 
-    /// Writes the pending records and those of a block. They are cut wherever they fill a block and
-    /// leave half of one, or a block that is joined by every merge would outgrow the limits.
-    fn join(&mut self, block: &Block) -> Result<()> {
+    /// Whether the pending records are few enough to join a block, as they should, or repeated merges
+    /// would leave many tiny ones. But a block that was joined by every merge would outgrow the limits.
+    fn can_join(&self, block: &Block) -> bool {
         let bytes_of = |index| match block.value(index) {
             Value::Inline(value) => block.key(index).len() + value.len(),
             Value::Large(_) | Value::Removed => block.key(index).len(),
         };
-        let mut bytes_left: usize = (0..block.count()).map(bytes_of).sum();
-        for index in 0..block.count() {
-            let leaves_half =
-                self.block_size.half().is_reached_by(bytes_left, block.count() - index);
-            if leaves_half && self.block.fills(self.block_size) {
-                self.end_block()?;
-            }
-            self.block.push(block.key(index), block.value(index), block.age(index));
-            bytes_left -= bytes_of(index);
-        }
-        self.end_block()
+        let bytes: usize = (0..block.count()).map(bytes_of).sum();
+        !self.block.fills(self.block_size.half())
+            && !self.block_size.is_reached_by(bytes / 2, block.count() / 2)
     }
 
     fn begin_entry(&mut self, place: Place) {

@@ -16,7 +16,7 @@ use notree_formats::manifest::Manifest;
 use notree_formats::raw::{self, Beginning, Change, Survey};
 use notree_formats::salvage::Salvager;
 use notree_formats::sorted::{
-    self, BlockCursor, Directory, Footer, HashedKey, Kept, Lead, SortedRun,
+    self, BlockCursor, Directory, Footer, HashedKey, Kept, Lead, Lookups, SortedRun,
 };
 use notree_formats::typed::record::{Decoder, Encoder};
 use notree_formats::typed::{Schema, definition};

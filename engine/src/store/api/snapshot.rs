@@ -10,7 +10,9 @@ use super::keyspace::Keyspace;
 use super::scan::{KeyBounds, Scan};
 use crate::Result;
 use crate::store::base::Local;
-use crate::store::read::{Extent, ReadPoint, Sight, StreamSpec, Sweep, even_cuts, known_count};
+use crate::store::read::{
+    Extent, ReadPoint, Sight, StreamSpec, Sweep, even_cuts, get_many, known_count,
+};
 use crate::store::version::IntervalSet;
 
 /// Every keyspace of a store as it was at one moment, whatever is written or merged later.
@@ -43,7 +45,7 @@ impl Snapshot {
         keyspace: &Keyspace,
         keys: impl IntoIterator<Item: AsRef<[u8]>>,
     ) -> Result<Vec<Option<Vec<u8>>>> {
-        self.store.shared.reader.get_many(&self.point, self.set_of(keyspace)?, keys)
+        get_many(&self.store.shared.reader, &self.point, self.set_of(keyspace)?, keys)
     }
 
     /// The records in a range of keys.

@@ -38,24 +38,22 @@ impl<'a> Probe<'a> for Candidate<'a> {
     }
 }
 
-impl Reader {
-    /// Appends the intervals over a key, without those that are read through an index.
-    #[inline]
-    pub(super) fn add_candidates<'a>(
-        &self,
-        point: &'a ReadPoint,
-        set: &'a IntervalSet,
-        key: HashedKey<'a>,
-        candidates: &mut Candidates<'a>,
-    ) {
-        let (before, bytes) = (candidates.len(), key.bytes);
-        let raw = point.unsorted(set).filter(|one| key::holds(one.range(), bytes));
-        sorted_over(set, bytes)
-            .chain(raw)
-            .for_each(|interval| candidates.push(Candidate { interval, key, lead: Lead::Unknown }));
-        if candidates.len() > before + 1 {
-            self.scheduler.note_deep_read(set, || Cut::before(bytes)..Cut::after(bytes));
-        }
+/// Appends the intervals over a key, without those that are read through an index.
+#[inline]
+pub(super) fn add_candidates<'a>(
+    reader: &Reader,
+    point: &'a ReadPoint,
+    set: &'a IntervalSet,
+    key: HashedKey<'a>,
+    candidates: &mut Candidates<'a>,
+) {
+    let (before, bytes) = (candidates.len(), key.bytes);
+    let raw = point.unsorted(set).filter(|one| key::holds(one.range(), bytes));
+    sorted_over(set, bytes)
+        .chain(raw)
+        .for_each(|interval| candidates.push(Candidate { interval, key, lead: Lead::Unknown }));
+    if candidates.len() > before + 1 {
+        reader.scheduler.note_deep_read(set, || Cut::before(bytes)..Cut::after(bytes));
     }
 }
 

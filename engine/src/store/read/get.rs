@@ -6,7 +6,7 @@ use notree_formats::fold::Rule;
 use notree_formats::key;
 use notree_formats::sorted::{HashedKey, Lead};
 
-use super::candidates::{Candidate, Candidates, shortlist};
+use super::candidates::{Candidate, Candidates, add_candidates, shortlist};
 use super::point::ReadPoint;
 use super::reader::Reader;
 use crate::Result;
@@ -22,7 +22,7 @@ impl Reader {
     ) -> Result<Option<Vec<u8>>> {
         self.base.health.check_open()?;
         let mut candidates = Candidates::new();
-        self.add_candidates(point, set, key, &mut candidates);
+        add_candidates(self, point, set, key, &mut candidates);
         if !candidates.is_empty() {
             self.files.directories.probe(&mut candidates);
         }

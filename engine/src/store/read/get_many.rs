@@ -7,7 +7,7 @@ use std::sync::Arc;
 use notree_formats::key;
 use notree_formats::sorted::HashedKey;
 
-use super::candidates::{Candidates, shortlist};
+use super::candidates::{Candidates, add_candidates, shortlist};
 use super::point::ReadPoint;
 use super::reader::Reader;
 use crate::Result;
@@ -39,50 +39,48 @@ impl Keys {
     }
 }
 
-impl Reader {
-    /// The value of each key, in the order of the keys.
-    pub fn get_many(
-        self: &Arc<Self>,
-        point: &ReadPoint,
-        set: &Arc<IntervalSet>,
-        keys: impl IntoIterator<Item: AsRef<[u8]>>,
-    ) -> Result<Vec<Option<Vec<u8>>>> {
-        self.base.health.check_open()?;
-        let keys = Arc::new(Keys::in_order(keys));
-        let count = keys.entries.len();
-        let starts = (0..count).step_by(KEYS_PER_SHARE);
-        let shares = starts.map(|start| start..count.min(start + KEYS_PER_SHARE)).collect();
-        let threads = self.base.config.workers().min(count / KEYS_PER_THREAD);
-        let (reader, point, set, all) = (self.clone(), point.clone(), set.clone(), keys.clone());
-        let look_up = move |share| reader.get_share(&point, &set, &all, share);
+/// The value of each key, in the order of the keys.
+pub fn get_many(
+    reader: &Arc<Reader>,
+    point: &ReadPoint,
+    set: &Arc<IntervalSet>,
+    keys: impl IntoIterator<Item: AsRef<[u8]>>,
+) -> Result<Vec<Option<Vec<u8>>>> {
+    reader.base.health.check_open()?;
+    let keys = Arc::new(Keys::in_order(keys));
+    let count = keys.entries.len();
+    let starts = (0..count).step_by(KEYS_PER_SHARE);
+    let shares = starts.map(|start| start..count.min(start + KEYS_PER_SHARE)).collect();
+    let threads = reader.base.config.workers().min(count / KEYS_PER_THREAD);
+    let (shared, point, set, all) = (reader.clone(), point.clone(), set.clone(), keys.clone());
+    let look_up = move |share| get_share(&shared, &point, &set, &all, share);
 
-        let (mut values, mut entries) = (vec![None; count], keys.entries.iter());
-        for found in self.base.pool.map(threads, shares, look_up)? {
-            for (value, &(_, place)) in found?.into_iter().zip(&mut entries) {
-                values[place] = value;
-            }
+    let (mut values, mut entries) = (vec![None; count], keys.entries.iter());
+    for found in reader.base.pool.map(threads, shares, look_up)? {
+        for (value, &(_, place)) in found?.into_iter().zip(&mut entries) {
+            values[place] = value;
         }
-        Ok(values)
     }
+    Ok(values)
+}
 
-    fn get_share(
-        &self,
-        point: &ReadPoint,
-        set: &IntervalSet,
-        keys: &Keys,
-        share: Range<usize>,
-    ) -> Result<Vec<Option<Vec<u8>>>> {
-        let keys =
-            keys.entries[share].iter().map(|(range, _)| HashedKey::new(&keys.bytes[range.clone()]));
-        let (mut candidates, mut bounds) = (Candidates::new(), [0; KEYS_PER_SHARE + 1]);
-        for (key, end) in keys.clone().zip(&mut bounds[1..]) {
-            self.add_candidates(point, set, key, &mut candidates);
-            *end = candidates.len();
-        }
-        self.files.directories.probe(&mut candidates);
-        let look_up = |(key, &[start, end]): (HashedKey, &[usize; 2])| {
-            self.get_among(point, set, key, shortlist(&mut candidates[start..end]))
-        };
-        keys.zip(bounds.array_windows()).map(look_up).collect()
+fn get_share(
+    reader: &Reader,
+    point: &ReadPoint,
+    set: &IntervalSet,
+    keys: &Keys,
+    share: Range<usize>,
+) -> Result<Vec<Option<Vec<u8>>>> {
+    let keys =
+        keys.entries[share].iter().map(|(range, _)| HashedKey::new(&keys.bytes[range.clone()]));
+    let (mut candidates, mut bounds) = (Candidates::new(), [0; KEYS_PER_SHARE + 1]);
+    for (key, end) in keys.clone().zip(&mut bounds[1..]) {
+        add_candidates(reader, point, set, key, &mut candidates);
+        *end = candidates.len();
     }
+    reader.files.directories.probe(&mut candidates);
+    let look_up = |(key, &[start, end]): (HashedKey, &[usize; 2])| {
+        reader.get_among(point, set, key, shortlist(&mut candidates[start..end]))
+    };
+    keys.zip(bounds.array_windows()).map(look_up).collect()
 }

@@ -14,6 +14,7 @@ mod spec;
 mod stream;
 mod sweep;
 
+pub use get_many::get_many;
 pub use point::ReadPoint;
 pub use reader::Reader;
 pub use scanner::Scanner;

@@ -115,10 +115,9 @@ impl Directories {
         }
         let room_bytes = self.make_room(expected_bytes);
         // Damage is an error only for the lookups that need the damaged page.
-        let directory = Directory::read(run, room_bytes).map(|directory| {
+        let directory = Directory::read(run, room_bytes).inspect(|directory| {
             let bytes = directory.as_ref().map_or(room_bytes + 1, Directory::memory_bytes);
             claim.bytes.store(bytes, Relaxed);
-            directory
         });
         self.admit(id, directory.ok().flatten());
         self.is_building.store(false, Release);

@@ -7,7 +7,7 @@ use std::sync::{Arc, OnceLock};
 use notree_formats::fs::File;
 use notree_formats::manifest::{RunEntry, RunSlice};
 use notree_formats::raw::Coverage;
-use notree_formats::sorted::{Contents, Footer, Found, Kept, Lead, SortedRun};
+use notree_formats::sorted::{Contents, Footer, Found, Kept, Lead, Lookups, SortedRun};
 use notree_formats::{Age, Label, Malformed};
 
 use super::files::RunFile;

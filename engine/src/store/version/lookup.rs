@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use notree_formats::block::Lone;
 use notree_formats::fold::Rule;
-use notree_formats::sorted::{Found, Lead, SortedRun};
+use notree_formats::sorted::{Found, Lead, Lookups, SortedRun};
 use notree_formats::{Age, Value, key};
 use notree_merge::plan::Span;
 

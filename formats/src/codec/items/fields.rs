@@ -3,7 +3,7 @@
 use std::cell::RefCell;
 
 use super::alphabets::MAX_ALPHABETS;
-use super::{SLACK_BYTES, Span};
+use super::unpacked::{SLACK_BYTES, Span};
 use crate::codec::bits::Lengths;
 use crate::codec::nibbles::{self, Alphabet, STEP_BYTES};
 use crate::error::{Malformed, require};

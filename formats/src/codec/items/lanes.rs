@@ -1,14 +1,11 @@
 //! Items whose first bytes are in [lanes](crate::codec::lane), and whose tails follow as they are. An
 //! item that ends before the lanes do is filled up with zeros.
 
-use super::{Items, Span};
+use super::unpacked::{Items, MAX_LANES_WIDTH, Span};
 use crate::codec::bits::Lengths;
 use crate::codec::lane::{self, Lane, Reading};
 use crate::error::{Malformed, require};
 use crate::wire::{Reader, put_varint};
-
-/// A block has too few longer items for lanes to pay.
-pub(super) const MAX_WIDTH: usize = 384;
 
 /// With fewer items, describing the lanes takes what packing them saves.
 pub(super) const MIN_ITEMS: usize = 12;
@@ -35,11 +32,11 @@ impl Packer {
     ) {
         let Self { words, indexes, backoffs } = self;
         let width = if longest - shortest <= MAX_FILLED_BYTES { longest } else { shortest };
-        let width = width.min(MAX_WIDTH);
+        let width = width.min(MAX_LANES_WIDTH);
         put_varint(out, width as u64);
         words.resize(items.count(), 0);
         indexes.resize(items.count(), 0);
-        backoffs.resize(MAX_WIDTH / 8, 0);
+        backoffs.resize(MAX_LANES_WIDTH / 8, 0);
         for (at, reading) in Reading::lanes(width, are_keys) {
             let source = &items.bytes[at..];
             for (word, &start) in words.iter_mut().zip(items.bounds) {
@@ -93,7 +90,7 @@ pub(super) fn get(
     index: usize,
 ) -> Result<Vec<u8>, Malformed> {
     let (width, len) = (read_width(&mut reader)?, lengths.get(index));
-    let mut start = [0; MAX_WIDTH];
+    let mut start = [0; MAX_LANES_WIDTH];
     for (at, reading) in Reading::lanes(width, are_keys) {
         let word = Lane::read(&mut reader, count)?.word(index);
         start[at..at + 8].copy_from_slice(&reading.to_bytes(word));
@@ -108,5 +105,5 @@ pub(super) fn get(
 #[inline(always)]
 fn read_width(reader: &mut Reader) -> Result<usize, Malformed> {
     let width = reader.varint()?;
-    require(width <= MAX_WIDTH as u64, "lanes are impossibly wide").map(|()| width as usize)
+    require(width <= MAX_LANES_WIDTH as u64, "lanes are impossibly wide").map(|()| width as usize)
 }

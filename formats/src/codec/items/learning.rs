@@ -4,9 +4,9 @@
 //! not fit what is left of those is aligned with them, as a diff would, and only the tokens that
 //! both have are kept. Tokens that are neighbours in all of them make one landmark.
 
-use super::Items;
 use super::fields::MAX_COLUMNS;
 use super::template::Landmark;
+use super::unpacked::Items;
 
 /// Aligning takes time by the square of this.
 const MAX_TOKENS: usize = 768;

@@ -12,44 +12,16 @@ mod packer;
 mod template;
 #[cfg(test)]
 mod tests;
+mod unpacked;
 
 pub(crate) use self::packer::ItemsPacker;
+use self::unpacked::MAX_LANES_WIDTH;
+pub(crate) use self::unpacked::{Items, SLACK_BYTES, SOURCE_SLACK_BYTES, Span};
 use super::bits::Lengths;
 use crate::error::{Malformed, require};
 use crate::limits::MAX_UNPACKED_BYTES;
 use crate::vector::vectorized;
 use crate::wire::Reader;
-
-/// Items that are to be packed are followed by so many bytes, since they are read in whole words.
-pub(crate) const SOURCE_SLACK_BYTES: usize = lanes::MAX_WIDTH + 8;
-
-/// Likewise for packed items, and for those that have been unpacked.
-pub(crate) const SLACK_BYTES: usize = 16;
-
-/// Items end to end.
-#[derive(Debug, Clone, Copy)]
-pub(crate) struct Items<'a> {
-    /// With [`SOURCE_SLACK_BYTES`] after the last.
-    pub bytes: &'a [u8],
-    /// Where each starts, and where the last ends.
-    pub bounds: &'a [u32],
-    pub lengths: &'a [u32],
-}
-
-impl<'a> Items<'a> {
-    #[inline(always)]
-    fn count(self) -> usize {
-        self.bounds.len() - 1
-    }
-
-    fn get(self, index: usize) -> &'a [u8] {
-        &self.bytes[self.bounds[index] as usize..self.bounds[index + 1] as usize]
-    }
-
-    fn all_bytes(self) -> &'a [u8] {
-        &self.bytes[self.bounds[0] as usize..self.bounds[self.count()] as usize]
-    }
-}
 
 /// How items are stored.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
@@ -58,13 +30,6 @@ enum Form {
     Plain,
     Lanes,
     Fields,
-}
-
-/// Where an item has been unpacked to.
-#[derive(Debug, Clone, Copy, Default)]
-pub(crate) struct Span {
-    pub start: u32,
-    pub len: u32,
 }
 
 /// Items as they are stored.
@@ -141,7 +106,7 @@ impl<'a> PackedItems<'a> {
 
         let slack_bytes = match form {
             Form::Plain => 0,
-            Form::Lanes => lanes::MAX_WIDTH,
+            Form::Lanes => MAX_LANES_WIDTH,
             Form::Fields => fields::WINDOW_BYTES,
         };
         if let Some(missing @ 1..) = (end + slack_bytes).checked_sub(bytes.len()) {

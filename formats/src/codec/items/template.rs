@@ -6,7 +6,7 @@
 //! then the search in one item need not wait for that in the one before.
 
 use super::alphabets::{Alphabets, Hint};
-use super::{Items, SLACK_BYTES};
+use super::unpacked::{Items, SLACK_BYTES};
 use crate::codec::bits::Lengths;
 use crate::codec::nibbles::STEP_BYTES;
 use crate::wire::{put_bytes, put_varint};

@@ -2,6 +2,8 @@ use fastrand::Rng;
 
 use super::*;
 
+type Maker = Box<dyn FnMut(&mut Rng) -> Vec<u8>>;
+
 /// Packs the items, checks both ways of reading them, and gives the form and the size.
 fn round_trip(
     packer: &mut ItemsPacker,
@@ -85,7 +87,7 @@ fn any_items_come_back_together_and_alone_while_their_kind_changes() {
         let random = &mut Rng::with_seed(seed);
         let are_keys = random.usize(..3) == 0;
         let mut packer = ItemsPacker::new(are_keys);
-        let mut kinds: [Box<dyn FnMut(&mut Rng) -> Vec<u8>>; 4] = [
+        let mut kinds: [Maker; 4] = [
             Box::new(binary(random)),
             Box::new(text(random)),
             Box::new(binary(random)),

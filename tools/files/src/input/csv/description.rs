@@ -27,20 +27,3 @@ impl fmt::Display for Csv {
         write!(formatter, ", {quoting}, {line_end}, {}", self.describe_header("on line"))
     }
 }
-
-impl Csv {
-    /// `place` goes before the number of the header's line.
-    pub fn describe_header(&self, place: &str) -> String {
-        let mut text = match self.header_line {
-            None => "no header".to_owned(),
-            Some(line) => format!("header {place} {line}"),
-        };
-        if self.header_looks_like_a_row {
-            text += " (it has figures; if it is a row, pass --no-header)";
-        }
-        if self.has_spaces_after_separators {
-            text += ", spaces after separators (see --trim)";
-        }
-        text
-    }
-}
