@@ -120,11 +120,11 @@ impl Sandbox {
     fn damage_rows(&self) {
         let (path, mut bytes) =
             self.store_files().into_iter().max_by_key(|file| file.1.len()).unwrap();
-        // From frame to frame, up to a block or a chunk in the second half. An index page would cost no row.
-        let mut at = 16;
-        while at < bytes.len() / 2 || ![8, 15].contains(&bytes[at + 4]) {
-            at += 16 + u32::from_le_bytes(*bytes[at..].first_chunk().unwrap()) as usize;
-        }
+        // The first long block or chunk in the second half. An index page or a short chunk may cost no row.
+        let len_at = |at: usize| u32::from_le_bytes(*bytes[at..].first_chunk().unwrap()) as usize;
+        let mut frames = std::iter::successors(Some(16), |&at| Some(at + 16 + len_at(at)));
+        let has_rows = |at: usize| [8, 15].contains(&bytes[at + 4]) && len_at(at) > 1000;
+        let at = frames.find(|&at| at > bytes.len() / 2 && has_rows(at)).unwrap();
         bytes[at + 16] ^= 1;
         fs::write(path, bytes).unwrap();
     }
