@@ -65,6 +65,7 @@ pub use table::{
 /// it.
 #[doc(hidden)]
 pub mod internal {
+    pub use crate::api::widening::can_become;
     #[cfg(feature = "arrow")]
     pub use crate::arrow::fit::{find_column, push_fitted};
     #[cfg(feature = "arrow")]
@@ -80,7 +81,6 @@ pub mod internal {
     pub use crate::table::catalog::still_exists;
     pub use crate::table::loader::evolve_schema;
     pub use crate::table::names::closest_name;
-    pub use crate::table::widening::can_become;
 
     /// Fails if a store has been closed.
     ///

@@ -7,10 +7,10 @@
 
 use std::ops::Range;
 
+use crate::codec::Codec;
 use crate::error::{Error, Malformed, Result, require};
 use crate::fs::File;
 use crate::limits::PIECE_BYTES;
-use crate::{Codec, LargeValue};
 
 /// The newest version of the file formats that this release reads and writes.
 pub const FORMAT_VERSION: u32 = 2;
@@ -24,7 +24,7 @@ pub const PREAMBLE_BYTES: usize = 16;
 /// The size of a frame's header.
 pub const HEADER_BYTES: usize = 16;
 
-/// The salt of every file but a raw run.
+/// The salt of every file but raw runs and value files.
 pub(crate) const UNSALTED: u64 = 0;
 
 /// Eight bytes that tell the kinds of file apart.
@@ -195,7 +195,17 @@ impl<'a> Frame<'a> {
 
 /// Appends an uncompressed frame to `out`, whose first byte lies at `base` in its file.
 pub(crate) fn append(out: &mut Vec<u8>, salt: u64, base: u64, kind: Kind, payload: &[u8]) {
-    let header = Header::new(kind, Codec::Plain, payload);
+    append_stored(out, salt, base, Header::new(kind, Codec::Plain, payload), payload);
+}
+
+/// The same for a frame with any codec.
+pub(crate) fn append_stored(
+    out: &mut Vec<u8>,
+    salt: u64,
+    base: u64,
+    header: Header,
+    payload: &[u8],
+) {
     let offset = base + out.len() as u64;
     out.extend(header.encode(salt, offset));
     out.extend_from_slice(payload);
@@ -221,7 +231,12 @@ impl<'a> FrameReader<'a> {
 
     /// Reads only what is asked for.
     pub(crate) fn without_read_ahead(self) -> Self {
-        Self { read_ahead_bytes: 0, ..self }
+        self.reading_ahead(0)
+    }
+
+    /// Reads at least so much at a time.
+    pub(crate) fn reading_ahead(self, read_ahead_bytes: usize) -> Self {
+        Self { read_ahead_bytes, ..self }
     }
 
     /// Where the next frame starts. An error does not move it.
@@ -269,29 +284,6 @@ impl<'a> FrameReader<'a> {
         }
         Ok((start - self.buffer_offset) as usize)
     }
-}
-
-/// Passes the pieces of a large value to `take`, in order. They lie before `file_len`.
-pub fn read_pieces(
-    file: &File,
-    salt: u64,
-    file_len: u64,
-    value: LargeValue,
-    mut take: impl FnMut(&[u8]) -> Result<()>,
-) -> Result<()> {
-    let damaged = |cause: Malformed| cause.at(file.path(), value.offset);
-    value.check().map_err(damaged)?;
-    let mut frames = FrameReader::new(file, salt, value.offset..file_len).without_read_ahead();
-    let mut piece = Vec::new();
-    let mut missing = value.len as usize;
-    while missing > 0 {
-        frames.expect(Kind::Piece, &mut piece)?;
-        require(piece.len() == missing.min(PIECE_BYTES), "a piece has the wrong size")
-            .map_err(damaged)?;
-        missing -= piece.len();
-        take(&piece)?;
-    }
-    Ok(())
 }
 
 #[cfg(test)]

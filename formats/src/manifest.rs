@@ -1,44 +1,21 @@
 //! The manifest: which keyspaces a store has, which intervals make them up, and where the log
 //! starts. It is the only truth about a store, and is always replaced as a whole.
 
+use std::collections::BTreeSet;
 use std::ops::{Range, RangeInclusive};
+use std::sync::Arc;
 
 use crate::error::{Malformed, Result, require};
 use crate::frame::{self, FrameReader, Kind, Magic, PREAMBLE_BYTES};
 use crate::fs::File;
 use crate::key::KeyRange;
 use crate::record::{Age, Label};
-use crate::sorted::Contents;
+pub use crate::run_id::RunId;
+use crate::sorted::{Contents, References};
 use crate::typed::definition::{self, Definition};
-use crate::wire::{NUMBER_LIMIT, Reader, put_range, put_varint, put_varints};
+use crate::wire::{Reader, put_range, put_varint, put_varints};
 
 const MAGIC: Magic = *b"notree:m";
-
-/// Names a run. Raw and sorted runs are numbered apart, and no number is used twice.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub enum RunId {
-    /// A raw run. Those that make up the log are numbered without gaps.
-    Raw(u64),
-    /// A sorted run.
-    Sorted(u64),
-}
-
-impl RunId {
-    /// The name of the run's file.
-    pub fn file_name(self) -> String {
-        match self {
-            Self::Raw(number) => format!("{number:08}.raw"),
-            Self::Sorted(number) => format!("{number:08}.run"),
-        }
-    }
-
-    /// The run that a file of this name would be.
-    pub fn of_file(name: &str) -> Option<Self> {
-        let (stem, _) = name.split_once('.')?;
-        let number = stem.parse().ok().filter(|&number| number < NUMBER_LIMIT)?;
-        [Self::Raw(number), Self::Sorted(number)].into_iter().find(|id| id.file_name() == name)
-    }
-}
 
 /// What the manifest says of a run.
 #[derive(Debug, Clone, PartialEq, Eq)]
@@ -53,6 +30,8 @@ pub struct RunEntry {
     pub contents: Contents,
     /// The checksum of a sorted run's footer.
     pub checksum: u32,
+    /// The large values that a sorted run has in other files.
+    pub references: Arc<References>,
 }
 
 /// The slice of a run that is live in one keyspace.
@@ -93,7 +72,7 @@ pub struct LogStart {
 pub struct Manifest {
     /// A random number that tells this store from others.
     pub store_id: u128,
-    /// The number of the next sorted run.
+    /// The number of the next sorted run or value file.
     pub next_sorted: u64,
     /// The id of the next keyspace.
     pub next_keyspace: u64,
@@ -110,6 +89,12 @@ pub struct Manifest {
 }
 
 impl Manifest {
+    /// All its runs and their value files.
+    pub fn file_ids(&self) -> BTreeSet<RunId> {
+        let value_files = self.runs.iter().flat_map(|run| &run.references.files);
+        value_files.map(|used| used.file.id).chain(self.runs.iter().map(|run| run.id)).collect()
+    }
+
     /// The bytes of the manifest file.
     pub fn encode(&self) -> Vec<u8> {
         let mut out = self.store_id.to_le_bytes().to_vec();
@@ -117,11 +102,11 @@ impl Manifest {
         put_varints(&mut out, [self.log.number, self.log.age, self.log.synced_len]);
         put_varints(&mut out, [self.reader_gate.into(), self.runs.len() as u64]);
         for run in &self.runs {
-            let (RunId::Raw(number) | RunId::Sorted(number)) = run.id;
-            put_varints(&mut out, [matches!(run.id, RunId::Sorted(_)).into(), number, run.len]);
-            put_varints(&mut out, [*run.ages.start(), *run.ages.end()]);
+            run.id.encode(&mut out);
+            put_varints(&mut out, [run.len, *run.ages.start(), *run.ages.end()]);
             run.contents.encode(&mut out);
             out.extend(run.checksum.to_le_bytes());
+            run.references.encode(&mut out);
         }
         put_varint(&mut out, self.keyspaces.len() as u64);
         for keyspace in &self.keyspaces {
@@ -186,12 +171,18 @@ impl Manifest {
 
     fn check(&self) -> Result<(), Malformed> {
         require(self.runs.is_sorted_by(|a, b| a.id < b.id), "the runs are out of order")?;
+        let are_known = self.file_ids().into_iter().all(|id| match id {
+            RunId::Raw(number) => number < self.log.number,
+            RunId::Sorted(number) | RunId::Values(number) => number < self.next_sorted,
+        });
+        require(are_known, "a run's number has not been given out")?;
         for run in &self.runs {
-            let known = match run.id {
-                RunId::Raw(number) => number < self.log.number,
-                RunId::Sorted(number) => number < self.next_sorted,
+            let is_of_its_kind = match run.id {
+                RunId::Raw(_) => !run.contents.has_references,
+                RunId::Sorted(_) => true,
+                RunId::Values(_) => false,
             };
-            require(known, "a run's number has not been given out")?;
+            require(is_of_its_kind, "a run is of the wrong kind")?;
             require(!run.ages.is_empty(), "a run has no age")?;
             require(*run.ages.end() < self.log.age, "a run is newer than the log")?;
         }
@@ -228,14 +219,11 @@ pub fn format_version<'a>(
 }
 
 fn decode_run(reader: &mut Reader) -> Result<RunEntry, Malformed> {
-    let kind = if reader.flag()? { RunId::Sorted } else { RunId::Raw };
-    Ok(RunEntry {
-        id: kind(reader.number()?),
-        len: reader.number()?,
-        ages: reader.number()?..=reader.number()?,
-        contents: Contents::decode(reader)?,
-        checksum: u32::from_le_bytes(reader.array()?),
-    })
+    let (id, len) = (RunId::decode(reader)?, reader.number()?);
+    let (ages, contents) = (reader.number()?..=reader.number()?, Contents::decode(reader)?);
+    let checksum = u32::from_le_bytes(reader.array()?);
+    let references = References::decode(reader, &contents)?.into();
+    Ok(RunEntry { id, len, ages, contents, checksum, references })
 }
 
 fn decode_interval(reader: &mut Reader) -> Result<(usize, RunSlice), Malformed> {

@@ -3,7 +3,8 @@
 
 use std::ops::RangeInclusive;
 
-pub(crate) const CACHE_LINE_BYTES: usize = 64;
+/// What the processor fetches from memory at a time.
+pub const CACHE_LINE_BYTES: usize = 64;
 
 /// Runs `work`, compiled for AVX2 and the instructions on bits if they are there. That reaches only as
 /// far as `work` is inlined, so it and what it calls should be `#[inline(always)]`.

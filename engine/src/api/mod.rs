@@ -13,3 +13,4 @@ mod store_builder;
 mod table;
 mod table_loader;
 mod view;
+pub(crate) mod widening;

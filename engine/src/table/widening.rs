@@ -6,40 +6,28 @@ use super::handle::Table;
 use super::rows::Rows;
 use crate::{Error, Result, Schema, Type};
 
-/// Whether the column at `position` may have this type, and would keep each of its values.
-///
-/// # Errors
-///
-/// Those of reading the table.
-pub fn can_become(table: &Table, position: usize, wide: Type) -> Result<bool> {
-    let is_allowed = alter::check_retypable(table.schema(), position).is_ok();
-    Ok(is_allowed && first_misfit(table, position, wide)?.is_none())
+/// Whether it takes the values of a column to tell if this type holds them all.
+pub(crate) fn depends_on_values(table: &Table, position: usize, wide: Type) -> bool {
+    let narrow = table.schema().columns()[position].value_type();
+    narrow != wide && !alter::holds_all(wide, narrow)
 }
 
 /// Checks that a type holds each value of a column.
 pub(super) fn check_holds(table: &Table, position: usize, wide: Type) -> Result<()> {
-    let Some(value) = first_misfit(table, position, wide)? else { return Ok(()) };
-    let column = &table.schema().columns()[position];
-    let (name, narrow) = (column.name(), column.value_type());
-    Err(Error::invalid(format!(
-        "the {narrow} column {name:?} cannot become {wide}, which does not hold its value {value}"
-    )))
-}
-
-/// A value of the column that the type does not hold, as text. If there may be one, the table is read.
-fn first_misfit(table: &Table, position: usize, wide: Type) -> Result<Option<String>> {
-    let narrow = table.schema().columns()[position].value_type();
-    if narrow == wide || alter::holds_all(wide, narrow) {
-        return Ok(None);
+    if !depends_on_values(table, position, wide) {
+        return Ok(());
     }
-    let mut rows = Rows::all(table);
+    let (column, mut rows) = (&table.schema().columns()[position], Rows::all(table));
     while let Some(row) = rows.next_row()? {
         let value = row.get(position);
         if !alter::holds(wide, value) {
-            return Ok(Some(value.to_string()));
+            let (name, narrow) = (column.name(), column.value_type());
+            return Err(Error::invalid(format!(
+                "the {narrow} column {name:?} cannot become {wide}, which does not hold its value {value}"
+            )));
         }
     }
-    Ok(None)
+    Ok(())
 }
 
 /// The columns of `old` that have another type in `new`, each with its position and that type.

@@ -93,6 +93,7 @@ fn a_window_of_rising_keys_stays_within_the_bound() {
     for workload in [Workload::WindowByRange, Workload::WindowByKeys] {
         assert_bounded(workload, 10_000, 100);
         assert_bounded(workload, 300, 7000);
+        assert_bounded(workload, 200, 17_000);
     }
 }
 
@@ -102,6 +103,8 @@ fn keys_that_are_overwritten_for_ever_stay_within_the_bound() {
     assert_bounded(Workload::Overwrite, 20_000, 100);
     assert_bounded(Workload::Overwrite, 500, 7000);
     assert_bounded(Workload::Reload, 10_000, 100);
+    assert_bounded(Workload::Overwrite, 300, 17_000);
+    assert_bounded(Workload::Reload, 200, 17_000);
 }
 
 #[test]

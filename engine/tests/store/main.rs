@@ -13,6 +13,7 @@ mod estimates;
 mod events;
 mod failures;
 mod full_disk;
+mod large_values;
 mod lifecycle;
 mod limits;
 mod long_scans;

@@ -236,7 +236,7 @@ mod tests {
 
     #[test]
     fn records_come_back_whether_their_columns_vary_or_not() {
-        let large = Value::Large(LargeValue { offset: 5, len: 1 << 20 });
+        let large = Value::Large(LargeValue::new(5, 1 << 20, 0));
         let values = [Value::Inline(b"value"), Value::Inline(b""), Value::Removed, large];
         let mut random = fastrand::Rng::with_seed(3);
         let (mut builder, mut block) = (BlockBuilder::default(), Block::default());

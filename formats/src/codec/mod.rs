@@ -8,6 +8,7 @@ mod nibbles;
 mod packer;
 
 use std::cell::RefCell;
+use std::io::Cursor;
 
 use zstd::zstd_safe::{self, CCtx, DCtx};
 
@@ -62,13 +63,25 @@ impl Codec {
             plain.extend_from_slice(stored);
             return Ok(());
         }
-        let len = zstd_safe::get_frame_content_size(stored).ok().flatten();
-        let len = len.filter(|&len| len <= MAX_UNPACKED_BYTES as u64);
-        let len = len.ok_or(Malformed("a compressed frame states no possible size"))? as usize;
-        plain.reserve_exact(len);
-        let done = DECOMPRESSOR.with_borrow_mut(|zstd| zstd.decompress(plain, stored));
-        require(done == Ok(len), "a compressed frame does not unpack")
+        decompress_onto(stored, plain)
     }
+}
+
+/// What a zstd frame says that it unpacks to.
+pub(crate) fn unpacked_len(stored: &[u8]) -> Result<usize, Malformed> {
+    let len = zstd_safe::get_frame_content_size(stored).ok().flatten();
+    let len = len.filter(|&len| len <= MAX_UNPACKED_BYTES as u64);
+    Ok(len.ok_or(Malformed("a compressed frame states no possible size"))? as usize)
+}
+
+/// Appends what a zstd frame unpacks to.
+pub(crate) fn decompress_onto(stored: &[u8], plain: &mut Vec<u8>) -> Result<(), Malformed> {
+    let (start, len) = (plain.len(), unpacked_len(stored)?);
+    plain.reserve_exact(len);
+    let mut end = Cursor::new(plain);
+    end.set_position(start as u64);
+    let done = DECOMPRESSOR.with_borrow_mut(|zstd| zstd.decompress(&mut end, stored));
+    require(done == Ok(len), "a compressed frame does not unpack")
 }
 
 /// Replaces the contents of `packed` with one zstd frame, and gives its length.

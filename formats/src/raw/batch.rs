@@ -9,6 +9,7 @@ use crate::codec::Codec;
 use crate::frame::{HEADER_BYTES, Header, Kind};
 use crate::key::KeyRange;
 use crate::limits::{MAX_INLINE_BYTES, PIECE_BYTES};
+use crate::pieces::{Piece, PiecePacker};
 use crate::record::LargeValue;
 
 /// A frame of operations is ended once it is this long.
@@ -22,20 +23,34 @@ const SMALL_BYTES: usize = 1 << 10;
 #[derive(Debug, Default)]
 pub struct RawBatch {
     bytes: Vec<u8>,
-    /// The kind of each frame, and where its payload starts.
-    frames: Vec<(Kind, usize)>,
+    frames: Vec<Begun>,
     /// The keyspace that the last frame is at, if more operations may go into that frame.
     keyspace: Option<u64>,
     /// The length at which the last frame is full.
     frame_limit: usize,
     headers: Vec<Header>,
     coverage: Coverage,
+    /// Packs large values, unless that is left to whoever takes the batch apart.
+    packer: Option<PiecePacker>,
+}
+
+/// A frame whose header is blank.
+#[derive(Debug, Clone, Copy)]
+struct Begun {
+    kind: Kind,
+    codec: Codec,
+    payload_start: usize,
 }
 
 impl RawBatch {
     /// An empty batch with room for so many bytes.
     pub fn with_capacity(bytes: usize) -> Self {
         Self { bytes: Vec::with_capacity(bytes), ..Self::default() }
+    }
+
+    /// Has the large values that are inserted from now on packed.
+    pub fn packing(self) -> Self {
+        Self { packer: Some(PiecePacker::default()), ..self }
     }
 
     /// Sets a key.
@@ -76,9 +91,19 @@ impl RawBatch {
 
     /// The kind of each frame, and where in [`RawBatch::bytes`] its payload is.
     pub fn payloads(&self) -> impl Iterator<Item = (Kind, Range<usize>)> {
-        let ends = self.frames.iter().skip(1).map(|(_, next)| next - HEADER_BYTES);
-        let ends = ends.chain([self.bytes.len()]);
-        self.frames.iter().zip(ends).map(|(&(kind, start), end)| (kind, start..end))
+        (0..self.frames.len()).map(|frame| (self.frames[frame].kind, self.payload(frame)))
+    }
+
+    fn payload(&self, frame: usize) -> Range<usize> {
+        let next = self.frames.get(frame + 1);
+        let end = next.map_or(self.bytes.len(), |next| next.payload_start - HEADER_BYTES);
+        self.frames[frame].payload_start..end
+    }
+
+    /// What the pieces of its large values take.
+    pub fn large_bytes(&self) -> u64 {
+        let pieces = self.payloads().filter(|(kind, _)| *kind == Kind::Piece);
+        pieces.map(|(_, payload)| payload.len() as u64).sum()
     }
 
     /// Passes `take` the operations on one keyspace, in order.
@@ -96,14 +121,17 @@ impl RawBatch {
 
     /// The whole of one of its large values.
     pub fn large_value(&self, value: LargeValue) -> Vec<u8> {
-        Vec::from_iter(self.pieces(value)).concat()
+        let mut whole = Vec::with_capacity(value.len as usize);
+        let unpacked = self.pieces(value).try_for_each(|piece| piece.append_to(&mut whole));
+        unpacked.expect("a batch's own frames are well-formed");
+        whole
     }
 
     /// The pieces of a large value in the batch, whose offset counts from the batch's start.
-    pub fn pieces(&self, value: LargeValue) -> impl Iterator<Item = &[u8]> {
-        let len = value.len as usize;
-        let frames = &self.bytes[value.offset as usize..][..framed_len(len)];
-        frames.chunks(HEADER_BYTES + PIECE_BYTES).map(|frame| &frame[HEADER_BYTES..])
+    pub fn pieces(&self, value: LargeValue) -> impl Iterator<Item = Piece<'_>> {
+        let first = self.frames.partition_point(|one| one.payload_start as u64 <= value.offset());
+        let frames = first..first + (value.len as usize).div_ceil(PIECE_BYTES);
+        frames.map(|at| Piece::in_memory(self.frames[at].codec, &self.bytes[self.payload(at)]))
     }
 
     /// Ends the batch and takes its checksums, which needs no lock on the run.
@@ -122,14 +150,13 @@ impl RawBatch {
     }
 
     fn take_checksums(&mut self) {
-        if let Some((kind, _)) = self.frames.last_mut() {
-            *kind = Kind::Commit;
+        if let Some(last) = self.frames.last_mut() {
+            last.kind = Kind::Commit;
         }
-        let mut headers = std::mem::take(&mut self.headers);
-        headers.clear();
-        let header = |(kind, payload)| Header::new(kind, Codec::Plain, &self.bytes[payload]);
-        headers.extend(self.payloads().map(header));
-        self.headers = headers;
+        self.headers.clear();
+        for (frame, &Begun { kind, codec, .. }) in self.frames.iter().enumerate() {
+            self.headers.push(Header::new(kind, codec, &self.bytes[self.payload(frame)]));
+        }
     }
 
     /// Empties the batch and keeps its memory.
@@ -143,33 +170,42 @@ impl RawBatch {
     /// Fills in the headers of a finished batch for a place in a run.
     pub(super) fn place(&mut self, salt: u64, offset: u64) -> &[u8] {
         assert_eq!(self.headers.len(), self.frames.len(), "the batch is not finished");
-        for (header, &(_, payload)) in self.headers.iter().zip(&self.frames) {
-            let at = payload - HEADER_BYTES;
-            self.bytes[at..payload].copy_from_slice(&header.encode(salt, offset + at as u64));
+        for (header, &Begun { payload_start, .. }) in self.headers.iter().zip(&self.frames) {
+            let at = payload_start - HEADER_BYTES;
+            self.bytes[at..payload_start].copy_from_slice(&header.encode(salt, offset + at as u64));
         }
         &self.bytes
     }
 
-    /// Sets a key to a large value of `len` bytes, whose pieces lie directly before what the
-    /// batch has from here on.
-    pub(super) fn refer_to_pieces(&mut self, keyspace: u64, key: &[u8], len: usize) {
+    /// Sets a key to a large value of `len` bytes, whose pieces take the `stored_bytes` directly before
+    /// what the batch has from here on.
+    pub(super) fn refer_to_pieces(
+        &mut self,
+        keyspace: u64,
+        key: &[u8],
+        len: usize,
+        stored_bytes: u64,
+    ) {
         let pieces_end = self.bytes.len();
         self.keyspace = None;
-        self.coverage.add_key(keyspace, key, len as u64);
         self.put(keyspace, operation::INSERT_LARGE, key, &[0; LargeValue::ENCODED_BYTES]);
         let at = self.bytes.len() - LargeValue::ENCODED_BYTES;
-        let distance = framed_len(len) + at - pieces_end;
-        let reference = LargeValue { offset: distance as u64, len: len as u64 };
-        self.bytes[at..].copy_from_slice(&reference.encode());
+        let distance = stored_bytes + (at - pieces_end) as u64;
+        self.bytes[at..]
+            .copy_from_slice([distance, len as u64].map(u64::to_le_bytes).as_flattened());
+        self.coverage.add_key(keyspace, key, distance);
     }
 
     #[cold]
     fn insert_large(&mut self, keyspace: u64, key: &[u8], value: &[u8]) {
-        for piece in value.chunks(PIECE_BYTES) {
-            self.begin_frame(Kind::Piece);
-            self.bytes.extend_from_slice(piece);
+        let (start, mut packer) = (self.bytes.len(), self.packer.take());
+        for piece in Piece::all_of(value) {
+            let piece = packer.as_mut().map_or(piece, |packer| packer.pack_plain(piece.stored));
+            self.begin_frame(Kind::Piece, piece.codec());
+            self.bytes.extend_from_slice(piece.stored);
         }
-        self.refer_to_pieces(keyspace, key, value.len());
+        self.packer = packer;
+        self.refer_to_pieces(keyspace, key, value.len(), (self.bytes.len() - start) as u64);
     }
 
     #[inline(always)]
@@ -183,20 +219,15 @@ impl RawBatch {
     #[cold]
     fn switch_to(&mut self, keyspace: u64) {
         if self.keyspace.is_none() || self.bytes.len() >= self.frame_limit {
-            self.begin_frame(Kind::Operations);
+            self.begin_frame(Kind::Operations, Codec::Plain);
         }
         put_keyspace(&mut self.bytes, keyspace);
         self.keyspace = Some(keyspace);
     }
 
-    fn begin_frame(&mut self, kind: Kind) {
+    fn begin_frame(&mut self, kind: Kind, codec: Codec) {
         self.bytes.extend([0; HEADER_BYTES]);
-        self.frames.push((kind, self.bytes.len()));
+        self.frames.push(Begun { kind, codec, payload_start: self.bytes.len() });
         self.frame_limit = self.bytes.len() + FRAME_BYTES;
     }
-}
-
-/// The size of a large value's pieces with their headers.
-fn framed_len(value_len: usize) -> usize {
-    value_len + value_len.div_ceil(PIECE_BYTES) * HEADER_BYTES
 }

@@ -24,7 +24,7 @@ pub struct Covered {
     pub removed_keys: u64,
     /// How many ranges are removed.
     pub removed_ranges: u64,
-    /// The size of the keys and values.
+    /// The size of the keys and values, as they are stored.
     pub bytes: u64,
     /// The length of the longest key.
     pub longest_key: usize,
@@ -81,7 +81,7 @@ impl Coverage {
             Change::Key(key, value) => {
                 let value_len = match value {
                     Value::Inline(bytes) => bytes.len() as u64,
-                    Value::Large(large) => large.len.min(u32::MAX.into()),
+                    Value::Large(large) => large.stored_bytes.into(),
                     Value::Removed => return self.add_removed_key(operation.keyspace, key),
                 };
                 self.add_key(operation.keyspace, key, value_len);

@@ -8,6 +8,7 @@ mod beginning;
 mod coverage;
 mod operation;
 mod survey;
+mod value_file;
 mod writer;
 
 pub use batch::RawBatch;
@@ -15,6 +16,7 @@ pub use beginning::Beginning;
 pub use coverage::{Coverage, Covered};
 pub use operation::{Change, Operation, for_each_operation, large_value_at};
 pub use survey::{Survey, read_label};
+pub use value_file::{ValueFileWriter, check_value_file};
 pub use writer::RawWriter;
 
 /// Raw runs are sorted a window at a time, and each window needs an age of its own. So a raw run
@@ -24,9 +26,4 @@ pub const BYTES_PER_AGE: u64 = 64 << 10;
 /// How many ages a raw run of this length is given.
 pub fn age_span(len: u64) -> u64 {
     len / BYTES_PER_AGE + 1
-}
-
-/// The salt of a raw run's frames, which ties them to their store and their run.
-pub fn salt(store_id: u128, number: u64) -> u64 {
-    (store_id as u64).wrapping_add(number << 40)
 }

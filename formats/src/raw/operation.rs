@@ -55,8 +55,9 @@ pub(super) fn put_keyspace(out: &mut Vec<u8>, keyspace: u64) {
 /// A batch does not know where it will be written, so it stores the distance from the first piece
 /// to the reference. A damaged distance gives an offset at which no piece will be found.
 pub fn large_value_at(bytes: &[u8], offset: u64) -> LargeValue {
-    let stored = LargeValue::decode(bytes.as_chunks().0[0]);
-    LargeValue { offset: offset.saturating_sub(stored.offset), len: stored.len }
+    let words = bytes.as_chunks().0;
+    let [distance, len] = [words[0], words[1]].map(u64::from_le_bytes);
+    LargeValue::new(offset.saturating_sub(distance), len, distance)
 }
 
 /// Visits the operations in a frame's payload, which lies at `offset` in its file.

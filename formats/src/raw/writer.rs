@@ -8,6 +8,7 @@ use crate::error::Result;
 use crate::frame::{self, HEADER_BYTES, Header, Kind};
 use crate::fs::File;
 use crate::limits::PIECE_BYTES;
+use crate::pieces::PiecePacker;
 use crate::record::{Age, Label};
 
 /// A batch of this size is written from where it is, rather than gathered with others.
@@ -70,14 +71,18 @@ impl RawWriter {
 
     /// Appends a batch that sets one key to a large value, without a copy of the whole value.
     pub fn append_large(&mut self, keyspace: u64, key: &[u8], value: &[u8]) -> Result<()> {
-        for piece in value.chunks(PIECE_BYTES) {
+        self.end_shared_frame();
+        let (start, mut packer) = (self.end(), PiecePacker::default());
+        for plain in value.chunks(PIECE_BYTES) {
             if self.gathered.len() >= PIECE_BYTES {
                 self.flush()?;
             }
-            self.gather(Kind::Piece, piece);
+            let piece = packer.pack_plain(plain);
+            let Self { gathered, salt, written, .. } = self;
+            frame::append_stored(gathered, *salt, *written, piece.header(), piece.stored);
         }
         let mut batch = RawBatch::default();
-        batch.refer_to_pieces(keyspace, key, value.len());
+        batch.refer_to_pieces(keyspace, key, value.len(), self.end() - start);
         batch.finish();
         self.append(&mut batch)
     }

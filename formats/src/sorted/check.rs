@@ -1,13 +1,14 @@
 //! Checks all of a sorted run: every byte against its checksum, and its parts against each other.
 
 use super::reader::load_group;
-use super::{BlockCursor, Contents, SALT, SortedRun};
+use super::{BlockCursor, Contents, SALT, SortedRun, UsedFile};
 use crate::block::Block;
 use crate::codec::Codec;
 use crate::error::{Malformed, Result, require};
-use crate::frame::{self, FrameReader, Kind, PREAMBLE_BYTES};
+use crate::frame::{FrameReader, Kind, PREAMBLE_BYTES};
 use crate::key::{self, Direction};
-use crate::record::{Age, Value};
+use crate::pieces::PieceReader;
+use crate::record::{Age, LargeValue, Value};
 
 const NOT_INDEXED: Malformed = Malformed("the index does not lead to a block");
 
@@ -19,7 +20,8 @@ pub fn check_sums(run: &impl SortedRun) -> Result<()> {
     Ok(())
 }
 
-/// Reads a whole run, and returns the newest age in it, counted from its oldest.
+/// Reads a whole run, and returns the newest age in it, counted from its oldest. Value files
+/// are not read.
 pub fn check(run: &impl SortedRun) -> Result<Age> {
     let (file, footer) = (run.file()?, run.footer()?);
     let damaged = |offset| move |cause: Malformed| cause.at(&run.path(), offset);
@@ -32,6 +34,7 @@ pub fn check(run: &impl SortedRun) -> Result<Age> {
         is_by_column: footer.contents.is_by_column,
         ..Contents::default()
     };
+    let mut unseen = footer.references.files.clone();
 
     // The frames as they lie in the file must be the blocks and groups that the index leads to.
     let mut frames = FrameReader::new(&file, SALT, PREAMBLE_BYTES as u64..footer.file_len);
@@ -69,9 +72,15 @@ pub fn check(run: &impl SortedRun) -> Result<Age> {
                 newest = newest.max(block.age(index));
                 match block.value(index) {
                     Value::Removed => found.tombstones += 1,
-                    Value::Large(large) => {
-                        frame::read_pieces(&file, SALT, offset, large, |_| Ok(()))?
-                    }
+                    Value::Large(large) => match large.file() {
+                        None => {
+                            PieceReader { file: &file, salt: SALT, len: offset }.check(large)?
+                        }
+                        Some(index) => {
+                            found.has_references = true;
+                            take_off(unseen.get_mut(index), large).map_err(damaged)?;
+                        }
+                    },
                     Value::Inline(_) => {}
                 }
             }
@@ -79,7 +88,19 @@ pub fn check(run: &impl SortedRun) -> Result<Age> {
         }
         found.data_end = place.end();
     }
-    let agrees = found == footer.contents && !has_block;
+    let agrees =
+        found == footer.contents && !has_block && unseen.iter().all(|one| one.used_bytes == 0);
     require(agrees, "the footer does not describe the records").map_err(damaged(found.data_end))?;
     Ok(newest)
+}
+
+/// Takes a reference off what the footer counts for its file.
+fn take_off(unseen: Option<&mut UsedFile>, value: LargeValue) -> Result<(), Malformed> {
+    value.check()?;
+    let bytes = u64::from(value.stored_bytes);
+    let fits =
+        |one: &&mut UsedFile| bytes <= one.used_bytes && value.offset() + bytes <= one.file.len;
+    unseen.filter(fits).ok_or(Malformed("a reference is not as the footer has it"))?.used_bytes -=
+        bytes;
+    Ok(())
 }

@@ -1,7 +1,10 @@
 //! The end of a sorted run, which says what the run holds and where its index starts.
 
+use std::sync::Arc;
+
 use super::index::Place;
-use super::{MAGIC, SALT};
+use super::references::References;
+use super::{Contents, MAGIC, SALT};
 use crate::error::{Malformed, Result, require};
 use crate::frame::{self, FrameReader, HEADER_BYTES, Kind};
 use crate::fs::File;
@@ -14,68 +17,6 @@ const TRAILER_BYTES: u64 = HEADER_BYTES as u64 + 8;
 
 /// Every index page but the last of its height has at least four entries.
 const MAX_HEIGHT: u64 = 32;
-
-/// Added to the zstd level of a run that is stored by column.
-const BY_COLUMN: u64 = 256;
-
-/// Likewise, of one that has split blocks.
-const SPLIT: u64 = 512;
-
-/// Counts of what a run holds. The manifest repeats them, so that planning opens no file.
-#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
-pub struct Contents {
-    /// The records, tombstones included.
-    pub records: u64,
-    /// The tombstones of single keys.
-    pub tombstones: u64,
-    /// The range tombstones.
-    pub range_tombstones: u64,
-    /// The length of the longest key.
-    pub longest_key: u64,
-    /// Where the blocks, groups and pieces end.
-    pub data_end: u64,
-    /// The level at which zstd was tried on its frames, or 0 if it was not written to stay.
-    pub zstd_level: u8,
-    /// Whether its rows are in column groups, as far as those take them.
-    pub is_by_column: bool,
-    /// Whether any of its blocks is [split](crate::Codec::Split).
-    pub has_split_blocks: bool,
-}
-
-impl Contents {
-    /// The least format version that can read the run.
-    pub fn format_version(&self) -> u32 {
-        match self.is_by_column || self.has_split_blocks {
-            true => frame::FORMAT_VERSION,
-            false => frame::FIRST_FORMAT_VERSION,
-        }
-    }
-
-    pub(crate) fn encode(&self, out: &mut Vec<u8>) {
-        put_varints(out, [self.records, self.tombstones, self.range_tombstones]);
-        let form = u64::from(self.zstd_level)
-            | (u64::from(self.is_by_column) * BY_COLUMN)
-            | (u64::from(self.has_split_blocks) * SPLIT);
-        put_varints(out, [self.longest_key, self.data_end, form]);
-    }
-
-    pub(crate) fn decode(reader: &mut Reader) -> Result<Self, Malformed> {
-        let (records, tombstones) = (reader.number()?, reader.number()?);
-        let (range_tombstones, longest_key) = (reader.number()?, reader.number()?);
-        let (data_end, form) = (reader.number()?, reader.number()?);
-        let zstd_level = (form & !(BY_COLUMN | SPLIT)).try_into();
-        Ok(Self {
-            records,
-            tombstones,
-            range_tombstones,
-            longest_key,
-            data_end,
-            zstd_level: zstd_level.map_err(|_| Malformed("no such compression level"))?,
-            is_by_column: form & BY_COLUMN != 0,
-            has_split_blocks: form & SPLIT != 0,
-        })
-    }
-}
 
 /// What a sorted run says of itself.
 #[derive(Debug, Clone)]
@@ -90,6 +31,8 @@ pub struct Footer {
     pub contents: Contents,
     /// Its range tombstones, with ages that count from the run's oldest.
     pub tombstones: RangeTombstones,
+    /// The large values that it has in other files.
+    pub references: Arc<References>,
     /// The length of the file.
     pub file_len: u64,
     /// The checksum of the footer, by which the manifest knows the file.
@@ -138,6 +81,7 @@ impl Footer {
         self.contents.encode(&mut payload);
         self.root.encode(&mut payload);
         put_varints(&mut payload, [self.height as u64, self.age]);
+        self.references.encode(&mut payload);
         frame::append(out, SALT, base, Kind::Footer, &payload);
         frame::append(out, SALT, base, Kind::Trailer, &offset.to_le_bytes());
         self.checksum = crc32fast::hash(&payload);
@@ -158,8 +102,20 @@ impl Footer {
         let (height, age) = (reader.number()?, reader.number()?);
         require(height <= MAX_HEIGHT, "the index is impossibly high")?;
         require(contents.data_end <= file_len, "the data ends after the file")?;
+        let references = References::decode(&mut reader, &contents)?.into();
         reader.finish()?;
         let height = height as usize;
-        Ok(Self { label, age, range, contents, tombstones, file_len, checksum, root, height })
+        Ok(Self {
+            label,
+            age,
+            range,
+            contents,
+            tombstones,
+            references,
+            file_len,
+            checksum,
+            root,
+            height,
+        })
     }
 }

@@ -5,17 +5,13 @@ use std::sync::Arc;
 use super::index::Place;
 use super::{Footer, MAGIC, SALT};
 use crate::block::{BlockBuilder, BlockPacker, BlockSize};
-use crate::codec::{Codec, Compression, FramePacker};
+use crate::codec::{Codec, Compression};
 use crate::columns::GroupBuilder;
 use crate::error::Result;
 use crate::frame::{self, FORMAT_VERSION, Frame, Header, Kind};
+use crate::frame_writer::FrameWriter;
 use crate::fs::File;
-
-/// How much is handed to the operating system at a time.
-const WRITE_BYTES: usize = 256 << 10;
-
-/// How much is written before the disk is asked to start on it.
-const WRITE_BACK_BYTES: u64 = 4 << 20;
+use crate::pieces::{Piece, PiecePacker};
 
 /// Blocks are so many times as large at the higher levels of zstd, where every byte counts.
 const TIGHT_BLOCK_FACTOR: usize = 4;
@@ -23,7 +19,7 @@ const TIGHT_BLOCK_FACTOR: usize = 4;
 /// How a sorted run is written.
 #[derive(Debug, Clone, Copy)]
 pub struct RunOptions {
-    /// How blocks and pieces are compressed.
+    /// How blocks are compressed.
     pub compression: Compression,
     /// The size at which a block or an index page is full, before compression.
     pub block_bytes: usize,
@@ -40,25 +36,20 @@ pub(super) struct Output {
     /// The page that was encoded last.
     plain: Vec<u8>,
     block_packer: BlockPacker,
-    piece_packer: FramePacker,
+    piece_packer: PiecePacker,
 }
 
 impl Output {
     pub fn new(file: Arc<File>, options: RunOptions) -> Self {
-        let frames = FrameWriter {
-            file,
-            starts_write_back: options.write_back,
-            buffer: frame::versioned_preamble(&MAGIC, FORMAT_VERSION),
-            written: 0,
-            written_back: 0,
-        };
+        let preamble = frame::versioned_preamble(&MAGIC, FORMAT_VERSION);
+        let frames = FrameWriter::new(file, SALT, preamble, options.write_back);
         Self {
             options,
             frames,
             has_split_blocks: false,
             plain: Vec::new(),
             block_packer: BlockPacker::default(),
-            piece_packer: FramePacker::default(),
+            piece_packer: PiecePacker::default(),
         }
     }
 
@@ -79,7 +70,7 @@ impl Output {
     pub fn add_block(&mut self, builder: &mut BlockBuilder) -> Result<Place> {
         let (codec, stored) = self.block_packer.pack(builder, self.options.compression);
         self.has_split_blocks |= codec == Codec::Split;
-        self.frames.append(Header::new(Kind::Block, codec, stored), stored)
+        append(&mut self.frames, Header::new(Kind::Block, codec, stored), stored)
     }
 
     /// The same for an index page. It is mostly filters, which do not compress, and every lookup
@@ -87,7 +78,7 @@ impl Output {
     pub fn add_page(&mut self, builder: &mut BlockBuilder) -> Result<Place> {
         self.plain.clear();
         builder.drain_into(&mut self.plain);
-        self.frames.append(Header::new(Kind::Index, Codec::Plain, &self.plain), &self.plain)
+        append(&mut self.frames, Header::new(Kind::Index, Codec::Plain, &self.plain), &self.plain)
     }
 
     /// Appends the records of a builder as a group.
@@ -97,82 +88,37 @@ impl Output {
             .encode(zstd_level)
             .map_err(|cause| cause.at(self.frames.file.path(), offset))?;
         for (kind, codec, stored) in frames {
-            head_len
-                .get_or_insert(self.frames.append(Header::new(*kind, *codec, stored), stored)?.len);
+            head_len.get_or_insert(
+                append(&mut self.frames, Header::new(*kind, *codec, stored), stored)?.len,
+            );
         }
         Ok(Place { offset, len: (self.end() - offset) as u32, head_len })
     }
 
-    pub fn add_piece(&mut self, piece: &[u8]) -> Result<()> {
-        self.piece_packer.begin_frame();
-        let (codec, stored) = self.piece_packer.pack(piece, None, self.options.compression);
-        self.frames.append(Header::new(Kind::Piece, codec, stored), stored)?;
-        Ok(())
+    pub fn add_piece(&mut self, piece: Piece, zstd_level: u8) -> Result<()> {
+        let piece = self.piece_packer.pack(piece, zstd_level)?;
+        self.frames.append(piece.header(), piece.stored)
     }
 
     /// Appends a frame of another run as it is stored there.
     pub fn copy(&mut self, frame: &Frame) -> Result<Place> {
         self.has_split_blocks |= frame.header.codec == Codec::Split;
-        self.frames.append(frame.header, frame.payload)
+        append(&mut self.frames, frame.header, frame.payload)
     }
 
     /// Only now is it known for certain which format version the file has to start with.
     pub fn finish(mut self, footer: &mut Footer) -> Result<()> {
-        let preamble = frame::versioned_preamble(&MAGIC, footer.contents.format_version());
-        if self.frames.written == 0 {
-            self.frames.buffer[..preamble.len()].copy_from_slice(&preamble);
-        } else if footer.contents.format_version() != FORMAT_VERSION {
-            self.frames.file.write_all_at(&preamble, 0)?;
+        let version = footer.contents.format_version();
+        if version != FORMAT_VERSION {
+            self.frames.replace_start(&frame::versioned_preamble(&MAGIC, version))?;
         }
-        self.frames.finish(footer)
+        let (tail, offset) = self.frames.tail();
+        footer.append_to(tail, offset);
+        self.frames.finish()
     }
 }
 
-/// Gathers frames, and writes them a large stretch at a time.
-#[derive(Debug)]
-struct FrameWriter {
-    file: Arc<File>,
-    starts_write_back: bool,
-    buffer: Vec<u8>,
-    written: u64,
-    written_back: u64,
-}
-
-impl FrameWriter {
-    fn end(&self) -> u64 {
-        self.written + self.buffer.len() as u64
-    }
-
-    fn finish(mut self, footer: &mut Footer) -> Result<()> {
-        footer.append_to(&mut self.buffer, self.written);
-        self.write(self.buffer.len())?;
-        self.write_back(0);
-        Ok(())
-    }
-
-    fn append(&mut self, header: Header, stored: &[u8]) -> Result<Place> {
-        let offset = self.end();
-        self.buffer.extend(header.encode(SALT, offset));
-        self.buffer.extend_from_slice(stored);
-        if self.buffer.len() >= WRITE_BYTES {
-            // Aligned writes let the page cache take whole, large pages.
-            self.write(self.buffer.len() / WRITE_BYTES * WRITE_BYTES)?;
-        }
-        Ok(Place { offset, len: header.frame_len() as u32, head_len: None })
-    }
-
-    fn write(&mut self, len: usize) -> Result<()> {
-        self.file.write_all_at(&self.buffer[..len], self.written)?;
-        self.buffer.drain(..len);
-        self.written += len as u64;
-        self.write_back(WRITE_BACK_BYTES);
-        Ok(())
-    }
-
-    fn write_back(&mut self, least_bytes: u64) {
-        if self.starts_write_back && self.written - self.written_back > least_bytes {
-            self.file.start_write_back(self.written_back..self.written);
-            self.written_back = self.written;
-        }
-    }
+fn append(frames: &mut FrameWriter, header: Header, stored: &[u8]) -> Result<Place> {
+    let place = Place { offset: frames.end(), len: header.frame_len() as u32, head_len: None };
+    frames.append(header, stored).map(|()| place)
 }

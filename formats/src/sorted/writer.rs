@@ -7,6 +7,7 @@ use std::sync::Arc;
 
 use super::index::Place;
 use super::output::{Output, RunOptions};
+use super::references::{ReferenceBuilder, ValueFile};
 use super::{Contents, Footer};
 use crate::block::{Block, BlockBuilder, BlockSize};
 use crate::codec::Compression;
@@ -16,13 +17,17 @@ use crate::filter;
 use crate::frame::Frame;
 use crate::fs::File;
 use crate::key::{around, hull, shared_len};
-use crate::limits::{MAX_INLINE_BYTES, PIECE_BYTES};
+use crate::limits::PIECE_BYTES;
+use crate::pieces::Take;
 use crate::record::{Age, Label, LargeValue, Value};
 use crate::tombstones::RangeTombstones;
 use crate::typed::Schema;
 
 /// With fewer entries a page, the index over very long keys would grow as high as it is wide.
 const MIN_PAGE_ENTRIES: usize = 4;
+
+/// The marks of references begin at the size of so many blocks apart.
+const BLOCKS_PER_MARK: u64 = 64;
 
 /// Writes records, which must come in strictly ascending key order.
 #[derive(Debug)]
@@ -42,7 +47,10 @@ pub struct RunWriter {
     entry: Vec<u8>,
     /// The filter for that entry, while its place is not yet known.
     filter: Vec<u8>,
+    /// Where the last block or group starts.
+    last_offset: u64,
     contents: Contents,
+    references: ReferenceBuilder,
 }
 
 impl RunWriter {
@@ -85,6 +93,8 @@ impl RunWriter {
             last_key: Vec::new(),
             entry: Vec::new(),
             filter: Vec::new(),
+            last_offset: 0,
+            references: ReferenceBuilder::new(BLOCKS_PER_MARK * options.block_bytes as u64),
         }
     }
 
@@ -148,9 +158,8 @@ impl RunWriter {
         self.index_block(shorter_key(&self.last_key, block.key(0)))?;
         block.key(block.count() - 1).clone_into(&mut self.last_key);
         let place = self.output.copy(stored)?;
-        self.begin_entry(place);
+        self.begin_leaf_entry(place);
         filter::build(indexes.map(|index| block.key(index)), &mut self.entry);
-        self.contents.data_end = place.end();
         Ok(())
     }
 
@@ -161,22 +170,33 @@ impl RunWriter {
         key: &[u8],
         len: u64,
         age: Age,
-        pieces: impl FnOnce(&mut dyn FnMut(&[u8]) -> Result<()>) -> Result<()>,
+        pieces: impl FnOnce(Take) -> Result<()>,
     ) -> Result<()> {
         self.end_group()?;
         let offset = self.end();
-        pieces(&mut |piece| self.output.add_piece(piece))?;
-        self.push(key, Value::Large(LargeValue { offset, len }), age)
+        pieces(&mut |piece| self.output.add_piece(piece, self.contents.zstd_level))?;
+        self.push(key, Value::Large(LargeValue::new(offset, len, 0)), age)
     }
 
-    /// Adds a record whose value is in memory, whatever its size.
-    pub fn push_bytes(&mut self, key: &[u8], value: &[u8], age: Age) -> Result<()> {
-        if value.len() <= MAX_INLINE_BYTES {
-            return self.push(key, Value::Inline(value), age);
+    /// Adds a record with a large value that lies in a value file. Of a file that is still growing,
+    /// the last description counts.
+    pub fn push_reference(
+        &mut self,
+        key: &[u8],
+        file: ValueFile,
+        value: LargeValue,
+        age: Age,
+    ) -> Result<()> {
+        let value = self.references.add(file, value);
+        self.push(key, Value::Large(value), age)?;
+        // Intervals are weighed in whole blocks, so a block ends with each mark.
+        if self.references.is_mark_due() {
+            if self.block.count() > 0 {
+                self.end_block()?;
+            }
+            self.references.mark(self.last_offset);
         }
-        self.push_large(key, value.len() as u64, age, |take| {
-            value.chunks(PIECE_BYTES).try_for_each(take)
-        })
+        Ok(())
     }
 
     /// Ends the run, without a sync. Returns nothing, and leaves the file unfinished, if the run is empty.
@@ -208,15 +228,27 @@ impl RunWriter {
             height += 1;
         }
 
-        let Self { output, mut contents, group, .. } = self;
+        let Self { output, mut contents, group, references, .. } = self;
+        let references = Arc::new(references.finish());
+        contents.has_references = !references.files.is_empty();
         if group.is_some_and(|group| contents.records < group.least_rows() as u64) {
             contents.is_by_column = false;
         }
         contents.has_split_blocks = output.has_split_blocks;
         contents.range_tombstones = tombstones.as_slice().len() as u64;
         let (file_len, checksum) = (0, 0);
-        let mut footer =
-            Footer { label, age, range, contents, tombstones, file_len, checksum, root, height };
+        let mut footer = Footer {
+            label,
+            age,
+            range,
+            contents,
+            tombstones,
+            references,
+            file_len,
+            checksum,
+            root,
+            height,
+        };
         output.finish(&mut footer)?;
         Ok(Some(footer))
     }
@@ -238,15 +270,21 @@ impl RunWriter {
             Value::Inline(value) => block.key(index).len() + value.len(),
             Value::Large(_) | Value::Removed => block.key(index).len(),
         };
-        let bytes: usize = (0..block.count()).map(bytes_of).sum();
+        let bytes = || (0..block.count()).map(bytes_of).sum::<usize>();
         !self.block.fills(self.block_size.half())
-            && !self.block_size.is_reached_by(bytes / 2, block.count() / 2)
+            && !self.block_size.is_reached_by(bytes() / 2, block.count() / 2)
     }
 
     fn begin_entry(&mut self, place: Place) {
         self.entry.clear();
         place.encode(&mut self.entry);
         self.entry.append(&mut self.filter);
+    }
+
+    /// The same for a block or a group.
+    fn begin_leaf_entry(&mut self, place: Place) {
+        self.begin_entry(place);
+        (self.last_offset, self.contents.data_end) = (place.offset, place.end());
     }
 
     #[inline(never)]
@@ -260,8 +298,7 @@ impl RunWriter {
         if !self.contents.is_by_column {
             self.block_size = self.output.next_block_size();
         }
-        self.begin_entry(place);
-        self.contents.data_end = place.end();
+        self.begin_leaf_entry(place);
         Ok(())
     }
 
@@ -292,8 +329,7 @@ impl RunWriter {
             filter::build(keys.iter(), &mut self.filter);
         }
         let place = self.output.add_group(group, self.contents.zstd_level)?;
-        self.begin_entry(place);
-        self.contents.data_end = place.end();
+        self.begin_leaf_entry(place);
         Ok(())
     }
 

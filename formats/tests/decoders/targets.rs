@@ -13,6 +13,7 @@ use notree_formats::frame::{self, Frame, FrameReader, Header, Kind};
 use notree_formats::fs::{File, Lock, Mapping, OpenFile};
 use notree_formats::key::{self, Cut, Direction};
 use notree_formats::manifest::Manifest;
+use notree_formats::pieces::PieceReader;
 use notree_formats::raw::{self, Beginning, Change, Survey};
 use notree_formats::salvage::Salvager;
 use notree_formats::sorted::{
@@ -50,7 +51,7 @@ fn raw_run(input: &[u8]) -> bool {
             Kind::Operations | Kind::Commit => {
                 let read = raw::for_each_operation(frame.payload, frame.offset + 16, |operation| {
                     if let Change::Key(_, Value::Large(large)) = operation.change {
-                        let _ = frame::read_pieces(&file, salt, len, large, |_| Ok(()));
+                        let _ = PieceReader { file: &file, salt, len }.check(large);
                     }
                 });
                 read.expect("the survey has passed this frame");

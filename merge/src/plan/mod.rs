@@ -16,6 +16,7 @@ mod piece;
 mod room;
 mod schedule;
 mod span;
+mod value_files;
 
 pub use bounds::{least_bytes, least_sum};
 pub use garbage::{Thrift, Weighed, gain, kept_bytes, most_gainful};
@@ -27,6 +28,7 @@ pub use piece::Piece;
 pub use room::{Fitted, Room, least_room_bytes, merge_room_bytes};
 pub use schedule::{Forecast, chain_bytes, first_pass, next_groups};
 pub use span::{Span, bytes};
+pub use value_files::emptiest;
 
 /// While the store is idle, settled data is rewritten only to take in at least this share of
 /// its own size.

@@ -9,7 +9,8 @@ mod spares;
 
 use notree_formats::key::{self, Cut, KeyRange};
 use notree_formats::raw::{Change, for_each_operation, large_value_at};
-use notree_formats::{Age, Malformed, RangeTombstones, Value};
+use notree_formats::vector::CACHE_LINE_BYTES;
+use notree_formats::{Age, LargeValue, Malformed, RangeTombstones, Value};
 
 use entry::{Entry, LARGE, REMOVED, SUPERSEDED};
 pub use spares::Spares;
@@ -22,7 +23,6 @@ const PREFETCHED_RECORDS: usize = 128;
 
 /// So much of a record is brought into the cache. The processor sees by itself where a longer one goes on.
 const PREFETCHED_BYTES: u32 = 512;
-const CACHE_LINE_BYTES: u32 = 64;
 
 /// Collects the operations in a window of a raw run, which is smaller than 4 GiB.
 #[derive(Debug)]
@@ -167,6 +167,16 @@ impl<'a> Sorted<'a> {
         })
     }
 
+    /// The large values among the surviving records in a range.
+    pub fn large_values_within(&self, range: &KeyRange) -> impl Iterator<Item = LargeValue> {
+        let entries = self.entries[self.positions(range)].iter();
+        let large = entries.filter(|entry| entry.value_code() == LARGE);
+        large.filter_map(|entry| match self.surviving(entry)? {
+            (_, Value::Large(value)) => Some(value),
+            _ => None,
+        })
+    }
+
     /// A range that holds all keys that end up with a value, if any does.
     pub fn inserted_range(&self) -> Option<KeyRange> {
         let records = self.entries.iter().filter_map(|entry| self.surviving(entry));
@@ -205,8 +215,8 @@ impl<'a> Sorted<'a> {
         for entry in self.entries[first..].iter().take(PREFETCHED_RECORDS) {
             let len = (entry.key_len() + entry.value_code()).min(PREFETCHED_BYTES);
             touched ^= touch(entry.key_at) ^ touch(entry.key_at + len);
-            for line in 1..len.div_ceil(CACHE_LINE_BYTES) {
-                touched ^= touch(entry.key_at + line * CACHE_LINE_BYTES);
+            for line in 1..len.div_ceil(CACHE_LINE_BYTES as u32) {
+                touched ^= touch(entry.key_at + line * CACHE_LINE_BYTES as u32);
             }
         }
         std::hint::black_box(touched);

@@ -7,6 +7,7 @@ use std::time::Duration;
 use notree_formats::manifest::format_version;
 use notree_merge::plan::{self, Span};
 
+use crate::store::base::Config;
 use crate::store::core::Core;
 use crate::store::order::Traffic;
 use crate::store::space::survey;
@@ -22,7 +23,7 @@ pub struct Stats {
     pub depth: usize,
     /// The intervals of all keyspaces.
     pub intervals: usize,
-    /// The size of the runs in use, the open one included.
+    /// The size of the runs and value files in use, the open run included.
     pub disk_bytes: u64,
     /// About how much of that is not known to be garbage.
     pub live_bytes: u64,
@@ -58,11 +59,11 @@ pub struct KeyspaceStats {
     pub depth: usize,
     /// Its intervals.
     pub intervals: usize,
-    /// About how much of the disk its intervals take.
+    /// About how much of the disk its intervals take, with their large values.
     pub disk_bytes: u64,
     /// About how much of that is not known to be garbage.
     pub live_bytes: u64,
-    /// About how much merges can free, with the parts of its runs that are no longer in any interval.
+    /// About how much merges can free, with the parts of its files that no interval needs any more.
     pub dead_bytes: u64,
     /// The records in its intervals, without those that are known to be replaced or removed.
     pub records: u64,
@@ -81,12 +82,12 @@ impl Stats {
     pub(super) fn of(core: &Core) -> Self {
         let keyspaces = Vec::from_iter(core.versions.current().keyspaces.keys().copied());
         let sets = keyspaces.into_iter().filter_map(|keyspace| surveyed(core, keyspace));
-        let dead_bytes: u64 = sets.map(|set| dead_bytes(&set)).sum();
+        let dead_bytes: u64 = sets.map(|set| dead_bytes(&set, &core.base.config)).sum();
         let point = core.reader.point();
         let version = &point.version;
         let depths = version.keyspaces.values().map(|set| plan::depth(&set.intervals));
         let depth = depths.max().unwrap_or(0);
-        let run_bytes: u64 = version.runs().values().map(|run| run.entry.len).sum();
+        let run_bytes: u64 = version.files().values().map(|(_, len)| len).sum();
         let (raw_runs, raw_bytes) = version.backlog();
         let disk_bytes = run_bytes + point.open_len;
         let dead_bytes = dead_bytes.min(disk_bytes);
@@ -148,9 +149,12 @@ impl KeyspaceStats {
         Self {
             depth,
             intervals: intervals.len(),
-            disk_bytes: plan::bytes(intervals),
-            live_bytes: intervals.iter().map(|one| one.bytes() - one.dead_bytes()).sum(),
-            dead_bytes: dead_bytes(set),
+            disk_bytes: intervals.iter().map(disk_bytes).sum(),
+            live_bytes: intervals
+                .iter()
+                .map(|one| disk_bytes(one) - one.dead_bytes() - one.dead_referred_bytes())
+                .sum(),
+            dead_bytes: dead_bytes(set, &core.base.config),
             records: intervals.iter().map(records).sum(),
             records_are_exact: has_each_key_once && !may_hide,
             settled: is_one_level && intervals.iter().all(Interval::is_settled),
@@ -180,8 +184,13 @@ fn is_all_unknown(set: &IntervalSet) -> bool {
     set.intervals.iter().all(|one| !one.estimate.is_surveyed)
 }
 
-fn dead_bytes(set: &IntervalSet) -> u64 {
-    set.weigh(&set.intervals).iter().map(|one| one.dead_bytes).sum()
+fn dead_bytes(set: &IntervalSet, config: &Config) -> u64 {
+    let raw = set.intervals.iter().filter(|one| one.is_raw());
+    set.accounts(config).dead_bytes + raw.map(Interval::dead_bytes).sum::<u64>()
+}
+
+fn disk_bytes(interval: &Interval) -> u64 {
+    interval.bytes() + interval.referred_bytes()
 }
 
 /// A run, and the key range of it that is live.
@@ -210,7 +219,7 @@ impl IntervalStats {
         Self {
             start: interval.range().start.key().unwrap_or_default().to_vec(),
             end: interval.range().end.key().map(Vec::from),
-            disk_bytes: interval.bytes(),
+            disk_bytes: disk_bytes(interval),
             is_raw: interval.is_raw(),
             is_settled: interval.is_settled(),
         }

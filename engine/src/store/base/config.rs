@@ -213,6 +213,12 @@ impl Config {
         self.run_weight().max(depth * 64 * self.block_bytes) as u64
     }
 
+    /// The most that is copied out of value files at a time. That rewrites the runs that refer to them,
+    /// which have `key_bytes` and should be only a small part of the work.
+    pub fn emptying_bytes(&self, key_bytes: u64) -> u64 {
+        (2 * self.run_weight() as u64).max(4 * key_bytes)
+    }
+
     /// How many intervals with keys up to this length can be read side by side.
     pub fn k(&self, longest_key: u64) -> usize {
         let input_bytes = MIN_READ_BYTES + Self::decoded_bytes(longest_key);

@@ -4,7 +4,7 @@
 //! the newest raw runs may be left out: they stay in the log, where recovery finds them, and most
 //! are sorted and removed before the disk ever has to take them.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
 use notree_formats::fs::File;
@@ -182,11 +182,10 @@ impl Committer {
         let mut manifest = manifest::describe(version, &self.files, log);
         manifest.reader_gate = durable.obsolete.next_gate();
         let runs = version.runs();
-        let files: Vec<_> =
-            manifest.runs.iter().map(|entry| runs[&entry.id].file.clone()).collect();
-        for (file, entry) in files.iter().zip(&manifest.runs) {
-            file.sync(entry.len)?;
-        }
+        let listed = manifest.runs.iter().flat_map(|entry| runs[&entry.id].files());
+        let listed = BTreeMap::from_iter(listed.map(|(file, len)| (file.id, (file, len))));
+        listed.values().try_for_each(|(file, len)| file.sync(*len))?;
+        let files = Vec::from_iter(listed.values().map(|&(file, _)| file.clone()));
         durable.pinned.extend_from_slice(&files);
         let (folder, encoded) = (&self.files.folder, manifest.encode());
         self.reserve.note_manifest(encoded.len() as u64);

@@ -5,7 +5,7 @@ use std::hash::{BuildHasher, RandomState};
 use std::sync::Arc;
 
 use notree_formats::fs::{Access, File, Folder};
-use notree_formats::manifest::{KeyspaceEntry, LogStart, Manifest, RunId};
+use notree_formats::manifest::{KeyspaceEntry, LogStart, Manifest, RunEntry, RunId};
 
 use crate::Result;
 use crate::store::runs::layout::{MANIFEST, NEW_MANIFEST};
@@ -85,9 +85,19 @@ pub fn restore(manifest: &Manifest, files: &Arc<Files>) -> Version {
             }
         }
     }
-    let runs: Vec<_> = (manifest.runs.iter().zip(raw_slices))
-        .map(|(entry, slices)| Run::new(files.existing(entry.id, entry.len), entry.clone(), slices))
-        .collect();
+    // A file is obsolete when its one handle is dropped, however many runs refer to it.
+    let mut handles = BTreeMap::new();
+    let mut handle = |id, len| handles.entry(id).or_insert_with(|| files.existing(id, len)).clone();
+    let run = |(entry, raw_slices): (&RunEntry, _)| {
+        let file = handle(entry.id, entry.len);
+        if let RunId::Raw(_) = entry.id {
+            return Run::raw(file, entry.clone(), raw_slices);
+        }
+        let value_files =
+            entry.references.files.iter().map(|used| handle(used.file.id, used.file.len));
+        Run::sorted(file, entry.clone(), value_files.collect())
+    };
+    let runs = Vec::from_iter(manifest.runs.iter().zip(raw_slices).map(run));
 
     let log = LogStart { synced_len: 0, ..manifest.log };
     let adopted = Arc::new(manifest.adopted.iter().copied().collect());

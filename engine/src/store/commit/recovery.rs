@@ -8,7 +8,7 @@ use std::sync::Arc;
 
 use notree_formats::fs::{Access, Folder};
 use notree_formats::manifest::{Manifest, RunId};
-use notree_formats::raw::{self, Survey};
+use notree_formats::raw::Survey;
 
 use super::checkpoint::Durable;
 use super::manifest;
@@ -45,20 +45,22 @@ pub fn recover(folder: Folder, base: &Base) -> Result<Recovered> {
 
     let mut unlisted: BTreeSet<_> =
         folder.list()?.iter().filter_map(|name| RunId::of_file(name)).collect();
-    if let Some(run) = manifest.runs.iter().find(|run| !unlisted.remove(&run.id)) {
-        return Err(missing(&folder, &run.id.file_name()));
+    if let Some(id) = manifest.file_ids().into_iter().find(|id| !unlisted.remove(id)) {
+        return Err(missing(&folder, &id.file_name()));
     }
     let mut next_raw = manifest.log.number;
     for id in &unlisted {
         match *id {
             RunId::Raw(number) => next_raw = next_raw.max(number + 1),
-            RunId::Sorted(number) => manifest.next_sorted = manifest.next_sorted.max(number + 1),
+            RunId::Sorted(number) | RunId::Values(number) => {
+                manifest.next_sorted = manifest.next_sorted.max(number + 1);
+            }
         }
     }
 
     let files = Files::new(folder, &manifest, config.cache_bytes(), base.signals.committer.clone());
     let mut version = manifest::restore(&manifest, &files);
-    durable.pinned = version.runs().values().map(|run| run.file.clone()).collect();
+    durable.pinned = version.files().into_values().map(|(file, _)| file.clone()).collect();
     (durable.log, durable.obsolete) = (manifest.log, ObsoleteFiles::new(manifest.reader_gate));
     recover_log(&files, &manifest, &mut version, config.read_only)?;
     version.log.number = version.log.number.max(next_raw);
@@ -107,7 +109,7 @@ fn recover_log(
         let Some(file) = files.folder.find(&name, access)? else {
             return if synced_len > 0 { Err(missing(&files.folder, &name)) } else { Ok(()) };
         };
-        let survey = Survey::of(&file, raw::salt(files.store_id, number), synced_len)?;
+        let survey = Survey::of(&file, RunId::Raw(number).salt(files.store_id), synced_len)?;
         // Another age means that this run follows a change which only a later manifest has.
         if survey.age != Some(version.log.age) {
             return Ok(());

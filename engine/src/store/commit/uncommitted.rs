@@ -39,9 +39,10 @@ impl Uncommitted {
         self.log.push_back(LogRun { file, start, is_sorted: false });
     }
 
-    pub fn note_sort(&mut self, id: RunId, len: u64) {
+    /// Notes the sort of a raw run, which has done away with so much of it.
+    pub fn note_sort(&mut self, id: RunId, released_bytes: u64) {
         self.jobs.sorts += 1;
-        self.jobs.replaced_bytes += len;
+        self.jobs.replaced_bytes += released_bytes;
         self.log.iter_mut().filter(|run| run.file.id == id).for_each(|run| run.is_sorted = true);
     }
 

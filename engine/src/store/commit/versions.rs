@@ -120,10 +120,17 @@ mod tests {
         let files = Files::new(folder, &Manifest::default(), 1 << 20, Default::default());
         let interval = |(&age, number)| {
             let (id, contents) = (RunId::Sorted(number), Default::default());
-            let entry = RunEntry { id, len: 1, ages: age..=age, contents, checksum: 0 };
+            let entry = RunEntry {
+                id,
+                len: 1,
+                ages: age..=age,
+                contents,
+                checksum: 0,
+                references: Arc::default(),
+            };
             let range = Cut::before(b"key")..Cut::after(b"key");
             let slice = RunSlice { range, extent: 0..1, records: 1, clipped: false };
-            Interval::new(Run::new(files.existing(id, 1), entry, Vec::new()), slice)
+            Interval::new(Run::sorted(files.existing(id, 1), entry, Vec::new()), slice)
         };
         let label = Label { id: 0, name: "events".into(), metadata: [].into() };
         let set = IntervalSet::new(label, ages.iter().zip(0..).map(interval).collect());

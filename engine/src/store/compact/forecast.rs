@@ -166,15 +166,33 @@ impl Forecaster<'_> {
         plan.partition_sum += plan::sum(&plan::k_partition(&candidates, k - 1));
         plan.least_partition_sum += plan::least_sum(&candidates, k - 1);
 
-        let (candidates, compressed) = self.to_merge_and_to_compress(&candidates, &fresh)?;
+        let (merged, compressed) = self.to_merge_and_to_compress(&candidates, &fresh)?;
         let packing = self.try_packing(&set, &compressed, k)?;
-        self.add_merges(&candidates, k, packing, plan);
+        self.add_merges(&merged, k, packing, plan);
 
         let unpacked_bytes = plan::bytes(&compressed);
         let packed_bytes = scaled(unpacked_bytes, packing);
         plan.bytes_written = (plan.bytes_written + packed_bytes).saturating_sub(unpacked_bytes);
         plan.bytes_after += total_bytes - unpacked_bytes + packed_bytes;
+        self.add_value_files(&set, &candidates, plan);
         Ok(())
+    }
+
+    /// Of the garbage in value files, only that is counted which merges have uncovered.
+    fn add_value_files(
+        &self,
+        set: &IntervalSet,
+        candidates: &[Candidate],
+        plan: &mut CompactionPlan,
+    ) {
+        plan.bytes_after += candidates.iter().map(|one| one.referred_bytes).sum::<u64>();
+        let moved_bytes = self.goal.bytes_to_move(set, candidates);
+        if moved_bytes > 0 {
+            plan.add_group(plan.passes.len(), candidates.len(), moved_bytes);
+            plan.least_bytes_read += moved_bytes;
+            let room_bytes = moved_bytes.min(self.config.emptying_bytes(plan::bytes(candidates)));
+            plan.disk_needed_bytes = plan.disk_needed_bytes.max(room_bytes);
+        }
     }
 
     /// What the planner will be given, and all that will be compressed on the way.
@@ -244,13 +262,19 @@ impl Forecaster<'_> {
         let mut candidates =
             self.goal.candidates(self.config, &set.label, &set.intervals, range)?;
         let sorted_bytes = plan::bytes(&candidates) - plan::bytes(&original.sorted_within(range)?);
-        let shrinking = share(sorted_bytes, raw_bytes(original) - raw_bytes(&set));
+        let referred_bytes =
+            |set: &IntervalSet| set.intervals.iter().map(Interval::referred_bytes).sum::<u64>();
+        let tried_bytes = raw_bytes(original) - raw_bytes(&set);
+        let shrinking = share(sorted_bytes, tried_bytes);
+        let referring =
+            (referred_bytes(&set) - referred_bytes(original)) as f64 / tried_bytes.max(1) as f64;
         for raw in set.arrangement().raw.iter().filter(|raw| raw.overlaps(range)) {
             let mut interval = raw.clone();
             interval.slice.range = key::intersection(raw.range(), range);
             candidates.push(Candidate {
                 interval,
                 bytes: scaled(raw.bytes(), shrinking),
+                referred_bytes: scaled(raw.bytes(), referring),
                 is_done: false,
             });
         }
@@ -299,7 +323,7 @@ impl Forecaster<'_> {
         let options = OutputOptions { zstd_level: self.goal.zstd_level, is_aside: true };
         for range in spread(&ranges, MERGE_TRIALS) {
             if let Some(merged) = self.order.merger.merge(set.clone(), &inputs, &range, options)? {
-                (read, written) = (read + merged.bytes_read(), written + merged.bytes_written());
+                (read, written) = (read + merged.traffic.read, written + merged.traffic.written);
             }
         }
         Ok(share(written, read))

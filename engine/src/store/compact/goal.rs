@@ -9,6 +9,7 @@ use notree_merge::plan::{self, Span};
 use crate::Result;
 use crate::store::base::config::{Config, SETTLED_ZSTD_LEVEL};
 use crate::store::order::table_schema;
+use crate::store::space::Urge;
 use crate::store::version::{Interval, IntervalSet};
 
 /// What a compaction is to reach, and where.
@@ -40,6 +41,8 @@ pub struct Candidate {
     pub interval: Interval,
     /// For a raw interval, what it is expected to take once it is sorted.
     pub bytes: u64,
+    /// Likewise, what it refers to in value files.
+    pub referred_bytes: u64,
     pub is_done: bool,
 }
 
@@ -92,6 +95,7 @@ impl Goal {
     ) -> Result<Vec<Candidate>> {
         let candidate = |interval: Interval| Candidate {
             bytes: interval.bytes(),
+            referred_bytes: interval.referred_bytes(),
             is_done: self.is_done(&interval, label, config),
             interval,
         };
@@ -115,12 +119,31 @@ impl Goal {
         }
     }
 
+    /// Which value files are emptied, if any.
+    pub(super) fn urge(&self) -> Option<Urge> {
+        (self.max_depth == 1).then_some(Urge::Thorough { zstd_level: self.zstd_level })
+    }
+
+    /// What is known to be left to copy out of value files.
+    pub(super) fn bytes_to_move(&self, set: &IntervalSet, candidates: &[Candidate]) -> u64 {
+        let due = self.urge().map(|urge| urge.due_files(set, is_among(candidates)));
+        due.iter().flatten().map(|file| file.used_bytes).sum()
+    }
+
     /// A step is written in one burst, so under a rate limit it takes about a second, if that does
     /// not make its run small.
     pub(super) fn step_bytes(&self, usual_bytes: u64, config: &Config) -> u64 {
         let least_bytes = 4 * config.small_weight() as u64;
         self.bytes_per_second.map_or(usual_bytes, |rate| rate.max(least_bytes).min(usual_bytes))
     }
+}
+
+/// Tells whether the whole of an interval is one of the candidates.
+pub fn is_among(candidates: &[Candidate]) -> impl Fn(&Interval) -> bool {
+    let ranges =
+        candidates.iter().map(|one| (one.interval.id(), &one.range().start, &one.range().end));
+    let ranges = BTreeSet::from_iter(ranges);
+    move |one| ranges.contains(&(one.id(), &one.range().start, &one.range().end))
 }
 
 pub fn intervals_of(candidates: &[Candidate]) -> Vec<Interval> {

@@ -1,15 +1,17 @@
-//! Plans one round of a compaction: a group of each cluster, or else the joins of small runs.
+//! Plans one round of a compaction: a group of each cluster, or else the joins of small runs, or else
+//! the emptying of some value files.
 
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use notree_merge::plan;
 
-use super::goal::{Candidate, Goal, intervals_of};
+use super::goal::{Candidate, Goal, intervals_of, is_among};
 use crate::Result;
 use crate::store::base::config::{Config, SETTLED_ZSTD_LEVEL};
-use crate::store::order::{Step, divide};
+use crate::store::order::{Step, divide, divide_to_empty};
 use crate::store::runs::Run;
+use crate::store::space::Emptying;
 use crate::store::version::{Interval, IntervalSet};
 
 /// A step, with what it needs beside its inputs.
@@ -36,7 +38,7 @@ impl Round {
         set: &IntervalSet,
         candidates: &[Candidate],
     ) -> Result<()> {
-        let (keyspace, k) = (set.label.id, config.k(set.longest_key()));
+        let k = config.k(set.longest_key());
         let tasks_before = self.tasks.len();
         for cluster in plan::clusters(candidates) {
             let Some(group) = plan::next_groups(&cluster, k, goal.max_depth).into_iter().next()
@@ -60,22 +62,49 @@ impl Round {
             let steps = divide(config, &inputs, step_bytes, &[], |one| {
                 goal.is_done(one, &set.label, config)
             })?;
-            self.tasks.extend(steps.into_iter().map(|step| MergeTask {
-                keyspace,
-                step,
-                zstd_level,
-            }));
+            self.add_steps(set, steps, zstd_level);
         }
         if self.tasks.len() == tasks_before && !self.is_cramped {
             let joins = goal.joins(candidates, config).into_iter();
-            let steps = joins.map(|group| Step::whole(intervals_of(&group)));
-            self.tasks.extend(steps.map(|step| MergeTask {
-                keyspace,
-                step,
-                zstd_level: goal.zstd_level,
-            }));
+            self.add_steps(
+                set,
+                joins.map(|group| Step::whole(intervals_of(&group))),
+                goal.zstd_level,
+            );
+        }
+        if self.tasks.is_empty() && !self.is_cramped {
+            self.add_emptying(config, free_bytes, goal, set, candidates)?;
         }
         Ok(())
+    }
+
+    fn add_emptying(
+        &mut self,
+        config: &Config,
+        free_bytes: u64,
+        goal: &Goal,
+        set: &IntervalSet,
+        candidates: &[Candidate],
+    ) -> Result<()> {
+        let plan = |urge| Emptying::plan(set, config, urge, is_among(candidates), free_bytes);
+        let Some(emptying) = goal.urge().and_then(plan) else { return Ok(()) };
+        let fitted = emptying.fit(config, free_bytes);
+        self.is_cramped = fitted.as_ref().is_none_or(|fitted| fitted.is_tight);
+        let Some(fitted) = fitted else { return Ok(()) };
+        let inputs = Vec::from_iter(fitted.inputs.into_iter().map(|weighed| weighed.span));
+        let steps = divide_to_empty(config, &inputs, fitted.step_bytes, &emptying.files)?;
+        self.add_steps(set, steps, goal.zstd_level);
+        Ok(())
+    }
+
+    fn add_steps(
+        &mut self,
+        set: &IntervalSet,
+        steps: impl IntoIterator<Item = Step>,
+        zstd_level: u8,
+    ) {
+        let keyspace = set.label.id;
+        self.tasks.extend(steps.into_iter().map(|step| MergeTask { keyspace, step, zstd_level }));
     }
 }
 

@@ -92,7 +92,7 @@ impl Compactor {
         let Some(merged) = self.order.merger.merge_step(keyspace, step, options)? else {
             return Ok(None);
         };
-        let traffic = Traffic { read: merged.bytes_read(), written: merged.bytes_written() };
+        let traffic = merged.traffic;
         self.order.merger.install(merged);
         if self.versions.status().is_far_ahead(&self.base.config) {
             self.committer.checkpoint_and_clear(Reach::Sorted)?;
@@ -229,6 +229,7 @@ impl Running<'_> {
             let candidates = goal.candidates(&base.config, &set.label, &intervals, range)?;
             let k = base.config.k(set.longest_key());
             bytes_left += Forecast::new(&candidates, k, goal.max_depth).bytes();
+            bytes_left += goal.bytes_to_move(&set, &candidates);
             round.add(&base.config, reserve.free_bytes(), goal, &set, &candidates)?;
         }
         self.report.bytes_to_read = self.report.bytes_read + bytes_left;

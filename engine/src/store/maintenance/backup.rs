@@ -1,4 +1,4 @@
-//! Copies one moment of a store: its version's runs, and its open run as far as it went.
+//! Copies one moment of a store: its version's files, and its open run as far as it went.
 
 use notree_formats::fs::{Access, Folder};
 use notree_formats::manifest::{LogStart, RunId};
@@ -17,13 +17,13 @@ pub fn backup(reader: &Reader, files: &Files, target: &Folder) -> Result<()> {
     let target = destination.folder();
     let point = reader.point();
     let version = &point.version;
-    for run in version.runs().into_values() {
+    for (id, (file, len)) in version.files() {
         health.check_open()?;
-        let name = run.entry.id.file_name();
-        if may_share(&run.file, health) && run.file.folder().link(&name, target, &name).is_ok() {
-            run.file.sync(run.entry.len).map_err(|error| health.stop(error))?;
+        let name = id.file_name();
+        if may_share(file, health) && file.folder().link(&name, target, &name).is_ok() {
+            file.sync(len).map_err(|error| health.stop(error))?;
         } else {
-            copy(&run.file, run.entry.len, target)?;
+            copy(file, len, target)?;
         }
     }
     if let Some(open) = version.open.as_ref().filter(|_| point.open_len > 0) {
@@ -38,7 +38,9 @@ pub fn backup(reader: &Reader, files: &Files, target: &Folder) -> Result<()> {
 fn may_share(file: &RunFile, health: &Health) -> bool {
     match file.id {
         RunId::Raw(_) => health.check_writable().is_ok(),
-        RunId::Sorted(_) => health.check_not_stopped().is_ok() && !file.is_in_scratch(),
+        RunId::Sorted(_) | RunId::Values(_) => {
+            health.check_not_stopped().is_ok() && !file.is_in_scratch()
+        }
     }
 }
 

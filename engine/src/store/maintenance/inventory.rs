@@ -1,8 +1,9 @@
 //! Works out which runs make up a damaged store: from its manifest if that can be read, and
 //! otherwise from what each run says of itself.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::ops::RangeInclusive;
+use std::sync::Arc;
 
 use notree_formats::frame::Kind;
 use notree_formats::fs::{Access, File, Folder};
@@ -10,7 +11,7 @@ use notree_formats::key::{self, KeyRange};
 use notree_formats::manifest::{Manifest, RunId};
 use notree_formats::raw::{self, Beginning, Survey};
 use notree_formats::salvage::{Salvager, Stretch};
-use notree_formats::sorted::{Contents, Footer};
+use notree_formats::sorted::{Contents, Footer, References};
 use notree_formats::typed::definition::Definition;
 use notree_formats::{Age, Label};
 
@@ -29,6 +30,8 @@ pub struct ListedRun {
     pub contents: Contents,
     /// What the checksum of its footer should be.
     pub checksum: u32,
+    /// What it refers to in value files.
+    pub references: Arc<References>,
     pub live: Vec<LiveRange>,
 }
 
@@ -53,6 +56,8 @@ pub struct Inventory {
     pub runs: Vec<ListedRun>,
     /// The id of a keyspace with that of each part that it has adopted.
     pub adopted: Vec<(u64, u128)>,
+    /// The salt of each value file.
+    pub value_salts: BTreeMap<RunId, u64>,
     /// What is wrong with the files that cannot be placed at all.
     pub damage: Vec<Error>,
 }
@@ -72,10 +77,7 @@ pub fn unless_damaged<T>(result: notree_formats::Result<T>) -> Result<Result<T>>
 
 impl Inventory {
     pub fn from_manifest(folder: &Folder, manifest: &Manifest) -> Result<Self> {
-        let salt = |id| match id {
-            RunId::Raw(number) => raw::salt(manifest.store_id, number),
-            RunId::Sorted(_) => notree_formats::sorted::SALT,
-        };
+        let salt = |id: RunId| id.salt(manifest.store_id);
         let runs = manifest.runs.iter().map(|run| ListedRun {
             id: run.id,
             len: run.len,
@@ -83,10 +85,13 @@ impl Inventory {
             ages: run.ages.clone(),
             contents: run.contents,
             checksum: run.checksum,
+            references: run.references.clone(),
             live: Vec::new(),
         });
         let mut inventory =
             Self { runs: runs.collect(), adopted: manifest.adopted.clone(), ..Self::default() };
+        inventory.value_salts =
+            inventory.value_files().into_iter().map(|id| (id, salt(id))).collect();
         for keyspace in &manifest.keyspaces {
             let label = &keyspace.label;
             inventory.labels.push(label.clone());
@@ -119,6 +124,7 @@ impl Inventory {
                     ages,
                     contents,
                     checksum: 0,
+                    references: Arc::default(),
                     live,
                 });
             }
@@ -132,16 +138,43 @@ impl Inventory {
 
     pub fn from_runs(folder: &Folder) -> Result<Self> {
         let mut inventory = Self::default();
-        for id in folder.list()?.iter().filter_map(|name| RunId::of_file(name)) {
-            let file = open(folder, id)??;
-            match unless_damaged(describe(id, &file))? {
-                Ok(listed) => inventory.runs.push(listed),
-                Err(damage) => inventory.damage.push(damage),
+        let ids = Vec::from_iter(folder.list()?.iter().filter_map(|name| RunId::of_file(name)));
+        for &id in ids.iter().filter(|id| matches!(id, RunId::Sorted(_))) {
+            inventory.add(describe_sorted(id, &open(folder, id)??))?;
+        }
+        // A raw run that is a value file has been sorted, and much in it may be long out of date.
+        let value_files = inventory.value_files();
+        for &id in ids.iter().filter(|id| matches!(id, RunId::Raw(_)) && !value_files.contains(id))
+        {
+            inventory.add(describe_raw(id, &open(folder, id)??))?;
+        }
+        for id in value_files {
+            // Without its salt, each of its values is reported as lost.
+            if let Ok(file) = open(folder, id)?
+                && let Ok(Beginning { salt, .. }) = unless_damaged(Beginning::read(&file))?
+            {
+                inventory.value_salts.insert(id, salt);
             }
         }
         inventory.runs.sort_by_key(|listed| (*listed.ages.start(), listed.id));
         inventory.name_keyspaces();
         Ok(inventory)
+    }
+
+    fn add(&mut self, described: notree_formats::Result<ListedRun>) -> Result<()> {
+        match unless_damaged(described)? {
+            Ok(listed) => self.runs.push(listed),
+            Err(damage) => self.damage.push(damage),
+        }
+        Ok(())
+    }
+
+    fn value_files(&self) -> BTreeSet<RunId> {
+        self.runs
+            .iter()
+            .flat_map(|listed| &listed.references.files)
+            .map(|used| used.file.id)
+            .collect()
     }
 
     /// Gives each name its newest label, and a new id. Ids in runs cannot be relied on: a load
@@ -200,20 +233,14 @@ fn committed_len(file: &File, salt: u64) -> notree_formats::Result<u64> {
     Ok(len)
 }
 
-fn describe(id: RunId, file: &File) -> notree_formats::Result<ListedRun> {
-    if let RunId::Sorted(_) = id {
-        let Footer { label, age, range, contents, file_len, checksum, .. } = Footer::read(file)?;
-        let (salt, live) = (notree_formats::sorted::SALT, vec![LiveRange::new(label, range)]);
-        return Ok(ListedRun {
-            id,
-            len: file_len,
-            salt,
-            ages: age..=age,
-            contents,
-            checksum,
-            live,
-        });
-    }
+fn describe_sorted(id: RunId, file: &File) -> notree_formats::Result<ListedRun> {
+    let Footer { label, age, range, contents, references, file_len: len, checksum, .. } =
+        Footer::read(file)?;
+    let (salt, live) = (id.salt(0), vec![LiveRange::new(label, range)]);
+    Ok(ListedRun { id, len, salt, ages: age..=age, contents, checksum, references, live })
+}
+
+fn describe_raw(id: RunId, file: &File) -> notree_formats::Result<ListedRun> {
     let Beginning { age, salt } = Beginning::read(file)?;
     let len = committed_len(file, salt)?;
     let mut live = Vec::new();
@@ -235,6 +262,7 @@ fn describe(id: RunId, file: &File) -> notree_formats::Result<ListedRun> {
         ages: age..=age,
         contents: Contents::default(),
         checksum: 0,
+        references: Arc::default(),
         live,
     })
 }

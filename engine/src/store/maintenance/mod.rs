@@ -4,6 +4,7 @@
 mod backup;
 mod destination;
 mod inventory;
+mod old_values;
 mod repair;
 mod rescue;
 mod verify;

@@ -10,6 +10,7 @@ use notree_formats::{Age, Label, RangeTombstones};
 
 use super::destination::Destination;
 use super::inventory::{self, Inventory, unless_damaged};
+use super::old_values::OldValues;
 use super::rescue::{AgeScale, Outcome, Rescue};
 use crate::store::base::{Config, Wakeup};
 use crate::store::commit::manifest;
@@ -84,11 +85,18 @@ pub fn repair(source: &Folder, target: &Folder, config: &Config) -> Result<(Repa
             true => AgeScale { factor: inventory.runs.len() as u64, offset: rank },
             false => AgeScale { factor: 1, offset: 0 },
         };
-        let mut rescue =
-            Rescue { files: &files, config, listed, age_scale, outcome: Outcome::default() };
+        let values = OldValues { folder: source, salts: &inventory.value_salts, listed };
+        let mut rescue = Rescue {
+            files: &files,
+            config,
+            listed,
+            values,
+            age_scale,
+            outcome: Outcome::default(),
+        };
         match (inventory::open(source, listed.id)?, listed.id) {
             (Ok(file), RunId::Raw(_)) => rescue.raw_run(&file)?,
-            (Ok(file), RunId::Sorted(_)) => rescue.sorted_run(&file)?,
+            (Ok(file), _) => rescue.sorted_run(&file)?,
             (Err(damage), _) => {
                 rescue.note(damage);
                 rescue.lose(&key::everything());

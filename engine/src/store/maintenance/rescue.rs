@@ -6,7 +6,7 @@ use std::sync::Arc;
 use notree_formats::block::Block;
 use notree_formats::columns::{Group, RecordWriter};
 use notree_formats::fold::Rule;
-use notree_formats::frame::{self, Frame, HEADER_BYTES, Kind, PREAMBLE_BYTES};
+use notree_formats::frame::{Frame, HEADER_BYTES, Kind, PREAMBLE_BYTES};
 use notree_formats::fs::File;
 use notree_formats::key::{self, Cut, KeyRange};
 use notree_formats::raw::{BYTES_PER_AGE, Beginning};
@@ -16,8 +16,9 @@ use notree_formats::{Age, Label, Malformed, RangeTombstones, Value};
 use notree_merge::sort::{Sorted, Sorter, Spares};
 
 use super::inventory::{ListedRun, unless_damaged};
+use super::old_values::OldValues;
 use crate::store::base::Config;
-use crate::store::order::{Output, OutputOptions, write_records};
+use crate::store::order::{Output, OutputOptions, Placement, write_records};
 use crate::store::runs::Files;
 use crate::store::version::Interval;
 use crate::{Error, Result};
@@ -27,6 +28,7 @@ pub struct Rescue<'a> {
     pub files: &'a Arc<Files>,
     pub config: &'a Config,
     pub listed: &'a ListedRun,
+    pub values: OldValues<'a>,
     pub age_scale: AgeScale,
     pub outcome: Outcome,
 }
@@ -142,7 +144,8 @@ impl Rescue<'_> {
     }
 
     fn create_output(&self, label: &Label, is_to_stay: bool) -> Result<Output> {
-        Output::new(self.files, self.config, label, OutputOptions::in_store(is_to_stay))
+        let placement = Placement::of_copies(self.listed.references.bytes(), self.config);
+        Output::new(self.files, self.config, label, OutputOptions::in_store(is_to_stay), placement)
     }
 
     pub fn raw_run(&mut self, file: &File) -> Result<()> {
@@ -208,9 +211,9 @@ impl Rescue<'_> {
                 intact.push((key, value));
             }
         }
-        let (ListedRun { salt, len, .. }, rule) = (self.listed, Rule::of(&label.metadata));
-        write_records(intact.into_iter(), rule.as_deref(), &mut output.writer, |large, take| {
-            frame::read_pieces(file, *salt, *len, large, take)
+        let rule = Rule::of(&label.metadata);
+        write_records(intact.into_iter(), rule.as_deref(), output, |large, take| {
+            self.values.read(file, large, |pieces| pieces.read(large, take))
         })
     }
 
@@ -222,11 +225,11 @@ impl Rescue<'_> {
         value: Value,
         age: Age,
     ) -> Result<()> {
-        let (age, ListedRun { salt, len, .. }) = (age * self.age_scale.factor, self.listed);
+        let age = age * self.age_scale.factor;
         match value {
             _ if !self.is_intact(file, key, value)? => {}
-            Value::Large(large) => output.writer.push_large(key, large.len, age, |take| {
-                frame::read_pieces(file, *salt, *len, large, take)
+            Value::Large(large) => output.push_large(key, large, age, |take| {
+                self.values.read(file, large, |pieces| pieces.read(large, take))
             })?,
             _ => output.writer.push(key, value, age)?,
         }
@@ -236,8 +239,7 @@ impl Rescue<'_> {
     /// Whether all of a value can be read. If not, its key is noted as lost.
     fn is_intact(&mut self, file: &File, key: &[u8], value: Value) -> Result<bool> {
         let Value::Large(large) = value else { return Ok(true) };
-        let ListedRun { salt, len, .. } = *self.listed;
-        let read = unless_damaged(frame::read_pieces(file, salt, len, large, |_| Ok(())))?;
+        let read = unless_damaged(self.values.read(file, large, |pieces| pieces.check(large)))?;
         let Err(damage) = read else { return Ok(true) };
         self.note(damage);
         self.lose(&(Cut::before(key)..Cut::after(key)));
@@ -256,9 +258,9 @@ impl Rescue<'_> {
             (self.listed.ages.start() + age) * self.age_scale.factor + self.age_scale.offset
         };
         let ages = scaled(ages.start())..=scaled(ages.end());
-        if let Some((file, footer)) = output.finish(label.clone(), *ages.start(), tombstones)? {
-            file.sync(footer.file_len)?;
-            let whole = Interval::written(file, footer, ages);
+        if let Some(written) = output.finish(label.clone(), *ages.start(), tombstones)? {
+            written.files().try_for_each(|(file, len)| file.sync(len))?;
+            let whole = Interval::written(written, ages);
             let own = self.listed.live.iter().filter(|live| live.label.id == label.id);
             for live in own.filter(|live| whole.overlaps(&live.range)) {
                 self.outcome.saved.push((label.id, whole.clip(&live.range)?));

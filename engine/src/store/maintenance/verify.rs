@@ -7,7 +7,7 @@ use notree_formats::Malformed;
 use notree_formats::fs::{File, Folder};
 use notree_formats::key;
 use notree_formats::manifest::RunId;
-use notree_formats::raw::Survey;
+use notree_formats::raw::{Survey, check_value_file};
 use notree_formats::sorted::{self, Footer, Kept, SortedRun};
 use notree_merge::plan::{self, Span};
 
@@ -23,7 +23,7 @@ use crate::{Error, Result};
 #[non_exhaustive]
 #[must_use = "damage is reported here, not as an error"]
 pub struct Verification {
-    /// How many runs were read.
+    /// How many runs were read, value files included.
     pub runs: usize,
     /// Their size.
     pub bytes: u64,
@@ -42,14 +42,18 @@ pub fn verify(reader: &Reader, folder: &Folder) -> Result<Verification> {
         found.damage.extend(checked.err().map(Error::from));
     };
 
-    for run in version.runs().into_values() {
+    let runs = version.runs();
+    for (id, (file, len)) in version.files() {
         reader.base.health.check_open()?;
-        let slices = version.intervals().filter(|interval| Arc::ptr_eq(&interval.run, run));
-        let checked = match run.entry.id {
-            RunId::Raw(_) => check_raw(run),
-            RunId::Sorted(_) => check_sorted(run, slices.cloned().collect()),
+        let checked = match (id, runs.get(&id)) {
+            (_, None) => file.open().and_then(|open| check_value_file(&open, file.salt(), len)),
+            (RunId::Raw(_), Some(run)) => check_raw(run),
+            (_, Some(run)) => {
+                let slices = version.intervals().filter(|interval| interval.id() == id);
+                check_sorted(run, slices.cloned().collect())
+            }
         };
-        note(run.entry.len, checked);
+        note(len, checked);
     }
     if let Some(open) = version.open.as_ref().filter(|_| point.open_len > 0) {
         let survey = |file: Arc<File>| Survey::of_whole(&file, open.file.salt(), point.open_len);
@@ -98,6 +102,7 @@ fn check_sorted(run: &Run, slices: Vec<Interval>) -> notree_formats::Result<()> 
     let entry = &run.entry;
     let agrees = (footer.file_len, footer.checksum, footer.contents)
         == (entry.len, entry.checksum, entry.contents)
+        && footer.references == entry.references
         && entry.ages.contains(&newest)
         && plan::depth(&slices) == 1
         && slices

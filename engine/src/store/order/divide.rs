@@ -1,8 +1,12 @@
 //! Divides a group into key ranges of about one step each, and finds the intervals that its merge
 //! can skip.
 
+use std::collections::BTreeSet;
+use std::sync::Arc;
+
 use notree_formats::block::Block;
 use notree_formats::key::{self, Cut, Direction, KeyRange};
+use notree_formats::manifest::RunId;
 use notree_formats::sorted::BlockCursor;
 use notree_merge::plan::{self, Span};
 
@@ -21,6 +25,8 @@ const MIN_SKIPPED_SHARE: u64 = 8;
 pub struct Step {
     pub inputs: Vec<Interval>,
     pub range: KeyRange,
+    /// The value files out of which it copies what its inputs refer to.
+    pub emptied: Arc<BTreeSet<RunId>>,
 }
 
 impl Step {
@@ -29,6 +35,7 @@ impl Step {
         Self {
             range: key::hull(inputs.iter().map(Interval::range)).expect("no group is empty"),
             inputs,
+            emptied: Arc::default(),
         }
     }
 }
@@ -67,8 +74,25 @@ pub fn divide(
     let steps = ranges.into_iter().map(|range| Step {
         inputs: inputs.iter().filter(|input| input.overlaps(&range)).cloned().collect(),
         range,
+        emptied: Arc::default(),
     });
     Ok(steps.filter(|step| !step.inputs.is_empty()).collect())
+}
+
+/// The steps that rewrite a group to empty value files. Its clusters stay apart, since other intervals
+/// may lie between them.
+pub fn divide_to_empty(
+    config: &Config,
+    group: &[Interval],
+    step_bytes: u64,
+    emptied: &Arc<BTreeSet<RunId>>,
+) -> Result<Vec<Step>> {
+    let mut steps = Vec::new();
+    for cluster in plan::clusters(group) {
+        let divided = divide(config, &cluster, step_bytes, &[], |_| false)?;
+        steps.extend(divided.into_iter().map(|step| Step { emptied: emptied.clone(), ..step }));
+    }
+    Ok(steps)
 }
 
 /// Where threads take several steps each, a size at which none is left idle during the last.

@@ -5,13 +5,7 @@ use notree_formats::fold::Layers;
 use notree_merge::merge::{Merger, Source};
 
 use crate::Result;
-use crate::store::runs::RunFile;
-
-/// A source whose large values lie in a file.
-pub trait FromFile: Source {
-    /// The file that the last block came from, and how much of it counts.
-    fn file(&self) -> (&RunFile, u64);
-}
+use crate::store::runs::HasLargeValues;
 
 /// It reuses its buffers from key to key.
 #[derive(Debug, Default)]
@@ -22,7 +16,10 @@ pub struct Gatherer {
 
 impl Gatherer {
     /// Takes the current record and the older ones of its key. The merger stays at that key.
-    pub fn gather(&mut self, merger: &mut Merger<impl FromFile>) -> Result<&mut Layers> {
+    pub fn gather(
+        &mut self,
+        merger: &mut Merger<impl Source + HasLargeValues>,
+    ) -> Result<&mut Layers> {
         let Self { layers, large } = self;
         layers.clear();
         loop {
@@ -30,8 +27,7 @@ impl Gatherer {
                 Value::Inline(value) => layers.add(merger.age(), Some(value)),
                 Value::Removed => layers.add(merger.age(), None),
                 Value::Large(value) => {
-                    let (file, len) = merger.source().file();
-                    file.read_large(len, value, large)?;
+                    merger.source().locate(value)?.read_into(large)?;
                     layers.add(merger.age(), Some(large));
                 }
             }

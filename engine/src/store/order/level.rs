@@ -8,13 +8,12 @@ use notree_formats::block::Block;
 use notree_formats::frame::Frame;
 use notree_formats::key::{self, Direction, KeyRange};
 use notree_formats::sorted::BlockCursor;
-use notree_formats::{Age, RangeTombstones};
+use notree_formats::{Age, LargeValue, RangeTombstones};
 use notree_merge::merge::Source;
 use notree_merge::plan::Span;
 
-use super::gather::FromFile;
 use crate::store::base::config::{Config, MAX_READ_BYTES, MIN_READ_BYTES, SETTLED_ZSTD_LEVEL};
-use crate::store::runs::{Run, RunFile};
+use crate::store::runs::{HasLargeValues, Large, Run};
 use crate::store::version::{Interval, Level};
 
 /// The memory for reading some levels side by side.
@@ -127,9 +126,9 @@ impl LevelSource {
     }
 }
 
-impl FromFile for LevelSource {
-    fn file(&self) -> (&RunFile, u64) {
-        (&self.run().file, self.run().entry.len)
+impl HasLargeValues for LevelSource {
+    fn locate(&self, value: LargeValue) -> notree_formats::Result<Large> {
+        self.run().locate(value)
     }
 }
 

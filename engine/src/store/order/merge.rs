@@ -3,29 +3,25 @@
 //! The step's inputs are then clipped to what is left of them. So steps are independent: they can
 //! run on any thread and in any order, and a merge can stop after any of them.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
-use notree_formats::block::Block;
+use notree_formats::RangeTombstones;
 use notree_formats::fold::Rule;
 use notree_formats::key::{Direction, KeyRange};
-use notree_formats::{Age, RangeTombstones, Value};
+use notree_formats::manifest::RunId;
 use notree_merge::merge::{AgeRule, Merger};
 use notree_merge::plan::{self, Span};
 
+use super::copier::Copier;
 use super::divide::Step;
-use super::gather::Gatherer;
+use super::large_values::Placement;
 use super::level::{LevelSource, ReadBudget};
-use super::output::{Output, OutputOptions, Outputs, output_bytes};
-use super::records::write_folded;
+use super::output::{OutputOptions, Outputs, output_bytes};
 use crate::Result;
 use crate::store::base::{Base, Mutex, Rank};
 use crate::store::commit::Versions;
 use crate::store::version::{Estimate, Interval, IntervalSet, levels_of, tombstones_of};
-
-/// After so many records or bytes a merge looks whether the store has been closed.
-const RECORDS_PER_CHECK: u32 = 1 << 12;
-const BYTES_PER_CHECK: u64 = 1 << 20;
 
 /// The result of a step.
 #[derive(Debug, Clone)]
@@ -36,17 +32,11 @@ pub struct Merged {
     inputs: Vec<Interval>,
     /// None if everything in the range had been removed.
     pub output: Option<Interval>,
+    /// With the large values that it has copied.
+    pub traffic: Traffic,
 }
 
 impl Merged {
-    pub fn bytes_read(&self) -> u64 {
-        plan::bytes(&self.inputs)
-    }
-
-    pub fn bytes_written(&self) -> u64 {
-        self.output.as_ref().map_or(0, |output| output.run.entry.len)
-    }
-
     /// The set after the step, unless another merge has taken some of its inputs.
     pub fn apply(&self, set: &IntervalSet) -> Option<Arc<IntervalSet>> {
         set.replacing(&self.inputs, self.output.clone())
@@ -65,7 +55,8 @@ impl Merged {
         let estimate = if output.tombstone_count() == 0 && over.into_iter().all(is_input) {
             Estimate::ALL_LIVE
         } else {
-            Estimate::inherited(before.live_bytes_in(&self.inputs), output.bytes())
+            let (own, referred) = before.live_bytes_in(&self.inputs);
+            Estimate::inherited((own, output.bytes()), (referred, output.referred_bytes()))
         };
         Interval { estimate, ..output }
     }
@@ -126,8 +117,8 @@ impl RunMerger {
     fn count(&self, merged: &Merged) {
         let mut all = self.traffic.lock();
         let traffic = all.entry(merged.keyspace).or_default();
-        traffic.read += merged.bytes_read();
-        traffic.written += merged.bytes_written();
+        traffic.read += merged.traffic.read;
+        traffic.written += merged.traffic.written;
     }
 
     /// Merges a step of a keyspace as it is now. Returns nothing if the inputs are no longer all live.
@@ -138,7 +129,7 @@ impl RunMerger {
         options: OutputOptions,
     ) -> Result<Option<Merged>> {
         let Some(set) = self.versions.keyspace(keyspace) else { return Ok(None) };
-        self.merge(set, &step.inputs, &step.range, options)
+        self.merge_emptying(set, &step.inputs, &step.range, &step.emptied, options)
     }
 
     /// Merges what `group` has in `range`. Returns nothing if that is no longer all live in `set`.
@@ -147,6 +138,17 @@ impl RunMerger {
         set: Arc<IntervalSet>,
         group: &[Interval],
         range: &KeyRange,
+        options: OutputOptions,
+    ) -> Result<Option<Merged>> {
+        self.merge_emptying(set, group, range, &BTreeSet::new(), options)
+    }
+
+    fn merge_emptying(
+        &self,
+        set: Arc<IntervalSet>,
+        group: &[Interval],
+        range: &KeyRange,
+        emptied: &BTreeSet<RunId>,
         options: OutputOptions,
     ) -> Result<Option<Merged>> {
         let inputs = group.iter().filter(|interval| interval.overlaps(range));
@@ -171,86 +173,33 @@ impl RunMerger {
         });
         let merger = Merger::new(sources, range, Direction::Forward, tombstones.clone());
 
-        let mut output = self.outputs.create(&label, options)?;
-        self.write_merged(merger, &mut output, &ages, rule.as_deref(), options.zstd_level)?;
+        let placement = Placement::of_copies(bytes_to_copy(&inputs, emptied), &self.base.config);
+        let mut output = self.outputs.create(&label, options, placement)?;
+        let (base, zstd_level) = (&*self.base, options.zstd_level);
+        let copier = Copier { base, ages: &ages, rule: rule.as_deref(), emptied, zstd_level };
+        let moved_bytes = copier.copy(merger, &mut output)?;
 
         let kept = tombstones.as_slice().iter().filter(|(_, age)| ages.keeps_tombstone(*age));
         let kept = kept.map(|(removed, age)| (removed.clone(), ages.stored(*age))).collect();
         let ages = ages.output();
         let written = output.finish(label.clone(), *ages.start(), RangeTombstones::new(kept))?;
-        let output =
-            written.map(|(file, footer)| Interval::written(file, footer, ages).within(range));
-        tracing::debug!(keyspace = &*label.name, inputs = inputs.len(), "merged a key range");
-        Ok(Some(Merged { keyspace: label.id, rule, inputs, output }))
-    }
-
-    /// Writes the newest record of each key, or what its records fold into. A block that would come
-    /// out the same is copied.
-    fn write_merged(
-        &self,
-        mut merger: Merger<LevelSource>,
-        output: &mut Output,
-        ages: &AgeRule,
-        rule: Option<&Rule>,
-        zstd_level: u8,
-    ) -> Result<()> {
-        let (mut count, mut checked, mut gatherer) = (0, 0, Gatherer::default());
-        let now = self.base.time_for(rule);
-        let stays = |key: &[u8], value: Value| match value {
-            Value::Inline(value) => rule.is_none_or(|rule| rule.keeps_as_stored(key, value, now)),
-            Value::Large(_) | Value::Removed => false,
+        let traffic = Traffic {
+            read: plan::bytes(&inputs) + moved_bytes,
+            written: written.as_ref().map_or(0, |run| run.written_bytes),
         };
-        while merger.advance()? {
-            count += 1;
-            if count == RECORDS_PER_CHECK || output.writer.end() - checked >= BYTES_PER_CHECK {
-                self.base.health.check_open()?;
-                (count, checked) = (0, output.writer.end());
-            }
-            if !output.writer.is_by_column()
-                && let Some((block, oldest)) = merger.whole_block()
-                && merger.source().run().entry.contents.zstd_level >= zstd_level
-                && is_unchanged(block, oldest, ages, stays)
-                && let Some(stored) = merger.source().stored()
-            {
-                output.writer.copy_block(block, &stored)?;
-                merger.pass_block();
-                continue;
-            }
-            let age = ages.stored(merger.age());
-            if let Some(rule) = rule
-                && (merger.has_older() || !stays(merger.key(), merger.value()))
-            {
-                let layers = gatherer.gather(&mut merger)?;
-                if let Some(value) = layers.merge(rule, merger.key(), ages, now) {
-                    write_folded(merger.key(), value, age, &mut output.writer)?;
-                }
-                continue;
-            }
-            let key = merger.key();
-            match merger.value() {
-                Value::Removed if !ages.keeps_tombstone(merger.age()) => {}
-                Value::Large(large) => {
-                    let run = merger.source().run();
-                    output.writer.push_large(key, large.len, age, |take| {
-                        run.file.read_pieces(run.entry.len, large, take)
-                    })?;
-                }
-                value => output.writer.push(key, value, age)?,
-            }
-        }
-        Ok(())
+        let output = written.map(|run| Interval::written(run, ages).within(range));
+        tracing::debug!(keyspace = &*label.name, inputs = inputs.len(), "merged a key range");
+        Ok(Some(Merged { keyspace: label.id, rule, inputs, output, traffic }))
     }
 }
 
-/// Whether the output would hold a block's records just as the block does.
-fn is_unchanged(
-    block: &Block,
-    oldest: Age,
-    ages: &AgeRule,
-    stays: impl Fn(&[u8], Value) -> bool,
-) -> bool {
-    (0..block.count()).all(|index| {
-        stays(block.key(index), block.value(index))
-            && ages.stored(oldest + block.age(index)) == block.age(index)
-    })
+/// About how much some intervals refer to in these value files.
+fn bytes_to_copy(inputs: &[Interval], emptied: &BTreeSet<RunId>) -> u64 {
+    let of_interval = |one: &Interval| {
+        let references = &one.run.entry.references;
+        let used = references.files.iter().filter(|used| emptied.contains(&used.file.id));
+        let share = one.referred_bytes() as f64 / references.bytes().max(1) as f64;
+        (used.map(|used| used.used_bytes).sum::<u64>() as f64 * share) as u64
+    };
+    inputs.iter().map(of_interval).sum()
 }

@@ -3,9 +3,11 @@
 //! Neither changes what a store holds, so either may be abandoned, or done twice, at any time.
 
 mod bursts;
+mod copier;
 mod divide;
 mod fences;
 mod gather;
+mod large_values;
 mod level;
 mod merge;
 mod output;
@@ -17,9 +19,10 @@ mod sort;
 use std::sync::Arc;
 
 pub use self::bursts::{BurstTable, Bursts};
-pub use self::divide::{Step, cuts, divide, ranges_between};
+pub use self::divide::{Step, cuts, divide, divide_to_empty, ranges_between};
 pub use self::fences::fences_for_merge;
-pub use self::gather::{FromFile, Gatherer};
+pub use self::gather::Gatherer;
+pub use self::large_values::Placement;
 pub use self::level::{LevelSource, ReadBudget};
 pub use self::merge::{Merged, RunMerger, Traffic};
 pub use self::output::{Output, OutputOptions, Outputs, table_schema};

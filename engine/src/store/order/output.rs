@@ -1,18 +1,23 @@
 //! Begins sorted runs: in the store, or in scratch space where the store cannot take them.
 
+use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use notree_formats::columns::GroupLimits;
-use notree_formats::sorted::{Footer, RunOptions, RunWriter};
+use notree_formats::limits::MAX_INLINE_BYTES;
+use notree_formats::manifest::RunId;
+use notree_formats::pieces::{Piece, Take};
+use notree_formats::sorted::{RunOptions, RunWriter, ValueFile};
 use notree_formats::typed::{Schema, definition};
-use notree_formats::{Age, Compression, Label, RangeTombstones};
+use notree_formats::{Age, Compression, Label, LargeValue, RangeTombstones, Value};
 
+use super::large_values::{Placement, ValueFiles};
 use crate::store::base::Base;
 use crate::store::base::config::{Config, SETTLED_ZSTD_LEVEL, TABLE_BLOCK_FACTOR};
-use crate::store::runs::{Files, Reserve, RunFile};
+use crate::store::runs::{Files, Reserve, RunFile, WrittenRun};
 use crate::{Error, Result};
 
-/// What a [`RunWriter`] holds in buffers and in its compressor, at most, beside a column group.
+/// What an [`Output`] holds in buffers and in its compressor, at most, beside a column group.
 const WRITER_BYTES: usize = 1 << 20;
 
 /// How a sorted run is written.
@@ -32,11 +37,22 @@ impl OutputOptions {
     }
 }
 
-/// A sorted run that is being written. If it is dropped, so is its file.
+/// A sorted run that is being written. If it is dropped, so are its files.
 #[derive(Debug)]
 pub struct Output {
     pub writer: RunWriter,
     file: Arc<RunFile>,
+    large_values: LargeValues,
+    /// The value files that it refers to.
+    referred: BTreeMap<RunId, Arc<RunFile>>,
+}
+
+/// A [`Placement`] that is being carried out.
+#[derive(Debug)]
+enum LargeValues {
+    Within,
+    Apart(Box<ValueFiles>),
+    InPlace(Arc<RunFile>, ValueFile),
 }
 
 impl Output {
@@ -45,6 +61,7 @@ impl Output {
         config: &Config,
         label: &Label,
         wanted: OutputOptions,
+        placement: Placement,
     ) -> Result<Self> {
         let (run_file, file) = files.create_sorted(wanted.is_aside)?;
         let compression = match wanted.zstd_level {
@@ -63,17 +80,73 @@ impl Output {
             }
             None => RunWriter::new(file, options),
         };
-        Ok(Self { writer, file: run_file })
+        let large_values = match placement {
+            Placement::Apart { expected_bytes } if !wanted.is_aside => LargeValues::Apart(
+                ValueFiles::new(files, config, wanted.zstd_level, expected_bytes).into(),
+            ),
+            Placement::Apart { .. } | Placement::Within => LargeValues::Within,
+            Placement::InPlace(file, described) => LargeValues::InPlace(file, described),
+        };
+        Ok(Self { writer, file: run_file, large_values, referred: BTreeMap::new() })
+    }
+
+    /// Adds a record with a large value. If that is to be copied, `pieces` has to pass it on.
+    pub fn push_large(
+        &mut self,
+        key: &[u8],
+        value: LargeValue,
+        age: Age,
+        pieces: impl FnOnce(Take) -> notree_formats::Result<()>,
+    ) -> Result<()> {
+        let (file, described, value) = match &mut self.large_values {
+            LargeValues::Within => {
+                return Ok(self.writer.push_large(key, value.len.into(), age, pieces)?);
+            }
+            LargeValues::Apart(files) => files.append(value, pieces)?,
+            LargeValues::InPlace(file, described) => (&*file, *described, value),
+        };
+        let file = file.clone();
+        self.push_reference(key, (&file, described), value, age)
+    }
+
+    /// Adds a record whose value is in memory, whatever its size.
+    pub fn push_bytes(&mut self, key: &[u8], value: &[u8], age: Age) -> Result<()> {
+        if value.len() <= MAX_INLINE_BYTES {
+            return Ok(self.writer.push(key, Value::Inline(value), age)?);
+        }
+        let large = LargeValue::new(0, value.len() as u64, value.len() as u64);
+        self.push_large(key, large, age, |take| Piece::all_of(value).try_for_each(take))
+    }
+
+    /// Adds a record whose value stays in a value file.
+    pub fn push_reference(
+        &mut self,
+        key: &[u8],
+        (file, described): (&Arc<RunFile>, ValueFile),
+        value: LargeValue,
+        age: Age,
+    ) -> Result<()> {
+        self.referred.entry(file.id).or_insert_with(|| file.clone());
+        Ok(self.writer.push_reference(key, described, value, age)?)
     }
 
     /// Ends the run, unless it is empty.
     pub fn finish(
-        self,
+        mut self,
         label: Label,
         age: Age,
         tombstones: RangeTombstones,
-    ) -> Result<Option<(Arc<RunFile>, Footer)>> {
-        Ok(self.writer.finish(label, age, tombstones)?.map(|footer| (self.file, footer)))
+    ) -> Result<Option<WrittenRun>> {
+        let mut apart_bytes = 0;
+        if let LargeValues::Apart(files) = &mut self.large_values {
+            files.finish()?;
+            apart_bytes = files.written_bytes;
+        }
+        let Some(footer) = self.writer.finish(label, age, tombstones)? else { return Ok(None) };
+        let value_files =
+            footer.references.files.iter().map(|used| self.referred[&used.file.id].clone());
+        let (value_files, written_bytes) = (value_files.collect(), footer.file_len + apart_bytes);
+        Ok(Some(WrittenRun { file: self.file, footer, value_files, written_bytes }))
     }
 }
 
@@ -109,13 +182,18 @@ impl Outputs {
     }
 
     /// Begins a sorted run. If the store cannot be written, it goes to scratch space.
-    pub fn create(&self, label: &Label, wanted: OutputOptions) -> Result<Output> {
+    pub fn create(
+        &self,
+        label: &Label,
+        wanted: OutputOptions,
+        placement: Placement,
+    ) -> Result<Output> {
         let options = match self.base.health.check_writable() {
             Err(Error::Closed) => return Err(Error::Closed),
             Err(_) if !wanted.is_aside => OutputOptions::ASIDE,
             _ => wanted,
         };
-        Output::new(&self.files, &self.base.config, label, options)
+        Output::new(&self.files, &self.base.config, label, options, placement)
     }
 
     /// Orders about so many bytes for a reader. If the store has no room for them, `order` is told

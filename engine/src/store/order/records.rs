@@ -2,14 +2,12 @@
 
 use notree_formats::fold::{Fold, Rule};
 use notree_formats::limits::MAX_VALUE_BYTES;
-use notree_formats::sorted::RunWriter;
+use notree_formats::pieces::Take;
 use notree_formats::{Age, LargeValue, Value};
 
+use super::output::Output;
 use crate::Result;
 use crate::store::base::check_size;
-
-/// Takes the pieces of a large value.
-pub type Take<'a> = &'a mut dyn FnMut(&[u8]) -> notree_formats::Result<()>;
 
 /// Writes sorted records. `pieces` finds the pieces of their large values. With a rule, a key may
 /// come several times, oldest first.
@@ -17,14 +15,14 @@ pub type Take<'a> = &'a mut dyn FnMut(&[u8]) -> notree_formats::Result<()>;
 pub fn write_records<'a>(
     records: impl Iterator<Item = (&'a [u8], Value<'a>)>,
     rule: Option<&Rule>,
-    writer: &mut RunWriter,
+    output: &mut Output,
     pieces: impl Fn(LargeValue, Take) -> notree_formats::Result<()>,
 ) -> Result<()> {
     if let Some(rule) = rule {
-        return write_folded_records(records, rule, writer, pieces);
+        return write_folded_records(records, rule, output, pieces);
     }
     for (key, value) in records {
-        write_record(key, value, writer, &pieces)?;
+        write_record(key, value, output, &pieces)?;
     }
     Ok(())
 }
@@ -33,12 +31,12 @@ pub fn write_records<'a>(
 fn write_record(
     key: &[u8],
     value: Value<'_>,
-    writer: &mut RunWriter,
+    output: &mut Output,
     pieces: impl Fn(LargeValue, Take) -> notree_formats::Result<()>,
-) -> notree_formats::Result<()> {
+) -> Result<()> {
     match value {
-        Value::Large(large) => writer.push_large(key, large.len, 0, |take| pieces(large, take)),
-        _ => writer.push(key, value, 0),
+        Value::Large(large) => output.push_large(key, large, 0, |take| pieces(large, take)),
+        _ => Ok(output.writer.push(key, value, 0)?),
     }
 }
 
@@ -46,7 +44,7 @@ fn write_record(
 fn write_folded_records<'a>(
     records: impl Iterator<Item = (&'a [u8], Value<'a>)>,
     rule: &Rule,
-    writer: &mut RunWriter,
+    output: &mut Output,
     pieces: impl Fn(LargeValue, Take) -> notree_formats::Result<()>,
 ) -> Result<()> {
     let (mut records, mut fold, mut whole) = (records.peekable(), Fold::default(), Vec::new());
@@ -55,7 +53,7 @@ fn write_folded_records<'a>(
         let is_last =
             records.peek().is_none_or(|(next, _)| next.last() != key.last() || *next != key);
         if is_last && fold.is_empty() {
-            write_record(key, value, writer, &pieces)?;
+            write_record(key, value, output, &pieces)?;
             continue;
         }
         match value {
@@ -63,15 +61,12 @@ fn write_folded_records<'a>(
             Value::Removed => fold.push(rule, key, None),
             Value::Large(large) => {
                 whole.clear();
-                pieces(large, &mut |piece| {
-                    whole.extend_from_slice(piece);
-                    Ok(())
-                })?;
+                pieces(large, &mut |piece| piece.append_to(&mut whole))?;
                 fold.push(rule, key, Some(&whole));
             }
         }
         if is_last {
-            write_folded(key, fold.value(), 0, writer)?;
+            write_folded(key, fold.value(), 0, output)?;
             fold.clear();
         }
     }
@@ -79,13 +74,8 @@ fn write_folded_records<'a>(
 }
 
 /// Writes what some changes have come to, which is `None` for a tombstone.
-pub fn write_folded(
-    key: &[u8],
-    value: Option<&[u8]>,
-    age: Age,
-    writer: &mut RunWriter,
-) -> Result<()> {
-    let Some(value) = value else { return Ok(writer.push(key, Value::Removed, age)?) };
+pub fn write_folded(key: &[u8], value: Option<&[u8]>, age: Age, output: &mut Output) -> Result<()> {
+    let Some(value) = value else { return Ok(output.writer.push(key, Value::Removed, age)?) };
     check_size("combined row", value.len(), MAX_VALUE_BYTES)?;
-    Ok(writer.push_bytes(key, value, age)?)
+    output.push_bytes(key, value, age)
 }

@@ -15,6 +15,7 @@ use notree_merge::plan::{self, Span};
 use notree_merge::sort::{BYTES_PER_RECORD, Sorted, Sorter};
 
 use super::bursts::Bursts;
+use super::large_values::Placement;
 use super::output::{OutputOptions, Outputs, output_bytes};
 use super::pieces::pieces;
 use super::records::write_records;
@@ -22,7 +23,7 @@ use crate::Result;
 use crate::store::base::Base;
 use crate::store::base::config::SETTLED_ZSTD_LEVEL;
 use crate::store::commit::Versions;
-use crate::store::runs::{Run, SortedForm, SortedPiece, written_bytes};
+use crate::store::runs::{HasLargeValues, Run, SortedForm, SortedPiece, written_bytes};
 use crate::store::version::{Interval, IntervalSet};
 
 /// Offsets in a window have 32 bits.
@@ -33,6 +34,14 @@ const MAX_WINDOW_BYTES: u64 = 1 << 30;
 struct Window {
     bytes: u64,
     records: u64,
+}
+
+/// What all outputs of a window have in common.
+#[derive(Debug, Clone, Copy)]
+struct Sorting<'a> {
+    run: &'a Run,
+    age: Age,
+    is_aside: bool,
 }
 
 #[derive(Debug)]
@@ -77,6 +86,10 @@ impl RunSorter {
             self.bursts.lock().note_change(piece.keyspace, bytes);
         }
         self.bytes_written.fetch_add(written_bytes(&form), Ordering::Relaxed);
+        let stays = form
+            .iter()
+            .flat_map(|piece| piece.run.files())
+            .any(|(file, _)| file.id == run.entry.id);
         self.versions.edit(|version, uncommitted| {
             for (label, _) in &run.raw_slices {
                 if let Some(set) = version.keyspaces.get(&label.id) {
@@ -84,7 +97,7 @@ impl RunSorter {
                 }
             }
             version.sealed.take_if(|sealed| sealed.file.id == run.entry.id);
-            uncommitted.note_sort(run.entry.id, run.entry.len);
+            uncommitted.note_sort(run.entry.id, if stays { 0 } else { run.entry.len });
         });
         tracing::debug!(run = run.entry.id.file_name(), outputs = form.len(), "sorted a run");
         Ok(known.insert(form).clone())
@@ -176,9 +189,9 @@ impl RunSorter {
             let position = offset + at as u64;
             let may_end = end < run.entry.len && at as u64 >= BYTES_PER_AGE;
             let damaged = |cause: Malformed| cause.at(&run.file.path(), position);
-            let frame =
-                next_frame(&bytes[at..], run.file.salt(), position, may_end).map_err(damaged)?;
-            let Some(Frame { header, .. }) = frame else { break };
+            let header =
+                next_header(&bytes[at..], run.file.salt(), position, may_end).map_err(damaged)?;
+            let Some(header) = header else { break };
             if matches!(header.kind, Kind::Operations | Kind::Commit) {
                 let payload = at + HEADER_BYTES..at + header.frame_len();
                 records += sorter.add(payload).map_err(damaged)? as u64;
@@ -186,22 +199,50 @@ impl RunSorter {
             at += header.frame_len();
         }
 
-        let age = run.entry.ages.start() + offset / BYTES_PER_AGE;
+        let next_offset = offset + at as u64;
+        let sorting =
+            Sorting { run, age: run.entry.ages.start() + offset / BYTES_PER_AGE, is_aside };
+        outputs.extend(self.write_window(sorting, sorter, next_offset >= run.entry.len)?);
+        Ok(next_offset)
+    }
+
+    /// A run that refers to the raw one is the last to be written. So if a repair without a manifest
+    /// finds it, that need not read the raw run.
+    fn write_window(
+        &self,
+        sorting: Sorting,
+        sorter: Sorter,
+        is_last: bool,
+    ) -> Result<Vec<SortedPiece>> {
+        let (config, mut outputs, mut referring) = (&self.base.config, Vec::new(), None);
         for sorted in sorter.sort() {
-            let (label, slice) = (run.raw_slices.iter())
+            let (label, slice) = (sorting.run.raw_slices.iter())
                 .find(|(label, _)| label.id == sorted.keyspace)
                 .expect("only the run's own keyspaces were asked for");
+            if is_last
+                && referring.is_none()
+                && let Some(placement) = Placement::in_place(
+                    sorting.run,
+                    label,
+                    sorted.large_values_within(&slice.range),
+                    config,
+                )
+            {
+                referring = Some((sorted, label, &slice.range, placement));
+                continue;
+            }
             let fences = self.bursts.lock().fences(label.id);
-            for range in pieces(&sorted, &slice.range, &fences, &self.base.config) {
-                // An interval that overlaps nothing will never be merged, so it is compressed now.
-                let options = match is_aside {
-                    true => OutputOptions::ASIDE,
-                    false => OutputOptions::in_store(self.is_alone(label.id, &range)),
-                };
-                outputs.extend(self.write_piece(run, &sorted, label, &range, age, options)?);
+            for range in pieces(&sorted, &slice.range, &fences, config) {
+                let sizes =
+                    sorted.large_values_within(&range).map(|one| u64::from(one.stored_bytes));
+                let placement = Placement::of_new(label, sizes.sum(), config);
+                outputs.extend(self.write_piece(sorting, &sorted, label, &range, placement)?);
             }
         }
-        Ok(offset + at as u64)
+        if let Some((sorted, label, range, placement)) = referring {
+            outputs.extend(self.write_piece(sorting, &sorted, label, range, placement)?);
+        }
+        Ok(outputs)
     }
 
     /// Whether only one interval of a keyspace reaches into a range.
@@ -212,35 +253,40 @@ impl RunSorter {
 
     fn write_piece(
         &self,
-        run: &Run,
+        Sorting { run, age, is_aside }: Sorting,
         sorted: &Sorted,
         label: &Label,
         range: &KeyRange,
-        age: Age,
-        options: OutputOptions,
+        placement: Placement,
     ) -> Result<Option<SortedPiece>> {
-        let mut output = self.outputs.create(label, options)?;
+        // An interval that overlaps nothing will never be merged, so it is compressed now.
+        let options = match is_aside {
+            true => OutputOptions::ASIDE,
+            false => OutputOptions::in_store(self.is_alone(label.id, range)),
+        };
+        let mut output = self.outputs.create(label, options, placement)?;
         let rule = Rule::of(&label.metadata);
         write_records(
             sorted.records_within(range),
             rule.as_deref(),
-            &mut output.writer,
-            |value, take| run.file.read_pieces(run.entry.len, value, take),
+            &mut output,
+            |value, take| run.locate(value)?.read_pieces(take),
         )?;
         let written = output.finish(label.clone(), age, sorted.tombstones_within(range))?;
-        let Some((file, footer)) = written else { return Ok(None) };
-        let Interval { run, slice, .. } = Interval::written(file, footer, age..=age).within(range);
+        let Some(written) = written else { return Ok(None) };
+        let Interval { run, slice, .. } = Interval::written(written, age..=age).within(range);
         Ok(Some(SortedPiece { keyspace: label.id, run, slice }))
     }
 }
 
-/// The frame at the start of `bytes`. If the window may end here, one that does not fit is none.
-fn next_frame(
+/// Checks the frame at the start of `bytes`. If the window may end here, one that does not fit is none.
+/// A piece is checked by whoever reads it.
+fn next_header(
     bytes: &[u8],
     salt: u64,
     offset: u64,
     may_end: bool,
-) -> Result<Option<Frame<'_>>, Malformed> {
+) -> Result<Option<Header>, Malformed> {
     if may_end && bytes.len() < HEADER_BYTES {
         return Ok(None);
     }
@@ -248,7 +294,10 @@ fn next_frame(
     if may_end && bytes.len() < header.frame_len() {
         return Ok(None);
     }
-    Frame::with_header(header, bytes, offset).map(Some)
+    if header.kind != Kind::Piece || bytes.len() < header.frame_len() {
+        Frame::with_header(header, bytes, offset)?;
+    }
+    Ok(Some(header))
 }
 
 /// If the raw interval has been trimmed away meanwhile, its records must not come back.

@@ -14,7 +14,7 @@ use super::folder::{PartFolder, blame};
 use crate::store::base::config::MAX_READ_BYTES;
 use crate::store::base::{Base, check_label};
 use crate::store::commit::Change;
-use crate::store::runs::{Files, Run};
+use crate::store::runs::{Files, HasLargeValues, Run};
 use crate::store::version::Interval;
 use crate::store::write::Ingest;
 use crate::{Error, Result};
@@ -115,7 +115,7 @@ fn admit_rows(rule: &Rule, Linked { part, intervals }: &Linked) -> Result<()> {
             for at in records {
                 layers.clear();
                 let age = run.entry.ages.start() + block.age(at);
-                layers.add(age, run.file.read_value(run.entry.len, block.value(at))?.as_deref());
+                layers.add(age, run.read_value(block.value(at))?.as_deref());
                 if let Some(Err(cause)) =
                     layers.fold(rule, block.key(at)).map(|row| rule.admit(row))
                 {

@@ -48,6 +48,7 @@ impl PartFolder {
         let manifest = Manifest::read(&file).map_err(|cause| blame(folder.path(), cause.into()))?;
         if manifest.keyspaces.len() != 1
             || manifest.runs.iter().any(|run| matches!(run.id, RunId::Raw(_)))
+            || manifest.runs.iter().any(|run| run.contents.has_references)
         {
             return Err(refuse("it is not one table in sorted runs"));
         }
@@ -111,7 +112,7 @@ impl PartFolder {
         let mut runs = Vec::new();
         for entry in &self.manifest.runs {
             let file = place(entry.id, entry.len)?;
-            runs.push(Run::new(file, entry.clone(), Vec::new()).aged_by(first_age));
+            runs.push(Run::sorted(file, entry.clone(), Vec::new()).aged_by(first_age));
         }
         let slices = self.manifest.keyspaces[0].intervals.iter();
         let interval =

@@ -3,6 +3,7 @@
 use std::ops::Range;
 use std::sync::Arc;
 
+use notree_formats::LargeValue;
 use notree_formats::block::Block;
 use notree_formats::key::KeyRange;
 use notree_formats::{Age, RangeTombstones};
@@ -12,8 +13,8 @@ use super::reader::Reader;
 use super::spec::StreamSpec;
 use crate::Result;
 use crate::store::base::Lease;
-use crate::store::order::{FromFile, LevelSource, ReadBudget};
-use crate::store::runs::{OpenSource, RunFile};
+use crate::store::order::{LevelSource, ReadBudget};
+use crate::store::runs::{HasLargeValues, Large, OpenSource};
 use crate::store::version::{IntervalSet, Level, tombstones_of};
 
 #[derive(Debug)]
@@ -34,19 +35,12 @@ impl Source for Input {
     }
 }
 
-impl Input {
-    pub fn shared_file(&self) -> (&Arc<RunFile>, u64) {
+impl HasLargeValues for Input {
+    fn locate(&self, value: LargeValue) -> notree_formats::Result<Large> {
         match self {
-            Self::Level(source) => (&source.run().file, source.run().entry.len),
-            Self::Open(source) => (&source.file, source.len),
+            Self::Level(source) => source.locate(value),
+            Self::Open(source) => (&source.file, source.len).locate(value),
         }
-    }
-}
-
-impl FromFile for Input {
-    fn file(&self) -> (&RunFile, u64) {
-        let (file, len) = self.shared_file();
-        (file, len)
     }
 }
 

@@ -14,10 +14,11 @@ use notree_merge::plan;
 
 use super::reader::Reader;
 use super::spec::StreamSpec;
-use super::stream::{Large, Stream};
+use super::stream::Stream;
 use crate::Result;
 use crate::store::base::{Lease, Task};
 use crate::store::order::{ReadBudget, cuts, ranges_between};
+use crate::store::runs::Large;
 use crate::store::version::Interval;
 
 const CHUNK_BYTES: usize = 64 << 10;
@@ -220,7 +221,7 @@ fn run(mut stream: Stream, queue: &Sender<Chunk>, spare: &Receiver<Chunk>) -> Re
         chunk.bytes.extend_from_slice(value);
         chunk.records.push([start as u32, (start + key.len()) as u32, chunk.bytes.len() as u32]);
         if is_large {
-            chunk.large = stream.large();
+            chunk.large = stream.large()?;
             if is_unheard(&mut chunk) {
                 return Ok(());
             }

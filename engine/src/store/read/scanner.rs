@@ -11,8 +11,9 @@ use super::read_ahead::ReadAhead;
 use super::reader::Reader;
 use super::sight::Sight;
 use super::spec::StreamSpec;
-use super::stream::{Large, Stream};
+use super::stream::Stream;
 use crate::Result;
+use crate::store::runs::Large;
 use crate::store::version::IntervalSet;
 
 /// After an error it must not be advanced again.
@@ -122,12 +123,12 @@ impl Scanner {
             self.streamed_bytes += bytes;
             return Ok(true);
         }
-        self.read_large(self.stream.large(), spare)
+        self.read_large(self.stream.large()?, spare)
     }
 
     fn read_large(&mut self, large: Option<Large>, spare: Option<Vec<u8>>) -> Result<bool> {
-        if let Some(Large { file, file_len, value }) = large {
-            file.read_large(file_len, value, self.large_value.insert(spare.unwrap_or_default()))?;
+        if let Some(large) = large {
+            large.read_into(self.large_value.insert(spare.unwrap_or_default()))?;
         }
         Ok(true)
     }

@@ -4,10 +4,11 @@ use std::sync::Arc;
 
 use notree_formats::Value;
 use notree_formats::fold::{Rule, Time};
-use notree_merge::merge::Merger;
+use notree_merge::merge::{Merger, Source};
 
 use crate::Result;
-use crate::store::order::{FromFile, Gatherer};
+use crate::store::order::Gatherer;
+use crate::store::runs::HasLargeValues;
 
 #[derive(Debug, Clone, Copy)]
 pub enum Sight {
@@ -34,7 +35,7 @@ impl Folding {
 
     /// Folds the merger's current key, and tells whether the scan sees anything of it.
     #[inline(never)]
-    pub fn shows(&mut self, merger: &mut Merger<impl FromFile>) -> Result<bool> {
+    pub fn shows(&mut self, merger: &mut Merger<impl Source + HasLargeValues>) -> Result<bool> {
         self.is_as_stored = match (self.sight, merger.value()) {
             (_, Value::Removed) => return Ok(false),
             (Sight::Rows(now), Value::Inline(value)) => {
@@ -51,7 +52,7 @@ impl Folding {
         (!self.is_as_stored).then_some(&self.value)
     }
 
-    fn fold(&mut self, merger: &mut Merger<impl FromFile>) -> Result<bool> {
+    fn fold(&mut self, merger: &mut Merger<impl Source + HasLargeValues>) -> Result<bool> {
         let layers = self.gatherer.gather(merger)?;
         let folded = layers.fold(&self.rule, merger.key());
         let shown = match self.sight {

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use notree_formats::key::{Cut, Direction, KeyRange};
-use notree_formats::{LargeValue, RangeTombstones, Value};
+use notree_formats::{RangeTombstones, Value};
 use notree_merge::merge::Merger;
 
 use super::inputs::{Input, Inputs};
@@ -13,19 +13,11 @@ use super::sight::Folding;
 use super::spec::StreamSpec;
 use crate::Result;
 use crate::store::base::Lease;
-use crate::store::runs::RunFile;
+use crate::store::runs::{HasLargeValues, Large};
 use crate::store::version::IntervalSet;
 
 /// Passing fewer tombstones than this takes no longer than noting a gap.
 const WORTH_A_GAP: usize = 8;
-
-/// A large value that has not been read.
-#[derive(Debug)]
-pub struct Large {
-    pub file: Arc<RunFile>,
-    pub file_len: u64,
-    pub value: LargeValue,
-}
 
 /// After an error it must not be advanced again.
 #[derive(Debug)]
@@ -120,10 +112,9 @@ impl Stream {
     }
 
     /// The current value, if it is large.
-    pub fn large(&self) -> Option<Large> {
-        let (_, Value::Large(value)) = self.record() else { return None };
-        let (file, file_len) = self.merger.source().shared_file();
-        Some(Large { file: file.clone(), file_len, value })
+    pub fn large(&self) -> Result<Option<Large>> {
+        let (_, Value::Large(value)) = self.record() else { return Ok(None) };
+        Ok(Some(self.merger.source().locate(value)?))
     }
 
     /// The intervals, if several had to be merged, which the scheduler could spare the next reader.

@@ -8,7 +8,6 @@ use std::sync::atomic::{AtomicU64, Ordering};
 use notree_formats::fs::{Access, File, Folder};
 use notree_formats::manifest::{Manifest, RunId};
 use notree_formats::sorted::{Kept, SortedRun};
-use notree_formats::{LargeValue, Value, frame, raw, sorted};
 
 use super::cache::{BlockCache, DescriptorCache, RecentBlocks, block_cache, descriptor_cache};
 use super::directories::{Claim, Directories};
@@ -92,7 +91,15 @@ impl Files {
     }
 
     fn next_sorted_id(&self) -> RunId {
-        RunId::Sorted(self.next_sorted.fetch_add(1, Ordering::SeqCst))
+        RunId::Sorted(self.next_number())
+    }
+
+    fn next_number(&self) -> u64 {
+        self.next_sorted.fetch_add(1, Ordering::SeqCst)
+    }
+
+    pub fn create_value_file(self: &Arc<Self>) -> Result<(Arc<RunFile>, Arc<File>)> {
+        self.create(RunId::Values(self.next_number()), None)
     }
 
     pub fn create_raw(self: &Arc<Self>, number: u64) -> Result<(Arc<RunFile>, Arc<File>)> {
@@ -191,10 +198,7 @@ impl RunFile {
     }
 
     pub fn salt(&self) -> u64 {
-        match self.id {
-            RunId::Raw(number) => raw::salt(self.files.store_id, number),
-            RunId::Sorted(_) => sorted::SALT,
-        }
+        self.id.salt(self.files.store_id)
     }
 
     pub fn open(&self) -> notree_formats::Result<Arc<File>> {
@@ -215,44 +219,6 @@ impl RunFile {
             *synced_len = self.open()?.sync().map(|()| len).map_err(Error::from);
         }
         synced_len.clone().map(drop)
-    }
-
-    /// Passes the pieces of a large value, which lie in the first `len` bytes, to `take`.
-    pub fn read_pieces(
-        &self,
-        len: u64,
-        value: LargeValue,
-        take: impl FnMut(&[u8]) -> notree_formats::Result<()>,
-    ) -> notree_formats::Result<()> {
-        frame::read_pieces(&*self.open()?, self.salt(), len, value, take)
-    }
-
-    /// Replaces the contents of `whole` with a large value.
-    pub fn read_large(
-        &self,
-        len: u64,
-        value: LargeValue,
-        whole: &mut Vec<u8>,
-    ) -> notree_formats::Result<()> {
-        whole.clear();
-        self.read_pieces(len, value, |piece| {
-            whole.reserve_exact(value.len as usize - whole.len());
-            whole.extend_from_slice(piece);
-            Ok(())
-        })
-    }
-
-    /// The bytes of a value that lies in the first `len` bytes, unless it is a tombstone.
-    pub fn read_value(&self, len: u64, value: Value) -> Result<Option<Vec<u8>>> {
-        match value {
-            Value::Inline(bytes) => Ok(Some(bytes.to_vec())),
-            Value::Removed => Ok(None),
-            Value::Large(large) => {
-                let mut whole = Vec::new();
-                self.read_large(len, large, &mut whole)?;
-                Ok(Some(whole))
-            }
-        }
     }
 
     /// Notes a lookup that goes through the index pages of this file's `run`, which has so many records.

@@ -5,12 +5,13 @@ use std::path::PathBuf;
 use std::sync::{Arc, OnceLock};
 
 use notree_formats::fs::File;
-use notree_formats::manifest::{RunEntry, RunSlice};
+use notree_formats::manifest::{RunEntry, RunId, RunSlice};
 use notree_formats::raw::Coverage;
-use notree_formats::sorted::{Contents, Footer, Found, Kept, Lead, Lookups, SortedRun};
-use notree_formats::{Age, Label, Malformed};
+use notree_formats::sorted::{Contents, Footer, Found, Kept, Lead, Lookups, SortedRun, ValueFile};
+use notree_formats::{Age, Label, LargeValue, Malformed};
 
 use super::files::RunFile;
+use super::large::{HasLargeValues, Large};
 use super::search::Searches;
 use super::weight::index_weight;
 use crate::store::base::{Mutex, Rank};
@@ -26,14 +27,37 @@ pub struct SortedPiece {
     pub slice: RunSlice,
 }
 
+/// What the sort has written, which a raw run that stays as a value file is not.
 pub fn written_bytes(form: &SortedForm) -> u64 {
-    form.iter().map(|piece| piece.run.entry.len).sum()
+    let files = form.iter().flat_map(|piece| piece.run.files());
+    files.filter(|(file, _)| !matches!(file.id, RunId::Raw(_))).map(|(_, len)| len).sum()
+}
+
+/// A sorted run that has just been written.
+#[derive(Debug)]
+pub struct WrittenRun {
+    pub file: Arc<RunFile>,
+    pub footer: Footer,
+    /// The files of the footer's references, in their order.
+    pub value_files: Vec<Arc<RunFile>>,
+    /// The size of the run and of the value files that were written with it.
+    pub written_bytes: u64,
+}
+
+impl WrittenRun {
+    /// Its file and its value files, each with its length.
+    pub fn files(&self) -> impl Iterator<Item = (&Arc<RunFile>, u64)> {
+        let lengths = self.footer.references.files.iter().map(|used| used.file.len);
+        self.value_files.iter().zip(lengths).chain([(&self.file, self.footer.file_len)])
+    }
 }
 
 #[derive(Debug)]
 pub struct Run {
     pub file: Arc<RunFile>,
     pub entry: RunEntry,
+    /// The files of the entry's references, in their order.
+    value_files: Vec<Arc<RunFile>>,
     /// What a raw run holds of each keyspace, dropped since or not.
     pub raw_slices: Vec<(Label, RunSlice)>,
     /// Locked while a raw run is sorted. The result stays for versions that still hold the run.
@@ -45,14 +69,63 @@ pub struct Run {
 }
 
 impl Run {
-    pub fn new(
+    pub fn raw(
         file: Arc<RunFile>,
         entry: RunEntry,
         raw_slices: Vec<(Label, RunSlice)>,
     ) -> Arc<Self> {
+        Self::new(file, entry, Vec::new(), raw_slices)
+    }
+
+    pub fn sorted(
+        file: Arc<RunFile>,
+        entry: RunEntry,
+        value_files: Vec<Arc<RunFile>>,
+    ) -> Arc<Self> {
+        Self::new(file, entry, value_files, Vec::new())
+    }
+
+    fn new(
+        file: Arc<RunFile>,
+        entry: RunEntry,
+        value_files: Vec<Arc<RunFile>>,
+        raw_slices: Vec<(Label, RunSlice)>,
+    ) -> Arc<Self> {
+        let listed = entry.references.files.iter().map(|used| used.file.id);
+        debug_assert!(
+            listed.eq(value_files.iter().map(|file| file.id)),
+            "a run lacks a value file"
+        );
         let [sorted_form, form_aside] = [None, None].map(|form| Mutex::new(Rank::RunSort, form));
         let (searches, footer) = Default::default();
-        Arc::new(Self { file, entry, raw_slices, sorted_form, form_aside, searches, footer })
+        Arc::new(Self {
+            file,
+            entry,
+            value_files,
+            raw_slices,
+            sorted_form,
+            form_aside,
+            searches,
+            footer,
+        })
+    }
+
+    /// Its file and its value files, each with its length.
+    pub fn files(&self) -> impl Iterator<Item = (&Arc<RunFile>, u64)> {
+        let lengths = self.entry.references.files.iter().map(|used| used.file.len);
+        self.value_files.iter().zip(lengths).chain([(&self.file, self.entry.len)])
+    }
+
+    /// The value file that holds one of its large values, unless it holds that itself.
+    pub fn value_file_of(
+        &self,
+        value: LargeValue,
+    ) -> notree_formats::Result<Option<(&Arc<RunFile>, ValueFile)>> {
+        let Some(index) = value.file() else { return Ok(None) };
+        match self.entry.references.files.get(index) {
+            Some(used) => Ok(Some((&self.value_files[index], used.file))),
+            None => Err(Malformed("a large value lies in no file").at(&self.path(), 0)),
+        }
     }
 
     /// For a raw run, the weight that it was sealed at.
@@ -92,33 +165,38 @@ impl Run {
             let slice = RunSlice { range, extent, records, clipped: false };
             slices.extend(label(covered.keyspace).map(|label| (label, slice)));
         }
-        let entry = RunEntry { id: file.id, len, ages, contents, checksum: 0 };
-        Self::new(file, entry, slices)
+        let entry =
+            RunEntry { id: file.id, len, ages, contents, checksum: 0, references: Arc::default() };
+        Self::raw(file, entry, slices)
     }
 
     /// The same sorted run with later ages, under the number that its file has now.
     pub fn aged_by(&self, ages: Age) -> Arc<Self> {
         let ages = self.entry.ages.start() + ages..=self.entry.ages.end() + ages;
-        Self::new(
-            self.file.clone(),
-            RunEntry { id: self.file.id, ages, ..self.entry.clone() },
-            Vec::new(),
-        )
+        let entry = RunEntry { id: self.file.id, ages, ..self.entry.clone() };
+        Self::sorted(self.file.clone(), entry, self.value_files.clone())
     }
 
     /// A sorted run that has just been written, and the slice that is the whole of it.
     pub fn written(
-        file: Arc<RunFile>,
-        footer: Footer,
+        WrittenRun { file, footer, value_files, .. }: WrittenRun,
         ages: RangeInclusive<Age>,
     ) -> (Arc<Self>, RunSlice) {
         let Footer { contents, checksum, file_len: len, .. } = footer;
         let (range, extent) = (footer.range.clone(), 0..contents.data_end);
         let slice = RunSlice { range, extent, records: contents.records, clipped: false };
-        let entry = RunEntry { id: file.id, len, ages, contents, checksum };
-        let run = Self::new(file, entry, Vec::new());
+        let references = footer.references.clone();
+        let entry = RunEntry { id: file.id, len, ages, contents, checksum, references };
+        let run = Self::sorted(file, entry, value_files);
         run.footer.get_or_init(|| footer);
         (run, slice)
+    }
+}
+
+impl HasLargeValues for Run {
+    fn locate(&self, value: LargeValue) -> notree_formats::Result<Large> {
+        let elsewhere = self.value_file_of(value)?.map(|(file, described)| (file, described.len));
+        elsewhere.unwrap_or((&self.file, self.entry.len)).locate(value)
     }
 }
 
@@ -144,10 +222,12 @@ impl SortedRun for Run {
         if let Some(footer) = self.footer.get() {
             return Ok(footer);
         }
-        let footer = Footer::read(&*self.file()?)?;
+        let mut footer = Footer::read(&*self.file()?)?;
         if (footer.file_len, footer.checksum) != (self.entry.len, self.entry.checksum) {
             return Err(Malformed("it is not the run that the manifest lists").at(&self.path(), 0));
         }
+        // They are the same, and so need to be in memory only once.
+        footer.references = self.entry.references.clone();
         Ok(self.footer.get_or_init(|| footer))
     }
 

@@ -3,6 +3,7 @@
 //! So a lookup never waits for the backlog. It pays only for a few lookups, though: a run that is
 //! searched again and again holds the writers back until the workers have sorted it.
 
+use std::sync::Arc;
 use std::sync::atomic::{AtomicU32, Ordering};
 
 use notree_formats::fold::{Fold, Rule};
@@ -12,6 +13,7 @@ use notree_formats::raw::{Beginning, Change, for_each_operation};
 use notree_formats::{LargeValue, Value};
 
 use super::files::RunFile;
+use super::large::HasLargeValues;
 use crate::Result;
 
 /// After so many searches, a run is worth sorting or indexing.
@@ -25,10 +27,10 @@ enum Word {
 }
 
 impl Word {
-    fn into_value(self, run: &RunFile, len: u64) -> Result<Option<Vec<u8>>> {
+    fn into_value(self, run: &Arc<RunFile>, len: u64) -> Result<Option<Vec<u8>>> {
         match self {
             Self::Inline(bytes) => Ok(Some(bytes)),
-            Self::Large(large) => run.read_value(len, Value::Large(large)),
+            Self::Large(large) => Ok(Some((run, len).locate(large)?.read()?)),
             Self::Removed => Ok(None),
         }
     }
@@ -46,7 +48,7 @@ impl Searches {
     /// What the first `len` bytes of a raw run say of a key, if anything.
     pub fn search(
         &self,
-        run: &RunFile,
+        run: &Arc<RunFile>,
         len: u64,
         keyspace: u64,
         wanted: &[u8],
@@ -59,7 +61,7 @@ impl Searches {
     /// The same in a keyspace with a rule: all that they say of it, folded.
     pub fn fold(
         &self,
-        run: &RunFile,
+        run: &Arc<RunFile>,
         len: u64,
         keyspace: u64,
         rule: &Rule,
@@ -75,7 +77,7 @@ impl Searches {
 
     fn for_each_word(
         &self,
-        run: &RunFile,
+        run: &Arc<RunFile>,
         len: u64,
         keyspace: u64,
         wanted: &[u8],

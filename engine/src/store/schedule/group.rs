@@ -3,6 +3,7 @@
 //! Each step holds only its own inputs, so a run's file can go as soon as the merge has passed it.
 
 use std::collections::{BTreeSet, VecDeque};
+use std::sync::Arc;
 
 use notree_formats::key::{self, KeyRange};
 use notree_formats::manifest::RunId;
@@ -45,6 +46,8 @@ pub struct Plan {
     pub compress: bool,
     pub needed_bytes: u64,
     pub is_tight: bool,
+    /// The value files that it is there to empty.
+    pub emptied: Option<Arc<BTreeSet<RunId>>>,
 }
 
 impl Plan {
@@ -63,6 +66,7 @@ impl Plan {
             compress: is_final || is_tight,
             needed_bytes,
             is_tight,
+            emptied: None,
         }
     }
 }

@@ -10,7 +10,9 @@ use notree_merge::plan::Span;
 use super::group::{Plan, Purpose};
 use crate::store::base::Base;
 use crate::store::commit::Versions;
-use crate::store::order::{Merged, Order, OutputOptions, Step, divide, fences_for_merge};
+use crate::store::order::{
+    Merged, Order, OutputOptions, Step, divide, divide_to_empty, fences_for_merge,
+};
 use crate::store::runs::Run;
 use crate::store::space::{Trim, survey};
 use crate::store::version::{Interval, IntervalSet};
@@ -84,8 +86,11 @@ impl Job {
 }
 
 fn steps_of(plan: Plan, base: &Base, versions: &Versions, order: &Order) -> Result<Vec<Step>> {
-    let Plan { keyspace, purpose, inputs, step_bytes, .. } = plan;
+    let Plan { keyspace, purpose, inputs, step_bytes, emptied, .. } = plan;
     let config = &base.config;
+    if let Some(emptied) = emptied {
+        return divide_to_empty(config, &inputs, step_bytes, &emptied);
+    }
     match purpose {
         Purpose::Join => Ok(vec![Step::whole(inputs)]),
         Purpose::Space => {

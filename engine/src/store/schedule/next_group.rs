@@ -7,12 +7,14 @@
 use std::cell::Cell;
 
 use notree_formats::key::{self, KeyRange};
-use notree_merge::plan::{self, Span, Thrift, Weighed};
+use notree_merge::plan::{self, Fitted, Span, Thrift, Weighed};
 
 use super::group::{Plan, Purpose};
+use super::settling::Settling;
 use super::state::{Schedule, Situation};
 use crate::store::base::config::{LEAST_JOINED, MAX_DEPTH_WHERE_READ};
 use crate::store::order::BurstTable;
+use crate::store::space::{Emptying, Urge};
 use crate::store::version::{Interval, IntervalSet};
 
 pub struct Planner<'a> {
@@ -50,11 +52,30 @@ impl<'a> Planner<'a> {
     fn for_settling(&self) -> Option<Plan> {
         let settling = self.schedule.settling.iter();
         let mut unsettled = settling.flat_map(|one| one.unsettled(self.situation.version));
-        unsettled.find_map(|(set, cluster)| {
+        let for_keys = unsettled.find_map(|(set, cluster)| {
             self.is_ready(set, &cluster).then_some(())?;
             let plan = self.fit(set, Purpose::Settle, &plan::settle(&cluster, self.k(set))?)?;
             // Newer runs may lie over it, which the call does not wait for.
             Some(Plan { compress: plan.compress || plan.inputs.len() == cluster.len(), ..plan })
+        });
+        for_keys.or_else(|| {
+            self.schedule.settling.iter().find_map(|one| self.for_settling_values(*one))
+        })
+    }
+
+    /// This comes last, since only settled runs tell just how much of each value file is dead.
+    fn for_settling_values(&self, settling: Settling) -> Option<Plan> {
+        let Situation { version, config, .. } = self.situation;
+        if !self.schedule.groups.is_empty() || settling.unsettled(version).next().is_some() {
+            return None;
+        }
+        let free_bytes = self.schedule.unclaimed_bytes(self.situation);
+        let mut sets = self.sets().filter(|set| settling.concerns(set.label.id));
+        sets.find_map(|set| {
+            // A smaller merge might not pay, and then the call would wait for ever.
+            let whole = settling.emptying(set, config, u64::MAX)?;
+            let emptying = settling.emptying(set, config, free_bytes).unwrap_or(whole);
+            self.fit_emptying(set, Purpose::Settle, emptying)
         })
     }
 
@@ -106,25 +127,41 @@ impl<'a> Planner<'a> {
         if groups.any(|group| group.purpose == Purpose::Space && !group.steps.is_empty()) {
             return None;
         }
-        let (config, under_load) = (self.situation.config, self.situation.debt.thrift);
-        let thrift =
-            |set: &IntervalSet| if self.is_resting(set) { Thrift::Strict } else { under_load };
         let littered = self.sets().filter(|set| {
-            set.accounts(config).dead_bytes > 0 && !self.schedule.is_under_examination(set.label.id)
+            let has_garbage = set.accounts(self.situation.config).dead_bytes > 0;
+            has_garbage && !self.schedule.is_under_examination(set.label.id)
         });
-        let candidates = littered.flat_map(|set| {
+        let littered = Vec::from_iter(littered);
+        self.for_dead_records(&littered)
+            .or_else(|| littered.iter().find_map(|set| self.for_dead_values(set)))
+    }
+
+    fn for_dead_records(&self, littered: &[&IntervalSet]) -> Option<Plan> {
+        let candidates = littered.iter().flat_map(|&set| {
             let clusters = plan::clusters(&set.weigh(&self.free_intervals(set))).into_iter();
             let unclaimed = clusters.filter(move |cluster| !self.is_merging(set, cluster));
             unclaimed.map(move |cluster| (set, self.as_far_as_it_frees(set, cluster)))
         });
-        let overhead_bytes = config.small_weight() as u64;
+        let overhead_bytes = self.situation.config.small_weight() as u64;
         let gain = |(set, cluster): &(&IntervalSet, Vec<_>)| {
-            plan::gain(cluster, thrift(set), overhead_bytes)
+            plan::gain(cluster, self.thrift(set), overhead_bytes)
         };
         let (set, cluster) = plan::most_gainful(candidates, gain)?;
         let cluster = Vec::from_iter(cluster.into_iter().map(|weighed| weighed.span));
         let group = plan::settle(&cluster, self.k(set)).unwrap_or(cluster);
         self.fit(set, Purpose::Space, &group)
+    }
+
+    fn for_dead_values(&self, set: &IntervalSet) -> Option<Plan> {
+        let (urge, is_free) =
+            (Urge::ForSpace(self.thrift(set)), |one: &Interval| self.is_free(set, one));
+        let free_bytes = self.schedule.unclaimed_bytes(self.situation);
+        let emptying = Emptying::plan(set, self.situation.config, urge, is_free, free_bytes)?;
+        self.fit_emptying(set, Purpose::Space, emptying)
+    }
+
+    fn thrift(&self, set: &IntervalSet) -> Thrift {
+        if self.is_resting(set) { Thrift::Strict } else { self.situation.debt.thrift }
     }
 
     /// Tombstones outlast a merge that leaves out something older.
@@ -162,25 +199,45 @@ impl<'a> Planner<'a> {
 
     /// The group, or as much of it as the disk has room for.
     fn fit(&self, set: &IntervalSet, purpose: Purpose, group: &[Interval]) -> Option<Plan> {
-        if self.schedule.is_under_examination(set.label.id) {
-            return None;
-        }
-        let Situation { config, replaced_bytes, .. } = *self.situation;
-        let room = config.room(self.schedule.unclaimed_bytes(self.situation), plan::depth(group));
-        // More room is on its way while other merges run or their inputs wait for a checkpoint.
-        let is_early = replaced_bytes > 0 || !self.schedule.groups.is_empty();
-        let fitted = room.fit(set.weigh(group)).filter(|fitted| !(fitted.is_tight && is_early));
-        // Even an empty output takes a file.
-        let fitted = fitted.filter(|_| room.free_bytes > 0);
-        self.lacks_room.set(self.lacks_room.get() || fitted.is_none());
-        let fitted = fitted?;
-
+        let fitted = self.within_room(set, |free_bytes| {
+            self.situation.config.room(free_bytes, plan::depth(group)).fit(set.weigh(group))
+        })?;
         let range = key::hull(fitted.inputs.iter().map(Span::range))?;
         // Under load a merge for space is the last that its records get, whatever comes after it.
         let counts = |one: &&Interval| !(one.is_raw() && purpose == Purpose::Space);
         let over = set.intervals.iter().filter(counts).filter(|one| one.overlaps(&range));
         let is_final = over.count() == fitted.inputs.len();
         Some(Plan::new(set, purpose, fitted, is_final))
+    }
+
+    fn fit_emptying(
+        &self,
+        set: &IntervalSet,
+        purpose: Purpose,
+        emptying: Emptying,
+    ) -> Option<Plan> {
+        let fitted =
+            self.within_room(set, |free_bytes| emptying.fit(self.situation.config, free_bytes))?;
+        Some(Plan { emptied: Some(emptying.files), ..Plan::new(set, purpose, fitted, true) })
+    }
+
+    /// What `fit` makes of the free space, if that can begin now.
+    fn within_room(
+        &self,
+        set: &IntervalSet,
+        fit: impl FnOnce(u64) -> Option<Fitted<Interval>>,
+    ) -> Option<Fitted<Interval>> {
+        if self.schedule.is_under_examination(set.label.id) {
+            return None;
+        }
+        let free_bytes = self.schedule.unclaimed_bytes(self.situation);
+        // More room is on its way while other merges run or their inputs wait for a checkpoint.
+        let is_early = self.situation.replaced_bytes > 0 || !self.schedule.groups.is_empty();
+        let fitted = fit(free_bytes).filter(|fitted| !(fitted.is_tight && is_early));
+        // Even an empty output takes a file.
+        let fitted = fitted.filter(|_| free_bytes > 0);
+        self.lacks_room.set(self.lacks_room.get() || fitted.is_none());
+        fitted
     }
 
     fn sets(&self) -> impl Iterator<Item = &IntervalSet> {

@@ -91,7 +91,7 @@ impl Scheduler {
         self.reserve.measure_if_writable()?;
         self.base.memory.trim();
         self.schedule.lock().begin_settling(settling);
-        let is_done = || settling.unsettled(&self.versions.current()).next().is_none();
+        let is_done = || settling.is_done(&self.versions.current(), &self.base.config);
         let is_settled = match self.help_until(is_done) {
             // The last job's inputs may have been in use until just now.
             Ok(false) => self

@@ -1,10 +1,13 @@
 //! What a call to `settle`, or a compaction, is waiting for.
 
-use notree_formats::Age;
-use notree_merge::plan::{self, Span};
+use std::collections::BTreeSet;
 
-use crate::store::version::Version;
-use crate::store::version::{Interval, IntervalSet};
+use notree_formats::Age;
+use notree_merge::plan::{self, Span, Thrift};
+
+use crate::store::base::Config;
+use crate::store::space::{Emptying, Urge};
+use crate::store::version::{Interval, IntervalSet, Version};
 
 /// A call that waits for what had been written before it to be settled.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -18,6 +21,20 @@ pub struct Settling {
 impl Settling {
     pub fn concerns(self, keyspace: u64) -> bool {
         self.keyspace.is_none_or(|id| id == keyspace)
+    }
+
+    pub fn is_done(self, version: &Version, config: &Config) -> bool {
+        let mut sets = version.keyspaces.values().filter(|set| self.concerns(set.label.id));
+        self.unsettled(version).next().is_none()
+            && sets.all(|set| self.emptying(set, config, u64::MAX).is_none())
+    }
+
+    /// The next merge that it needs for the value files of a keyspace whose runs are settled.
+    pub fn emptying(self, set: &IntervalSet, config: &Config, free_bytes: u64) -> Option<Emptying> {
+        set.value_files().first()?;
+        let concerned = BTreeSet::from_iter(self.concerned(set).iter().map(Interval::id));
+        let is_concerned = |one: &Interval| concerned.contains(&one.id());
+        Emptying::plan(set, config, Urge::ForSpace(Thrift::Firm), is_concerned, free_bytes)
     }
 
     /// The clusters that are not settled yet, each with its set.

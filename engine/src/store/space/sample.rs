@@ -1,4 +1,4 @@
-//! Draws records from a sorted interval, evenly over its bytes.
+//! Draws records from a sorted interval, evenly over its bytes or over those that it refers to.
 
 use notree_formats::block::Block;
 use notree_formats::fold::{Rule, Time};
@@ -8,6 +8,7 @@ use notree_formats::{Age, Value};
 use notree_merge::plan::Span;
 
 use crate::Result;
+use crate::store::runs::HasLargeValues;
 use crate::store::version::Interval;
 
 /// The keyspace's rule, if it has one, and the time by which its rows expire.
@@ -28,18 +29,43 @@ pub struct Sample {
 
 /// One record from each of `count` equal stretches of a sorted interval's bytes.
 pub fn draw(interval: &Interval, count: u64, rule: RuleNow) -> Result<Vec<Sample>> {
-    let (mut block, mut samples) = (Block::default(), Vec::new());
     let (start, bytes) = (interval.slice.extent.start, interval.bytes() as f64);
+    draw_by(interval, count, rule, |share| start + (share * bytes) as u64, record_bytes)
+}
+
+/// The same over the bytes that it refers to. A few blocks may have most of those, so the run's marks
+/// tell where to look.
+pub fn draw_referring(interval: &Interval, count: u64, rule: RuleNow) -> Result<Vec<Sample>> {
+    let marks = interval.run.entry.references.marks_in(&interval.slice.extent);
+    if marks.is_empty() {
+        return Ok(Vec::new());
+    }
+    let offset_at = |share| marks[((share * marks.len() as f64) as usize).min(marks.len() - 1)];
+    draw_by(interval, count, rule, offset_at, |_, value| match value {
+        Value::Large(large) if large.file().is_some() => large.stored_bytes.into(),
+        _ => 0,
+    })
+}
+
+/// Takes `count` blocks from evenly spread shares of the whole, and from each a record by its size.
+fn draw_by(
+    interval: &Interval,
+    count: u64,
+    rule: RuleNow,
+    offset_at: impl Fn(f64) -> u64,
+    size_of: fn(&[u8], Value) -> u64,
+) -> Result<Vec<Sample>> {
+    let (mut block, mut samples) = (Block::default(), Vec::new());
     for index in 0..count {
         let scatter = |purpose: u8| fraction((interval.id(), index, purpose));
-        let offset = start + ((index as f64 + scatter(0)) / count as f64 * bytes) as u64;
+        let offset = offset_at((index as f64 + scatter(0)) / count as f64);
         let end = interval.run.cut_near(offset)?.min(interval.range().end.clone());
         let up_to_block = interval.range().start.clone()..end;
         let mut cursor = BlockCursor::new(up_to_block, Direction::Backward, 0)
             .with_share_of_first_group(scatter(2));
         let Some(records) = cursor.next_block(&*interval.run, &mut block)? else { continue };
 
-        let size = |at| record_bytes(block.key(at), block.value(at));
+        let size = |at| size_of(block.key(at), block.value(at));
         let mut left = (scatter(1) * records.clone().map(size).sum::<u64>() as f64) as i64;
         let mut passed = records.filter(|&at| {
             left -= size(at) as i64;
@@ -81,7 +107,7 @@ fn sample(
             sample.is_patch = rule.is_patch(value);
         }
         if rule.expires() {
-            let value = interval.run.file.read_value(interval.run.entry.len, block.value(at))?;
+            let value = interval.run.read_value(block.value(at))?;
             sample.has_expired =
                 value.is_some_and(|value| rule.is_garbage(&sample.key, &value, now));
         }
@@ -89,10 +115,13 @@ fn sample(
     Ok(sample)
 }
 
+/// About what a record takes of its run.
 pub fn record_bytes(key: &[u8], value: Value) -> u64 {
     let value_bytes = match value {
         Value::Inline(bytes) => bytes.len() as u64,
-        Value::Large(large) => large.len,
+        Value::Large(large) if large.file().is_some() => size_of_val(&large) as u64,
+        Value::Large(large) if large.stored_bytes > 0 => large.stored_bytes.into(),
+        Value::Large(large) => large.len.into(),
         Value::Removed => 0,
     };
     1 + key.len() as u64 + value_bytes

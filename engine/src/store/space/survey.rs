@@ -9,7 +9,7 @@ use std::sync::Arc;
 
 use notree_merge::plan::{self, Span};
 
-use super::sample::{RuleNow, Sample, draw, draw_all};
+use super::sample::{RuleNow, Sample, draw, draw_all, draw_referring};
 use super::survey_raw::RawRuns;
 use crate::Result;
 use crate::store::base::{Base, Health};
@@ -77,7 +77,11 @@ impl Surveyor<'_> {
             }
         }
         let has_garbage = |intervals: &[Interval]| {
-            intervals.iter().any(|one| one.estimate.dead > 0.0 || one.tombstone_count() > 0)
+            intervals.iter().any(|one| {
+                one.estimate.dead > 0.0
+                    || one.dead_referred_bytes() > 0
+                    || one.tombstone_count() > 0
+            })
         };
         let is_expected = thorough || has_garbage(&doubtful);
         if !is_expected {
@@ -90,13 +94,23 @@ impl Surveyor<'_> {
     }
 
     fn estimate_all(&self, intervals: &mut [Interval], samples: u64) -> Result<()> {
-        let total_bytes = plan::bytes(intervals).max(1);
+        let own_bytes = plan::bytes(intervals);
+        let referred_bytes: u64 = intervals.iter().map(Interval::referred_bytes).sum();
+        let count =
+            |bytes: u64, total_bytes: u64| (bytes * samples).div_ceil(total_bytes.max(1)).max(1);
         for interval in intervals {
             self.health.check_open()?;
-            let count = (interval.bytes() * samples).div_ceil(total_bytes).max(1);
-            interval.estimate = self.estimate(interval, count)?;
+            let own = self.estimate(interval, count(interval.bytes(), own_bytes))?;
+            let live_referred =
+                self.live_referred(interval, count(interval.referred_bytes(), referred_bytes))?;
+            interval.estimate = Estimate { live_referred, ..own };
         }
         Ok(())
+    }
+
+    fn live_referred(&self, interval: &Interval, count: u64) -> Result<f32> {
+        let found = self.look_up(&draw_referring(interval, count, self.rule)?)?;
+        Ok(if found.weight > 0.0 { found.live_weight / found.weight } else { 1.0 })
     }
 
     fn estimate(&self, interval: &Interval, count: u64) -> Result<Estimate> {

@@ -5,7 +5,7 @@ use notree_formats::sorted::{Lead, SortedRun};
 use notree_formats::{Age, Value};
 
 use crate::Result;
-use crate::store::runs::Run;
+use crate::store::runs::{HasLargeValues, Run};
 
 pub struct Changes<'a> {
     rule: &'a Rule,
@@ -39,7 +39,7 @@ impl<'a> Changes<'a> {
             let age = oldest + found.age();
             match found.value() {
                 Value::Inline(value) => self.add(age, Some(value)),
-                other => self.add(age, run.file.read_value(run.entry.len, other)?.as_deref()),
+                other => self.add(age, run.read_value(other)?.as_deref()),
             }
         }
         if let Some((_, age)) = run.footer()?.tombstones.over(self.key) {

@@ -11,22 +11,30 @@ pub struct Estimate {
     pub dead: f32,
     /// The share of the records with a value that reads can see, as far as is known.
     pub live_records: f32,
+    /// The share of what it refers to in value files that reads can see. Once it is surveyed, the
+    /// rest is dead.
+    pub live_referred: f32,
     /// Whether a survey has counted it, and what it hides of older intervals.
     pub is_surveyed: bool,
 }
 
 impl Estimate {
-    pub const UNKNOWN: Self = Self { live: 0.0, dead: 0.0, live_records: 1.0, is_surveyed: false };
-    pub const ALL_LIVE: Self = Self { live: 1.0, is_surveyed: true, ..Self::UNKNOWN };
+    pub const UNKNOWN: Self =
+        Self { live: 0.0, dead: 0.0, live_records: 1.0, live_referred: 0.0, is_surveyed: false };
+    pub const ALL_LIVE: Self =
+        Self { live: 1.0, live_referred: 1.0, is_surveyed: true, ..Self::UNKNOWN };
 
     pub fn surveyed(live: f32, live_records: f32) -> Self {
         let (live, live_records) = (live.min(1.0), live_records.min(1.0));
-        Self { live, dead: 1.0 - live, live_records, is_surveyed: true }
+        Self { live, dead: 1.0 - live, live_records, ..Self::ALL_LIVE }
     }
 
-    /// For a merge's output of `bytes`, whose inputs were known to hold `live_bytes`.
-    pub fn inherited(live_bytes: u64, bytes: u64) -> Self {
-        Self { live: (live_bytes as f32 / bytes.max(1) as f32).min(1.0), ..Self::UNKNOWN }
+    /// For a merge's output. Each pair is what its inputs were known to have live, and its own size:
+    /// in the run itself, and in value files.
+    pub fn inherited(own: (u64, u64), referred: (u64, u64)) -> Self {
+        let share =
+            |(live_bytes, bytes): (u64, u64)| (live_bytes as f32 / bytes.max(1) as f32).min(1.0);
+        Self { live: share(own), live_referred: share(referred), ..Self::UNKNOWN }
     }
 }
 

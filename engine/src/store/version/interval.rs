@@ -4,15 +4,15 @@ use std::ops::RangeInclusive;
 use std::sync::Arc;
 
 use notree_formats::key::{self, Cut, KeyRange};
-use notree_formats::manifest::RunId;
-use notree_formats::sorted::{Footer, SortedRun};
+use notree_formats::manifest::{RunEntry, RunId};
+use notree_formats::sorted::SortedRun;
 use notree_formats::{Age, RangeTombstones};
 use notree_merge::plan::{self, Span};
 
 use super::estimate::{Estimate, share_of};
 use crate::Result;
 use crate::store::base::Config;
-use crate::store::runs::{Run, RunFile, RunSlice, SortedPiece, index_weight};
+use crate::store::runs::{Run, RunSlice, SortedPiece, WrittenRun, index_weight};
 
 /// A run, and the slice of it that is live.
 #[derive(Debug, Clone)]
@@ -33,12 +33,13 @@ impl Span for Interval {
         self.slice.extent.end - self.slice.extent.start
     }
 
-    /// Compressed, free of tombstones, and with at most a quarter of its run dead.
+    /// Compressed, free of tombstones, and with at most a quarter of its run and its references dead.
     fn is_settled(&self) -> bool {
-        let contents = &self.run.entry.contents;
+        let RunEntry { contents, references, .. } = &self.run.entry;
         contents.zstd_level > 0
             && contents.tombstones + contents.range_tombstones == 0
             && self.bytes() >= contents.data_end - contents.data_end / 4
+            && self.referred_bytes() >= references.bytes() - references.bytes() / 4
     }
 }
 
@@ -48,8 +49,8 @@ impl Interval {
     }
 
     /// The whole of a sorted run that has just been written.
-    pub fn written(file: Arc<RunFile>, footer: Footer, ages: RangeInclusive<Age>) -> Self {
-        let (run, slice) = Run::written(file, footer, ages);
+    pub fn written(run: WrittenRun, ages: RangeInclusive<Age>) -> Self {
+        let (run, slice) = Run::written(run, ages);
         Self::new(run, slice)
     }
 
@@ -71,6 +72,17 @@ impl Interval {
 
     pub fn overlaps(&self, range: &KeyRange) -> bool {
         key::overlap(self.range(), range)
+    }
+
+    /// About how much of value files its records refer to. Its [`bytes`](Span::bytes) are without that,
+    /// since a merge need not read it.
+    pub fn referred_bytes(&self) -> u64 {
+        self.run.entry.references.bytes_in(&self.slice.extent)
+    }
+
+    /// The value files that it keeps on the disk.
+    pub fn value_files(&self) -> impl Iterator<Item = RunId> {
+        self.run.entry.references.files.iter().map(|used| used.file.id)
     }
 
     /// Whether it may hold something that `other` hides.
@@ -154,9 +166,23 @@ impl Interval {
         share_of(self.bytes(), self.estimate.dead)
     }
 
+    pub fn live_referred_bytes(&self) -> u64 {
+        share_of(self.referred_bytes(), self.estimate.live_referred)
+    }
+
+    pub fn dead_referred_bytes(&self) -> u64 {
+        if self.estimate.is_surveyed {
+            self.referred_bytes() - self.live_referred_bytes()
+        } else {
+            0
+        }
+    }
+
     /// Whether a merge for space would gain nothing by rewriting it.
     pub fn is_spotless(&self) -> bool {
-        self.is_settled() && !self.slice.clipped && self.dead_bytes() == 0
+        self.is_settled()
+            && !self.slice.clipped
+            && self.dead_bytes() + self.dead_referred_bytes() == 0
     }
 
     /// The share of its records that are tombstones.

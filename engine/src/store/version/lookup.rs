@@ -11,7 +11,7 @@ use notree_merge::plan::Span;
 use super::interval::Interval;
 use super::set::IntervalSet;
 use crate::Result;
-use crate::store::runs::Run;
+use crate::store::runs::{HasLargeValues, Run};
 
 /// The newest word on a key so far.
 #[derive(Default)]
@@ -47,7 +47,7 @@ impl Newest {
             Word::Value(value) | Word::Record(_, Found::Alone(Lone::Inline(value), _)) => {
                 Ok(Some(value))
             }
-            Word::Record(run, found) => run.file.read_value(run.entry.len, found.value()),
+            Word::Record(run, found) => Ok(run.read_value(found.value())?),
         }
     }
 

@@ -54,6 +54,12 @@ impl Version {
         self.intervals().map(|interval| (interval.id(), &interval.run)).collect()
     }
 
+    /// The files of those runs and their value files, each with its length.
+    pub fn files(&self) -> BTreeMap<RunId, (&Arc<RunFile>, u64)> {
+        let files = self.runs().into_values().flat_map(|run| run.files());
+        files.map(|(file, len)| (file.id, (file, len))).collect()
+    }
+
     /// The number and size of the raw runs.
     pub fn backlog(&self) -> (usize, u64) {
         let raw = self.intervals().filter(|interval| interval.is_raw());

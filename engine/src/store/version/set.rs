@@ -7,10 +7,11 @@ use std::sync::{Arc, OnceLock};
 use notree_formats::Label;
 use notree_formats::fold::Rule;
 use notree_formats::key::KeyRange;
+use notree_formats::manifest::RunId;
+use notree_formats::sorted::UsedFile;
 use notree_merge::plan::{Span, Weighed};
 
-use super::accounts::{Accounts, weigh};
-use super::estimate::share_of;
+use super::accounts::{Accounts, value_files, weigh};
 use super::interval::{Interval, Level, levels_of};
 use crate::Result;
 use crate::store::base::{Config, Rank, RwLock};
@@ -25,6 +26,7 @@ pub struct IntervalSet {
     pub intervals: Vec<Interval>,
     arrangement: OnceLock<Arrangement>,
     accounts: OnceLock<Accounts>,
+    value_files: OnceLock<Vec<UsedFile>>,
     /// Whether a reader has told the scheduler about this set, which one need do only once.
     pub was_read_deep: AtomicBool,
     /// Whether the scheduler has looked at it for something to trim.
@@ -54,7 +56,7 @@ impl IntervalSet {
     }
 
     fn with_rule(rule: Option<Arc<Rule>>, label: Label, intervals: Vec<Interval>) -> Arc<Self> {
-        let (arrangement, accounts, was_read_deep, is_trimmed) = Default::default();
+        let (arrangement, accounts, value_files, was_read_deep, is_trimmed) = Default::default();
         let gaps = RwLock::new(Rank::Gaps, Gaps::default());
         Arc::new(Self {
             label,
@@ -62,6 +64,7 @@ impl IntervalSet {
             intervals,
             arrangement,
             accounts,
+            value_files,
             was_read_deep,
             is_trimmed,
             gaps,
@@ -69,7 +72,14 @@ impl IntervalSet {
     }
 
     pub fn accounts(&self, config: &Config) -> &Accounts {
-        self.accounts.get_or_init(|| Accounts::of(&self.intervals, self.longest_key(), config))
+        self.accounts.get_or_init(|| {
+            Accounts::of(&self.intervals, self.value_files(), self.longest_key(), config)
+        })
+    }
+
+    /// Its value files, each with the most that its intervals may refer to.
+    pub fn value_files(&self) -> &[UsedFile] {
+        self.value_files.get_or_init(|| value_files(&self.intervals))
     }
 
     /// Sorted intervals of this set, or clips of them, as the planner weighs them.
@@ -98,21 +108,28 @@ impl IntervalSet {
         within.map(|one| one.clip(range)).collect()
     }
 
-    /// What the latest survey takes to be live of these intervals or clips.
-    pub fn live_bytes_in(&self, clips: &[Interval]) -> u64 {
-        let live_bytes = |clip: &Interval| {
+    /// What the latest survey takes to be live of these intervals or clips: in themselves, and in
+    /// value files.
+    pub fn live_bytes_in(&self, clips: &[Interval]) -> (u64, u64) {
+        let surveyed = clips.iter().filter_map(|clip| {
             let whole = &self.intervals[position_around(&self.intervals, clip)?];
-            Some(share_of(clip.bytes(), whole.estimate.live))
-        };
-        clips.iter().filter_map(live_bytes).sum()
+            Some(Interval { estimate: whole.estimate, ..clip.clone() })
+        });
+        surveyed.fold((0, 0), |(own, referred), one| {
+            (own + one.live_bytes(), referred + one.live_referred_bytes())
+        })
     }
 
-    /// The size of the runs that an earlier set had a part of, and this one has not.
+    /// The size of the files that an earlier set had a part of, and this one has not.
     pub fn bytes_released_since(&self, earlier: &Self) -> u64 {
-        let sizes = earlier.intervals.iter().map(|one| (one.id(), one.run.entry.len));
-        let mut released = BTreeMap::from_iter(sizes);
-        self.intervals.iter().for_each(|one| _ = released.remove(&one.id()));
+        let mut released = BTreeMap::from_iter(earlier.file_sizes());
+        self.file_sizes().for_each(|(id, _)| _ = released.remove(&id));
         released.values().sum()
+    }
+
+    fn file_sizes(&self) -> impl Iterator<Item = (RunId, u64)> {
+        let runs = self.intervals.iter().map(|one| (one.id(), one.run.entry.len));
+        runs.chain(self.value_files().iter().map(|used| (used.file.id, used.file.len)))
     }
 
     /// The set with more intervals.

@@ -10,7 +10,6 @@ use notree_formats::fold::Rule;
 use notree_formats::frame::Kind;
 use notree_formats::key::{self, Cut, KeyRange};
 use notree_formats::raw::RawBatch;
-use notree_formats::sorted::Footer;
 use notree_formats::{Age, Label, RangeTombstones};
 use notree_merge::sort::{BYTES_PER_RECORD, Sorter, Spares};
 
@@ -18,8 +17,8 @@ use super::exclusion::Exclusion;
 use super::ingest::Ingest;
 use crate::store::base::{Lease, Task, check_label, check_record, prefer_large_pages};
 use crate::store::commit::Change;
-use crate::store::order::{Output, OutputOptions, write_records};
-use crate::store::runs::RunFile;
+use crate::store::order::{Output, OutputOptions, Placement, write_records};
+use crate::store::runs::{RunFile, WrittenRun};
 use crate::store::version::Interval;
 use crate::{Error, Result};
 
@@ -32,7 +31,7 @@ const FRAMING_BYTES: usize = 4;
 /// The loaded runs are not tied to a keyspace, so their buffers may name any.
 const KEYSPACE: u64 = 0;
 
-type Loaded = Option<(Arc<RunFile>, Footer)>;
+type Loaded = Option<WrittenRun>;
 
 #[derive(Debug)]
 pub struct Load {
@@ -50,7 +49,7 @@ pub struct Load {
     /// The buffers that are being sorted, oldest first. Each task hands its buffer back.
     /// Dropping them waits for them, so they come before the lease.
     sorting: VecDeque<Task<Result<(Loaded, RawBatch)>>>,
-    loaded: Vec<(Arc<RunFile>, Footer)>,
+    loaded: Vec<WrittenRun>,
     /// Syncs loaded runs while the load goes on, so that its end has few to wait for.
     syncing: Option<Task<()>>,
     /// How many runs have been given to it.
@@ -165,7 +164,7 @@ impl Load {
         }
         let first_age = self.ingest.versions.current().log.age;
         let intervals: Vec<_> = (self.loaded.drain(..).zip(first_age..))
-            .map(|((file, footer), age)| Interval::written(file, footer, age..=age))
+            .map(|(run, age)| Interval::written(run, age..=age))
             .collect();
         let (runs, target) = (intervals.len(), Some(self.label.clone()));
         let change = Change { dropped, target, intervals, ages: runs as u64, parts: Vec::new() };
@@ -195,7 +194,8 @@ impl Load {
             (self.buffer.coverage().has_inserts(), self.buffer.bytes().len());
         self.take_turn(has_inserts, self.weight, bytes)?;
         self.lease.grow_to(self.max_weight * (self.sorters + 1));
-        let (output, label) = (self.create_run(range, next_key)?, self.label.clone());
+        let (output, label) =
+            (self.create_run(range, next_key, self.buffer.large_bytes())?, self.label.clone());
         let spare = if self.sorting.len() >= self.sorters { self.collect_oldest()? } else { None };
         let spare = spare.unwrap_or_else(|| {
             let buffer = RawBatch::with_capacity(self.max_weight);
@@ -240,15 +240,17 @@ impl Load {
     }
 
     fn lengths_from(&self, first: usize) -> Vec<(Arc<RunFile>, u64)> {
-        self.loaded[first..].iter().map(|(file, footer)| (file.clone(), footer.file_len)).collect()
+        let files = self.loaded[first..].iter().flat_map(WrittenRun::files);
+        files.map(|(file, len)| (file.clone(), len)).collect()
     }
 
     /// Gives a record that no buffer can hold a run of its own.
     fn write_alone(&mut self, key: &[u8], value: &[u8]) -> Result<()> {
         self.collect_all()?;
         self.take_turn(true, value.len(), value.len())?;
-        let mut output = self.create_run(Cut::before(key)..Cut::after(key), None)?;
-        output.writer.push_bytes(key, value, 0)?;
+        let mut output =
+            self.create_run(Cut::before(key)..Cut::after(key), None, value.len() as u64)?;
+        output.push_bytes(key, value, 0)?;
         let age = self.age_so_far();
         self.loaded.extend(output.finish(self.label.clone(), age, RangeTombstones::default())?);
         Ok(())
@@ -256,7 +258,12 @@ impl Load {
 
     /// A run that overlaps nothing will never be merged, so it is compressed now. Of the runs to come,
     /// only the next key is known.
-    fn create_run(&mut self, range: KeyRange, next_key: Option<&[u8]>) -> Result<Output> {
+    fn create_run(
+        &mut self,
+        range: KeyRange,
+        next_key: Option<&[u8]>,
+        large_bytes: u64,
+    ) -> Result<Output> {
         self.ingest.base.health.check_writable()?;
         let version = self.ingest.versions.current();
         let present = version.named(&self.label.name).filter(|_| !self.is_fresh);
@@ -265,7 +272,8 @@ impl Load {
         let alone = !others.any(|other| key::overlap(other, &range))
             && !next_key.is_some_and(|next| key::holds(&range, next));
         self.ranges.push(range);
-        self.ingest.order.outputs.create(&self.label, OutputOptions::in_store(alone))
+        let placement = Placement::of_new(&self.label, large_bytes, &self.ingest.base.config);
+        self.ingest.order.outputs.create(&self.label, OutputOptions::in_store(alone), placement)
     }
 
     /// An age that is newer than the open run, for a repair that has no manifest to ask.
@@ -310,7 +318,7 @@ fn sort_into(
         sorter.add(payload).expect("a batch's own frames are well-formed");
     }
     for sorted in sorter.sort() {
-        write_records(sorted.records(), rule.as_deref(), &mut output.writer, |value, take| {
+        write_records(sorted.records(), rule.as_deref(), &mut output, |value, take| {
             buffer.pieces(value).try_for_each(take)
         })?;
     }

@@ -16,6 +16,9 @@ use crate::store::commit::Versions;
 use crate::store::runs::{Reserve, index_weight};
 use crate::store::schedule::Pacer;
 
+/// A single value up to this size is packed into a batch first, while other threads may write.
+const MAX_COPIED_BYTES: usize = 512 << 10;
+
 #[derive(Debug)]
 pub struct Writer {
     pub base: Arc<Base>,
@@ -38,8 +41,9 @@ impl Writer {
         self.pacer.pace()?;
         let is_written = |keyspace| batch.coverage().iter().any(|one| one.keyspace == keyspace);
         let mut log = self.log.lock_to_write_to(is_written)?;
-        self.append(&mut log, batch, durability, target_of)?;
-        self.commit(log, durability)
+        self.append(&mut log, batch, target_of)?;
+        self.commit(&mut log, Some(batch), durability)?;
+        self.make_durable(log, durability)
     }
 
     /// Appends a batch of one operation, which `fill` adds, with the store's durability.
@@ -50,13 +54,25 @@ impl Writer {
         batch.clear();
         fill(&mut batch);
         batch.finish();
-        let appended = self.append(&mut log, &mut batch, self.base.config.durability, |_| target);
+        let durability = self.base.config.durability;
+        let appended = self.append(&mut log, &mut batch, |_| target);
+        let committed = appended.and_then(|()| self.commit(&mut log, Some(&batch), durability));
         *log.spare_batch() = batch;
-        appended.and_then(|()| self.commit(log, self.base.config.durability))
+        committed.and_then(|()| self.make_durable(log, durability))
     }
 
-    /// Sets one key to a large value, straight from the caller's buffer.
+    /// Sets one key to a large value.
     pub fn write_large(&self, target: &Target, key: &[u8], value: &[u8]) -> Result<()> {
+        if value.len() > MAX_COPIED_BYTES {
+            return self.write_huge(target, key, value);
+        }
+        let mut batch = RawBatch::with_capacity(value.len()).packing();
+        batch.insert(target.id, key, value);
+        self.write_batch(&mut batch, self.base.config.durability, |_| target)
+    }
+
+    /// The same straight from the caller's buffer, and so with the log held while it is packed.
+    fn write_huge(&self, target: &Target, key: &[u8], value: &[u8]) -> Result<()> {
         let (keyspace, name_of) = (target.id, |_| target.name.to_string());
         self.pacer.pace()?;
         let mut log = self.log.lock_to_write_to(|other| other == keyspace)?;
@@ -66,17 +82,14 @@ impl Writer {
         let writer = self.make_room(&mut log, weight, [keyspace].into_iter(), name_of)?;
         writer.append_large(keyspace, key, value).map_err(|error| self.base.health.stop(error))?;
         log.feeds().stage_record(keyspace, key, value);
-        if self.base.config.durability == Durability::Deferred {
-            log.note_buffered();
-        }
-        self.commit(log, self.base.config.durability)
+        self.commit(&mut log, None, self.base.config.durability)?;
+        self.make_durable(log, self.base.config.durability)
     }
 
     fn append<'t>(
         &self,
         log: &mut LogGuard,
         batch: &mut RawBatch,
-        durability: Durability,
         target_of: impl Fn(u64) -> &'t Target,
     ) -> Result<()> {
         let (bytes, coverage) = (batch.bytes().len(), batch.coverage());
@@ -101,9 +114,6 @@ impl Writer {
         let writer = self.make_room(log, seal::weight_of(bytes, coverage), keyspaces, name_of)?;
         writer.append(batch).map_err(|error| self.base.health.stop(error))?;
         log.feeds().stage(batch);
-        if durability == Durability::Deferred {
-            log.note_deferred(batch);
-        }
         Ok(())
     }
 
@@ -124,19 +134,31 @@ impl Writer {
         Ok(&mut open.writer)
     }
 
-    /// Takes the batch that has just been appended as far as its durability asks.
-    fn commit(&self, mut log: LogGuard, durability: Durability) -> Result<()> {
+    /// Buffers what has just been appended, or hands it over. It may not have come as a `batch`.
+    #[inline]
+    fn commit(
+        &self,
+        log: &mut LogGuard,
+        batch: Option<&RawBatch>,
+        durability: Durability,
+    ) -> Result<()> {
         log.note_write();
         if log.open().is_some_and(|open| seal::is_overweight(open, &self.base.config)) {
             log.seal()?;
         } else {
-            match durability {
-                Durability::Deferred => {}
-                Durability::Buffered => log.note_buffered(),
-                Durability::Process | Durability::Disk => log.flush()?,
+            match (durability, batch) {
+                (Durability::Deferred, Some(batch)) => log.note_deferred(batch),
+                (Durability::Deferred | Durability::Buffered, _) => log.note_buffered(),
+                (Durability::Process | Durability::Disk, _) => log.flush()?,
             }
         }
         log.feeds().publish();
+        Ok(())
+    }
+
+    /// Lets go of the log, and syncs it if the last write asks for that.
+    #[inline]
+    fn make_durable(&self, log: LogGuard, durability: Durability) -> Result<()> {
         let sequence = log.sequence();
         drop(log);
         if durability == Durability::Disk { self.group_commit.sync_to(sequence) } else { Ok(()) }

@@ -63,6 +63,8 @@ pub struct Driver {
     in_doubt: bool,
     witnesses: Vec<(Witness, Contents)>,
     writes: u64,
+    /// Of so many in a hundred values, enough is large to give the store value files.
+    large_percent: u8,
 }
 
 impl Driver {
@@ -83,6 +85,7 @@ impl Driver {
             in_doubt: false,
             witnesses: Vec::new(),
             writes: 0,
+            large_percent: [0, 0, 0, 15, 0, 0, 0, 95][seed as usize % 8],
         }
     }
 

@@ -6,6 +6,7 @@ use std::rc::Rc;
 use notree::{Durability, Keyspace, Result};
 
 use super::{Contents, Driver, Ending, Map};
+use crate::support::noise;
 
 pub type Bounds = (Bound<Rc<[u8]>>, Bound<Rc<[u8]>>);
 
@@ -156,6 +157,11 @@ impl Driver {
     /// No two values are alike, apart from the empty ones, so an old one cannot pass for a new.
     fn any_value(&mut self) -> Rc<[u8]> {
         self.writes += 1;
+        if self.random.u8(..100) < self.large_percent {
+            let mut value = noise(self.writes, self.random.usize(8..3000));
+            value.resize(16_385, 0);
+            return value.into();
+        }
         let repeats = match self.random.u16(..1000) {
             0 => 18_000,
             1..4 => 2100,

@@ -10,9 +10,10 @@ use notree_formats::{Age, RangeTombstones, Value};
 use super::portion::Portion;
 use super::setting::Setting;
 use crate::Result;
-use crate::store::order::{FromFile, Gatherer};
+use crate::store::order::Gatherer;
 use crate::store::read::inputs::Inputs;
 use crate::store::read::sight::Sight;
+use crate::store::runs::HasLargeValues;
 
 #[derive(Debug)]
 pub(super) struct Delta {
@@ -92,8 +93,7 @@ impl Delta {
             Value::Inline(value) => portion.push(merger.key(), value, place),
             Value::Removed => {}
             Value::Large(large) => {
-                let ((file, len), mut value) = (merger.source().file(), Vec::new());
-                file.read_large(len, large, &mut value)?;
+                let value = merger.source().locate(large)?.read()?;
                 portion.push(merger.key(), &value, place);
             }
         }

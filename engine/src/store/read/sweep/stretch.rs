@@ -14,7 +14,7 @@ use super::portion::Portion;
 use super::setting::Setting;
 use crate::Result;
 use crate::store::read::sight::Sight;
-use crate::store::read::stream::{Large, Stream};
+use crate::store::read::stream::Stream;
 use crate::store::version::Interval;
 
 /// Gives its portions in key order. After an error it must not be asked again.
@@ -85,8 +85,8 @@ fn next_records(stream: &mut Stream, has_started: &mut bool) -> Result<Option<Po
     {
         if let (key, Value::Inline(value)) = stream.record() {
             portion.push(key, value, 0);
-        } else if let Some(Large { file, file_len, value }) = stream.large() {
-            file.read_large(file_len, value, &mut large_value)?;
+        } else if let Some(large) = stream.large()? {
+            large.read_into(&mut large_value)?;
             portion.push(stream.record().0, &large_value, 0);
         }
     }

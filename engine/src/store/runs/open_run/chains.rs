@@ -1,12 +1,14 @@
 //! Folds the changes that the open run has of one key, in a keyspace with a rule.
 
+use std::sync::Arc;
+
 use notree_formats::fold::{Fold, Rule};
 use notree_formats::{Age, Value};
 
 use super::index::{Index, Record};
 use super::remembered::Remembered;
 use crate::index::prefix_tree::Values;
-use crate::store::runs::RunFile;
+use crate::store::runs::{HasLargeValues, RunFile};
 
 /// Folding fewer changes takes no longer than remembering the result.
 const LONG_CHAIN: usize = 16;
@@ -15,7 +17,7 @@ const LONG_CHAIN: usize = 16;
 pub(super) struct Chains<'a> {
     pub index: &'a Index,
     pub remembered: &'a Remembered,
-    pub file: &'a RunFile,
+    pub file: &'a Arc<RunFile>,
     pub len: u64,
     pub rule: &'a Rule,
 }
@@ -54,8 +56,7 @@ impl Chains<'_> {
                 Value::Inline(value) => fold.push(self.rule, key, Some(value)),
                 Value::Removed => fold.push(self.rule, key, None),
                 Value::Large(large) => {
-                    let mut whole = Vec::new();
-                    self.file.read_large(self.len, large, &mut whole)?;
+                    let whole = (self.file, self.len).locate(large)?.read()?;
                     fold.push(self.rule, key, Some(&whole));
                 }
             }

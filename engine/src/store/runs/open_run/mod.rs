@@ -28,6 +28,7 @@ use self::source::FIRST_BLOCK_BYTES;
 pub use self::source::OpenSource;
 use super::files::RunFile;
 use super::gaps::passed;
+use super::large::HasLargeValues;
 use super::search::Searches;
 use super::weight::index_weight;
 use crate::Result;
@@ -107,7 +108,7 @@ impl OpenRun {
         if indexed.removed.hide(key.bytes, since, len) {
             return Ok(Some(None));
         }
-        record.map(|record| self.file.read_value(len, index.value(record))).transpose()
+        Ok(record.map(|record| (&self.file, len).read_value(index.value(record))).transpose()?)
     }
 
     /// The same in a keyspace with a rule: all that they say of the key, folded.

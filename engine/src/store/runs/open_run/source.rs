@@ -75,7 +75,7 @@ impl Source for OpenSource {
         let index = self.index.read();
         let indexed = &index.keyspaces[&self.keyspace];
         let mut keys = indexed.tree.range(bounds);
-        let (remembered, file, len) = (&indexed.remembered, &*self.file, self.len);
+        let (remembered, file, len) = (&indexed.remembered, &self.file, self.len);
         let chains =
             self.rule.as_deref().map(|rule| Chains { index: &index, remembered, file, len, rule });
         let mut fold = Fold::default();

@@ -1,0 +1,44 @@
+//! Reads the large values of a run in a damaged store, wherever they lie.
+
+use std::collections::BTreeMap;
+use std::io::ErrorKind;
+
+use notree_formats::fs::{Access, File, Folder};
+use notree_formats::manifest::RunId;
+use notree_formats::pieces::PieceReader;
+use notree_formats::{LargeValue, Malformed, Result};
+
+use super::inventory::ListedRun;
+
+#[derive(Clone, Copy)]
+pub struct OldValues<'a> {
+    pub folder: &'a Folder,
+    pub salts: &'a BTreeMap<RunId, u64>,
+    pub listed: &'a ListedRun,
+}
+
+impl OldValues<'_> {
+    /// Has `read` read a value of the run, whose own file is given.
+    pub fn read(
+        self,
+        own: &File,
+        value: LargeValue,
+        read: impl FnOnce(PieceReader) -> Result<()>,
+    ) -> Result<()> {
+        let Some(index) = value.file() else {
+            return read(PieceReader { file: own, salt: self.listed.salt, len: self.listed.len });
+        };
+        let used = self.listed.references.files.get(index);
+        let held =
+            used.ok_or_else(|| Malformed("a large value lies in no file").at(own.path(), 0))?.file;
+        let name = held.id.file_name();
+        let damaged = |cause| Malformed(cause).at(&self.folder.path().join(&name), 0);
+        let file = match self.folder.open(&name, Access::Read) {
+            Err(error) if error.is_io(ErrorKind::NotFound) => Err(damaged("the file is missing")),
+            opened => opened,
+        }?;
+        let salt =
+            *self.salts.get(&held.id).ok_or_else(|| damaged("its first frame is damaged"))?;
+        read(PieceReader { file: &file, salt, len: held.len })
+    }
+}
