@@ -7,7 +7,7 @@
 
 use std::ops::Range;
 
-use crate::codec::Codec;
+use crate::codec::{Codec, Dictionary};
 use crate::error::{Error, Malformed, Result, require};
 use crate::fs::File;
 use crate::limits::PIECE_BYTES;
@@ -89,14 +89,16 @@ pub enum Kind {
     Group,
     /// One column of a group.
     Chunk,
+    /// What zstd needs for some blocks of a run.
+    Dictionary,
 }
 
 impl Kind {
     fn decode(byte: u8) -> Option<Self> {
         use Kind::*;
-        const ALL: [Kind; 15] = [
+        const ALL: [Kind; 16] = [
             Begin, Label, Operations, Commit, Synced, Seal, Piece, Block, Index, Tombstones,
-            Footer, Trailer, Manifest, Group, Chunk,
+            Footer, Trailer, Manifest, Group, Chunk, Dictionary,
         ];
         ALL.get(usize::from(byte).checked_sub(1)?).copied()
     }
@@ -184,6 +186,17 @@ impl<'a> Frame<'a> {
     /// Where the next frame starts.
     pub fn end(&self) -> u64 {
         self.offset + self.header.frame_len() as u64
+    }
+
+    /// Whether it is a block that cannot be read without the dictionary of its run.
+    pub fn needs_dictionary(&self) -> bool {
+        (self.header.kind, self.header.codec) == (Kind::Block, Codec::ZstdWithDictionary)
+    }
+
+    /// The dictionary that it holds.
+    pub fn to_dictionary(&self) -> Result<Dictionary, Malformed> {
+        let mut bytes = Vec::new();
+        self.unpack(Kind::Dictionary, &mut bytes).and_then(|()| Dictionary::new(&bytes))
     }
 
     /// Replaces the contents of `plain` with the payload, which must be of the given kind.
@@ -308,6 +321,6 @@ mod tests {
     #[test]
     fn every_kind_decodes_as_itself() {
         let kinds: Vec<_> = (0..=255).filter_map(Kind::decode).map(|kind| kind as u8).collect();
-        assert_eq!(kinds, (1..=Kind::Chunk as u8).collect::<Vec<_>>());
+        assert_eq!(kinds, (1..=Kind::Dictionary as u8).collect::<Vec<_>>());
     }
 }

@@ -57,6 +57,14 @@ impl<'a> Piece<'a> {
     }
 }
 
+/// A piece of a value in memory as one zstd frame of the usual level, unless that saves too little.
+pub fn pack(plain: &[u8]) -> Option<Vec<u8>> {
+    let mut packer = PiecePacker::default();
+    let is_packed = packer.pack_plain(plain).is_packed;
+    packer.packed.shrink_to_fit();
+    is_packed.then_some(packer.packed)
+}
+
 /// Packs pieces, in buffers that it reuses.
 #[derive(Debug, Default)]
 pub(crate) struct PiecePacker {
@@ -124,7 +132,7 @@ impl PieceReader<'_> {
             let len = match frame.header.codec {
                 Codec::Plain => Ok(frame.payload.len()),
                 Codec::Zstd => codec::unpacked_len(frame.payload),
-                Codec::Lanes | Codec::Split => Err(Malformed("a piece is packed like a block")),
+                _ => Err(Malformed("a piece is packed like a block")),
             };
             require(
                 len.map_err(damaged)? == missing.min(PIECE_BYTES),

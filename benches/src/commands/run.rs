@@ -25,7 +25,7 @@ pub struct Arguments {
     /// For `paths`: a zstd file with one path per line
     #[arg(long, value_name = "FILE", required_if_eq("workloads", "paths"))]
     paths: Option<PathBuf>,
-    /// For `documents`: a zstd file of CSV with a header and no quotes
+    /// For `documents`: a zstd file of JSON Lines, or of CSV with a header and no quotes
     #[arg(long, value_name = "FILE", required_if_eq("workloads", "documents"))]
     documents: Option<PathBuf>,
     /// For `writers`: how many threads write

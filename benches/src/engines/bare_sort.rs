@@ -12,6 +12,7 @@ use std::path::{Path, PathBuf};
 use std::thread;
 
 use anyhow::{Result, bail, ensure};
+use notree_formats::vector::prefetch;
 
 use super::sorters::Sorters;
 use super::{Engine, Setup};
@@ -81,6 +82,9 @@ impl Engine for BareSort {
             let (key, rest) = cursor.block[cursor.at..].split_at(KEY_BYTES);
             visit(key, &rest[1..][..rest[0].into()]);
             cursor.at += self.slot_bytes;
+            // The processor follows only a few streams by itself.
+            prefetch(&cursor.block, cursor.at + self.slot_bytes);
+            prefetch(&cursor.block, cursor.at + 2 * self.slot_bytes);
             tournament.replay(run, cursor.head(self)?);
         }
         Ok(())
@@ -207,10 +211,18 @@ impl Tournament {
         while node > 0 {
             let waiting = self.0[node];
             let swaps = waiting < rising;
-            self.0[node] = select_unpredictable(swaps, rising, waiting);
-            rising = select_unpredictable(swaps, waiting, rising);
+            (self.0[node], rising) =
+                (select(swaps, rising, waiting), select(swaps, waiting, rising));
             node /= 2;
         }
         self.0[0] = rising;
     }
+}
+
+/// Takes the halves one by one, since a choice between whole numbers is compiled to a branch.
+#[inline]
+fn select(is_first: bool, first: u128, second: u128) -> u128 {
+    let half =
+        |shift| select_unpredictable(is_first, (first >> shift) as u64, (second >> shift) as u64);
+    u128::from(half(64)) << 64 | u128::from(half(0))
 }

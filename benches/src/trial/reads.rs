@@ -10,8 +10,8 @@ use super::Job;
 use crate::checks::tally::{Order, Tally};
 use crate::engines::Engine;
 use crate::results::histogram::Histogram;
+use crate::workloads::SCAN_RECORDS;
 use crate::workloads::data::Data;
-use crate::workloads::{KEYS_PER_CALL, SCAN_RECORDS};
 
 /// Gives the time until its first record.
 pub fn full_scan<E: Engine>(engine: &E, expected: &Tally) -> Result<Duration> {
@@ -45,7 +45,7 @@ pub fn lookups(engine: &impl Engine, job: &Job, data: &Data) -> Result<Histogram
 pub fn batched_lookups(engine: &impl Engine, job: &Job, data: &Data) -> Result<f64> {
     let indexes = Vec::from_iter(job.workload.batched_lookups());
     let (mut spent, mut seen, mut keys) = (Duration::ZERO, Tally::default(), Vec::new());
-    for call in indexes.chunks(KEYS_PER_CALL) {
+    for call in indexes.chunks(job.workload.keys_per_call()) {
         keys.resize(call.len(), Vec::new());
         call.iter().zip(&mut keys).for_each(|(&index, key)| data.key(index, key));
         let start = Instant::now();

@@ -1,4 +1,4 @@
-//! Real rows of varying length: those of a CSV, each as a JSON object whose values are all strings.
+//! Real rows of varying length: JSON Lines, or those of a CSV as JSON objects whose values are all strings.
 //!
 //! Invariant: the record with an index has the row at that index, counting round and round.
 
@@ -16,9 +16,19 @@ pub struct Documents {
 }
 
 impl Documents {
-    /// Reads a zstd file of CSV with a header and no quotes.
+    /// Reads a zstd file of JSON Lines, or of CSV with a header and no quotes.
     pub fn read(file: &Path) -> Result<Self> {
-        Self::new(str::from_utf8(&zstd::decode_all(File::open(file)?)?)?)
+        let text = String::from_utf8(zstd::decode_all(File::open(file)?)?)?;
+        if text.starts_with('{') { Ok(Self::of_lines(&text)) } else { Self::new(&text) }
+    }
+
+    fn of_lines(lines: &str) -> Self {
+        let (mut text, mut bounds) = (Vec::new(), vec![0]);
+        for line in lines.lines() {
+            text.extend_from_slice(line.as_bytes());
+            bounds.push(text.len());
+        }
+        Self { text, bounds }
     }
 
     pub fn new(csv: &str) -> Result<Self> {
@@ -66,6 +76,7 @@ mod tests {
         assert_eq!(documents.value(0), br#"{"b":"1","a":"NA"}"#);
         assert_eq!(documents.value(3), br#"{"b":"22","a":"x\\y"}"#);
         assert_eq!(key(7), format!("{:016x}", mix(7)).as_bytes());
+        assert_eq!(Documents::of_lines("{}\n{\"a\":1}\n").value(3), br#"{"a":1}"#);
         assert!(Documents::new("a,b\n1\n").is_err());
     }
 

@@ -21,8 +21,6 @@ use serde::{Deserialize, Serialize};
 
 /// The length of a short scan.
 pub const SCAN_RECORDS: usize = 100;
-/// How many keys are looked up by one call, where an engine has a call for that.
-pub const KEYS_PER_CALL: usize = 1000;
 /// In `dedup`, the last of each so many keys has come before.
 pub const REPEAT_PERIOD: u64 = 4;
 const LOOKUPS: u64 = 100_000;
@@ -49,7 +47,7 @@ pub enum WorkloadName {
     Paths,
     /// Random ticks without their trailing spaces, and so of two lengths
     Ragged,
-    /// The rows of a CSV as JSON objects, under random keys of text (needs --documents)
+    /// The rows of a file as JSON objects, under random keys of text (needs --documents)
     Documents,
     /// Each key is looked up, and written if it is absent, as three in four are
     Dedup,
@@ -141,8 +139,13 @@ impl Workload {
     pub fn batch_records(&self) -> usize {
         match self.name {
             WorkloadName::Single => 1,
-            name => BATCH_RECORDS.min(BATCH_BYTES / name.value_bytes()),
+            _ => self.keys_per_call(),
         }
+    }
+
+    /// How many keys are looked up by one call, where an engine has a call for that.
+    pub fn keys_per_call(&self) -> usize {
+        BATCH_RECORDS.min(BATCH_BYTES / self.name.value_bytes())
     }
 
     /// The indexes of the records whose keys are looked up once settled.
@@ -150,7 +153,7 @@ impl Workload {
         self.random_records(0xabcd)
     }
 
-    /// As many others, which are looked up [`KEYS_PER_CALL`] at a time.
+    /// As many others, which are looked up a batch at a time.
     pub fn batched_lookups(&self) -> impl Iterator<Item = u64> {
         self.random_records(1 << 60)
     }

@@ -79,12 +79,46 @@ const SPLIT: [(&str, RecordOf); 3] = [
     }),
 ];
 
+/// Lines that a dictionary suits. There are enough to train one.
+fn lines() -> impl Iterator<Item = (Vec<u8>, Vec<u8>)> + Clone {
+    let phrase = |number: u64| format!("{:x} ", scatter(scatter(number) >> 60)).repeat(8);
+    let line = move |number: u64| {
+        String::from_iter((0..4).map(|part| phrase(scatter(number) >> (8 * part))))
+    };
+    (0..1200_u64).map(move |number| (number.to_be_bytes().into(), line(number).into()))
+}
+
+/// Large values that pack to a few thousand bytes.
+fn large(number: u64) -> (Vec<u8>, Vec<u8>) {
+    let mut value = Vec::from_iter(
+        (0..300).flat_map(|word| scatter(scatter(number + word) >> 7).to_le_bytes()),
+    );
+    value.resize(20_000 + 50_000 * number as usize, 0);
+    (vec![number as u8], value)
+}
+
+/// The first half stays in its raw run, and the second is loaded into a file of values.
+fn write_large(folder: &Path) {
+    let store = Store::builder(folder).background(false).run_weight(128 << 10).open().unwrap();
+    let keyspace = store.keyspace("large").unwrap();
+    (0..2).map(large).for_each(|(key, value)| keyspace.insert(key, value).unwrap());
+    let mut loader = keyspace.loader().unwrap();
+    (2..4).map(large).for_each(|(key, value)| loader.insert(key, value).unwrap());
+    loader.finish().unwrap();
+    store.settle().unwrap();
+    store.close().unwrap();
+}
+
 fn scatter(number: u64) -> u64 {
     (number + 1).wrapping_mul(0x9E37_79B9_7F4A_7C15)
 }
 
 fn write(folder: &Path) {
+    write_large(folder);
     let store = Store::builder(folder).background(false).open().unwrap();
+    let mut loader = store.keyspace("lines").unwrap().loader().unwrap();
+    lines().for_each(|(key, value)| loader.insert(key, value).unwrap());
+    loader.finish().unwrap();
     for (name, record) in SPLIT {
         let mut loader = store.keyspace(name).unwrap().loader().unwrap();
         (0..ROWS as u64).map(record).for_each(|(key, value)| loader.insert(key, value).unwrap());
@@ -110,6 +144,8 @@ fn check(folder: &Path) {
         assert!(keyspace.iter().map(Result::unwrap).eq(records.clone()));
         assert!(records.all(|(key, value)| keyspace.get(key).unwrap() == Some(value)));
     }
+    let records_of = |name| store.keyspace(name).unwrap().iter().map(Result::unwrap);
+    assert!(records_of("lines").eq(lines()) && records_of("large").eq((0..4).map(large)));
     let sum = |id| {
         let Value::Integer(number) = row(id).get(3) else { unreachable!() };
         Row::from_iter([Value::Integer(if id % 40 == 0 { 2 * number } else { number })])

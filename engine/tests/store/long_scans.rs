@@ -8,9 +8,13 @@ use crate::model::FOLDER;
 use crate::simulation::Machine;
 use crate::support::{scattered, stepped, threaded};
 
-/// A few overlapping runs and an open one, with removals and large values.
-fn fill(machine: &Machine) -> BTreeMap<Vec<u8>, Vec<u8>> {
-    let store = stepped(machine).run_weight(2 << 20).block_bytes(256).open().unwrap();
+/// A few runs are shared by key range. Many are shared by level, since no range is long enough.
+const RUN_WEIGHTS: [usize; 2] = [2 << 20, 128 << 10];
+
+/// Overlapping runs, with removals and large values.
+fn fill(machine: &Machine, run_weight: usize) -> BTreeMap<Vec<u8>, Vec<u8>> {
+    let store =
+        stepped(machine).run_weight(run_weight).background(false).block_bytes(256).open().unwrap();
     let keyspace = store.keyspace("keys").unwrap();
     let mut model = BTreeMap::new();
     for number in 0..100_000_u64 {
@@ -26,10 +30,8 @@ fn fill(machine: &Machine) -> BTreeMap<Vec<u8>, Vec<u8>> {
     }
     keyspace.remove_range([0x60]..[0x70]).unwrap();
     model.retain(|key, _| !(0x60..0x70).contains(&key[0]));
-    store.step_seal().unwrap();
-    while store.stats().raw_runs > 0 {
-        store.step_worker().unwrap();
-    }
+    store.compaction().max_depth(1000).run().unwrap();
+    assert!(store.stats().raw_runs == 0 && store.stats().depth >= (8 << 20) / run_weight);
     model
 }
 
@@ -39,48 +41,55 @@ fn reader(machine: &Machine) -> Store {
 
 #[test]
 fn from_either_end_or_both() {
-    let machine = Machine::new(0);
-    let model = fill(&machine);
-    let store = reader(&machine);
-    let keyspace = store.keyspace("keys").unwrap();
-    assert!(keyspace.iter().map(Result::unwrap).eq(model.clone()));
-    assert!(keyspace.iter().rev().map(Result::unwrap).eq(model.clone().into_iter().rev()));
+    for run_weight in RUN_WEIGHTS {
+        let machine = Machine::new(0);
+        let model = fill(&machine, run_weight);
+        let store = reader(&machine);
+        let keyspace = store.keyspace("keys").unwrap();
+        assert!(keyspace.iter().map(Result::unwrap).eq(model.clone()));
+        assert!(keyspace.iter().rev().map(Result::unwrap).eq(model.clone().into_iter().rev()));
 
-    let (mut scan, mut expected) = (keyspace.iter().map(Result::unwrap), model.into_iter());
-    for _ in 0..20_000 {
-        assert!(scan.next() == expected.next() && scan.next_back() == expected.next_back());
+        let (mut scan, mut expected) = (keyspace.iter().map(Result::unwrap), model.into_iter());
+        for _ in 0..20_000 {
+            assert!(scan.next() == expected.next() && scan.next_back() == expected.next_back());
+        }
+        assert!(scan.eq(expected));
     }
-    assert!(scan.eq(expected));
 }
 
 #[test]
 fn the_threads_and_their_memory_go_with_an_abandoned_scan() {
-    let machine = Machine::new(0);
-    fill(&machine);
-    let store = reader(&machine);
-    let mut scan = store.keyspace("keys").unwrap().iter();
-    scan.nth(100).unwrap().unwrap();
-    assert_eq!(machine.reading_threads(), 1);
-    scan.nth(5000).unwrap().unwrap();
-    assert!(machine.reading_threads() > 2);
-    let during = store.stats().memory_bytes;
-    drop(scan);
-    assert!(store.stats().memory_bytes < during / 2);
+    for run_weight in RUN_WEIGHTS {
+        let machine = Machine::new(0);
+        fill(&machine, run_weight);
+        let store = reader(&machine);
+        let mut scan = store.keyspace("keys").unwrap().iter();
+        scan.nth(100).unwrap().unwrap();
+        assert_eq!(machine.reading_threads(), 1);
+        scan.nth(5000).unwrap().unwrap();
+        assert!(machine.reading_threads() > 2);
+        let during = store.stats().memory_bytes;
+        drop(scan);
+        assert!(store.stats().memory_bytes < during / 2);
+    }
 }
 
 #[test]
 fn damage_is_reported_after_the_records_before_it() {
-    let machine = Machine::new(0);
-    let model = fill(&machine);
-    let mut files = machine.files(FOLDER);
-    let bytes = &mut files.iter_mut().max_by_key(|file| file.1.len()).unwrap().1;
-    let at = bytes.len() * 3 / 4;
-    bytes[at..at + 40].fill(0x55);
+    for run_weight in RUN_WEIGHTS {
+        let machine = Machine::new(0);
+        let model = fill(&machine, run_weight);
+        let mut files = machine.files(FOLDER);
+        let bytes = &mut files.iter_mut().max_by_key(|file| file.1.len()).unwrap().1;
+        let at = bytes.len() * 3 / 4;
+        bytes[at..at + 40].fill(0x55);
 
-    let store = reader(&Machine::with_files(FOLDER, &files));
-    let mut items: Vec<_> = store.keyspace("keys").unwrap().iter().collect();
-    assert!(matches!(items.pop(), Some(Err(Error::Damaged { .. }))));
-    assert!(
-        !items.is_empty() && items.into_iter().map(Result::unwrap).zip(model).all(|(a, b)| a == b)
-    );
+        let store = reader(&Machine::with_files(FOLDER, &files));
+        let mut items: Vec<_> = store.keyspace("keys").unwrap().iter().collect();
+        assert!(matches!(items.pop(), Some(Err(Error::Damaged { .. }))));
+        assert!(
+            !items.is_empty()
+                && items.into_iter().map(Result::unwrap).zip(model).all(|(a, b)| a == b)
+        );
+    }
 }

@@ -86,3 +86,32 @@ fn many_keys_are_answered_in_their_own_order_with_repeats_and_as_a_snapshot_has_
     store.close().unwrap();
     assert!(matches!(keyspace.get_many(keys), Err(Error::Closed)));
 }
+
+/// Each keyspace's directories take most of the cache, and its index pages far more than the rest.
+#[test]
+fn directories_that_are_no_longer_used_make_way_for_others() {
+    const KEYS: u64 = 1_700_000;
+    let machine = Machine::new(0);
+    let store = stepped(&machine).memory(8 << 20).run_weight(4 << 20).open().unwrap();
+    let keyspaces = ["earlier", "later"].map(|name| store.keyspace(name).unwrap());
+    for keyspace in &keyspaces {
+        let mut loader = keyspace.loader().unwrap();
+        (0..KEYS).for_each(|key| loader.insert((2 * key).to_be_bytes(), []).unwrap());
+        loader.finish().unwrap();
+    }
+    let mut random = Rng::with_seed(1);
+    let mut calls_for = |keyspace: &Keyspace, lookups| {
+        let before = machine.calls();
+        let mut absent = (0..lookups).map(|_| (2 * random.u64(..KEYS) + 1).to_be_bytes());
+        assert!(absent.all(|key| keyspace.get(key).unwrap().is_none()));
+        assert!(store.stats().memory_bytes <= 3 << 20);
+        machine.calls() - before
+    };
+    let [earlier, later] = &keyspaces;
+    calls_for(earlier, 10_000);
+    assert!(calls_for(earlier, 10_000) < 300);
+    calls_for(later, 10_000);
+    assert!(calls_for(later, 10_000) > 1000);
+    calls_for(later, 200_000);
+    assert!(calls_for(later, 10_000) < 300);
+}

@@ -8,6 +8,7 @@ mod concurrency;
 mod crashes;
 mod damage;
 mod deferred;
+mod dictionaries;
 mod endless;
 mod estimates;
 mod events;

@@ -36,6 +36,22 @@ impl BlockSize {
     }
 }
 
+/// Appends a value as a block holds it, and gives its tag.
+#[inline(always)]
+pub(super) fn put_value(out: &mut Vec<u8>, value: Value) -> u32 {
+    match value {
+        Value::Inline(bytes) => {
+            out.extend_from_slice(bytes);
+            bytes.len() as u32 + INLINE
+        }
+        Value::Large(large) => {
+            out.extend(large.encode());
+            LARGE
+        }
+        Value::Removed => REMOVED,
+    }
+}
+
 /// Collects records, which must come in ascending key order and within the size limits.
 #[derive(Debug, Default)]
 pub struct BlockBuilder {
@@ -49,17 +65,7 @@ impl BlockBuilder {
     /// Adds a record.
     #[inline(always)]
     pub fn push(&mut self, key: &[u8], value: Value, age: Age) {
-        let tag = match value {
-            Value::Inline(bytes) => {
-                self.values.extend_from_slice(bytes);
-                bytes.len() as u32 + INLINE
-            }
-            Value::Large(large) => {
-                self.values.extend(large.encode());
-                LARGE
-            }
-            Value::Removed => REMOVED,
-        };
+        let tag = put_value(&mut self.values, value);
         self.keys.extend_from_slice(key);
         self.columns.push([key.len() as u64, tag.into(), age]);
     }

@@ -15,7 +15,7 @@ use layout::{INLINE, LARGE, MAX_RECORDS, REMOVED, Slot};
 pub(crate) use packer::BlockPacker;
 pub use split::{Lone, find as find_in_split};
 
-use crate::codec::Codec;
+use crate::codec::{Codec, Dictionary};
 use crate::error::{Malformed, require};
 use crate::frame::{Frame, Kind};
 use crate::key::{Cut, KeyRange, head};
@@ -38,7 +38,14 @@ pub struct Block {
 }
 
 impl Block {
-    /// Decodes a frame of the given kind in place of what the block held.
+    /// Decodes a block that needs its run's dictionary in place of what it held.
+    pub fn load_with(&mut self, frame: &Frame, dictionary: &Dictionary) -> Result<(), Malformed> {
+        let unpacked = dictionary.unpack(frame.payload, &mut self.bytes);
+        let loaded = unpacked.and_then(|()| self.find_slots(MAX_INLINE_BYTES as u32 + INLINE));
+        loaded.inspect_err(|_| self.slots.clear())
+    }
+
+    /// Decodes any other frame of the given kind in place of what the block held.
     pub fn load(&mut self, frame: &Frame, kind: Kind) -> Result<(), Malformed> {
         let loaded = match (frame.header.codec, frame.header.kind, kind) {
             (Codec::Split, Kind::Block, Kind::Block) => self.load_split(frame.payload),
@@ -56,6 +63,29 @@ impl Block {
         builder.drain_into(&mut self.bytes);
         // A block that is never written may hold a value of any length.
         self.find_slots(u32::MAX).expect("a builder's output is well-formed");
+    }
+
+    /// Empties the block, for [`push`](Self::push).
+    pub fn clear(&mut self) {
+        self.bytes.clear();
+        self.slots.clear();
+        self.ages.clear();
+    }
+
+    /// Adds a record to a block that is only passed from one thread to another, in any order.
+    #[inline(always)]
+    pub fn push(&mut self, key: &[u8], value: Value, age: Age) {
+        let (key_at, key_len) = (self.bytes.len() as u32, key.len() as u32);
+        self.bytes.extend_from_slice(key);
+        let tag = builder::put_value(&mut self.bytes, value);
+        self.slots.push(Slot { key_at, key_len, value_at: key_at + key_len, tag });
+        self.ages.push(age);
+    }
+
+    /// Turns the order of such records round.
+    pub fn reverse(&mut self) {
+        self.slots.reverse();
+        self.ages.reverse();
     }
 
     /// The number of records.
@@ -148,7 +178,8 @@ impl Block {
     }
 
     /// How much of that its present records need.
-    pub(crate) fn used_bytes(&self) -> usize {
+    #[inline]
+    pub fn used_bytes(&self) -> usize {
         self.bytes.len() + size_of_val(&self.slots[..])
     }
 

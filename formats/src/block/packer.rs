@@ -3,7 +3,7 @@
 use super::builder::BlockBuilder;
 use super::layout::MAX_RECORDS;
 use super::split::Splitter;
-use crate::codec::{Codec, Compression, FramePacker};
+use crate::codec::{Codec, Compression, FramePacker, Trained, Trainer, Training};
 use crate::limits::MAX_UNPACKED_BYTES;
 
 /// Blocks that each repeat a template are so many times as large as others. They are still smaller
@@ -15,9 +15,23 @@ pub(crate) struct BlockPacker {
     packer: FramePacker,
     splitter: Splitter,
     plain: Vec<u8>,
+    /// While a dictionary may yet come of it.
+    trainer: Option<Trainer>,
+    /// The dictionary for the next block on, if it has just been trained.
+    trained: Option<Trained>,
 }
 
 impl BlockPacker {
+    /// One that may train a dictionary, if the blocks are fully compressed.
+    pub fn training() -> Self {
+        Self { trainer: Some(Trainer::default()), ..Self::default() }
+    }
+
+    /// What blocks need that are packed [with it](Codec::ZstdWithDictionary).
+    pub fn dictionary(&self) -> Option<&[u8]> {
+        self.packer.dictionary()
+    }
+
     /// How many times the usual size the next block should have.
     pub fn size_factor(&self) -> usize {
         let has_template =
@@ -27,6 +41,9 @@ impl BlockPacker {
 
     /// Returns a codec and what is to be stored, and empties the builder.
     pub fn pack(&mut self, builder: &mut BlockBuilder, compression: Compression) -> (Codec, &[u8]) {
+        if let Some(trained) = self.trained.take() {
+            self.packer.use_dictionary(trained);
+        }
         let is_trial = self.packer.begin_frame();
         let plain_len = builder.keys.len() + builder.values.len();
         let is_readable = builder.count() <= MAX_RECORDS as usize && plain_len < MAX_UNPACKED_BYTES;
@@ -40,13 +57,25 @@ impl BlockPacker {
             self.splitter.skip_block();
             None
         };
-        if let Some(split) = split.filter(|_| !is_trial) {
+        let settled_split = split.filter(|_| !is_trial);
+        if let Some(split) = settled_split.filter(|_| self.trainer.is_none()) {
             builder.clear();
             return (Codec::Split, split);
         }
         self.plain.clear();
         builder.drain_into(&mut self.plain);
-        self.packer.pack(&self.plain, split, compression)
+        let (codec, stored) = match settled_split {
+            Some(split) => (Codec::Split, split),
+            None => self.packer.pack(&self.plain, split, compression),
+        };
+        if let (Some(trainer), Compression::Full(zstd_level)) = (&mut self.trainer, compression) {
+            match trainer.add(&self.plain, stored.len(), zstd_level) {
+                Training::GoesOn => {}
+                Training::GivenUp => self.trainer = None,
+                Training::Done(trained) => (self.trainer, self.trained) = (None, Some(trained)),
+            }
+        }
+        (codec, stored)
     }
 }
 

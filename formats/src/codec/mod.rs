@@ -1,6 +1,7 @@
 //! Compression of frames: zstd for anything, and quicker ways for the keys and values of a block.
 
 mod bits;
+mod dictionary;
 mod fixed_lanes;
 pub(crate) mod items;
 mod lane;
@@ -12,6 +13,8 @@ use std::io::Cursor;
 
 use zstd::zstd_safe::{self, CCtx, DCtx};
 
+pub use self::dictionary::{Dictionary, TRAINING_BYTES};
+pub(crate) use self::dictionary::{Trained, Trainer, Training};
 pub(crate) use self::packer::FramePacker;
 use crate::error::{Malformed, require};
 use crate::limits::MAX_UNPACKED_BYTES;
@@ -43,12 +46,16 @@ pub enum Codec {
     Lanes,
     /// As a block whose keys and values are packed apart.
     Split,
+    /// As a block in one zstd frame that needs the dictionary of its run.
+    ZstdWithDictionary,
 }
 
 impl Codec {
     /// The codec that a byte in a frame's header stands for.
     pub fn decode(byte: u8) -> Option<Self> {
-        [Self::Plain, Self::Zstd, Self::Lanes, Self::Split].get(usize::from(byte)).copied()
+        [Self::Plain, Self::Zstd, Self::Lanes, Self::Split, Self::ZstdWithDictionary]
+            .get(usize::from(byte))
+            .copied()
     }
 
     /// Replaces the contents of `plain` with what `stored` unpacks to.
@@ -56,7 +63,7 @@ impl Codec {
         if self == Self::Lanes {
             return fixed_lanes::unpack(stored, plain);
         }
-        require(self != Self::Split, "a frame that is no block is split")?;
+        require(matches!(self, Self::Plain | Self::Zstd), "a frame is packed like a block")?;
         plain.clear();
         if self == Self::Plain {
             plain.reserve_exact(stored.len());

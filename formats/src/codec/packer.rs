@@ -1,6 +1,6 @@
 //! Decides which frames are worth zstd.
 
-use super::{Codec, Compression, compress};
+use super::{Codec, Compression, Trained, compress};
 
 /// The codec that did best on a frame is used for so many more before the others are tried again.
 const FRAMES_PER_TRIAL: u32 = 64;
@@ -22,6 +22,7 @@ pub(crate) struct FramePacker {
     failures: u32,
     frames_to_skip: u32,
     zstd: Vec<u8>,
+    dictionary: Option<Trained>,
 }
 
 impl FramePacker {
@@ -38,6 +39,15 @@ impl FramePacker {
 
     pub fn best_in_trial(&self) -> Codec {
         self.best_in_trial
+    }
+
+    /// Has zstd use a dictionary, and the next frame tried anew.
+    pub fn use_dictionary(&mut self, dictionary: Trained) {
+        (self.dictionary, self.frames_until_trial, self.frames_to_skip) = (Some(dictionary), 0, 0);
+    }
+
+    pub fn dictionary(&self) -> Option<&[u8]> {
+        self.dictionary.as_ref().map(|trained| &trained.bytes[..])
     }
 
     /// Returns a codec, and what is to be stored for the frame that has been begun. A block may have
@@ -64,7 +74,12 @@ impl FramePacker {
             }
         };
         if let Some(zstd_level) = zstd_level {
-            let done = compress(plain, zstd_level, &mut self.zstd);
+            let (zstd_codec, done) = match &self.dictionary {
+                Some(trained) => {
+                    (Codec::ZstdWithDictionary, trained.compress(plain, &mut self.zstd))
+                }
+                None => (Codec::Zstd, compress(plain, zstd_level, &mut self.zstd)),
+            };
             // It must save enough to pay for unpacking.
             let least_saved = match split {
                 None => stored.len() / 16,
@@ -73,7 +88,7 @@ impl FramePacker {
             };
             let limit = stored.len() - least_saved;
             if done.is_some_and(|len| len < limit) {
-                (codec, stored) = (Codec::Zstd, &self.zstd);
+                (codec, stored) = (zstd_codec, &self.zstd);
             }
             self.failures = if codec == Codec::Plain { self.failures.saturating_add(1) } else { 0 };
             self.frames_to_skip =

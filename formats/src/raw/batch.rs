@@ -4,13 +4,13 @@ use std::ops::Range;
 
 use super::Coverage;
 use super::operation::{self, put_keyspace, put_operation};
-use super::operation::{Change, for_each_operation};
+use super::operation::{Change, Operation, for_each_operation};
 use crate::codec::Codec;
 use crate::frame::{HEADER_BYTES, Header, Kind};
 use crate::key::KeyRange;
 use crate::limits::{MAX_INLINE_BYTES, PIECE_BYTES};
-use crate::pieces::{Piece, PiecePacker};
-use crate::record::LargeValue;
+use crate::pieces::Piece;
+use crate::record::{LargeValue, Value};
 
 /// A frame of operations is ended once it is this long.
 const FRAME_BYTES: usize = 128 << 10;
@@ -30,8 +30,6 @@ pub struct RawBatch {
     frame_limit: usize,
     headers: Vec<Header>,
     coverage: Coverage,
-    /// Packs large values, unless that is left to whoever takes the batch apart.
-    packer: Option<PiecePacker>,
 }
 
 /// A frame whose header is blank.
@@ -48,16 +46,11 @@ impl RawBatch {
         Self { bytes: Vec::with_capacity(bytes), ..Self::default() }
     }
 
-    /// Has the large values that are inserted from now on packed.
-    pub fn packing(self) -> Self {
-        Self { packer: Some(PiecePacker::default()), ..self }
-    }
-
     /// Sets a key.
     #[inline]
     pub fn insert(&mut self, keyspace: u64, key: &[u8], value: &[u8]) {
         if value.len() > MAX_INLINE_BYTES {
-            return self.insert_large(keyspace, key, value);
+            return self.insert_large(keyspace, key, value.len(), Piece::all_of(value));
         }
         self.coverage.add_key(keyspace, key, value.len() as u64);
         self.put(keyspace, operation::INSERT, key, value);
@@ -100,21 +93,44 @@ impl RawBatch {
         self.frames[frame].payload_start..end
     }
 
-    /// What the pieces of its large values take.
-    pub fn large_bytes(&self) -> u64 {
-        let pieces = self.payloads().filter(|(kind, _)| *kind == Kind::Piece);
-        pieces.map(|(_, payload)| payload.len() as u64).sum()
+    /// Where the pieces of its large values are.
+    pub fn piece_payloads(&self) -> impl Iterator<Item = Range<usize>> {
+        self.payloads().filter(|(kind, _)| *kind == Kind::Piece).map(|(_, payload)| payload)
+    }
+
+    /// The same batch with its pieces as they have been [packed](crate::pieces::pack).
+    pub fn with_packed(&self, packed: &[Option<Vec<u8>>]) -> Self {
+        let sizes = self.piece_payloads().zip(packed).map(|(plain, packed)| (plain.len(), packed));
+        let saved = sizes.filter_map(|(len, packed)| Some(len - packed.as_ref()?.len()));
+        let (mut batch, mut packed) =
+            (Self::with_capacity(self.bytes.len() - saved.sum::<usize>()), packed.iter());
+        self.for_each_operation(|Operation { keyspace, change, .. }| match change {
+            Change::Key(key, Value::Inline(value)) => batch.insert(keyspace, key, value),
+            Change::Key(key, Value::Large(value)) => {
+                let pieces = self.pieces(value).zip(&mut packed).map(|(plain, packed)| {
+                    packed.as_ref().map_or(plain, |packed| Piece::in_memory(Codec::Zstd, packed))
+                });
+                batch.insert_large(keyspace, key, value.len as usize, pieces);
+            }
+            Change::Key(key, Value::Removed) => batch.remove(keyspace, key),
+            Change::Range(range) => batch.remove_range(keyspace, &range),
+        });
+        batch
     }
 
     /// Passes `take` the operations on one keyspace, in order.
     pub fn for_each_change(&self, keyspace: u64, mut take: impl FnMut(Change<'_>)) {
+        self.for_each_operation(|operation| {
+            if operation.keyspace == keyspace {
+                take(operation.change);
+            }
+        });
+    }
+
+    fn for_each_operation(&self, mut take: impl FnMut(Operation<'_>)) {
         for (_, payload) in self.payloads().filter(|(kind, _)| *kind != Kind::Piece) {
             let offset = payload.start as u64;
-            let read = for_each_operation(&self.bytes()[payload], offset, |operation| {
-                if operation.keyspace == keyspace {
-                    take(operation.change);
-                }
-            });
+            let read = for_each_operation(&self.bytes()[payload], offset, &mut take);
             read.expect("a batch's own frames are well-formed");
         }
     }
@@ -197,15 +213,19 @@ impl RawBatch {
     }
 
     #[cold]
-    fn insert_large(&mut self, keyspace: u64, key: &[u8], value: &[u8]) {
-        let (start, mut packer) = (self.bytes.len(), self.packer.take());
-        for piece in Piece::all_of(value) {
-            let piece = packer.as_mut().map_or(piece, |packer| packer.pack_plain(piece.stored));
+    fn insert_large<'a>(
+        &mut self,
+        keyspace: u64,
+        key: &[u8],
+        len: usize,
+        pieces: impl Iterator<Item = Piece<'a>>,
+    ) {
+        let start = self.bytes.len();
+        for piece in pieces {
             self.begin_frame(Kind::Piece, piece.codec());
             self.bytes.extend_from_slice(piece.stored);
         }
-        self.packer = packer;
-        self.refer_to_pieces(keyspace, key, value.len(), (self.bytes.len() - start) as u64);
+        self.refer_to_pieces(keyspace, key, len, (self.bytes.len() - start) as u64);
     }
 
     #[inline(always)]

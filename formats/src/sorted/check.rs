@@ -45,6 +45,7 @@ pub fn check(run: &impl SortedRun) -> Result<Age> {
         if !matches!(frame.header.kind, Kind::Block | Kind::Group) {
             continue;
         }
+        found.has_dictionary |= frame.needs_dictionary();
         found.has_split_blocks |= frame.header.codec == Codec::Split;
         let (damaged, offset) = (damaged(frame.offset), frame.offset);
         let place = cursor.current.filter(|place| has_block && place.offset == offset);

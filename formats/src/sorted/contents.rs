@@ -13,6 +13,9 @@ const SPLIT: u64 = 512;
 /// Likewise, of one that refers to value files.
 const REFERRING: u64 = 1024;
 
+/// Likewise, of one that has a dictionary.
+const WITH_DICTIONARY: u64 = 2048;
+
 /// Counts of what a run holds. The manifest repeats them, so that planning opens no file.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
 pub struct Contents {
@@ -34,12 +37,18 @@ pub struct Contents {
     pub has_split_blocks: bool,
     /// Whether it has [references](super::References).
     pub has_references: bool,
+    /// Whether any of its blocks needs its [dictionary](crate::Dictionary).
+    pub has_dictionary: bool,
 }
 
 impl Contents {
     /// The least format version that can read the run.
     pub fn format_version(&self) -> u32 {
-        match self.is_by_column || self.has_split_blocks || self.has_references {
+        match self.is_by_column
+            || self.has_split_blocks
+            || self.has_references
+            || self.has_dictionary
+        {
             true => frame::FORMAT_VERSION,
             false => frame::FIRST_FORMAT_VERSION,
         }
@@ -50,7 +59,8 @@ impl Contents {
         let form = u64::from(self.zstd_level)
             | (u64::from(self.is_by_column) * BY_COLUMN)
             | (u64::from(self.has_split_blocks) * SPLIT)
-            | (u64::from(self.has_references) * REFERRING);
+            | (u64::from(self.has_references) * REFERRING)
+            | (u64::from(self.has_dictionary) * WITH_DICTIONARY);
         put_varints(out, [self.longest_key, self.data_end, form]);
     }
 
@@ -58,7 +68,7 @@ impl Contents {
         let (records, tombstones) = (reader.number()?, reader.number()?);
         let (range_tombstones, longest_key) = (reader.number()?, reader.number()?);
         let (data_end, form) = (reader.number()?, reader.number()?);
-        let zstd_level = (form & !(BY_COLUMN | SPLIT | REFERRING)).try_into();
+        let zstd_level = (form & !(BY_COLUMN | SPLIT | REFERRING | WITH_DICTIONARY)).try_into();
         Ok(Self {
             records,
             tombstones,
@@ -69,6 +79,7 @@ impl Contents {
             is_by_column: form & BY_COLUMN != 0,
             has_split_blocks: form & SPLIT != 0,
             has_references: form & REFERRING != 0,
+            has_dictionary: form & WITH_DICTIONARY != 0,
         })
     }
 }

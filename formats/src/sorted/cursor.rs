@@ -78,17 +78,16 @@ impl BlockCursor {
         Self { caches_first_block: true, ..self }
     }
 
-    /// The frame of the block that was loaded last, unless that came from a group or the cache.
+    /// The frame of the block that was loaded last, unless that came from a group or the cache, or is
+    /// of no use without its run.
     pub fn stored(&self) -> Option<Frame<'_>> {
         let place = self.current.filter(|place| !place.is_group())?;
         let start = place.offset.checked_sub(self.buffer_offset)? as usize;
         let bytes = self.buffer.get(start..)?;
         let header = Header::decode(bytes, SALT, place.offset).ok()?;
-        Some(Frame {
-            offset: place.offset,
-            header,
-            payload: bytes.get(HEADER_BYTES..header.frame_len())?,
-        })
+        let payload = bytes.get(HEADER_BYTES..header.frame_len())?;
+        Some(Frame { offset: place.offset, header, payload })
+            .filter(|frame| !frame.needs_dictionary())
     }
 
     /// Loads the next block with records in the range, and returns which of its records they are.

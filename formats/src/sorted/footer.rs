@@ -5,6 +5,7 @@ use std::sync::Arc;
 use super::index::Place;
 use super::references::References;
 use super::{Contents, MAGIC, SALT};
+use crate::codec::Dictionary;
 use crate::error::{Malformed, Result, require};
 use crate::frame::{self, FrameReader, HEADER_BYTES, Kind};
 use crate::fs::File;
@@ -37,6 +38,8 @@ pub struct Footer {
     pub file_len: u64,
     /// The checksum of the footer, by which the manifest knows the file.
     pub checksum: u32,
+    /// Where its dictionary is, if it has one.
+    pub(super) dictionary: Option<Place>,
     pub(super) root: Place,
     /// How many index pages lie on the way to a block. A run without records has none.
     pub(super) height: usize,
@@ -62,6 +65,20 @@ impl Footer {
         Self::decode(&payload, tombstones, file_len, checksum).map_err(damaged)
     }
 
+    /// Reads the run's dictionary from its file.
+    pub fn read_dictionary(&self, file: &File) -> Result<Dictionary> {
+        let Some(place) = self.dictionary.filter(|place| place.end() <= self.file_len) else {
+            return Err(
+                Malformed("a block needs a dictionary that is not there").at(file.path(), 0)
+            );
+        };
+        let mut frames = FrameReader::new(file, SALT, place.offset..place.end());
+        let frame = frames.next_frame()?.ok_or(Malformed("a frame is missing"));
+        frame
+            .and_then(|frame| frame.to_dictionary())
+            .map_err(|cause| cause.at(file.path(), place.offset))
+    }
+
     /// Where the top page of the index is.
     pub fn root_offset(&self) -> u64 {
         self.root.offset
@@ -82,6 +99,7 @@ impl Footer {
         self.root.encode(&mut payload);
         put_varints(&mut payload, [self.height as u64, self.age]);
         self.references.encode(&mut payload);
+        self.dictionary.iter().for_each(|place| place.encode(&mut payload));
         frame::append(out, SALT, base, Kind::Footer, &payload);
         frame::append(out, SALT, base, Kind::Trailer, &offset.to_le_bytes());
         self.checksum = crc32fast::hash(&payload);
@@ -103,6 +121,8 @@ impl Footer {
         require(height <= MAX_HEIGHT, "the index is impossibly high")?;
         require(contents.data_end <= file_len, "the data ends after the file")?;
         let references = References::decode(&mut reader, &contents)?.into();
+        let dictionary =
+            contents.has_dictionary.then(|| reader.array().map(Place::of_frame)).transpose()?;
         reader.finish()?;
         let height = height as usize;
         Ok(Self {
@@ -114,6 +134,7 @@ impl Footer {
             references,
             file_len,
             checksum,
+            dictionary,
             root,
             height,
         })

@@ -4,12 +4,12 @@ use std::cell::Cell;
 use std::sync::Arc;
 
 use super::index::{Place, may_hold};
-use super::reader::{Kept, check_place, descend, load_group};
+use super::reader::{Kept, check_place, descend, load_frame, load_group};
 use super::{SALT, SortedRun};
 use crate::block::{Block, Lone, find_in_split};
 use crate::codec::Codec;
 use crate::columns::{Group, KeySearch, RecordWriter};
-use crate::error::{Malformed, Result};
+use crate::error::Result;
 use crate::frame::{Frame, Kind};
 use crate::record::{Age, Value};
 
@@ -98,11 +98,12 @@ fn find_in_leaf(
     buffer.resize(buffer.len().max(len), 0);
     run.file()?.read_exact_at(&mut buffer[..len], place.offset)?;
     let found = Frame::parse(&buffer[..len], SALT, place.offset)
+        .map_err(|cause| cause.at(&run.path(), place.offset))
         .and_then(|frame| find_in_frame(run, &frame, key, keep));
     if buffer.capacity() <= MAX_SPARE_BYTES {
         SPARE.set(buffer);
     }
-    found.map_err(|cause| cause.at(&run.path(), place.offset))
+    found
 }
 
 fn find_in_frame(
@@ -110,12 +111,14 @@ fn find_in_frame(
     frame: &Frame,
     key: &[u8],
     keep: bool,
-) -> Result<Option<Found>, Malformed> {
+) -> Result<Option<Found>> {
     if (frame.header.kind, frame.header.codec) == (Kind::Block, Codec::Split) && !keep {
-        return Ok(find_in_split(frame.payload, key)?.map(|(value, age)| Found::Alone(value, age)));
+        let found = find_in_split(frame.payload, key)
+            .map_err(|cause| cause.at(&run.path(), frame.offset))?;
+        return Ok(found.map(|(value, age)| Found::Alone(value, age)));
     }
     let mut block = Block::default();
-    block.load(frame, Kind::Block)?;
+    load_frame(run, frame, Kind::Block, &mut block)?;
     let block = Arc::new(block);
     if keep {
         run.keep(frame.offset, Kept::Block(block.clone()));

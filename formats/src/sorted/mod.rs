@@ -26,7 +26,7 @@ pub use index::Place;
 pub use leaves::Leaves;
 pub use lookup::{Found, Lookups};
 pub use output::RunOptions;
-pub use reader::{Kept, SortedRun};
+pub use reader::{DICTIONARY_OFFSET, Kept, SortedRun};
 pub use references::{References, UsedFile, ValueFile};
 pub use writer::RunWriter;
 

@@ -25,6 +25,8 @@ pub struct RunOptions {
     pub block_bytes: usize,
     /// Whether the run will be synced soon, so that the disk should start on it early.
     pub write_back: bool,
+    /// Whether it may take the [memory](crate::TRAINING_BYTES) to train a dictionary.
+    pub may_train: bool,
 }
 
 #[derive(Debug)]
@@ -33,6 +35,8 @@ pub(super) struct Output {
     frames: FrameWriter,
     /// Whether any block so far is split, which release 1 could not read.
     pub has_split_blocks: bool,
+    /// Whether any needs the dictionary, which it could not read either.
+    has_dictionary: bool,
     /// The page that was encoded last.
     plain: Vec<u8>,
     block_packer: BlockPacker,
@@ -47,8 +51,13 @@ impl Output {
             options,
             frames,
             has_split_blocks: false,
+            has_dictionary: false,
             plain: Vec::new(),
-            block_packer: BlockPacker::default(),
+            block_packer: if options.may_train {
+                BlockPacker::training()
+            } else {
+                BlockPacker::default()
+            },
             piece_packer: PiecePacker::default(),
         }
     }
@@ -70,7 +79,25 @@ impl Output {
     pub fn add_block(&mut self, builder: &mut BlockBuilder) -> Result<Place> {
         let (codec, stored) = self.block_packer.pack(builder, self.options.compression);
         self.has_split_blocks |= codec == Codec::Split;
-        append(&mut self.frames, Header::new(Kind::Block, codec, stored), stored)
+        let header = Header::new(Kind::Block, codec, stored);
+        if codec != Codec::ZstdWithDictionary || self.has_dictionary {
+            return append(&mut self.frames, header, stored);
+        }
+        // A spare copy goes before the first block that needs it, for a repair that has lost the other.
+        let stored = stored.to_vec();
+        self.has_dictionary = true;
+        self.add_dictionary()?;
+        append(&mut self.frames, header, &stored)
+    }
+
+    /// Appends the dictionary, if any block needs it.
+    pub fn add_dictionary(&mut self) -> Result<Option<Place>> {
+        let Some(plain) = self.block_packer.dictionary().filter(|_| self.has_dictionary) else {
+            return Ok(None);
+        };
+        let piece = self.piece_packer.pack_plain(plain);
+        let header = Header::new(Kind::Dictionary, piece.codec(), piece.stored);
+        append(&mut self.frames, header, piece.stored).map(Some)
     }
 
     /// The same for an index page. It is mostly filters, which do not compress, and every lookup

@@ -6,12 +6,16 @@ use std::sync::Arc;
 use super::index::Place;
 use super::{Footer, SALT};
 use crate::block::Block;
+use crate::codec::Dictionary;
 use crate::columns::Group;
 use crate::error::{Malformed, Result};
 use crate::frame::{Frame, HEADER_BYTES, Kind};
 use crate::fs::File;
 use crate::key::Cut;
 use crate::limits::{MAX_GROUP_BYTES, MAX_UNPACKED_BYTES};
+
+/// What a run's dictionary is kept under. No frame lies there.
+pub const DICTIONARY_OFFSET: u64 = 0;
 
 /// What is worth keeping in memory of a run.
 #[derive(Debug, Clone)]
@@ -20,6 +24,8 @@ pub enum Kept {
     Block(Arc<Block>),
     /// A group with all its chunks.
     Group(Arc<Group>),
+    /// The dictionary.
+    Dictionary(Arc<Dictionary>),
 }
 
 impl Kept {
@@ -28,6 +34,7 @@ impl Kept {
         match self {
             Self::Block(block) => block.memory_bytes(),
             Self::Group(group) => group.memory_bytes(),
+            Self::Dictionary(dictionary) => dictionary.memory_bytes(),
         }
     }
 }
@@ -151,7 +158,28 @@ pub(super) fn load(
     kind: Kind,
     block: &mut Block,
 ) -> Result<()> {
-    Frame::parse(bytes, SALT, place.offset)
-        .and_then(|frame| block.load(&frame, kind))
-        .map_err(|cause| cause.at(&run.path(), place.offset))
+    let frame = Frame::parse(bytes, SALT, place.offset);
+    load_frame(run, &frame.map_err(|cause| cause.at(&run.path(), place.offset))?, kind, block)
+}
+
+pub(super) fn load_frame(
+    run: &(impl SortedRun + ?Sized),
+    frame: &Frame,
+    kind: Kind,
+    block: &mut Block,
+) -> Result<()> {
+    let loaded = match kind == Kind::Block && frame.needs_dictionary() {
+        true => block.load_with(frame, &*fetch_dictionary(run)?),
+        false => block.load(frame, kind),
+    };
+    loaded.map_err(|cause| cause.at(&run.path(), frame.offset))
+}
+
+fn fetch_dictionary(run: &(impl SortedRun + ?Sized)) -> Result<Arc<Dictionary>> {
+    if let Some(Kept::Dictionary(dictionary)) = run.kept(DICTIONARY_OFFSET) {
+        return Ok(dictionary);
+    }
+    let dictionary = Arc::new(run.footer()?.read_dictionary(&*run.file()?)?);
+    run.keep(DICTIONARY_OFFSET, Kept::Dictionary(dictionary.clone()));
+    Ok(dictionary)
 }

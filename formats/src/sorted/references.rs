@@ -7,6 +7,7 @@ use std::ops::Range;
 
 use super::Contents;
 use crate::error::{Malformed, require};
+use crate::limits::MAX_INLINE_BYTES;
 use crate::record::LargeValue;
 use crate::run_id::RunId;
 use crate::wire::{NUMBER_LIMIT, Reader, put_varint, put_varints};
@@ -110,7 +111,9 @@ pub(super) struct ReferenceBuilder {
 }
 
 impl ReferenceBuilder {
-    pub fn new(stride_bytes: u64) -> Self {
+    /// At first, about every value has a mark.
+    pub fn new() -> Self {
+        let stride_bytes = MAX_INLINE_BYTES as u64;
         Self { references: References::default(), indexes: BTreeMap::new(), stride_bytes }
     }
 
@@ -164,7 +167,7 @@ mod tests {
                     0 => random.u64(..1 << 30),
                     _ => random.u64(1000..100_000),
                 }));
-            let mut builder = ReferenceBuilder::new(1000);
+            let mut builder = ReferenceBuilder::new();
             for (offset, &size) in (0..).zip(&sizes) {
                 builder.add(file, LargeValue::new(0, size, size));
                 builder.mark(offset);
@@ -173,7 +176,10 @@ mod tests {
             assert_eq!(references.bytes_in(&(0..u64::MAX)), total);
             let cut = random.usize(..sizes.len());
             let error = references.bytes_in(&(0..cut as u64)).abs_diff(sizes[..cut].iter().sum());
-            assert!(error <= total / 32 + 1000, "seed {seed}: {error} of {total}");
+            assert!(
+                error <= total / 32 + MAX_INLINE_BYTES as u64,
+                "seed {seed}: {error} of {total}"
+            );
 
             let mut encoded = Vec::new();
             references.encode(&mut encoded);

@@ -26,9 +26,6 @@ use crate::typed::Schema;
 /// With fewer entries a page, the index over very long keys would grow as high as it is wide.
 const MIN_PAGE_ENTRIES: usize = 4;
 
-/// The marks of references begin at the size of so many blocks apart.
-const BLOCKS_PER_MARK: u64 = 64;
-
 /// Writes records, which must come in strictly ascending key order.
 #[derive(Debug)]
 pub struct RunWriter {
@@ -94,7 +91,7 @@ impl RunWriter {
             entry: Vec::new(),
             filter: Vec::new(),
             last_offset: 0,
-            references: ReferenceBuilder::new(BLOCKS_PER_MARK * options.block_bytes as u64),
+            references: ReferenceBuilder::new(),
         }
     }
 
@@ -228,12 +225,14 @@ impl RunWriter {
             height += 1;
         }
 
-        let Self { output, mut contents, group, references, .. } = self;
+        let Self { mut output, mut contents, group, references, .. } = self;
         let references = Arc::new(references.finish());
         contents.has_references = !references.files.is_empty();
         if group.is_some_and(|group| contents.records < group.least_rows() as u64) {
             contents.is_by_column = false;
         }
+        let dictionary = output.add_dictionary()?;
+        contents.has_dictionary = dictionary.is_some();
         contents.has_split_blocks = output.has_split_blocks;
         contents.range_tombstones = tombstones.as_slice().len() as u64;
         let (file_len, checksum) = (0, 0);
@@ -246,6 +245,7 @@ impl RunWriter {
             references,
             file_len,
             checksum,
+            dictionary,
             root,
             height,
         };

@@ -9,7 +9,7 @@ use std::sync::Arc;
 use notree_formats::block::{Block, BlockBuilder, find_in_split};
 use notree_formats::columns::{Bitmap, Group, KeySearch, RecordWriter, TableColumn, number};
 use notree_formats::fold::{Layers, Rule, Surroundings, Time};
-use notree_formats::frame::{self, Frame, FrameReader, Header, Kind};
+use notree_formats::frame::{Frame, FrameReader, Header, Kind};
 use notree_formats::fs::{File, Lock, Mapping, OpenFile};
 use notree_formats::key::{self, Cut, Direction};
 use notree_formats::manifest::Manifest;

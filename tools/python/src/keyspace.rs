@@ -4,6 +4,7 @@ use std::ops::Bound::{self, Excluded, Included, Unbounded};
 
 use notree::Cursor;
 use pyo3::prelude::*;
+use pyo3::pybacked::PyBackedBytes;
 use pyo3::types::PyBytes;
 
 use crate::calls::abandonable;
@@ -23,6 +24,10 @@ pub struct Keyspace(pub notree::Keyspace);
 impl Keyspace {
     fn get(&self, py: Python<'_>, key: &[u8]) -> Result<Option<Vec<u8>>> {
         Ok(py.detach(|| self.0.get(key))?)
+    }
+
+    fn get_many(&self, py: Python<'_>, keys: Vec<PyBackedBytes>) -> Result<Vec<Option<Vec<u8>>>> {
+        Ok(py.detach(|| self.0.get_many(&keys))?)
     }
 
     fn insert(&self, py: Python<'_>, key: &[u8], value: &[u8]) -> Result<()> {

@@ -269,3 +269,13 @@ os._exit(os.waitstatus_to_exitcode(os.waitpid(child, 0)[1]))
     subprocess.run([sys.executable, "-c", script], check=True, timeout=120)
     with notree.open("db") as store:
         assert len(store.keyspace("keys")) == 1001
+
+
+def test_a_keyspace_looks_many_keys_up_at_once(store):
+    pages = store.keyspace("pages")
+    pages.update({str(number): str(number * number) for number in range(0, 500, 3)})
+    keys = [str(number * 7 % 400) for number in range(500)]
+    assert pages.get_many(iter(keys)) == [pages.get(key) for key in keys]
+    assert pages.get_many([b"3", bytearray(b"4")]) == [b"9", None]
+    with pytest.raises(TypeError, match="several keys"):
+        pages.get_many("36")

@@ -23,9 +23,6 @@ const ARRIVAL_BITS: usize = 32;
 /// Paths are put together for so many rows at a time, which stay in the processor's cache.
 const ROWS_PER_STEP: usize = 2048;
 
-/// More parts than this would take as long to merge as they save.
-const MAX_SORTED_PARTS: usize = 4;
-
 /// How many threads so many values are worth. One takes about as long to start as 16,384 do.
 pub(crate) fn useful_threads(values: usize) -> usize {
     (values >> 14).max(1)
@@ -211,15 +208,33 @@ fn walk(
         paths.sort_unstable();
         paths
     };
-    let count = useful_threads(rows).min(spread.threads()).min(MAX_SORTED_PARTS);
+    let count = useful_threads(rows).min(spread.threads());
     let parts = (0..count).map(|part| part * rows / count..(part + 1) * rows / count);
-    let parts = spread.map(count, parts.collect(), sorted_paths)?;
-    let mut rests = Vec::from_iter(parts.iter().map(Vec::as_slice));
-    let next = |_| {
-        let least = rests.iter_mut().filter(|rest| !rest.is_empty()).min_by_key(|rest| rest[0]);
-        *least.and_then(|rest| rest.split_off_first()).expect("each row has a path") as u32
+    merge_paths(spread.map(count, parts.collect(), sorted_paths)?, spread)
+}
+
+/// The arrivals of all paths of some sorted parts, in order. Each thread merges one range of them.
+fn merge_paths(parts: Vec<Vec<u128>>, spread: &impl Spread) -> Result<Vec<u32>> {
+    let (count, parts) = (parts.len(), Arc::new(parts));
+    let evenly =
+        |part: &Vec<u128>| Vec::from_iter(part.iter().copied().step_by(part.len() / count + 1));
+    let mut samples = Vec::from_iter(parts.iter().flat_map(evenly));
+    samples.sort_unstable();
+    let starts = Vec::from_iter(samples.into_iter().step_by(count));
+    let ranges = (0..starts.len()).map(|at| (starts[at], starts.get(at + 1).copied()));
+    let merge = move |(start, end): (u128, Option<u128>)| {
+        let mut rests = Vec::from_iter(parts.iter().map(|part| {
+            let before = |bound| part.partition_point(|&path| path < bound);
+            &part[before(start)..end.map_or(part.len(), before)]
+        }));
+        let rows = rests.iter().map(|rest| rest.len()).sum();
+        let next = |_| {
+            let least = rests.iter_mut().filter(|rest| !rest.is_empty()).min_by_key(|rest| rest[0]);
+            *least.and_then(|rest| rest.split_off_first()).expect("each row has a path") as u32
+        };
+        Vec::from_iter((0..rows).map(next))
     };
-    Ok((0..rows).map(next).collect())
+    Ok(spread.map(count, ranges.collect(), merge)?.concat())
 }
 
 fn bytes_of(columns: &[SortedColumn]) -> usize {

@@ -50,8 +50,7 @@ impl Batch {
             durability: store.shared.base.config.durability,
             operations: RawBatch::with_capacity(
                 store.shared.last_batch_bytes.load(Ordering::Relaxed),
-            )
-            .packing(),
+            ),
             store,
             keyspaces: BTreeMap::new(),
             last_keyspace: None,

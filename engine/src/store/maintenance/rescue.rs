@@ -12,7 +12,7 @@ use notree_formats::key::{self, Cut, KeyRange};
 use notree_formats::raw::{BYTES_PER_AGE, Beginning};
 use notree_formats::salvage::{Salvager, Stretch};
 use notree_formats::sorted::Footer;
-use notree_formats::{Age, Label, Malformed, RangeTombstones, Value};
+use notree_formats::{Age, Dictionary, Label, Malformed, RangeTombstones, Value};
 use notree_merge::sort::{Sorted, Sorter, Spares};
 
 use super::inventory::{ListedRun, unless_damaged};
@@ -71,6 +71,8 @@ impl Rescue<'_> {
         let listed_span = listed.ages.end() - listed.ages.start();
         let mut newest = tombstones.iter().map(|(_, age)| *age).fold(listed_span, Age::max);
         let (mut block, mut records) = (Block::default(), 0);
+        let mut dictionary =
+            Footer::read(file).and_then(|footer| footer.read_dictionary(file)).ok();
         let (mut reached, mut is_in_gap, mut gaps) = (Cut::before(&[]), false, Vec::new());
         let mut salvager = Salvager::new(file, listed.salt, PREAMBLE_BYTES as u64..listed.len);
         while let Some(window) = salvager.next_window() {
@@ -80,6 +82,10 @@ impl Rescue<'_> {
                         if matches!(frame.header.kind, Kind::Block | Kind::Group) =>
                     {
                         frame
+                    }
+                    Stretch::Intact(frame) if frame.header.kind == Kind::Dictionary => {
+                        dictionary = dictionary.or_else(|| frame.to_dictionary().ok());
+                        continue;
                     }
                     // The footer has told whether the tombstones are intact, however many they are.
                     Stretch::Intact(_) | Stretch::Damaged { kind: Some(Kind::Tombstones), .. } => {
@@ -91,7 +97,7 @@ impl Rescue<'_> {
                         continue;
                     }
                 };
-                let loaded = load_records(file, &frame, &mut block);
+                let loaded = load_records(file, &frame, dictionary.as_ref(), &mut block);
                 if loaded.is_err() || reached.follows(block.key(0)) {
                     self.note(loaded.err().unwrap_or_else(|| bad_frame(file, frame.offset)));
                     is_in_gap = true;
@@ -271,9 +277,18 @@ impl Rescue<'_> {
 }
 
 /// Loads a block, or all the records of a group.
-fn load_records(file: &File, frame: &Frame, block: &mut Block) -> Result<()> {
+fn load_records(
+    file: &File,
+    frame: &Frame,
+    dictionary: Option<&Dictionary>,
+    block: &mut Block,
+) -> Result<()> {
     if frame.header.kind == Kind::Block {
-        return block.load(frame, Kind::Block).map_err(|_| bad_frame(file, frame.offset));
+        let loaded = match dictionary.filter(|_| frame.needs_dictionary()) {
+            Some(dictionary) => block.load_with(frame, dictionary),
+            None => block.load(frame, Kind::Block),
+        };
+        return loaded.map_err(|_| bad_frame(file, frame.offset));
     }
     let group = Group::load_after(file, frame)?;
     Ok(RecordWriter::default().fill(&group, 0..group.rows(), block)?)

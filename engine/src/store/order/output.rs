@@ -9,11 +9,11 @@ use notree_formats::manifest::RunId;
 use notree_formats::pieces::{Piece, Take};
 use notree_formats::sorted::{RunOptions, RunWriter, ValueFile};
 use notree_formats::typed::{Schema, definition};
-use notree_formats::{Age, Compression, Label, LargeValue, RangeTombstones, Value};
+use notree_formats::{Age, Compression, Label, LargeValue, RangeTombstones, TRAINING_BYTES, Value};
 
 use super::large_values::{Placement, ValueFiles};
-use crate::store::base::Base;
 use crate::store::base::config::{Config, SETTLED_ZSTD_LEVEL, TABLE_BLOCK_FACTOR};
+use crate::store::base::{Base, Lease};
 use crate::store::runs::{Files, Reserve, RunFile, WrittenRun};
 use crate::{Error, Result};
 
@@ -45,6 +45,7 @@ pub struct Output {
     large_values: LargeValues,
     /// The value files that it refers to.
     referred: BTreeMap<RunId, Arc<RunFile>>,
+    _training: Option<Lease>,
 }
 
 /// A [`Placement`] that is being carried out.
@@ -72,6 +73,7 @@ impl Output {
             compression,
             block_bytes: config.block_bytes,
             write_back: !wanted.is_aside,
+            may_train: may_train(config, label, wanted.zstd_level),
         };
         let writer = match groups_of(config, label, wanted.zstd_level) {
             Some((schema, limits)) => {
@@ -87,7 +89,13 @@ impl Output {
             Placement::Apart { .. } | Placement::Within => LargeValues::Within,
             Placement::InPlace(file, described) => LargeValues::InPlace(file, described),
         };
-        Ok(Self { writer, file: run_file, large_values, referred: BTreeMap::new() })
+        Ok(Self {
+            writer,
+            file: run_file,
+            large_values,
+            referred: BTreeMap::new(),
+            _training: None,
+        })
     }
 
     /// Adds a record with a large value. If that is to be copied, `pieces` has to pass it on.
@@ -161,7 +169,13 @@ fn groups_of(config: &Config, label: &Label, zstd_level: u8) -> Option<(Schema, 
     Some((schema, config.group_limits(zstd_level)))
 }
 
-/// The most memory that writing a run takes. The values of a column group are held as records, as
+/// Whether a run may get a dictionary. Few rows of a table lie in blocks, and a small budget has no room
+/// for the training.
+fn may_train(config: &Config, label: &Label, zstd_level: u8) -> bool {
+    zstd_level > 0 && label.metadata.is_empty() && TRAINING_BYTES <= config.job_bytes() / 2
+}
+
+/// The most memory that writing a run takes, without any training. The values of a column group are held as records, as
 /// columns, and once more while they are encoded.
 pub fn output_bytes(config: &Config, label: &Label, zstd_level: u8) -> usize {
     let groups = groups_of(config, label, zstd_level);
@@ -193,7 +207,13 @@ impl Outputs {
             Err(_) if !wanted.is_aside => OutputOptions::ASIDE,
             _ => wanted,
         };
-        Output::new(&self.files, &self.base.config, label, options, placement)
+        let Base { config, memory, .. } = &*self.base;
+        let training = may_train(config, label, options.zstd_level)
+            .then(|| memory.take(TRAINING_BYTES).brief());
+        Ok(Output {
+            _training: training,
+            ..Output::new(&self.files, config, label, options, placement)?
+        })
     }
 
     /// Orders about so many bytes for a reader. If the store has no room for them, `order` is told

@@ -26,6 +26,13 @@ pub(super) struct Candidate<'a> {
     pub lead: Lead,
 }
 
+impl<'a> Candidate<'a> {
+    #[inline]
+    pub fn new(interval: &'a Interval, key: HashedKey<'a>) -> Self {
+        Self { interval, key, lead: Lead::Unknown }
+    }
+}
+
 impl<'a> Probe<'a> for Candidate<'a> {
     #[inline(always)]
     fn run_and_key(&self) -> (RunId, HashedKey<'a>) {
@@ -51,7 +58,7 @@ pub(super) fn add_candidates<'a>(
     let raw = point.unsorted(set).filter(|one| key::holds(one.range(), bytes));
     sorted_over(set, bytes)
         .chain(raw)
-        .for_each(|interval| candidates.push(Candidate { interval, key, lead: Lead::Unknown }));
+        .for_each(|interval| candidates.push(Candidate::new(interval, key)));
     if candidates.len() > before + 1 {
         reader.scheduler.note_deep_read(set, || Cut::before(bytes)..Cut::after(bytes));
     }

@@ -119,8 +119,12 @@ impl Reader {
         }
         let pieces = self.order.sorter.sort_for_reader(&interval.run)?;
         let own = pieces.iter().filter(|piece| piece.keyspace == keyspace);
-        own.filter(|piece| key::holds(&piece.slice.range, key))
-            .try_for_each(|piece| look_into(&piece.run, Lead::Unknown))
+        own.filter(|piece| key::holds(&piece.slice.range, key)).try_for_each(|piece| {
+            let interval = Interval::from(piece);
+            let mut probed = [Candidate::new(&interval, HashedKey::new(key))];
+            self.files.directories.probe(&mut probed);
+            look_into(&piece.run, probed[0].lead)
+        })
     }
 
     /// Whether it is raw, and its sort better left to the workers, who will come to it soon.

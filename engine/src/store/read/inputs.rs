@@ -1,5 +1,6 @@
 //! Opens all that a read merges in a range: some levels, and the runs that are read through an index.
 
+use std::cmp::Reverse;
 use std::ops::Range;
 use std::sync::Arc;
 
@@ -8,9 +9,11 @@ use notree_formats::block::Block;
 use notree_formats::key::KeyRange;
 use notree_formats::{Age, RangeTombstones};
 use notree_merge::merge::{Merger, Source};
+use notree_merge::plan;
 
 use super::reader::Reader;
 use super::spec::StreamSpec;
+use super::submerge::{Sharing, Submerge};
 use crate::Result;
 use crate::store::base::Lease;
 use crate::store::order::{LevelSource, ReadBudget};
@@ -21,6 +24,7 @@ use crate::store::version::{IntervalSet, Level, tombstones_of};
 pub(super) enum Input {
     Level(LevelSource),
     Open(OpenSource),
+    Submerge(Submerge),
 }
 
 impl Source for Input {
@@ -31,6 +35,7 @@ impl Source for Input {
         match self {
             Self::Level(source) => source.next_block(block),
             Self::Open(source) => source.next_block(block),
+            Self::Submerge(source) => source.next_block(block),
         }
     }
 }
@@ -40,8 +45,18 @@ impl HasLargeValues for Input {
         match self {
             Self::Level(source) => source.locate(value),
             Self::Open(source) => (&source.file, source.len).locate(value),
+            Self::Submerge(source) => source.locate(value),
         }
     }
+}
+
+/// What is known of how long a read is.
+#[derive(Debug, Clone, Copy)]
+pub(super) enum Length {
+    Unknown,
+    Long,
+    /// So long and so deep that other threads are to merge its levels.
+    Shared(Sharing),
 }
 
 #[derive(Debug)]
@@ -56,14 +71,13 @@ pub(super) struct Inputs {
 }
 
 impl Inputs {
-    /// `has_merged` says that the read has had to merge already, and so is a long one.
     pub fn open(
         reader: &Reader,
         spec: &StreamSpec,
         set: &IntervalSet,
         range: &KeyRange,
         levels: Vec<Level>,
-        has_merged: bool,
+        length: Length,
     ) -> Result<Self> {
         let (base, arrangement, direction) = (&reader.base, set.arrangement(), spec.direction);
         let (mut inputs, mut removed) = (Vec::new(), Vec::new());
@@ -78,23 +92,49 @@ impl Inputs {
         let tombstones = tombstones_of(&arrangement.removing, range, removed)?;
 
         // Whoever reads on several threads has counted on the least for each.
-        let spare_bytes = match spec.is_shared {
+        let spare_bytes = match spec.is_shared || matches!(length, Length::Shared(_)) {
             true => 0,
             false => base.memory.free_bytes().min(base.config.job_bytes()) / 4,
         };
         let budget = ReadBudget::new(levels.len(), arrangement.longest_key, spare_bytes)
             .with_groups_of(&levels, &base.config);
-        let budget = if spec.is_shared || has_merged { budget.expecting_all() } else { budget };
-        let indexed = inputs.len();
-        inputs.extend(levels.into_iter().filter_map(|level| {
-            LevelSource::new(level, range, direction, budget, &tombstones).map(Input::Level)
-        }));
-        let lease = base.memory.take(budget.total_bytes);
+        let is_long = !matches!(length, Length::Unknown);
+        let budget = if spec.is_shared || is_long { budget.expecting_all() } else { budget };
+        let open = |level| LevelSource::new(level, range, direction, budget, &tombstones);
+        let (indexed, mut leased_bytes) = (inputs.len(), budget.total_bytes);
+        if let Length::Shared(sharing) = length {
+            leased_bytes += sharing.memory_bytes();
+            for share in shares(levels, sharing.threads) {
+                let merger = Merger::new(
+                    share.into_iter().filter_map(open),
+                    range,
+                    direction,
+                    tombstones.clone(),
+                );
+                inputs.push(Input::Submerge(Submerge::start(base, merger, direction, sharing)?));
+            }
+        } else {
+            inputs.extend(levels.into_iter().filter_map(open).map(Input::Level));
+        }
+        let lease = base.memory.take(leased_bytes);
         Ok(Self {
             levels: inputs.len() - indexed,
             merger: Merger::new(inputs, range, direction, tombstones.clone()),
             tombstones,
-            lease: if has_merged { lease } else { lease.brief() },
+            lease: if is_long { lease } else { lease.brief() },
         })
     }
+}
+
+/// Deals levels out, largest first, each to the share that has the least so far.
+fn shares(mut levels: Vec<Level>, count: usize) -> Vec<Vec<Level>> {
+    levels.sort_by_cached_key(|level| Reverse(plan::bytes(level)));
+    let mut shares = vec![(0, Vec::new()); count];
+    for level in levels {
+        let (bytes, share) =
+            shares.iter_mut().min_by_key(|(bytes, _)| *bytes).expect("there is one");
+        *bytes += plan::bytes(&level);
+        share.push(level);
+    }
+    shares.into_iter().map(|(_, share)| share).collect()
 }

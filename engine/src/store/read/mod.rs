@@ -12,6 +12,7 @@ mod segments;
 mod sight;
 mod spec;
 mod stream;
+mod submerge;
 mod sweep;
 
 pub use get_many::get_many;

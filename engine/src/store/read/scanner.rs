@@ -16,6 +16,9 @@ use crate::Result;
 use crate::store::runs::Large;
 use crate::store::version::IntervalSet;
 
+/// From this size on, a second merge costs a record less than its way through a long queue does.
+const WIDE_RECORD_BYTES: usize = 200;
+
 /// After an error it must not be advanced again.
 #[derive(Debug)]
 pub struct Scanner {
@@ -85,13 +88,7 @@ impl Scanner {
         self.reader.base.health.check_open()?;
         let spare = self.large_value.take();
         if self.warm_up_bytes < 0 {
-            self.warm_up_bytes = 8 * warm_up_bytes(&self.reader);
-            if !std::mem::replace(&mut self.is_long, true) {
-                self.reader.base.memory.trim();
-            }
-            self.reader.log.note_long_read();
-            let record_bytes = self.streamed_bytes / self.streamed_records.max(1);
-            self.read_ahead = ReadAhead::take_over(&self.reader, &mut self.stream, record_bytes)?;
+            self.spread()?;
         }
         if let Some(read_ahead) = &mut self.read_ahead {
             if read_ahead.next_chunk()? {
@@ -109,6 +106,26 @@ impl Scanner {
         self.reader.base.health.check_open()?;
         let has_record = self.stream.start()?;
         self.arrive(has_record, None)
+    }
+
+    /// Calls in other threads for the rest of the segment, which share it by key range or by level.
+    #[cold]
+    fn spread(&mut self) -> Result<()> {
+        self.warm_up_bytes = 8 * warm_up_bytes(&self.reader);
+        if !std::mem::replace(&mut self.is_long, true) {
+            self.reader.base.memory.trim();
+        }
+        self.reader.log.note_long_read();
+        let record_bytes = self.streamed_bytes / self.streamed_records.max(1);
+        let is_wide = record_bytes >= WIDE_RECORD_BYTES;
+        if self.stream.has_submerges() || (is_wide && self.stream.share_levels(true)?) {
+            return Ok(());
+        }
+        self.read_ahead = ReadAhead::take_over(&self.reader, &mut self.stream, record_bytes)?;
+        if self.read_ahead.is_none() {
+            self.stream.share_levels(false)?;
+        }
+        Ok(())
     }
 
     #[inline]

@@ -6,15 +6,16 @@ use notree_formats::key::{Cut, Direction, KeyRange};
 use notree_formats::{RangeTombstones, Value};
 use notree_merge::merge::Merger;
 
-use super::inputs::{Input, Inputs};
+use super::inputs::{Input, Inputs, Length};
 use super::reader::Reader;
 use super::segments::Segments;
 use super::sight::Folding;
 use super::spec::StreamSpec;
+use super::submerge::Sharing;
 use crate::Result;
 use crate::store::base::Lease;
 use crate::store::runs::{HasLargeValues, Large};
-use crate::store::version::IntervalSet;
+use crate::store::version::{IntervalSet, Level, levels_of};
 
 /// Passing fewer tombstones than this takes no longer than noting a gap.
 const WORTH_A_GAP: usize = 8;
@@ -32,6 +33,8 @@ pub struct Stream {
     folding: Option<Box<Folding>>,
     lease: Option<Lease>,
     has_merged: bool,
+    /// Whether other threads merge the levels of this segment.
+    has_submerges: bool,
     /// Whether a range tombstone lies in any segment so far.
     has_met_removed_range: bool,
 }
@@ -48,6 +51,7 @@ impl Stream {
             segment: range,
             lease: None,
             has_merged: false,
+            has_submerges: false,
             has_met_removed_range: false,
         }
     }
@@ -143,9 +147,34 @@ impl Stream {
         self.lease.as_ref().map_or(0, Lease::bytes)
     }
 
+    pub fn has_submerges(&self) -> bool {
+        self.has_submerges
+    }
+
+    /// Has other threads merge the levels from after the current record on, if they are many, and
+    /// tells whether they do. Under a rule every record of a key is needed, and a submerge gives only
+    /// the newest.
+    pub fn share_levels(&mut self, only_evenly: bool) -> Result<bool> {
+        let (rest, set, config) =
+            (self.rest_of_segment(), &self.segments.set, &self.reader.base.config);
+        if self.folding.is_some() || rest.is_empty() {
+            return Ok(false);
+        }
+        let levels = levels_of(&set.sorted_within(&rest)?);
+        let sharing = Sharing::of(levels.len(), set.longest_key(), config);
+        let Some(sharing) = sharing.filter(|one| !only_evenly || one.is_even(&levels, config))
+        else {
+            return Ok(false);
+        };
+        self.end_segment();
+        self.open(rest, levels, Length::Shared(sharing))?;
+        self.has_submerges = true;
+        Ok(true)
+    }
+
     /// Leaves the rest of the current segment out.
     pub fn end_segment(&mut self) {
-        (self.merger, self.lease) = (idle_merger(&self.segment), None);
+        (self.merger, self.lease, self.has_submerges) = (idle_merger(&self.segment), None, false);
     }
 
     #[cold]
@@ -154,13 +183,18 @@ impl Stream {
         let Some((range, levels)) = self.segments.next(&self.reader, &self.spec.point)? else {
             return Ok(false);
         };
-        let (set, has_merged) = (&self.segments.set, self.segments.has_merged());
-        let inputs = Inputs::open(&self.reader, &self.spec, set, &range, levels, has_merged)?;
+        let length = if self.segments.has_merged() { Length::Long } else { Length::Unknown };
+        self.open(range, levels, length).map(|()| true)
+    }
+
+    fn open(&mut self, range: KeyRange, levels: Vec<Level>, length: Length) -> Result<()> {
+        let inputs =
+            Inputs::open(&self.reader, &self.spec, &self.segments.set, &range, levels, length)?;
         self.has_met_removed_range |= !inputs.tombstones.is_empty();
         self.has_merged |= inputs.levels > 1;
         (self.merger, self.lease) = (inputs.merger, Some(inputs.lease));
         self.segment = range;
-        Ok(true)
+        Ok(())
     }
 }
 

@@ -136,7 +136,7 @@ impl Directories {
 
     /// The rest holds the upper pages of runs that have none, and the blocks that are wanted most.
     fn limit_bytes(&self) -> usize {
-        self.cache_bytes / 4 * 3
+        self.cache_bytes / 8 * 7
     }
 
     #[inline]

@@ -9,7 +9,7 @@ use notree_formats::{LargeValue, Result, Value};
 use super::files::RunFile;
 
 /// A large value that has not been read. It keeps its file.
-#[derive(Debug)]
+#[derive(Debug, Clone)]
 pub struct Large {
     pub file: Arc<RunFile>,
     /// How much of the file counts.

@@ -7,7 +7,9 @@ use std::sync::{Arc, OnceLock};
 use notree_formats::fs::File;
 use notree_formats::manifest::{RunEntry, RunId, RunSlice};
 use notree_formats::raw::Coverage;
-use notree_formats::sorted::{Contents, Footer, Found, Kept, Lead, Lookups, SortedRun, ValueFile};
+use notree_formats::sorted::{
+    Contents, DICTIONARY_OFFSET, Footer, Found, Kept, Lead, Lookups, SortedRun, ValueFile,
+};
 use notree_formats::{Age, Label, LargeValue, Malformed};
 
 use super::files::RunFile;
@@ -201,10 +203,11 @@ impl HasLargeValues for Run {
 }
 
 impl Drop for Run {
-    // Every run that is merged leaves its root in the cache, which would fill up with dead ones.
+    // Every run that is merged leaves its root and its dictionary in the cache, which would fill up with dead ones.
     fn drop(&mut self) {
         if let Some(footer) = self.footer.get() {
             self.file.uncache(footer.root_offset());
+            self.file.uncache(DICTIONARY_OFFSET);
         }
     }
 }

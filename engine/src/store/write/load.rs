@@ -193,9 +193,9 @@ impl Load {
         let (has_inserts, bytes) =
             (self.buffer.coverage().has_inserts(), self.buffer.bytes().len());
         self.take_turn(has_inserts, self.weight, bytes)?;
+        let large_bytes = self.buffer.piece_payloads().map(|piece| piece.len() as u64).sum();
         self.lease.grow_to(self.max_weight * (self.sorters + 1));
-        let (output, label) =
-            (self.create_run(range, next_key, self.buffer.large_bytes())?, self.label.clone());
+        let (output, label) = (self.create_run(range, next_key, large_bytes)?, self.label.clone());
         let spare = if self.sorting.len() >= self.sorters { self.collect_oldest()? } else { None };
         let spare = spare.unwrap_or_else(|| {
             let buffer = RawBatch::with_capacity(self.max_weight);

@@ -9,6 +9,7 @@ mod feeds;
 mod ingest;
 mod load;
 mod log;
+mod packing;
 mod seal;
 mod sync;
 mod target;

@@ -1,4 +1,4 @@
-//! The way of a batch: it is paced, admitted, appended to the log, and made as durable as it asks.
+//! The way of a batch: it is packed, paced, admitted, appended to the log, and made as durable as it asks.
 
 use std::sync::Arc;
 
@@ -7,6 +7,7 @@ use notree_formats::fold::Rule;
 use notree_formats::raw::{Change, RawBatch, RawWriter};
 
 use super::log::{Log, LogGuard};
+use super::packing::pack_large_values;
 use super::seal;
 use super::sync::GroupCommit;
 use super::target::Target;
@@ -37,6 +38,7 @@ impl Writer {
         durability: Durability,
         target_of: impl Fn(u64) -> &'t Target,
     ) -> Result<()> {
+        pack_large_values(&self.base, batch)?;
         batch.finish();
         self.pacer.pace()?;
         let is_written = |keyspace| batch.coverage().iter().any(|one| one.keyspace == keyspace);
@@ -66,7 +68,7 @@ impl Writer {
         if value.len() > MAX_COPIED_BYTES {
             return self.write_huge(target, key, value);
         }
-        let mut batch = RawBatch::with_capacity(value.len()).packing();
+        let mut batch = RawBatch::with_capacity(value.len());
         batch.insert(target.id, key, value);
         self.write_batch(&mut batch, self.base.config.durability, |_| target)
     }

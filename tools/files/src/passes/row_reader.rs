@@ -53,7 +53,7 @@ impl<'a> Sources<'a> {
         &self,
         cells: &'c [Cell<'t>],
     ) -> impl ExactSizeIterator<Item = &'c Cell<'t>> {
-        self.fields.iter().map(|&field| cells.get(field).unwrap_or(&Cell::Null))
+        (0..self.fields.len()).map(|column| self.cell(cells, column))
     }
 }
 

@@ -1,6 +1,6 @@
 """Ordered mappings from bytes to bytes."""
 
-from collections.abc import Iterator, MutableMapping
+from collections.abc import Iterable, Iterator, MutableMapping
 
 from notree import _native
 from notree._arguments import Bytes, to_bound, to_bytes
@@ -22,6 +22,12 @@ class Keyspace(OrderedMapping[bytes], MutableMapping[bytes, bytes]):
 
     def __repr__(self) -> str:
         return f"<notree.Keyspace {self.name!r}>"
+
+    def get_many(self, keys: Iterable[Bytes]) -> list[bytes | None]:
+        """The value of each key, or `None`, all at one moment and sooner than one by one."""
+        if isinstance(keys, str | bytes | bytearray | memoryview):
+            raise TypeError("get_many takes several keys, and get a single one")
+        return self._native.get_many([to_bytes(key) for key in keys])
 
     def clear(self) -> None:
         self.delete_range()

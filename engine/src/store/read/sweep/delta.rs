@@ -11,7 +11,7 @@ use super::portion::Portion;
 use super::setting::Setting;
 use crate::Result;
 use crate::store::order::Gatherer;
-use crate::store::read::inputs::Inputs;
+use crate::store::read::inputs::{Inputs, Length};
 use crate::store::read::sight::Sight;
 use crate::store::runs::HasLargeValues;
 
@@ -36,7 +36,8 @@ struct Under<'a> {
 impl Delta {
     pub fn open(setting: &Arc<Setting>, range: &KeyRange) -> Result<Self> {
         let Setting { reader, spec, delta, .. } = &**setting;
-        let mut inputs = Inputs::open(reader, spec, &spec.set, range, delta.clone(), false)?;
+        let mut inputs =
+            Inputs::open(reader, spec, &spec.set, range, delta.clone(), Length::Unknown)?;
         let has_record = inputs.merger.advance()?;
         let (gatherer, writer) = Default::default();
         Ok(Self { setting: setting.clone(), inputs, has_record, gatherer, writer })

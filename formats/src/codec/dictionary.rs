@@ -1,0 +1,126 @@
+//! Dictionaries for zstd. A block is too small for zstd to learn what records have in common, such as
+//! the names in JSON, so a run may hold that once for all its blocks.
+//!
+//! The dictionary is trained on the run's first blocks, which themselves go without.
+
+use std::fmt;
+
+use zstd::zstd_safe::{self, CDict, DDict};
+
+use super::{COMPRESSOR, DECOMPRESSOR, compress, unpacked_len};
+use crate::error::{Malformed, require};
+
+const DICTIONARY_BYTES: usize = 32 << 10;
+
+/// With a dictionary, the lower levels are hardly any quicker.
+const LEAST_ZSTD_LEVEL: u8 = 3;
+
+/// So much, packed as one, tells about how small blocks would be with a dictionary.
+const FORECAST_BYTES: usize = 48 << 10;
+
+/// A dictionary is trained if that is smaller by this share than the blocks have come out.
+const LEAST_SAVED_SHARE: usize = 8;
+
+const SAMPLE_BYTES: usize = 16 * DICTIONARY_BYTES;
+
+/// The memory that training takes, which is mostly zstd's tables.
+pub const TRAINING_BYTES: usize = 12 << 20;
+
+/// A dictionary that is ready to unpack blocks.
+pub struct Dictionary(DDict<'static>);
+
+impl Dictionary {
+    pub(crate) fn new(bytes: &[u8]) -> Result<Self, Malformed> {
+        DDict::try_create(bytes).map(Self).ok_or(Malformed("a dictionary is malformed"))
+    }
+
+    /// The memory that it holds.
+    pub fn memory_bytes(&self) -> usize {
+        self.0.sizeof()
+    }
+
+    /// Replaces the contents of `plain` with what a zstd frame unpacks to.
+    pub(crate) fn unpack(&self, stored: &[u8], plain: &mut Vec<u8>) -> Result<(), Malformed> {
+        let len = unpacked_len(stored)?;
+        plain.clear();
+        plain.reserve_exact(len);
+        let done = DECOMPRESSOR
+            .with_borrow_mut(|zstd| zstd.decompress_using_ddict(plain, stored, &self.0));
+        require(done == Ok(len), "a compressed frame does not unpack")
+    }
+}
+
+impl fmt::Debug for Dictionary {
+    fn fmt(&self, formatter: &mut fmt::Formatter) -> fmt::Result {
+        formatter.write_str("Dictionary")
+    }
+}
+
+/// A dictionary that is ready to pack blocks.
+pub(crate) struct Trained {
+    pub bytes: Vec<u8>,
+    prepared: CDict<'static>,
+}
+
+impl Trained {
+    /// Replaces the contents of `packed` with one zstd frame, and gives its length.
+    pub fn compress(&self, plain: &[u8], packed: &mut Vec<u8>) -> Option<usize> {
+        packed.clear();
+        packed.reserve(zstd_safe::compress_bound(plain.len()));
+        COMPRESSOR
+            .with_borrow_mut(|zstd| zstd.compress_using_cdict(packed, plain, &self.prepared))
+            .ok()
+    }
+}
+
+impl fmt::Debug for Trained {
+    fn fmt(&self, formatter: &mut fmt::Formatter) -> fmt::Result {
+        formatter.write_str("Trained")
+    }
+}
+
+/// Collects the first blocks of a run.
+#[derive(Debug, Default)]
+pub(crate) struct Trainer {
+    samples: Vec<u8>,
+    lengths: Vec<usize>,
+    stored_bytes: usize,
+}
+
+/// What has come of a [`Trainer`] so far.
+pub(crate) enum Training {
+    GoesOn,
+    GivenUp,
+    Done(Trained),
+}
+
+impl Trainer {
+    /// Takes a block, and what it has been packed to without a dictionary.
+    pub fn add(&mut self, plain: &[u8], stored_bytes: usize, zstd_level: u8) -> Training {
+        let was_short = self.samples.len() < FORECAST_BYTES;
+        self.samples.extend_from_slice(plain);
+        self.lengths.push(plain.len());
+        self.stored_bytes += stored_bytes;
+        if was_short && self.samples.len() >= FORECAST_BYTES && !self.is_promising(zstd_level) {
+            return Training::GivenUp;
+        }
+        if self.samples.len() < SAMPLE_BYTES {
+            return Training::GoesOn;
+        }
+        self.train(zstd_level).map_or(Training::GivenUp, Training::Done)
+    }
+
+    fn is_promising(&self, zstd_level: u8) -> bool {
+        let limit = self.stored_bytes - self.stored_bytes / LEAST_SAVED_SHARE;
+        compress(&self.samples, zstd_level.into(), &mut Vec::new()).is_some_and(|len| len < limit)
+    }
+
+    fn train(&self, zstd_level: u8) -> Option<Trained> {
+        let mut bytes = Vec::with_capacity(DICTIONARY_BYTES);
+        zstd_safe::train_from_buffer(&mut bytes, &self.samples, &self.lengths).ok()?;
+        Some(Trained {
+            prepared: CDict::try_create(&bytes, zstd_level.max(LEAST_ZSTD_LEVEL).into())?,
+            bytes,
+        })
+    }
+}
