@@ -82,7 +82,7 @@ fn write_run(records: &[Record], compression: Compression) -> Vec<u8> {
         Folder::new(Arc::new(OsFileSystem), directory.path()).open("run", Access::Create).unwrap();
     let mut writer = RunWriter::new(
         file.into(),
-        RunOptions { compression, block_bytes: 4096, write_back: false, may_train: false },
+        RunOptions { compression, block_bytes: 4096, write_back: false },
     );
     records.iter().for_each(|(key, value)| writer.push(key, Value::Inline(value), 0).unwrap());
     let label = Label { id: 0, name: "records".into(), metadata: Arc::default() };

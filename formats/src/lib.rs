@@ -28,7 +28,7 @@ pub mod typed;
 pub mod vector;
 mod wire;
 
-pub use codec::{Codec, Compression, Dictionary, TRAINING_BYTES};
+pub use codec::{Codec, Compression, Dictionary, TRAINING_BYTES, TrainingMemory};
 pub use error::{Error, Malformed, Result};
 pub use frame::{FIRST_FORMAT_VERSION, FORMAT_VERSION};
 pub use record::{Age, Label, LargeValue, Value};

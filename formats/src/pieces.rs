@@ -1,5 +1,5 @@
-//! The pieces of large values. A piece is packed once, where it is first written, and from then on
-//! moves between files as it is stored.
+//! The pieces of large values. A piece is packed where it is first written, if that pays, and then
+//! moves between files without being unpacked.
 
 use std::path::Path;
 

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 use std::sync::Arc;
-use std::sync::atomic::{AtomicI64, Ordering};
+use std::sync::atomic::{AtomicBool, AtomicI64, Ordering};
 use std::time::Duration;
 
 use notree::{Error, Keyspace, Result, Schema, Store, StoreBuilder, Timestamp, Type, Value};
@@ -10,7 +10,7 @@ use notree::{Error, Keyspace, Result, Schema, Store, StoreBuilder, Timestamp, Ty
 use crate::model::FOLDER;
 use crate::simulation::Machine;
 use crate::specimen::Files;
-use crate::support::{drain, noise, scattered, stepped};
+use crate::support::{drain, noise, scattered, stepped, threaded};
 
 const VALUE_BYTES: usize = 20_000;
 
@@ -313,4 +313,27 @@ fn without_a_manifest_nothing_is_lost_and_no_removed_value_comes_back() {
     let (mut files, model) = specimen();
     files.retain(|(name, _)| name != "MANIFEST");
     assert_eq!(keys_lost_in_repair(&Machine::with_files(FOLDER, &files), &model), 0);
+}
+
+#[test]
+fn settling_empties_files_while_another_keyspace_is_always_being_merged() {
+    let machine = Machine::new(0);
+    let store = threaded(&machine).run_weight(128 << 10).open().unwrap();
+    let schema = Schema::builder().column("id", Type::Integer).column("blob", Type::Bytes);
+    let table = store.create_table("rows", schema.key(["id"]).build().unwrap()).unwrap();
+    let row = |id: i64| table.insert(&[id.into(), Value::Bytes(&noise(id as u64, VALUE_BYTES))]);
+    (0..100).for_each(|id| row(id).unwrap());
+    let (busy, is_over) = (store.keyspace("busy").unwrap(), AtomicBool::new(false));
+    std::thread::scope(|scope| {
+        scope.spawn(|| {
+            let steps = (0..).take_while(|_| !is_over.load(Ordering::Relaxed));
+            steps.for_each(|step| busy.insert(scattered(step % 2000), noise(step, 200)).unwrap());
+        });
+        (0..100).step_by(2).for_each(|id| table.remove(&[id.into()]).unwrap());
+        let settled = table.settle();
+        is_over.store(true, Ordering::Relaxed);
+        settled.unwrap();
+    });
+    let stats = table.stats();
+    assert!(stats.dead_bytes <= stats.live_bytes / 3 && stats.records == 50, "{stats:?}");
 }

@@ -22,9 +22,9 @@ pub(crate) struct BlockPacker {
 }
 
 impl BlockPacker {
-    /// One that may train a dictionary, if the blocks are fully compressed.
-    pub fn training() -> Self {
-        Self { trainer: Some(Trainer::default()), ..Self::default() }
+    /// Lets it train a dictionary, if the blocks are fully compressed.
+    pub fn train_with(&mut self, trainer: Trainer) {
+        self.trainer = Some(trainer);
     }
 
     /// What blocks need that are packed [with it](Codec::ZstdWithDictionary).

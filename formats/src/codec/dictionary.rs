@@ -26,6 +26,12 @@ const SAMPLE_BYTES: usize = 16 * DICTIONARY_BYTES;
 /// The memory that training takes, which is mostly zstd's tables.
 pub const TRAINING_BYTES: usize = 12 << 20;
 
+/// Finds that memory.
+pub trait TrainingMemory: fmt::Debug + Send + Sync {
+    /// Calls `train` once there is room for it.
+    fn with_room(&self, train: &mut dyn FnMut());
+}
+
 /// A dictionary that is ready to unpack blocks.
 pub struct Dictionary(DDict<'static>);
 
@@ -80,8 +86,9 @@ impl fmt::Debug for Trained {
 }
 
 /// Collects the first blocks of a run.
-#[derive(Debug, Default)]
+#[derive(Debug)]
 pub(crate) struct Trainer {
+    memory: Box<dyn TrainingMemory>,
     samples: Vec<u8>,
     lengths: Vec<usize>,
     stored_bytes: usize,
@@ -95,6 +102,10 @@ pub(crate) enum Training {
 }
 
 impl Trainer {
+    pub fn new(memory: Box<dyn TrainingMemory>) -> Self {
+        Self { memory, samples: Vec::new(), lengths: Vec::new(), stored_bytes: 0 }
+    }
+
     /// Takes a block, and what it has been packed to without a dictionary.
     pub fn add(&mut self, plain: &[u8], stored_bytes: usize, zstd_level: u8) -> Training {
         let was_short = self.samples.len() < FORECAST_BYTES;
@@ -107,7 +118,9 @@ impl Trainer {
         if self.samples.len() < SAMPLE_BYTES {
             return Training::GoesOn;
         }
-        self.train(zstd_level).map_or(Training::GivenUp, Training::Done)
+        let mut trained = None;
+        self.memory.with_room(&mut || trained = self.train(zstd_level));
+        trained.map_or(Training::GivenUp, Training::Done)
     }
 
     fn is_promising(&self, zstd_level: u8) -> bool {

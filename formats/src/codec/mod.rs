@@ -13,7 +13,7 @@ use std::io::Cursor;
 
 use zstd::zstd_safe::{self, CCtx, DCtx};
 
-pub use self::dictionary::{Dictionary, TRAINING_BYTES};
+pub use self::dictionary::{Dictionary, TRAINING_BYTES, TrainingMemory};
 pub(crate) use self::dictionary::{Trained, Trainer, Training};
 pub(crate) use self::packer::FramePacker;
 use crate::error::{Malformed, require};

@@ -34,4 +34,5 @@ use crate::frame::{Magic, UNSALTED};
 
 const MAGIC: Magic = *b"notree:s";
 
-const SALT: u64 = UNSALTED;
+/// The salt of every sorted run.
+pub const SALT: u64 = UNSALTED;

@@ -25,8 +25,6 @@ pub struct RunOptions {
     pub block_bytes: usize,
     /// Whether the run will be synced soon, so that the disk should start on it early.
     pub write_back: bool,
-    /// Whether it may take the [memory](crate::TRAINING_BYTES) to train a dictionary.
-    pub may_train: bool,
 }
 
 #[derive(Debug)]
@@ -39,7 +37,7 @@ pub(super) struct Output {
     has_dictionary: bool,
     /// The page that was encoded last.
     plain: Vec<u8>,
-    block_packer: BlockPacker,
+    pub block_packer: BlockPacker,
     piece_packer: PiecePacker,
 }
 
@@ -53,11 +51,7 @@ impl Output {
             has_split_blocks: false,
             has_dictionary: false,
             plain: Vec::new(),
-            block_packer: if options.may_train {
-                BlockPacker::training()
-            } else {
-                BlockPacker::default()
-            },
+            block_packer: BlockPacker::default(),
             piece_packer: PiecePacker::default(),
         }
     }

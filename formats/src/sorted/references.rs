@@ -54,6 +54,18 @@ impl References {
         self.bytes
     }
 
+    /// The length of each file.
+    pub fn file_lengths(&self) -> impl Iterator<Item = u64> {
+        self.files.iter().map(|used| used.file.len)
+    }
+
+    /// The file that holds a value of the run, with its index, unless the run itself does.
+    pub fn file_of(&self, value: LargeValue) -> Result<Option<(usize, ValueFile)>, Malformed> {
+        let Some(index) = value.file() else { return Ok(None) };
+        let used = self.files.get(index).ok_or(Malformed("a large value lies in no file"))?;
+        Ok(Some((index, used.file)))
+    }
+
     /// The marks among some bytes of the run.
     pub fn marks_in(&self, extent: &Range<u64>) -> &[u64] {
         let before = |offset| self.marks.partition_point(|&mark| mark < offset);
@@ -147,7 +159,11 @@ impl ReferenceBuilder {
         }
     }
 
-    pub fn finish(self) -> References {
+    /// Runs that disagree about a file must not make one that cannot be decoded.
+    pub fn finish(mut self) -> References {
+        for used in &mut self.references.files {
+            used.used_bytes = used.used_bytes.min(used.file.full_bytes);
+        }
         self.references
     }
 }

@@ -10,7 +10,7 @@ use super::output::{Output, RunOptions};
 use super::references::{ReferenceBuilder, ValueFile};
 use super::{Contents, Footer};
 use crate::block::{Block, BlockBuilder, BlockSize};
-use crate::codec::Compression;
+use crate::codec::{Compression, Trainer, TrainingMemory};
 use crate::columns::{GroupBuilder, GroupLimits};
 use crate::error::Result;
 use crate::filter;
@@ -93,6 +93,11 @@ impl RunWriter {
             last_offset: 0,
             references: ReferenceBuilder::new(),
         }
+    }
+
+    /// Lets the run have a dictionary, if its first blocks promise that one would pay.
+    pub fn allow_dictionary(&mut self, memory: Box<dyn TrainingMemory>) {
+        self.output.block_packer.train_with(Trainer::new(memory));
     }
 
     /// Whether rows go into groups, so that no block should be copied.

@@ -150,6 +150,11 @@ impl Config {
         self.memory_bytes / 2
     }
 
+    /// For training dictionaries, out of the eighth that is not leased.
+    pub fn training_bytes(&self) -> usize {
+        self.memory_bytes / 32 * 3
+    }
+
     /// The most that one sort, merge or scan may take.
     pub fn job_bytes(&self) -> usize {
         self.memory_bytes / 4

@@ -9,7 +9,7 @@ use notree_merge::plan::{self, Span};
 use crate::Result;
 use crate::store::base::config::{Config, SETTLED_ZSTD_LEVEL};
 use crate::store::order::table_schema;
-use crate::store::space::Urge;
+use crate::store::space::FileChoice;
 use crate::store::version::{Interval, IntervalSet};
 
 /// What a compaction is to reach, and where.
@@ -120,13 +120,14 @@ impl Goal {
     }
 
     /// Which value files are emptied, if any.
-    pub(super) fn urge(&self) -> Option<Urge> {
-        (self.max_depth == 1).then_some(Urge::Thorough { zstd_level: self.zstd_level })
+    pub(super) fn file_choice(&self) -> Option<FileChoice> {
+        (self.max_depth == 1).then_some(FileChoice::Imperfect { zstd_level: self.zstd_level })
     }
 
     /// What is known to be left to copy out of value files.
     pub(super) fn bytes_to_move(&self, set: &IntervalSet, candidates: &[Candidate]) -> u64 {
-        let due = self.urge().map(|urge| urge.due_files(set, is_among(candidates)));
+        let due =
+            self.file_choice().map(|file_choice| file_choice.due_files(set, is_among(candidates)));
         due.iter().flatten().map(|file| file.used_bytes).sum()
     }
 

@@ -86,13 +86,16 @@ impl Round {
         set: &IntervalSet,
         candidates: &[Candidate],
     ) -> Result<()> {
-        let plan = |urge| Emptying::plan(set, config, urge, is_among(candidates), free_bytes);
-        let Some(emptying) = goal.urge().and_then(plan) else { return Ok(()) };
+        let plan = |file_choice| {
+            Emptying::plan(set, config, file_choice, is_among(candidates), free_bytes)
+        };
+        let Some(emptying) = goal.file_choice().and_then(plan) else { return Ok(()) };
         let fitted = emptying.fit(config, free_bytes);
         self.is_cramped = fitted.as_ref().is_none_or(|fitted| fitted.is_tight);
         let Some(fitted) = fitted else { return Ok(()) };
         let inputs = Vec::from_iter(fitted.inputs.into_iter().map(|weighed| weighed.span));
-        let steps = divide_to_empty(config, &inputs, fitted.step_bytes, &emptying.files)?;
+        let step_bytes = goal.step_bytes(fitted.step_bytes, config);
+        let steps = divide_to_empty(config, &inputs, step_bytes, &emptying.files)?;
         self.add_steps(set, steps, goal.zstd_level);
         Ok(())
     }

@@ -25,12 +25,11 @@ impl OldValues<'_> {
         value: LargeValue,
         read: impl FnOnce(PieceReader) -> Result<()>,
     ) -> Result<()> {
-        let Some(index) = value.file() else {
+        let held =
+            self.listed.references.file_of(value).map_err(|cause| cause.at(own.path(), 0))?;
+        let Some((_, held)) = held else {
             return read(PieceReader { file: own, salt: self.listed.salt, len: self.listed.len });
         };
-        let used = self.listed.references.files.get(index);
-        let held =
-            used.ok_or_else(|| Malformed("a large value lies in no file").at(own.path(), 0))?.file;
         let name = held.id.file_name();
         let damaged = |cause| Malformed(cause).at(&self.folder.path().join(&name), 0);
         let file = match self.folder.open(&name, Access::Read) {

@@ -18,7 +18,7 @@ use notree_merge::sort::{Sorted, Sorter, Spares};
 use super::inventory::{ListedRun, unless_damaged};
 use super::old_values::OldValues;
 use crate::store::base::Config;
-use crate::store::order::{Output, OutputOptions, Placement, write_records};
+use crate::store::order::{Output, OutputOptions, Placement, Training, write_records};
 use crate::store::runs::Files;
 use crate::store::version::Interval;
 use crate::{Error, Result};
@@ -151,7 +151,8 @@ impl Rescue<'_> {
 
     fn create_output(&self, label: &Label, is_to_stay: bool) -> Result<Output> {
         let placement = Placement::of_copies(self.listed.references.bytes(), self.config);
-        Output::new(self.files, self.config, label, OutputOptions::in_store(is_to_stay), placement)
+        let (training, options) = (Training::new(self.config), OutputOptions::in_store(is_to_stay));
+        Output::new(self.files, self.config, &training, label, options, placement)
     }
 
     pub fn raw_run(&mut self, file: &File) -> Result<()> {

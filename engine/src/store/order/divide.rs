@@ -87,12 +87,26 @@ pub fn divide_to_empty(
     step_bytes: u64,
     emptied: &Arc<BTreeSet<RunId>>,
 ) -> Result<Vec<Step>> {
-    let mut steps = Vec::new();
+    // Steps are cut by their keys, but are to have about the usual size with what they copy.
+    let key_bytes = plan::bytes(group);
+    let count = ((key_bytes + bytes_to_copy(group, emptied)) / step_bytes).max(1);
+    let (step_key_bytes, mut steps) = (key_bytes / count + 1, Vec::new());
     for cluster in plan::clusters(group) {
-        let divided = divide(config, &cluster, step_bytes, &[], |_| false)?;
+        let divided = divide(config, &cluster, step_key_bytes, &[], |_| false)?;
         steps.extend(divided.into_iter().map(|step| Step { emptied: emptied.clone(), ..step }));
     }
     Ok(steps)
+}
+
+/// About how much some intervals refer to in these value files.
+pub(super) fn bytes_to_copy(inputs: &[Interval], emptied: &BTreeSet<RunId>) -> u64 {
+    let of_interval = |one: &Interval| {
+        let references = &one.run.entry.references;
+        let used = references.files.iter().filter(|used| emptied.contains(&used.file.id));
+        let share = one.referred_bytes() as f64 / references.bytes().max(1) as f64;
+        (used.map(|used| used.used_bytes).sum::<u64>() as f64 * share) as u64
+    };
+    inputs.iter().map(of_interval).sum()
 }
 
 /// Where threads take several steps each, a size at which none is left idle during the last.

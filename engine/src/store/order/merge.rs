@@ -14,7 +14,7 @@ use notree_merge::merge::{AgeRule, Merger};
 use notree_merge::plan::{self, Span};
 
 use super::copier::Copier;
-use super::divide::Step;
+use super::divide::{Step, bytes_to_copy};
 use super::large_values::Placement;
 use super::level::{LevelSource, ReadBudget};
 use super::output::{OutputOptions, Outputs, output_bytes};
@@ -56,7 +56,11 @@ impl Merged {
             Estimate::ALL_LIVE
         } else {
             let (own, referred) = before.live_bytes_in(&self.inputs);
-            Estimate::inherited((own, output.bytes()), (referred, output.referred_bytes()))
+            let share = |part: u64, whole: u64| part as f32 / whole.max(1) as f32;
+            Estimate::inherited(
+                share(own, output.bytes()),
+                share(referred, output.referred_bytes()),
+            )
         };
         Interval { estimate, ..output }
     }
@@ -191,15 +195,4 @@ impl RunMerger {
         tracing::debug!(keyspace = &*label.name, inputs = inputs.len(), "merged a key range");
         Ok(Some(Merged { keyspace: label.id, rule, inputs, output, traffic }))
     }
-}
-
-/// About how much some intervals refer to in these value files.
-fn bytes_to_copy(inputs: &[Interval], emptied: &BTreeSet<RunId>) -> u64 {
-    let of_interval = |one: &Interval| {
-        let references = &one.run.entry.references;
-        let used = references.files.iter().filter(|used| emptied.contains(&used.file.id));
-        let share = one.referred_bytes() as f64 / references.bytes().max(1) as f64;
-        (used.map(|used| used.used_bytes).sum::<u64>() as f64 * share) as u64
-    };
-    inputs.iter().map(of_interval).sum()
 }

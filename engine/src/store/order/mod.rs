@@ -15,6 +15,7 @@ mod pieces;
 mod records;
 mod rivals;
 mod sort;
+mod training;
 
 use std::sync::Arc;
 
@@ -29,6 +30,7 @@ pub use self::output::{Output, OutputOptions, Outputs, table_schema};
 pub use self::records::write_records;
 pub use self::rivals::has_rival_records;
 pub use self::sort::RunSorter;
+pub use self::training::Training;
 use super::base::Base;
 use super::commit::Versions;
 use super::runs::{Files, Reserve};

@@ -9,11 +9,12 @@ use notree_formats::manifest::RunId;
 use notree_formats::pieces::{Piece, Take};
 use notree_formats::sorted::{RunOptions, RunWriter, ValueFile};
 use notree_formats::typed::{Schema, definition};
-use notree_formats::{Age, Compression, Label, LargeValue, RangeTombstones, TRAINING_BYTES, Value};
+use notree_formats::{Age, Compression, Label, LargeValue, RangeTombstones, Value};
 
 use super::large_values::{Placement, ValueFiles};
+use super::training::{SAMPLING_BYTES, Training};
+use crate::store::base::Base;
 use crate::store::base::config::{Config, SETTLED_ZSTD_LEVEL, TABLE_BLOCK_FACTOR};
-use crate::store::base::{Base, Lease};
 use crate::store::runs::{Files, Reserve, RunFile, WrittenRun};
 use crate::{Error, Result};
 
@@ -45,7 +46,6 @@ pub struct Output {
     large_values: LargeValues,
     /// The value files that it refers to.
     referred: BTreeMap<RunId, Arc<RunFile>>,
-    _training: Option<Lease>,
 }
 
 /// A [`Placement`] that is being carried out.
@@ -60,6 +60,7 @@ impl Output {
     pub fn new(
         files: &Arc<Files>,
         config: &Config,
+        training: &Training,
         label: &Label,
         wanted: OutputOptions,
         placement: Placement,
@@ -73,15 +74,17 @@ impl Output {
             compression,
             block_bytes: config.block_bytes,
             write_back: !wanted.is_aside,
-            may_train: may_train(config, label, wanted.zstd_level),
         };
-        let writer = match groups_of(config, label, wanted.zstd_level) {
+        let mut writer = match groups_of(config, label, wanted.zstd_level) {
             Some((schema, limits)) => {
                 let block_bytes = options.block_bytes * TABLE_BLOCK_FACTOR;
                 RunWriter::by_column(file, RunOptions { block_bytes, ..options }, &schema, limits)
             }
             None => RunWriter::new(file, options),
         };
+        if Training::suits(config, label, wanted.zstd_level) {
+            writer.allow_dictionary(Box::new(training.clone()));
+        }
         let large_values = match placement {
             Placement::Apart { expected_bytes } if !wanted.is_aside => LargeValues::Apart(
                 ValueFiles::new(files, config, wanted.zstd_level, expected_bytes).into(),
@@ -89,13 +92,7 @@ impl Output {
             Placement::Apart { .. } | Placement::Within => LargeValues::Within,
             Placement::InPlace(file, described) => LargeValues::InPlace(file, described),
         };
-        Ok(Self {
-            writer,
-            file: run_file,
-            large_values,
-            referred: BTreeMap::new(),
-            _training: None,
-        })
+        Ok(Self { writer, file: run_file, large_values, referred: BTreeMap::new() })
     }
 
     /// Adds a record with a large value. If that is to be copied, `pieces` has to pass it on.
@@ -122,6 +119,10 @@ impl Output {
         if value.len() <= MAX_INLINE_BYTES {
             return Ok(self.writer.push(key, Value::Inline(value), age)?);
         }
+        assert!(
+            !matches!(self.large_values, LargeValues::InPlace(..)),
+            "the value lies in no raw run"
+        );
         let large = LargeValue::new(0, value.len() as u64, value.len() as u64);
         self.push_large(key, large, age, |take| Piece::all_of(value).try_for_each(take))
     }
@@ -169,17 +170,13 @@ fn groups_of(config: &Config, label: &Label, zstd_level: u8) -> Option<(Schema, 
     Some((schema, config.group_limits(zstd_level)))
 }
 
-/// Whether a run may get a dictionary. Few rows of a table lie in blocks, and a small budget has no room
-/// for the training.
-fn may_train(config: &Config, label: &Label, zstd_level: u8) -> bool {
-    zstd_level > 0 && label.metadata.is_empty() && TRAINING_BYTES <= config.job_bytes() / 2
-}
-
-/// The most memory that writing a run takes, without any training. The values of a column group are held as records, as
+/// The most memory that writing a run takes. The values of a column group are held as records, as
 /// columns, and once more while they are encoded.
 pub fn output_bytes(config: &Config, label: &Label, zstd_level: u8) -> usize {
     let groups = groups_of(config, label, zstd_level);
-    WRITER_BYTES + groups.map_or(0, |(_, limits)| 3 * limits.memory_bytes)
+    let sampling_bytes =
+        if Training::suits(config, label, zstd_level) { SAMPLING_BYTES } else { 0 };
+    WRITER_BYTES + sampling_bytes + groups.map_or(0, |(_, limits)| 3 * limits.memory_bytes)
 }
 
 /// Decides where a store's sorted runs go.
@@ -188,11 +185,13 @@ pub struct Outputs {
     base: Arc<Base>,
     files: Arc<Files>,
     reserve: Arc<Reserve>,
+    training: Training,
 }
 
 impl Outputs {
     pub fn new(base: &Arc<Base>, files: &Arc<Files>, reserve: &Arc<Reserve>) -> Self {
-        Self { base: base.clone(), files: files.clone(), reserve: reserve.clone() }
+        let training = Training::new(&base.config);
+        Self { base: base.clone(), files: files.clone(), reserve: reserve.clone(), training }
     }
 
     /// Begins a sorted run. If the store cannot be written, it goes to scratch space.
@@ -207,13 +206,7 @@ impl Outputs {
             Err(_) if !wanted.is_aside => OutputOptions::ASIDE,
             _ => wanted,
         };
-        let Base { config, memory, .. } = &*self.base;
-        let training = may_train(config, label, options.zstd_level)
-            .then(|| memory.take(TRAINING_BYTES).brief());
-        Ok(Output {
-            _training: training,
-            ..Output::new(&self.files, config, label, options, placement)?
-        })
+        Output::new(&self.files, &self.base.config, &self.training, label, options, placement)
     }
 
     /// Orders about so many bytes for a reader. If the store has no room for them, `order` is told

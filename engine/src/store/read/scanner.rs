@@ -11,7 +11,7 @@ use super::read_ahead::ReadAhead;
 use super::reader::Reader;
 use super::sight::Sight;
 use super::spec::StreamSpec;
-use super::stream::Stream;
+use super::stream::{Balance, Stream};
 use crate::Result;
 use crate::store::runs::Large;
 use crate::store::version::IntervalSet;
@@ -118,12 +118,12 @@ impl Scanner {
         self.reader.log.note_long_read();
         let record_bytes = self.streamed_bytes / self.streamed_records.max(1);
         let is_wide = record_bytes >= WIDE_RECORD_BYTES;
-        if self.stream.has_submerges() || (is_wide && self.stream.share_levels(true)?) {
+        if self.stream.has_submerges() || (is_wide && self.stream.share_levels(Balance::Even)?) {
             return Ok(());
         }
         self.read_ahead = ReadAhead::take_over(&self.reader, &mut self.stream, record_bytes)?;
         if self.read_ahead.is_none() {
-            self.stream.share_levels(false)?;
+            self.stream.share_levels(Balance::Any)?;
         }
         Ok(())
     }

@@ -20,6 +20,13 @@ use crate::store::version::{IntervalSet, Level, levels_of};
 /// Passing fewer tombstones than this takes no longer than noting a gap.
 const WORTH_A_GAP: usize = 8;
 
+/// How well the work has to be divided for levels to be shared out.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Balance {
+    Even,
+    Any,
+}
+
 /// After an error it must not be advanced again.
 #[derive(Debug)]
 pub struct Stream {
@@ -154,7 +161,7 @@ impl Stream {
     /// Has other threads merge the levels from after the current record on, if they are many, and
     /// tells whether they do. Under a rule every record of a key is needed, and a submerge gives only
     /// the newest.
-    pub fn share_levels(&mut self, only_evenly: bool) -> Result<bool> {
+    pub fn share_levels(&mut self, balance: Balance) -> Result<bool> {
         let (rest, set, config) =
             (self.rest_of_segment(), &self.segments.set, &self.reader.base.config);
         if self.folding.is_some() || rest.is_empty() {
@@ -162,7 +169,8 @@ impl Stream {
         }
         let levels = levels_of(&set.sorted_within(&rest)?);
         let sharing = Sharing::of(levels.len(), set.longest_key(), config);
-        let Some(sharing) = sharing.filter(|one| !only_evenly || one.is_even(&levels, config))
+        let Some(sharing) =
+            sharing.filter(|one| balance == Balance::Any || one.is_even(&levels, config))
         else {
             return Ok(false);
         };

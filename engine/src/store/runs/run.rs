@@ -49,7 +49,7 @@ pub struct WrittenRun {
 impl WrittenRun {
     /// Its file and its value files, each with its length.
     pub fn files(&self) -> impl Iterator<Item = (&Arc<RunFile>, u64)> {
-        let lengths = self.footer.references.files.iter().map(|used| used.file.len);
+        let lengths = self.footer.references.file_lengths();
         self.value_files.iter().zip(lengths).chain([(&self.file, self.footer.file_len)])
     }
 }
@@ -114,7 +114,7 @@ impl Run {
 
     /// Its file and its value files, each with its length.
     pub fn files(&self) -> impl Iterator<Item = (&Arc<RunFile>, u64)> {
-        let lengths = self.entry.references.files.iter().map(|used| used.file.len);
+        let lengths = self.entry.references.file_lengths();
         self.value_files.iter().zip(lengths).chain([(&self.file, self.entry.len)])
     }
 
@@ -123,11 +123,9 @@ impl Run {
         &self,
         value: LargeValue,
     ) -> notree_formats::Result<Option<(&Arc<RunFile>, ValueFile)>> {
-        let Some(index) = value.file() else { return Ok(None) };
-        match self.entry.references.files.get(index) {
-            Some(used) => Ok(Some((&self.value_files[index], used.file))),
-            None => Err(Malformed("a large value lies in no file").at(&self.path(), 0)),
-        }
+        let held =
+            self.entry.references.file_of(value).map_err(|cause| cause.at(&self.path(), 0))?;
+        Ok(held.map(|(index, described)| (&self.value_files[index], described)))
     }
 
     /// For a raw run, the weight that it was sealed at.

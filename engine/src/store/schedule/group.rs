@@ -46,8 +46,8 @@ pub struct Plan {
     pub compress: bool,
     pub needed_bytes: u64,
     pub is_tight: bool,
-    /// The value files that it is there to empty.
-    pub emptied: Option<Arc<BTreeSet<RunId>>>,
+    /// The value files that it is there to empty, if any.
+    pub emptied: Arc<BTreeSet<RunId>>,
 }
 
 impl Plan {
@@ -66,7 +66,7 @@ impl Plan {
             compress: is_final || is_tight,
             needed_bytes,
             is_tight,
-            emptied: None,
+            emptied: Arc::default(),
         }
     }
 }

@@ -88,7 +88,7 @@ impl Job {
 fn steps_of(plan: Plan, base: &Base, versions: &Versions, order: &Order) -> Result<Vec<Step>> {
     let Plan { keyspace, purpose, inputs, step_bytes, emptied, .. } = plan;
     let config = &base.config;
-    if let Some(emptied) = emptied {
+    if !emptied.is_empty() {
         return divide_to_empty(config, &inputs, step_bytes, &emptied);
     }
     match purpose {

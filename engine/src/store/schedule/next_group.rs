@@ -14,7 +14,7 @@ use super::settling::Settling;
 use super::state::{Schedule, Situation};
 use crate::store::base::config::{LEAST_JOINED, MAX_DEPTH_WHERE_READ};
 use crate::store::order::BurstTable;
-use crate::store::space::{Emptying, Urge};
+use crate::store::space::{Emptying, FileChoice};
 use crate::store::version::{Interval, IntervalSet};
 
 pub struct Planner<'a> {
@@ -66,7 +66,7 @@ impl<'a> Planner<'a> {
     /// This comes last, since only settled runs tell just how much of each value file is dead.
     fn for_settling_values(&self, settling: Settling) -> Option<Plan> {
         let Situation { version, config, .. } = self.situation;
-        if !self.schedule.groups.is_empty() || settling.unsettled(version).next().is_some() {
+        if settling.unsettled(version).next().is_some() {
             return None;
         }
         let free_bytes = self.schedule.unclaimed_bytes(self.situation);
@@ -75,6 +75,8 @@ impl<'a> Planner<'a> {
             // A smaller merge might not pay, and then the call would wait for ever.
             let whole = settling.emptying(set, config, u64::MAX)?;
             let emptying = settling.emptying(set, config, free_bytes).unwrap_or(whole);
+            let is_unclaimed = !emptying.inputs().any(|one| self.schedule.has_claimed(one));
+            is_unclaimed.then_some(())?;
             self.fit_emptying(set, Purpose::Settle, emptying)
         })
     }
@@ -153,10 +155,11 @@ impl<'a> Planner<'a> {
     }
 
     fn for_dead_values(&self, set: &IntervalSet) -> Option<Plan> {
-        let (urge, is_free) =
-            (Urge::ForSpace(self.thrift(set)), |one: &Interval| self.is_free(set, one));
+        let (file_choice, is_free) =
+            (FileChoice::Worthwhile(self.thrift(set)), |one: &Interval| self.is_free(set, one));
         let free_bytes = self.schedule.unclaimed_bytes(self.situation);
-        let emptying = Emptying::plan(set, self.situation.config, urge, is_free, free_bytes)?;
+        let emptying =
+            Emptying::plan(set, self.situation.config, file_choice, is_free, free_bytes)?;
         self.fit_emptying(set, Purpose::Space, emptying)
     }
 
@@ -218,7 +221,7 @@ impl<'a> Planner<'a> {
     ) -> Option<Plan> {
         let fitted =
             self.within_room(set, |free_bytes| emptying.fit(self.situation.config, free_bytes))?;
-        Some(Plan { emptied: Some(emptying.files), ..Plan::new(set, purpose, fitted, true) })
+        Some(Plan { emptied: emptying.files, ..Plan::new(set, purpose, fitted, true) })
     }
 
     /// What `fit` makes of the free space, if that can begin now.

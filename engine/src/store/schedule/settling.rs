@@ -6,7 +6,7 @@ use notree_formats::Age;
 use notree_merge::plan::{self, Span, Thrift};
 
 use crate::store::base::Config;
-use crate::store::space::{Emptying, Urge};
+use crate::store::space::{Emptying, FileChoice};
 use crate::store::version::{Interval, IntervalSet, Version};
 
 /// A call that waits for what had been written before it to be settled.
@@ -34,7 +34,7 @@ impl Settling {
         set.value_files().first()?;
         let concerned = BTreeSet::from_iter(self.concerned(set).iter().map(Interval::id));
         let is_concerned = |one: &Interval| concerned.contains(&one.id());
-        Emptying::plan(set, config, Urge::ForSpace(Thrift::Firm), is_concerned, free_bytes)
+        Emptying::plan(set, config, FileChoice::Worthwhile(Thrift::Firm), is_concerned, free_bytes)
     }
 
     /// The clusters that are not settled yet, each with its set.

@@ -16,20 +16,20 @@ use crate::store::version::{Interval, IntervalSet};
 
 /// Which files are to be emptied.
 #[derive(Debug, Clone, Copy)]
-pub enum Urge {
+pub enum FileChoice {
     /// Those whose garbage is worth it.
-    ForSpace(Thrift),
+    Worthwhile(Thrift),
     /// All that have any garbage, or are packed at a lower level than this.
-    Thorough { zstd_level: u8 },
+    Imperfect { zstd_level: u8 },
 }
 
-impl Urge {
+impl FileChoice {
     fn concerns(self, &UsedFile { file, used_bytes }: &UsedFile) -> bool {
         match self {
-            Self::ForSpace(thrift) => {
+            Self::Worthwhile(thrift) => {
                 thrift.finds_worthwhile(file.full_bytes - used_bytes, used_bytes)
             }
-            Self::Thorough { zstd_level } => {
+            Self::Imperfect { zstd_level } => {
                 used_bytes < file.full_bytes || file.zstd_level < zstd_level
             }
         }
@@ -67,7 +67,7 @@ impl Emptying {
     pub fn plan(
         set: &IntervalSet,
         config: &Config,
-        urge: Urge,
+        file_choice: FileChoice,
         may_merge: impl Fn(&Interval) -> bool,
         free_bytes: u64,
     ) -> Option<Self> {
@@ -76,7 +76,7 @@ impl Emptying {
             kept_bytes: used_bytes,
             dead_bytes: file.full_bytes - used_bytes,
         };
-        let due = Vec::from_iter(urge.due_files(set, may_merge).into_iter().map(weighed));
+        let due = Vec::from_iter(file_choice.due_files(set, may_merge).into_iter().map(weighed));
         due.first()?;
         let referring = set.intervals.iter().filter(|one| one.run.entry.contents.has_references);
         let referring = Vec::from_iter(referring.cloned());
@@ -88,15 +88,19 @@ impl Emptying {
             referring.into_iter().filter(|one| one.value_files().any(|id| files.contains(&id)));
         let inputs = set.weigh(&Vec::from_iter(inputs));
         let copied_bytes = plan::kept_bytes(&chosen);
-        let pays = match urge {
-            Urge::ForSpace(thrift) => {
+        let pays = match file_choice {
+            FileChoice::Worthwhile(thrift) => {
                 let dead_bytes = chosen.iter().map(|one| one.dead_bytes).sum();
                 thrift.finds_worthwhile(dead_bytes, copied_bytes + plan::kept_bytes(&inputs))
             }
-            Urge::Thorough { .. } => true,
+            FileChoice::Imperfect { .. } => true,
         };
         let is_one_pass = plan::depth(&inputs) <= set.accounts(config).k;
         (pays && is_one_pass).then(|| Self { files: files.into(), inputs, copied_bytes })
+    }
+
+    pub fn inputs(&self) -> impl Iterator<Item = &Interval> {
+        self.inputs.iter().map(|weighed| &weighed.span)
     }
 
     /// The merge, if the whole of it fits on the disk. No part of it would free anything.

@@ -9,6 +9,6 @@ mod survey;
 mod survey_raw;
 mod trim;
 
-pub use emptying::{Emptying, Urge};
+pub use emptying::{Emptying, FileChoice};
 pub use survey::survey;
 pub use trim::{Trim, may_be_trimmed};

@@ -29,12 +29,9 @@ impl Estimate {
         Self { live, dead: 1.0 - live, live_records, ..Self::ALL_LIVE }
     }
 
-    /// For a merge's output. Each pair is what its inputs were known to have live, and its own size:
-    /// in the run itself, and in value files.
-    pub fn inherited(own: (u64, u64), referred: (u64, u64)) -> Self {
-        let share =
-            |(live_bytes, bytes): (u64, u64)| (live_bytes as f32 / bytes.max(1) as f32).min(1.0);
-        Self { live: share(own), live_referred: share(referred), ..Self::UNKNOWN }
+    /// For a merge's output, by the shares of it that its inputs were known to have live.
+    pub fn inherited(live: f32, live_referred: f32) -> Self {
+        Self { live: live.min(1.0), live_referred: live_referred.min(1.0), ..Self::UNKNOWN }
     }
 }
 

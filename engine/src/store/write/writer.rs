@@ -17,9 +17,6 @@ use crate::store::commit::Versions;
 use crate::store::runs::{Reserve, index_weight};
 use crate::store::schedule::Pacer;
 
-/// A single value up to this size is packed into a batch first, while other threads may write.
-const MAX_COPIED_BYTES: usize = 512 << 10;
-
 #[derive(Debug)]
 pub struct Writer {
     pub base: Arc<Base>,
@@ -65,7 +62,8 @@ impl Writer {
 
     /// Sets one key to a large value.
     pub fn write_large(&self, target: &Target, key: &[u8], value: &[u8]) -> Result<()> {
-        if value.len() > MAX_COPIED_BYTES {
+        // Packing takes up to three copies of it, but leaves the log to other writers meanwhile.
+        if value.len() > self.base.config.job_bytes() / 8 {
             return self.write_huge(target, key, value);
         }
         let mut batch = RawBatch::with_capacity(value.len());
