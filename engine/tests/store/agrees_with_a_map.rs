@@ -15,7 +15,7 @@ struct Reached {
 
 fn run(seed: u64, threaded: bool, reached: &mut Reached) {
     let _seed = Seed(seed);
-    let mut driver = Driver::new(seed);
+    let mut driver = Driver::with_any_values(seed);
     driver.threaded = threaded;
     driver.open().unwrap();
     for _ in 0..3 {

@@ -6,7 +6,7 @@ use std::panic::{AssertUnwindSafe, catch_unwind};
 use notree::{Error, Result, Store};
 
 use crate::events;
-use crate::model::{Driver, Ending, Operation};
+use crate::model::{Driver, Ending, FOLDER, Operation};
 use crate::simulation::{Fault, Machine, SyncSite};
 use crate::support::{Seed, assert_holds, insert_all, scattered, stepped};
 
@@ -24,6 +24,19 @@ fn workload(driver: &mut Driver) -> Result<()> {
     SCRIPT.iter().try_for_each(|&operation| driver.perform(operation))?;
     driver.store().close()
 }
+
+/// Large values in raw runs that stay as value files, which are then emptied into new ones.
+fn large_values_workload(driver: &mut Driver) -> Result<()> {
+    use Operation::*;
+    const SCRIPT: &[Operation] =
+        &[CreateKeyspace, Batch, Seal, Work, Commit, Single, Sync, Batch, Settle, Compact];
+    driver.large_percent = 100;
+    driver.open()?;
+    SCRIPT.iter().try_for_each(|&operation| driver.perform(operation))?;
+    driver.store().close()
+}
+
+type Workload = fn(&mut Driver) -> Result<()>;
 
 /// Checks what follows from a fault, then brings the store down and up again. Recovery is itself
 /// interrupted a few times. Returns how many crashes that took.
@@ -76,8 +89,14 @@ fn any_fault(driver: &mut Driver) -> Fault {
     Fault::ALL[driver.random.usize(..Fault::ALL.len())]
 }
 
-/// Runs the workload with a fault at one of its calls, and tells whether it has so many.
-fn fault_one_call(seed: u64, call: u64, fault: Fault, ignored: Option<SyncSite>) -> bool {
+/// Runs a workload with a fault at one of its calls, and tells whether it has so many.
+fn fault_one_call(
+    workload: Workload,
+    seed: u64,
+    call: u64,
+    fault: Fault,
+    ignored: Option<SyncSite>,
+) -> bool {
     let mut driver = Driver::new(seed);
     ignored.inspect(|site| driver.machine.ignore_sync(site));
     driver.machine.arm(call, fault);
@@ -96,24 +115,44 @@ fn fault_one_call(seed: u64, call: u64, fault: Fault, ignored: Option<SyncSite>)
     true
 }
 
-/// Runs the workload once for each of its calls, with each kind of fault under a seed of its own.
-fn fault_every_call(first_seed: u64) {
+/// Runs a workload once for each of its calls, with each kind of fault under a seed of its own.
+fn fault_every_call(workload: Workload, first_seed: u64, least_calls: usize) {
     for (seed, fault) in (first_seed..).zip(Fault::ALL) {
         let _seed = Seed(seed);
-        let calls = (0..).take_while(|&call| fault_one_call(seed, call, fault, None)).count();
-        assert!(calls > 300);
+        let calls =
+            (0..).take_while(|&call| fault_one_call(workload, seed, call, fault, None)).count();
+        assert!(calls > least_calls);
     }
 }
 
 #[test]
 fn a_fault_at_any_call_leaves_a_prefix_of_whole_batches() {
-    fault_every_call(0);
+    fault_every_call(workload, 0, 300);
+}
+
+#[test]
+fn a_fault_at_any_call_loses_no_value_file() {
+    fault_every_call(large_values_workload, 0, 50);
+    let endings = (0..Fault::ALL.len() as u64).flat_map(|seed| {
+        let mut driver = Driver::new(seed);
+        large_values_workload(&mut driver).unwrap();
+        driver
+            .machine
+            .files(FOLDER)
+            .into_iter()
+            .filter_map(|(name, _)| Some(name.split_once('.')?.1.to_owned()))
+    });
+    let endings = Vec::from_iter(endings);
+    assert!(
+        ["raw", "val"].iter().all(|wanted| endings.iter().any(|one| one == wanted)),
+        "{endings:?}"
+    );
 }
 
 #[test]
 #[ignore = "takes over a minute"]
 fn a_fault_at_any_call_leaves_a_prefix_under_other_seeds_too() {
-    fault_every_call(Fault::ALL.len() as u64);
+    fault_every_call(workload, Fault::ALL.len() as u64, 300);
 }
 
 #[test]
@@ -149,7 +188,7 @@ fn leaving_out_any_one_sync_is_noticed() {
     // Calls that are drawn at random come upon a telling one sooner than calls in their order.
     assert_each_is_needed(sites, 50_000, |seed, ignored| {
         let call = fastrand::Rng::with_seed(seed).u64(..driver.machine.calls());
-        fault_one_call(seed, call, Fault::Kill, ignored);
+        fault_one_call(workload, seed, call, Fault::Kill, ignored);
     });
 }
 
@@ -186,7 +225,7 @@ fn leaving_out_any_one_sync_of_a_backup_or_a_repair_is_noticed() {
 /// Random operations, options and faults. Returns how many crashes there were.
 fn stress(seed: u64) -> u64 {
     let _seed = Seed(seed);
-    let mut driver = Driver::new(seed);
+    let mut driver = Driver::with_any_values(seed);
     driver.threaded = seed % 16 == 15;
     driver.open().unwrap();
     let mut crashes = 0;

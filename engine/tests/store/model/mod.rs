@@ -63,8 +63,8 @@ pub struct Driver {
     in_doubt: bool,
     witnesses: Vec<(Witness, Contents)>,
     writes: u64,
-    /// Of so many in a hundred values, enough is large to give the store value files.
-    large_percent: u8,
+    /// So many in a hundred values are large, which gives the store value files.
+    pub large_percent: u8,
 }
 
 impl Driver {
@@ -85,8 +85,13 @@ impl Driver {
             in_doubt: false,
             witnesses: Vec::new(),
             writes: 0,
-            large_percent: [0, 0, 0, 15, 0, 0, 0, 95][seed as usize % 8],
+            large_percent: 0,
         }
+    }
+
+    /// Under some seeds, many or nearly all values are large.
+    pub fn with_any_values(seed: u64) -> Self {
+        Self { large_percent: [0, 0, 0, 15, 0, 0, 95][seed as usize % 7], ..Self::new(seed) }
     }
 
     pub fn store(&self) -> &Store {
