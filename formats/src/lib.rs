@@ -4,6 +4,7 @@
 //! This crate is a part of `notree` and promises no stable API of its own. `docs/format.md`
 //! describes every layout.
 
+pub mod arrays;
 pub mod block;
 pub mod cache;
 mod codec;

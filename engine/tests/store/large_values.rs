@@ -337,3 +337,20 @@ fn settling_empties_files_while_another_keyspace_is_always_being_merged() {
     let stats = table.stats();
     assert!(stats.dead_bytes <= stats.live_bytes / 3 && stats.records == 50, "{stats:?}");
 }
+
+#[test]
+fn a_window_that_is_moved_by_range_removals_is_not_written_again() {
+    let store = builder(&Machine::new(0)).paced().open().unwrap();
+    let keyspace = store.keyspace("keys").unwrap();
+    let record = |step: u64| (step.to_be_bytes().to_vec(), noise(step, VALUE_BYTES));
+    for step in 0..2000 {
+        insert(&keyspace, std::iter::once(record(step)));
+        if step % 5 == 4 {
+            keyspace.remove_range(..=step.saturating_sub(300).to_be_bytes()).unwrap();
+        }
+    }
+    let stats = store.stats();
+    let written_bytes = stats.sort_bytes_written + stats.merge_bytes_written;
+    assert!(written_bytes < 2000 * VALUE_BYTES as u64 / 5, "{stats:?}");
+    assert_holds(&store, (1700..2000).map(record));
+}

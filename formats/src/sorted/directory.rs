@@ -5,6 +5,7 @@
 
 use super::index::{MALFORMED_ENTRY, Place, split_entry};
 use super::{Leaves, SortedRun};
+use crate::arrays;
 use crate::columns::Strings;
 use crate::error::Result;
 use crate::filter::{self, BUCKET_BYTES};
@@ -80,7 +81,8 @@ impl Directory {
         let (footer, most_bytes) = (run.footer()?, most_bytes.min(u32::MAX as usize / 2));
         let shared = key::shared_by(&footer.range);
         let prefix = &footer.range.start.key().unwrap_or_default()[..shared];
-        let mut directory = Self { shared, filter_starts: vec![0], ..Self::default() };
+        let mut directory = Self::default();
+        (directory.shared, directory.filter_starts) = (shared, vec![0]);
         directory
             .buckets
             .reserve(filter::usual_buckets(footer.contents.records).min(most_bytes / BUCKET_BYTES));
@@ -160,6 +162,12 @@ impl Directory {
             if keys.get(middle) < rest { low = middle + 1 } else { high = middle }
         }
         Some(low)
+    }
+}
+
+impl Drop for Directory {
+    fn drop(&mut self) {
+        arrays::release(&mut self.buckets);
     }
 }
 

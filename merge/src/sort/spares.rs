@@ -1,9 +1,10 @@
 //! The arrays of finished sorts, kept for the next ones.
 //!
-//! Fresh pages are slow to touch. And once glibc has been handed back a large array, it lets every
-//! thread keep twice that much freed memory for good, where no trimming reaches it.
+//! Fresh pages are slow to touch, and so worth keeping for as long as sorts follow one another.
 
 use std::sync::{Mutex, MutexGuard, PoisonError};
+
+use notree_formats::arrays;
 
 use super::entry::Entry;
 
@@ -53,10 +54,8 @@ impl Spares {
     }
 }
 
-/// Shrinking gives the pages back first, so that only a small array is freed.
 fn release(mut array: Vec<Entry>) {
-    array.shrink_to(1);
-    std::hint::black_box(&array);
+    arrays::release(&mut array);
 }
 
 #[cfg(test)]

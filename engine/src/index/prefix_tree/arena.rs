@@ -6,6 +6,8 @@
 use std::num::NonZeroU32;
 use std::ops::{Index, IndexMut};
 
+use notree_formats::arrays;
+
 /// The width of a reference. A node's slot uses the other two bits to say what it refers to.
 pub(super) const REFERENCE_BITS: u32 = 30;
 
@@ -40,6 +42,10 @@ impl<T> Arena<T> {
 
     pub(super) fn len(&self) -> usize {
         self.used
+    }
+
+    pub(super) fn free(&mut self) {
+        arrays::release(&mut self.cells);
     }
 
     pub(super) fn memory_bytes(&self) -> usize {

@@ -2,6 +2,8 @@
 //!
 //! Invariant: the buffer holds each live long key once, and `dead_bytes` counts the rest.
 
+use notree_formats::arrays;
+
 /// The most that fits into the twelve bytes which a long key's description takes anyway.
 const INLINE_BYTES: usize = 10;
 
@@ -21,6 +23,10 @@ pub(super) struct Keys {
 }
 
 impl Keys {
+    pub(super) fn free(&mut self) {
+        arrays::release(&mut self.buffer);
+    }
+
     pub(super) fn memory_bytes(&self) -> usize {
         self.buffer.capacity()
     }

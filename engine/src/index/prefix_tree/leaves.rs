@@ -42,6 +42,12 @@ impl<V> Leaves<V> {
         self.leaves.len()
     }
 
+    pub(super) fn free(&mut self) {
+        self.leaves.free();
+        self.duplicates.free();
+        self.keys.free();
+    }
+
     pub(super) fn memory_bytes(&self) -> usize {
         self.leaves.memory_bytes() + self.duplicates.memory_bytes() + self.keys.memory_bytes()
     }

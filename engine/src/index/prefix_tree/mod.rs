@@ -82,6 +82,12 @@ impl<V> PrefixTree<V> {
         self.nodes.memory_bytes() + self.leaves.memory_bytes()
     }
 
+    /// Drops the tree so that its memory [really goes back](notree_formats::arrays).
+    pub(crate) fn free(mut self) {
+        self.nodes.free();
+        self.leaves.free();
+    }
+
     /// Adds `value` as the newest value of `key`, and keeps the older ones.
     ///
     /// # Panics

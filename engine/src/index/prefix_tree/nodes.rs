@@ -11,6 +11,8 @@
 
 use std::num::NonZeroU32;
 
+use notree_formats::arrays;
+
 use notree_formats::vector::prefetch;
 
 use super::arena::{REFERENCE_BITS, Reference};
@@ -74,6 +76,11 @@ impl Nodes {
             parent = node;
         }
         nodes
+    }
+
+    pub(super) fn free(&mut self) {
+        arrays::release(&mut self.slots);
+        arrays::release(&mut self.headers);
     }
 
     pub(super) fn memory_bytes(&self) -> usize {

@@ -33,6 +33,7 @@ const MAX_WINDOW_BYTES: u64 = 1 << 30;
 #[derive(Debug, Clone, Copy)]
 struct Window {
     bytes: u64,
+    /// With the removed ranges.
     records: u64,
 }
 
@@ -143,7 +144,7 @@ impl RunSorter {
 
     fn write_sorted(&self, run: &Run, is_aside: bool) -> Result<SortedForm> {
         let limit = (self.base.config.job_bytes() as u64).min(MAX_WINDOW_BYTES);
-        let mut window = Window { bytes: run.entry.len, records: run.entry.contents.records };
+        let mut window = Window { bytes: run.entry.len, records: operations(run) };
         let memory = |window: Window| window.bytes + window.records * BYTES_PER_RECORD as u64;
         if memory(window) > limit {
             let records = window.records.min(limit / 2 / BYTES_PER_RECORD as u64);
@@ -178,7 +179,7 @@ impl RunSorter {
         let bytes = run.file.open()?.map(offset..end)?;
         let mut sorter = Sorter::new(&bytes, offset, &self.base.memory.spares);
         for (label, slice) in &run.raw_slices {
-            let share = window.records as f64 / run.entry.contents.records.max(1) as f64;
+            let share = window.records as f64 / operations(run).max(1) as f64;
             sorter.want(label.id, &slice.range, (slice.records as f64 * share) as usize);
             if Rule::of(&label.metadata).is_some() {
                 sorter.keep_repeats(label.id);
@@ -277,6 +278,10 @@ impl RunSorter {
         let Interval { run, slice, .. } = Interval::written(written, age..=age).within(range);
         Ok(Some(SortedPiece { keyspace: label.id, run, slice }))
     }
+}
+
+fn operations(run: &Run) -> u64 {
+    run.entry.contents.records + run.entry.contents.range_tombstones
 }
 
 /// Checks the frame at the start of `bytes`. If the window may end here, one that does not fit is none.

@@ -8,7 +8,7 @@ use notree_formats::columns::Strings;
 use notree_formats::key::KeyRange;
 use notree_formats::raw::{Beginning, Change, Operation};
 use notree_formats::sorted::HashedKey;
-use notree_formats::{LargeValue, Value};
+use notree_formats::{LargeValue, Value, arrays};
 
 use super::remembered::Remembered;
 use super::removals::Removals;
@@ -153,6 +153,13 @@ impl Index {
             Stored::Large { index } => Value::Large(self.large_values[index as usize]),
             Stored::Removed => Value::Removed,
         }
+    }
+}
+
+impl Drop for Index {
+    fn drop(&mut self) {
+        arrays::release(&mut self.values);
+        std::mem::take(&mut self.keyspaces).into_values().for_each(|one| one.tree.free());
     }
 }
 
