@@ -88,13 +88,13 @@ pub(super) fn unpack(
         let fields = column.fields(&mut letters);
         let (least_code, greatest_code) = column.codes.bounds();
         let are_short = least_code > 0 && greatest_code <= SLACK_BYTES + 1;
-        let done = match column.landmark_len {
-            0 if column.fields_len == 0 => Some(()),
+        let left_bytes = match column.landmark_len {
+            0 if greatest_code <= 1 => Some(fields.len()),
             ..=16 if are_short => column.append_short::<16>(fields, &mut cursors, bytes),
             ..=32 if are_short => column.append_short::<32>(fields, &mut cursors, bytes),
             _ => column.append_any(fields, &mut cursors, bytes),
         };
-        done.ok_or(DO_NOT_ADD_UP)?;
+        require(left_bytes == Some(SLACK_BYTES), DO_NOT_ADD_UP.0)?;
     }
     let are_whole = cursors
         .iter()
@@ -143,14 +143,14 @@ impl<'a> Column<'a> {
     }
 
     /// Appends a field and the landmark to each item, by copies of a fixed size that spill over by less
-    /// than the slack. No item lacks the landmark.
+    /// than the slack. No item lacks the landmark. Tells how much of `fields` is left.
     #[inline(always)]
     fn append_short<const COPIED_BYTES: usize>(
         &self,
         mut fields: &[u8],
         cursors: &mut [u32],
         bytes: &mut [u8],
-    ) -> Option<()> {
+    ) -> Option<usize> {
         let landmark: [u8; COPIED_BYTES] = *self.landmark.first_chunk()?;
         for (first, cursors) in (0..).step_by(8).zip(cursors.chunks_mut(8)) {
             for (cursor, code) in cursors.iter_mut().zip(self.codes.eight(first)) {
@@ -163,11 +163,16 @@ impl<'a> Column<'a> {
                 *cursor = (at + len + self.landmark_len) as u32;
             }
         }
-        Some(())
+        Some(fields.len())
     }
 
     #[inline(never)]
-    fn append_any(&self, mut fields: &[u8], cursors: &mut [u32], bytes: &mut [u8]) -> Option<()> {
+    fn append_any(
+        &self,
+        mut fields: &[u8],
+        cursors: &mut [u32],
+        bytes: &mut [u8],
+    ) -> Option<usize> {
         let landmark = &self.landmark[..self.landmark_len];
         for (index, cursor) in cursors.iter_mut().enumerate() {
             let Some(len) = self.codes.get(index).checked_sub(1) else { continue };
@@ -176,6 +181,6 @@ impl<'a> Column<'a> {
             place[len..].copy_from_slice(landmark);
             *cursor += place.len() as u32;
         }
-        Some(())
+        Some(fields.len())
     }
 }
