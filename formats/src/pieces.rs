@@ -6,6 +6,7 @@ use std::path::Path;
 use crate::codec::{self, Codec};
 use crate::error::{Malformed, Result, require};
 use crate::frame::{FrameReader, HEADER_BYTES, Header, Kind};
+use crate::frame_writer::FrameWriter;
 use crate::fs::File;
 use crate::limits::PIECE_BYTES;
 use crate::record::LargeValue;
@@ -33,9 +34,13 @@ impl<'a> Piece<'a> {
         Self { stored, is_packed: codec == Codec::Zstd, origin: (Path::new(""), 0) }
     }
 
+    pub(crate) fn plain(bytes: &'a [u8]) -> Self {
+        Self::in_memory(Codec::Plain, bytes)
+    }
+
     /// Cuts a value into its pieces.
     pub fn all_of(value: &'a [u8]) -> impl Iterator<Item = Self> {
-        value.chunks(PIECE_BYTES).map(|plain| Self::in_memory(Codec::Plain, plain))
+        value.chunks(PIECE_BYTES).map(Self::plain)
     }
 
     /// Appends what it unpacks to.
@@ -45,7 +50,7 @@ impl<'a> Piece<'a> {
             return Ok(());
         }
         let (path, offset) = self.origin;
-        codec::decompress_onto(self.stored, whole).map_err(|cause| cause.at(path, offset))
+        codec::decompress_onto(self.stored, None, whole).map_err(|cause| cause.at(path, offset))
     }
 
     pub(crate) fn codec(self) -> Codec {
@@ -59,10 +64,10 @@ impl<'a> Piece<'a> {
 
 /// A piece of a value in memory as one zstd frame of the usual level, unless that saves too little.
 pub fn pack(plain: &[u8]) -> Option<Vec<u8>> {
-    let mut packer = PiecePacker::default();
-    let is_packed = packer.pack_plain(plain).is_packed;
-    packer.packed.shrink_to_fit();
-    is_packed.then_some(packer.packed)
+    let (piece, mut packed) = (Piece::plain(plain), Vec::new());
+    let is_packed = packed_if_smaller(piece, plain, USUAL_ZSTD_LEVEL, &mut packed).is_packed;
+    packed.shrink_to_fit();
+    is_packed.then_some(packed)
 }
 
 /// Packs pieces, in buffers that it reuses.
@@ -86,10 +91,21 @@ impl PiecePacker {
         Ok(packed_if_smaller(piece, &self.plain, zstd_level, &mut self.packed))
     }
 
-    /// Packs a piece of a value in memory, at the usual level.
-    pub fn pack_plain<'a>(&'a mut self, plain: &'a [u8]) -> Piece<'a> {
-        let piece = Piece::in_memory(Codec::Plain, plain);
-        packed_if_smaller(piece, plain, USUAL_ZSTD_LEVEL, &mut self.packed)
+    /// Appends a value of `len` bytes to a file. `pieces` passes each piece to the function that it is given.
+    pub fn write_value(
+        &mut self,
+        frames: &mut FrameWriter,
+        zstd_level: u8,
+        len: u64,
+        pieces: impl FnOnce(Take) -> Result<()>,
+    ) -> Result<LargeValue> {
+        let offset = frames.end();
+        assert!(offset <= LargeValue::MAX_OFFSET, "files are ended long before a tebibyte");
+        pieces(&mut |piece| {
+            let piece = self.pack(piece, zstd_level)?;
+            frames.append(piece.header(), piece.stored)
+        })?;
+        Ok(LargeValue::new(offset, len, frames.end() - offset))
     }
 }
 

@@ -35,7 +35,7 @@ pub struct LargeValue {
 impl LargeValue {
     pub(crate) const ENCODED_BYTES: usize = 16;
     const OFFSET_BITS: u32 = 40;
-    const MAX_OFFSET: u64 = (1 << Self::OFFSET_BITS) - 1;
+    pub(crate) const MAX_OFFSET: u64 = (1 << Self::OFFSET_BITS) - 1;
 
     /// A value in the file of its record. Numbers that are too large give one that cannot be read.
     pub fn new(offset: u64, len: u64, stored_bytes: u64) -> Self {

@@ -1,6 +1,7 @@
 //! The names of the files that hold a store's records.
 
 use crate::error::Malformed;
+use crate::frame::UNSALTED;
 use crate::wire::{NUMBER_LIMIT, Reader, put_varints};
 
 /// Names a run. Raw runs are numbered apart from the others, and no number is used twice.
@@ -39,7 +40,7 @@ impl RunId {
         let of_number = |number: u64| (store_id as u64).wrapping_add(number << 40);
         match self {
             Self::Raw(number) => of_number(number),
-            Self::Sorted(_) => 0,
+            Self::Sorted(_) => UNSALTED,
             Self::Values(number) => !of_number(number),
         }
     }

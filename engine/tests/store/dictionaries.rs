@@ -3,12 +3,12 @@
 use std::collections::BTreeMap;
 
 use fastrand::Rng;
-use notree::{Error, Result, Store, StoreBuilder};
+use notree::{Error, Store, StoreBuilder};
 
 use crate::model::FOLDER;
 use crate::simulation::Machine;
 use crate::specimen::Files;
-use crate::support::{noise, scattered, stepped};
+use crate::support::{noise, read_all, scattered, stepped};
 
 type Model = BTreeMap<Vec<u8>, Vec<u8>>;
 
@@ -42,10 +42,6 @@ fn settled(builder: StoreBuilder, records: &Model) -> Store {
     store
 }
 
-fn contents(store: &Store) -> Result<Model> {
-    store.keyspace("keys")?.iter().collect()
-}
-
 /// Where the payloads of the dictionary's copies start, in a store of one run.
 fn dictionary_offsets(files: &Files) -> Vec<usize> {
     let run = &files[0].1;
@@ -73,7 +69,7 @@ fn it_makes_the_store_far_smaller_and_every_read_and_merge_stays_right() {
     }
     for level in [1, 3] {
         store.compaction().compression(level).run().unwrap();
-        assert!(contents(&store).unwrap() == records && store.verify().unwrap().damage.is_empty());
+        assert!(read_all(&store).unwrap() == records && store.verify().unwrap().damage.is_empty());
         assert!(
             records
                 .iter()
@@ -103,7 +99,7 @@ fn damage_to_either_copy_is_found_and_a_repair_loses_nothing() {
         let machine = Machine::with_files(FOLDER, &files);
         let store = builder(&machine).read_only(true).open().unwrap();
         assert_eq!(store.verify().unwrap().damage.len(), 1);
-        match contents(&store) {
+        match read_all(&store) {
             Ok(found) => assert!(found == records && damaged == [spare]),
             Err(error) => {
                 assert!(matches!(error, Error::Damaged { .. }) && damaged.contains(&used))
@@ -115,6 +111,6 @@ fn damage_to_either_copy_is_found_and_a_repair_loses_nothing() {
         let repaired = Store::builder("/data/repaired").file_system(machine.process()).stepped();
         let mut kept = records.clone();
         kept.retain(|key, _| !report.lost.iter().any(|span| span.contains(key)));
-        assert!(contents(&repaired.open().unwrap()).unwrap() == kept);
+        assert!(read_all(&repaired.open().unwrap()).unwrap() == kept);
     }
 }

@@ -5,12 +5,12 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, AtomicI64, Ordering};
 use std::time::Duration;
 
-use notree::{Error, Keyspace, Result, Schema, Store, StoreBuilder, Timestamp, Type, Value};
+use notree::{Error, Keyspace, Schema, Store, StoreBuilder, Timestamp, Type, Value};
 
 use crate::model::FOLDER;
 use crate::simulation::Machine;
 use crate::specimen::Files;
-use crate::support::{drain, noise, scattered, stepped, threaded};
+use crate::support::{drain, noise, read_all, scattered, stepped, threaded};
 
 const VALUE_BYTES: usize = 20_000;
 
@@ -34,13 +34,9 @@ fn insert(keyspace: &Keyspace, records: impl Iterator<Item = (Vec<u8>, Vec<u8>)>
     records.for_each(|(key, value)| keyspace.insert(key, value).unwrap());
 }
 
-fn contents(store: &Store) -> Result<Model> {
-    store.keyspace("keys")?.iter().collect()
-}
-
 #[track_caller]
 fn assert_holds(store: &Store, expected: impl Iterator<Item = (Vec<u8>, Vec<u8>)>) {
-    assert!(contents(store).unwrap() == Model::from_iter(expected));
+    assert!(read_all(store).unwrap() == Model::from_iter(expected));
     assert!(store.verify().unwrap().damage.is_empty());
 }
 
@@ -96,21 +92,23 @@ fn no_merge_writes_them_again() {
 }
 
 #[test]
-fn a_few_among_many_small_records_get_no_file_of_their_own() {
-    let machine = Machine::new(0);
-    let store = stepped(&machine).run_weight(4 << 20).open().unwrap();
-    let keyspace = store.keyspace("keys").unwrap();
-    for number in 0..20 {
-        insert(&keyspace, records(number..number + 1));
-        store.settle().unwrap();
+fn a_few_get_no_file_of_their_own_whether_alone_or_among_small_records() {
+    for small_records in [0, 200] {
+        let machine = Machine::new(0);
+        let store = stepped(&machine).run_weight(4 << 20).open().unwrap();
+        let keyspace = store.keyspace("keys").unwrap();
+        let round = |number: u64| {
+            let keys = (1..=small_records).map(move |one| scattered(20 * one + number));
+            records(number..number + 1).chain(keys.map(|key| (key.to_vec(), key.to_vec())))
+        };
+        for number in 0..20 {
+            insert(&keyspace, round(number));
+            store.settle().unwrap();
+        }
+        let is_value_file = |name: &str| name.ends_with(".raw") || name.ends_with(".val");
+        assert!(!machine.files(FOLDER).iter().any(|(name, _)| is_value_file(name)));
+        assert_holds(&store, (0..20).flat_map(round));
     }
-    assert!(
-        machine
-            .files(FOLDER)
-            .iter()
-            .all(|(name, _)| !name.ends_with(".raw") && !name.ends_with(".val"))
-    );
-    assert_holds(&store, records(0..20));
 }
 
 #[test]
@@ -250,7 +248,7 @@ fn specimen() -> (Files, Model) {
     loader.finish().unwrap();
     [3, 20].into_iter().for_each(|number| keyspace.remove(scattered(number)).unwrap());
     store.settle().unwrap();
-    let model = contents(&store).unwrap();
+    let model = read_all(&store).unwrap();
     store.close().unwrap();
     let files = machine.files(FOLDER);
     for ending in [".raw", ".val"] {
@@ -287,7 +285,7 @@ fn damage_in_a_value_file_is_found_and_costs_one_value() {
             let store = builder(&machine).read_only(true).open().unwrap();
             let is_named = |error: &Error| matches!(error, Error::Damaged { path, .. } if path.ends_with(name));
             assert!(matches!(&store.verify().unwrap().damage[..], [error] if is_named(error)));
-            assert!(contents(&store).map_or_else(|error| is_named(&error), |found| found == model));
+            assert!(read_all(&store).map_or_else(|error| is_named(&error), |found| found == model));
             assert!(keys_lost_in_repair(&machine, &model) <= 1, "{name} at {at}");
         }
 
@@ -305,7 +303,7 @@ fn one_value_file_in_the_place_of_another_is_noticed() {
     let both = Vec::from_iter((0..files.len()).filter(|&at| files[at].0.ends_with(".val")));
     files[both[0]].1 = files[both[1]].1.clone();
     let store = builder(&Machine::with_files(FOLDER, &files)).open().unwrap();
-    assert!(contents(&store).unwrap_err().to_string().contains(&files[both[0]].0));
+    assert!(read_all(&store).unwrap_err().to_string().contains(&files[both[0]].0));
 }
 
 #[test]

@@ -6,7 +6,7 @@ use notree::{Error, Store};
 
 use crate::model::FOLDER;
 use crate::simulation::Machine;
-use crate::support::{scattered, stepped, threaded};
+use crate::support::{noise, scattered, stepped, threaded};
 
 /// A few runs are shared by key range. Many are shared by level, since no range is long enough.
 const RUN_WEIGHTS: [usize; 2] = [2 << 20, 128 << 10];
@@ -55,6 +55,29 @@ fn from_either_end_or_both() {
         }
         assert!(scan.eq(expected));
     }
+}
+
+#[test]
+fn wide_records_in_many_levels_are_merged_by_several_threads() {
+    let machine = Machine::new(0);
+    let store = stepped(&machine).run_weight(256 << 10).background(false).open().unwrap();
+    let keyspace = store.keyspace("keys").unwrap();
+    let mut model = BTreeMap::new();
+    for number in 0..12_000 {
+        let (key, value) = (scattered(number % 9000).to_vec(), noise(number, 500));
+        keyspace.insert(&key, &value).unwrap();
+        model.insert(key, value);
+    }
+    store.compaction().max_depth(1000).run().unwrap();
+    assert!(store.stats().depth >= 16, "two threads would not share so few levels");
+    store.close().unwrap();
+
+    let store = reader(&machine);
+    let keyspace = store.keyspace("keys").unwrap();
+    assert!(keyspace.iter().map(Result::unwrap).eq(model.clone()));
+    let forward_threads = machine.reading_threads();
+    assert!(keyspace.iter().rev().map(Result::unwrap).eq(model.into_iter().rev()));
+    assert!(forward_threads > 2 && machine.reading_threads() > forward_threads);
 }
 
 #[test]

@@ -56,6 +56,20 @@ fn keys_of_any_shape_are_found_alone_and_together_while_runs_come_and_go() {
 }
 
 #[test]
+fn a_run_of_very_many_blocks_is_searched_however_its_keys_are_spread() {
+    let crowded = |number: u64| (number.pow(4) + number).to_be_bytes().to_vec();
+    for key_of in SHAPES.into_iter().chain([crowded as _]) {
+        let store = stepped(&Machine::new(0)).run_weight(64 << 20).block_bytes(256).open().unwrap();
+        let keyspace = store.keyspace("keys").unwrap();
+        let present = (1..24_000).step_by(2).map(|number| (key_of(number), vec![number as u8; 20]));
+        let expected = BTreeMap::from_iter(present);
+        expected.iter().for_each(|(key, value)| keyspace.insert(key, value).unwrap());
+        store.settle().unwrap();
+        assert_finds(&keyspace, &expected, &Vec::from_iter((0..=24_000).map(key_of)));
+    }
+}
+
+#[test]
 fn few_lookups_of_absent_keys_read_from_the_disk() {
     const KEYS: u64 = 100_000;
     let machine = Machine::new(0);

@@ -1,8 +1,9 @@
 //! Small things that many tests need.
 
+use std::collections::BTreeMap;
 use std::time::{Duration, Instant};
 
-use notree::{Keyspace, Store, StoreBuilder};
+use notree::{Keyspace, Result, Store, StoreBuilder};
 
 use crate::model::FOLDER;
 use crate::simulation::Machine;
@@ -43,6 +44,11 @@ pub fn loaded(machine: &Machine, keys: impl Iterator<Item = [u8; 8]>) -> (Store,
     loader.finish().unwrap();
     store.settle().unwrap();
     (store, keyspace)
+}
+
+/// The records of the keyspace that most tests use.
+pub fn read_all(store: &Store) -> Result<BTreeMap<Vec<u8>, Vec<u8>>> {
+    store.keyspace("keys")?.iter().collect()
 }
 
 /// Checks that a keyspace holds just these keys, each with itself as its value.

@@ -15,7 +15,7 @@ use layout::{INLINE, LARGE, MAX_RECORDS, REMOVED, Slot};
 pub(crate) use packer::BlockPacker;
 pub use split::{Lone, find as find_in_split};
 
-use crate::codec::{Codec, Dictionary};
+use crate::codec::{Codec, Dictionary, decompress_onto};
 use crate::error::{Malformed, require};
 use crate::frame::{Frame, Kind};
 use crate::key::{Cut, KeyRange, head};
@@ -38,14 +38,23 @@ pub struct Block {
 }
 
 impl Block {
-    /// Decodes a block that needs its run's dictionary in place of what it held.
-    pub fn load_with(&mut self, frame: &Frame, dictionary: &Dictionary) -> Result<(), Malformed> {
-        let unpacked = dictionary.unpack(frame.payload, &mut self.bytes);
+    /// Like [`load`](Self::load), with the dictionary of its run for a block that needs that.
+    pub fn load_with(
+        &mut self,
+        frame: &Frame,
+        kind: Kind,
+        dictionary: Option<&Dictionary>,
+    ) -> Result<(), Malformed> {
+        if dictionary.is_none() || kind != Kind::Block || !frame.needs_dictionary() {
+            return self.load(frame, kind);
+        }
+        self.bytes.clear();
+        let unpacked = decompress_onto(frame.payload, dictionary, &mut self.bytes);
         let loaded = unpacked.and_then(|()| self.find_slots(MAX_INLINE_BYTES as u32 + INLINE));
         loaded.inspect_err(|_| self.slots.clear())
     }
 
-    /// Decodes any other frame of the given kind in place of what the block held.
+    /// Decodes a frame of the given kind in place of what the block held.
     pub fn load(&mut self, frame: &Frame, kind: Kind) -> Result<(), Malformed> {
         let loaded = match (frame.header.codec, frame.header.kind, kind) {
             (Codec::Split, Kind::Block, Kind::Block) => self.load_split(frame.payload),

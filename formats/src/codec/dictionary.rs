@@ -7,8 +7,8 @@ use std::fmt;
 
 use zstd::zstd_safe::{self, CDict, DDict};
 
-use super::{COMPRESSOR, DECOMPRESSOR, compress, unpacked_len};
-use crate::error::{Malformed, require};
+use super::compress;
+use crate::error::Malformed;
 
 const DICTIONARY_BYTES: usize = 32 << 10;
 
@@ -33,26 +33,19 @@ pub trait TrainingMemory: fmt::Debug + Send + Sync {
 }
 
 /// A dictionary that is ready to unpack blocks.
-pub struct Dictionary(DDict<'static>);
+pub struct Dictionary {
+    pub(super) prepared: DDict<'static>,
+}
 
 impl Dictionary {
     pub(crate) fn new(bytes: &[u8]) -> Result<Self, Malformed> {
-        DDict::try_create(bytes).map(Self).ok_or(Malformed("a dictionary is malformed"))
+        let prepared = DDict::try_create(bytes).ok_or(Malformed("a dictionary is malformed"))?;
+        Ok(Self { prepared })
     }
 
     /// The memory that it holds.
     pub fn memory_bytes(&self) -> usize {
-        self.0.sizeof()
-    }
-
-    /// Replaces the contents of `plain` with what a zstd frame unpacks to.
-    pub(crate) fn unpack(&self, stored: &[u8], plain: &mut Vec<u8>) -> Result<(), Malformed> {
-        let len = unpacked_len(stored)?;
-        plain.clear();
-        plain.reserve_exact(len);
-        let done = DECOMPRESSOR
-            .with_borrow_mut(|zstd| zstd.decompress_using_ddict(plain, stored, &self.0));
-        require(done == Ok(len), "a compressed frame does not unpack")
+        self.prepared.sizeof()
     }
 }
 
@@ -65,18 +58,7 @@ impl fmt::Debug for Dictionary {
 /// A dictionary that is ready to pack blocks.
 pub(crate) struct Trained {
     pub bytes: Vec<u8>,
-    prepared: CDict<'static>,
-}
-
-impl Trained {
-    /// Replaces the contents of `packed` with one zstd frame, and gives its length.
-    pub fn compress(&self, plain: &[u8], packed: &mut Vec<u8>) -> Option<usize> {
-        packed.clear();
-        packed.reserve(zstd_safe::compress_bound(plain.len()));
-        COMPRESSOR
-            .with_borrow_mut(|zstd| zstd.compress_using_cdict(packed, plain, &self.prepared))
-            .ok()
-    }
+    pub(super) prepared: CDict<'static>,
 }
 
 impl fmt::Debug for Trained {
@@ -95,7 +77,7 @@ pub(crate) struct Trainer {
 }
 
 /// What has come of a [`Trainer`] so far.
-pub(crate) enum Training {
+pub(crate) enum Progress {
     GoesOn,
     GivenUp,
     Done(Trained),
@@ -107,20 +89,20 @@ impl Trainer {
     }
 
     /// Takes a block, and what it has been packed to without a dictionary.
-    pub fn add(&mut self, plain: &[u8], stored_bytes: usize, zstd_level: u8) -> Training {
+    pub fn add(&mut self, plain: &[u8], stored_bytes: usize, zstd_level: u8) -> Progress {
         let was_short = self.samples.len() < FORECAST_BYTES;
         self.samples.extend_from_slice(plain);
         self.lengths.push(plain.len());
         self.stored_bytes += stored_bytes;
         if was_short && self.samples.len() >= FORECAST_BYTES && !self.is_promising(zstd_level) {
-            return Training::GivenUp;
+            return Progress::GivenUp;
         }
         if self.samples.len() < SAMPLE_BYTES {
-            return Training::GoesOn;
+            return Progress::GoesOn;
         }
         let mut trained = None;
         self.memory.with_room(&mut || trained = self.train(zstd_level));
-        trained.map_or(Training::GivenUp, Training::Done)
+        trained.map_or(Progress::GivenUp, Progress::Done)
     }
 
     fn is_promising(&self, zstd_level: u8) -> bool {

@@ -14,7 +14,7 @@ use std::io::Cursor;
 use zstd::zstd_safe::{self, CCtx, DCtx};
 
 pub use self::dictionary::{Dictionary, TRAINING_BYTES, TrainingMemory};
-pub(crate) use self::dictionary::{Trained, Trainer, Training};
+pub(crate) use self::dictionary::{Progress, Trained, Trainer};
 pub(crate) use self::packer::FramePacker;
 use crate::error::{Malformed, require};
 use crate::limits::MAX_UNPACKED_BYTES;
@@ -28,7 +28,8 @@ thread_local! {
 /// How a sorted run is compressed.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Compression {
-    /// Only as far as costs less than writing the bytes would, for runs that will be merged again.
+    /// Only by splitting blocks, for runs that will be merged again. zstd would cost more than writing
+    /// the bytes that it saves.
     Light,
     /// With zstd at this level, unless splitting a block does nearly as well.
     Full(u8),
@@ -70,7 +71,7 @@ impl Codec {
             plain.extend_from_slice(stored);
             return Ok(());
         }
-        decompress_onto(stored, plain)
+        decompress_onto(stored, None, plain)
     }
 }
 
@@ -82,18 +83,39 @@ pub(crate) fn unpacked_len(stored: &[u8]) -> Result<usize, Malformed> {
 }
 
 /// Appends what a zstd frame unpacks to.
-pub(crate) fn decompress_onto(stored: &[u8], plain: &mut Vec<u8>) -> Result<(), Malformed> {
+pub(crate) fn decompress_onto(
+    stored: &[u8],
+    dictionary: Option<&Dictionary>,
+    plain: &mut Vec<u8>,
+) -> Result<(), Malformed> {
     let (start, len) = (plain.len(), unpacked_len(stored)?);
     plain.reserve_exact(len);
     let mut end = Cursor::new(plain);
     end.set_position(start as u64);
-    let done = DECOMPRESSOR.with_borrow_mut(|zstd| zstd.decompress(&mut end, stored));
+    let done = DECOMPRESSOR.with_borrow_mut(|zstd| match dictionary {
+        Some(dictionary) => zstd.decompress_using_ddict(&mut end, stored, &dictionary.prepared),
+        None => zstd.decompress(&mut end, stored),
+    });
     require(done == Ok(len), "a compressed frame does not unpack")
 }
 
 /// Replaces the contents of `packed` with one zstd frame, and gives its length.
 pub(crate) fn compress(plain: &[u8], zstd_level: i32, packed: &mut Vec<u8>) -> Option<usize> {
+    compress_with(plain, zstd_level, None, packed)
+}
+
+/// The same with a dictionary, if there is one. That has a level of its own.
+fn compress_with(
+    plain: &[u8],
+    zstd_level: i32,
+    dictionary: Option<&Trained>,
+    packed: &mut Vec<u8>,
+) -> Option<usize> {
     packed.clear();
     packed.reserve(zstd_safe::compress_bound(plain.len()));
-    COMPRESSOR.with_borrow_mut(|zstd| zstd.compress(packed, plain, zstd_level)).ok()
+    let done = COMPRESSOR.with_borrow_mut(|zstd| match dictionary {
+        Some(dictionary) => zstd.compress_using_cdict(packed, plain, &dictionary.prepared),
+        None => zstd.compress(packed, plain, zstd_level),
+    });
+    done.ok()
 }

@@ -1,6 +1,6 @@
 //! Decides which frames are worth zstd.
 
-use super::{Codec, Compression, Trained, compress};
+use super::{Codec, Compression, Trained, compress_with};
 
 /// The codec that did best on a frame is used for so many more before the others are tried again.
 const FRAMES_PER_TRIAL: u32 = 64;
@@ -9,10 +9,6 @@ const FRAMES_PER_TRIAL: u32 = 64;
 /// failure. Noise would otherwise cost more to try than to write.
 const FAILURES_BEFORE_SKIPPING: u32 = 8;
 const MAX_SKIPPED_FRAMES: u32 = 32;
-
-/// From this size on, zstd at its lightest costs less than writing the bytes that it saves.
-const LARGE_FRAME_BYTES: usize = 32 << 10;
-const LIGHT_ZSTD_LEVEL: i32 = -7;
 
 /// Packs a series of frames that are likely to be alike.
 #[derive(Debug, Default)]
@@ -68,18 +64,12 @@ impl FramePacker {
                 None
             }
             Compression::Full(zstd_level) => Some(zstd_level.into()),
-            Compression::Light => {
-                let has_paid = is_trial || self.best_in_trial == Codec::Zstd;
-                (has_paid && plain.len() >= LARGE_FRAME_BYTES).then_some(LIGHT_ZSTD_LEVEL)
-            }
+            Compression::Light => None,
         };
         if let Some(zstd_level) = zstd_level {
-            let (zstd_codec, done) = match &self.dictionary {
-                Some(trained) => {
-                    (Codec::ZstdWithDictionary, trained.compress(plain, &mut self.zstd))
-                }
-                None => (Codec::Zstd, compress(plain, zstd_level, &mut self.zstd)),
-            };
+            let dictionary = self.dictionary.as_ref();
+            let done = compress_with(plain, zstd_level, dictionary, &mut self.zstd);
+            let zstd_codec = dictionary.map_or(Codec::Zstd, |_| Codec::ZstdWithDictionary);
             // It must save enough to pay for unpacking.
             let least_saved = match split {
                 None => stored.len() / 16,

@@ -17,6 +17,7 @@ const CODE_BITS: u32 = 3;
 
 /// Each operation is found by the lengths in the one before, which would wait for memory one at a time.
 const PREFETCH_DISTANCE_BYTES: usize = 2 << 10;
+const PREFETCH_DISTANCE_OPERATIONS: usize = 12;
 
 /// One operation of a batch.
 #[derive(Debug, Clone, PartialEq, Eq)]
@@ -71,8 +72,7 @@ pub fn for_each_operation<'a>(
     let mut reader = Reader::new(payload);
     let mut current = None;
     while reader.remaining() > 0 {
-        prefetch(reader.rest(), PREFETCH_DISTANCE_BYTES);
-        let head = reader.varint()?;
+        let (before, head) = (reader.remaining(), reader.varint()?);
         let (code, argument) = (head & ((1 << CODE_BITS) - 1), head >> CODE_BITS);
         if code == KEYSPACE {
             current = Some(argument);
@@ -82,6 +82,7 @@ pub fn for_each_operation<'a>(
         let key_len = reader.varint()?;
         let offset = end - reader.remaining() as u64;
         let (key, value) = (reader.take(key_len)?, reader.take(argument)?);
+        prefetch(reader.rest(), distance_ahead(before - reader.remaining()));
         let key_fits = key.len() <= MAX_KEY_BYTES;
         let change = match code {
             INSERT if key_fits && value.len() <= MAX_INLINE_BYTES => {
@@ -98,6 +99,13 @@ pub fn for_each_operation<'a>(
         visit(Operation { keyspace, offset, change });
     }
     Ok(())
+}
+
+/// Where to prefetch after an operation of this length. Of a long one only the start is read, so the
+/// aim is at where one starts if the next few are as long.
+#[inline(always)]
+fn distance_ahead(operation_bytes: usize) -> usize {
+    PREFETCH_DISTANCE_BYTES.max(PREFETCH_DISTANCE_OPERATIONS * operation_bytes)
 }
 
 #[cold]

@@ -37,12 +37,7 @@ impl ValueFileWriter {
         len: u64,
         pieces: impl FnOnce(Take) -> Result<()>,
     ) -> Result<LargeValue> {
-        let offset = self.end();
-        pieces(&mut |piece| {
-            let piece = self.packer.pack(piece, self.zstd_level)?;
-            self.frames.append(piece.header(), piece.stored)
-        })?;
-        Ok(LargeValue::new(offset, len, self.end() - offset))
+        self.packer.write_value(&mut self.frames, self.zstd_level, len, pieces)
     }
 
     /// Ends the file, without a sync.

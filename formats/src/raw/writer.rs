@@ -8,7 +8,7 @@ use crate::error::Result;
 use crate::frame::{self, HEADER_BYTES, Header, Kind};
 use crate::fs::File;
 use crate::limits::PIECE_BYTES;
-use crate::pieces::PiecePacker;
+use crate::pieces::{Piece, PiecePacker, USUAL_ZSTD_LEVEL};
 use crate::record::{Age, Label};
 
 /// A batch of this size is written from where it is, rather than gathered with others.
@@ -73,11 +73,11 @@ impl RawWriter {
     pub fn append_large(&mut self, keyspace: u64, key: &[u8], value: &[u8]) -> Result<()> {
         self.end_shared_frame();
         let (start, mut packer) = (self.end(), PiecePacker::default());
-        for plain in value.chunks(PIECE_BYTES) {
+        for plain in Piece::all_of(value) {
             if self.gathered.len() >= PIECE_BYTES {
                 self.flush()?;
             }
-            let piece = packer.pack_plain(plain);
+            let piece = packer.pack(plain, USUAL_ZSTD_LEVEL)?;
             let Self { gathered, salt, written, .. } = self;
             frame::append_stored(gathered, *salt, *written, piece.header(), piece.stored);
         }

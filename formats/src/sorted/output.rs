@@ -11,7 +11,8 @@ use crate::error::Result;
 use crate::frame::{self, FORMAT_VERSION, Frame, Header, Kind};
 use crate::frame_writer::FrameWriter;
 use crate::fs::File;
-use crate::pieces::{Piece, PiecePacker};
+use crate::pieces::{Piece, PiecePacker, Take, USUAL_ZSTD_LEVEL};
+use crate::record::LargeValue;
 
 /// Blocks are so many times as large at the higher levels of zstd, where every byte counts.
 const TIGHT_BLOCK_FACTOR: usize = 4;
@@ -89,7 +90,7 @@ impl Output {
         let Some(plain) = self.block_packer.dictionary().filter(|_| self.has_dictionary) else {
             return Ok(None);
         };
-        let piece = self.piece_packer.pack_plain(plain);
+        let piece = self.piece_packer.pack(Piece::plain(plain), USUAL_ZSTD_LEVEL)?;
         let header = Header::new(Kind::Dictionary, piece.codec(), piece.stored);
         append(&mut self.frames, header, piece.stored).map(Some)
     }
@@ -116,9 +117,14 @@ impl Output {
         Ok(Place { offset, len: (self.end() - offset) as u32, head_len })
     }
 
-    pub fn add_piece(&mut self, piece: Piece, zstd_level: u8) -> Result<()> {
-        let piece = self.piece_packer.pack(piece, zstd_level)?;
-        self.frames.append(piece.header(), piece.stored)
+    /// Appends the pieces of a large value.
+    pub fn add_value(
+        &mut self,
+        zstd_level: u8,
+        len: u64,
+        pieces: impl FnOnce(Take) -> Result<()>,
+    ) -> Result<LargeValue> {
+        self.piece_packer.write_value(&mut self.frames, zstd_level, len, pieces)
     }
 
     /// Appends a frame of another run as it is stored there.

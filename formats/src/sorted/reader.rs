@@ -168,10 +168,8 @@ pub(super) fn load_frame(
     kind: Kind,
     block: &mut Block,
 ) -> Result<()> {
-    let loaded = match kind == Kind::Block && frame.needs_dictionary() {
-        true => block.load_with(frame, &*fetch_dictionary(run)?),
-        false => block.load(frame, kind),
-    };
+    let dictionary = frame.needs_dictionary().then(|| fetch_dictionary(run)).transpose()?;
+    let loaded = block.load_with(frame, kind, dictionary.as_deref());
     loaded.map_err(|cause| cause.at(&run.path(), frame.offset))
 }
 

@@ -54,9 +54,9 @@ impl References {
         self.bytes
     }
 
-    /// The length of each file.
-    pub fn file_lengths(&self) -> impl Iterator<Item = u64> {
-        self.files.iter().map(|used| used.file.len)
+    /// Gives each of some `handles`, which are in the order of the files, the length of its file.
+    pub fn with_lengths<'a, T>(&self, handles: &'a [T]) -> impl Iterator<Item = (&'a T, u64)> {
+        handles.iter().zip(self.files.iter().map(|used| used.file.len))
     }
 
     /// The file that holds a value of the run, with its index, unless the run itself does.
@@ -164,6 +164,7 @@ impl ReferenceBuilder {
         for used in &mut self.references.files {
             used.used_bytes = used.used_bytes.min(used.file.full_bytes);
         }
+        self.references.bytes = self.references.files.iter().map(|used| used.used_bytes).sum();
         self.references
     }
 }
@@ -197,10 +198,28 @@ mod tests {
                 "seed {seed}: {error} of {total}"
             );
 
-            let mut encoded = Vec::new();
-            references.encode(&mut encoded);
-            let contents = Contents { has_references: true, ..Contents::default() };
-            assert_eq!(References::decode(&mut Reader::new(&encoded), &contents), Ok(references));
+            assert_decodes(references);
         }
+    }
+
+    #[test]
+    fn more_than_a_file_has_is_counted_as_all_of_it() {
+        let file =
+            ValueFile { id: RunId::Values(1), len: 30_000, full_bytes: 25_000, zstd_level: 1 };
+        let mut builder = ReferenceBuilder::new();
+        for offset in [0, 100] {
+            builder.add(file, LargeValue::new(offset, 20_000, 20_000));
+        }
+        let references = builder.finish();
+        assert_eq!(references.bytes(), file.full_bytes);
+        assert_decodes(references);
+    }
+
+    #[track_caller]
+    fn assert_decodes(references: References) {
+        let mut encoded = Vec::new();
+        references.encode(&mut encoded);
+        let contents = Contents { has_references: true, ..Contents::default() };
+        assert_eq!(References::decode(&mut Reader::new(&encoded), &contents), Ok(references));
     }
 }

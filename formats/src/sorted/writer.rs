@@ -175,9 +175,10 @@ impl RunWriter {
         pieces: impl FnOnce(Take) -> Result<()>,
     ) -> Result<()> {
         self.end_group()?;
-        let offset = self.end();
-        pieces(&mut |piece| self.output.add_piece(piece, self.contents.zstd_level))?;
-        self.push(key, Value::Large(LargeValue::new(offset, len, 0)), age)
+        let mut value = self.output.add_value(self.contents.zstd_level, len, pieces)?;
+        // Release 1 has zeros there.
+        value.stored_bytes = 0;
+        self.push(key, Value::Large(value), age)
     }
 
     /// Adds a record with a large value that lies in a value file. Of a file that is still growing,

@@ -17,7 +17,7 @@ use notree_formats::pieces::PieceReader;
 use notree_formats::raw::{self, Beginning, Change, Survey};
 use notree_formats::salvage::Salvager;
 use notree_formats::sorted::{
-    self, BlockCursor, Directory, Footer, HashedKey, Kept, Lead, Lookups, SortedRun,
+    self, BlockCursor, Directory, Footer, HashedKey, Kept, Lead, Lookups, Search, SortedRun,
 };
 use notree_formats::typed::record::{Decoder, Encoder};
 use notree_formats::typed::{Schema, definition};
@@ -72,11 +72,9 @@ fn sorted_run(input: &[u8]) -> bool {
     let is_sound = sorted::check(&run).is_ok();
     let directory = Directory::read(&run, 1 << 20).ok().flatten();
     let lead = |key: &[u8]| {
-        directory.as_ref().map_or(Lead::Unknown, |directory| {
-            let mut search = directory.search(HashedKey::new(key));
-            search.narrow();
-            search.finish()
-        })
+        directory
+            .as_ref()
+            .map_or(Lead::Unknown, |directory| Search::alone(directory, HashedKey::new(key)))
     };
     lead(probe);
     for direction in [Direction::Forward, Direction::Backward] {

@@ -44,6 +44,7 @@ struct Unsorted {
     /// Each with its place in the window as its age.
     removed: Vec<(KeyRange, Age)>,
     keeps_repeats: bool,
+    has_large_values: bool,
 }
 
 impl<'a> Sorter<'a> {
@@ -58,8 +59,14 @@ impl<'a> Sorter<'a> {
         let shared = key::shared_by(range);
         let entries = self.spares.take(records);
         let place = self.keyspaces.partition_point(|other| other.keyspace < keyspace);
-        let unsorted =
-            Unsorted { keyspace, shared, entries, removed: Vec::new(), keeps_repeats: false };
+        let unsorted = Unsorted {
+            keyspace,
+            shared,
+            entries,
+            removed: Vec::new(),
+            keeps_repeats: false,
+            has_large_values: false,
+        };
         self.keyspaces.insert(place, unsorted);
     }
 
@@ -84,7 +91,10 @@ impl<'a> Sorter<'a> {
                 Change::Key(key, value) => {
                     let value_code = match value {
                         Value::Inline(bytes) => bytes.len() as u32,
-                        Value::Large(_) => LARGE,
+                        Value::Large(_) => {
+                            unsorted.has_large_values = true;
+                            LARGE
+                        }
                         Value::Removed => REMOVED,
                     };
                     let head = key::head_after(key, unsorted.shared);
@@ -101,13 +111,22 @@ impl<'a> Sorter<'a> {
     pub fn sort(self) -> impl Iterator<Item = Sorted<'a>> {
         let Self { window, offset, keyspaces, spares } = self;
         let used = keyspaces.into_iter().filter(|one| one.entries.len() + one.removed.len() > 0);
-        used.map(move |Unsorted { keyspace, shared, mut entries, removed, keeps_repeats }| {
-            let mut scratch = spares.take(entries.len());
-            radix::sort(&mut entries, &mut scratch, window, shared, keeps_repeats);
-            spares.put(scratch);
-            let removed = RangeTombstones::new(removed);
-            Sorted { keyspace, window, offset, entries, removed, spares }
-        })
+        used.map(
+            move |Unsorted {
+                      keyspace,
+                      shared,
+                      mut entries,
+                      removed,
+                      keeps_repeats,
+                      has_large_values,
+                  }| {
+                let mut scratch = spares.take(entries.len());
+                radix::sort(&mut entries, &mut scratch, window, shared, keeps_repeats);
+                spares.put(scratch);
+                let removed = RangeTombstones::new(removed);
+                Sorted { keyspace, window, offset, entries, removed, has_large_values, spares }
+            },
+        )
     }
 }
 
@@ -120,6 +139,7 @@ pub struct Sorted<'a> {
     offset: u64,
     entries: Vec<Entry>,
     removed: RangeTombstones,
+    has_large_values: bool,
     spares: &'a Spares,
 }
 
@@ -169,8 +189,8 @@ impl<'a> Sorted<'a> {
 
     /// The large values among the surviving records in a range.
     pub fn large_values_within(&self, range: &KeyRange) -> impl Iterator<Item = LargeValue> {
-        let entries = self.entries[self.positions(range)].iter();
-        let large = entries.filter(|entry| entry.value_code() == LARGE);
+        let positions = if self.has_large_values { self.positions(range) } else { 0..0 };
+        let large = self.entries[positions].iter().filter(|entry| entry.value_code() == LARGE);
         large.filter_map(|entry| match self.surviving(entry)? {
             (_, Value::Large(value)) => Some(value),
             _ => None,

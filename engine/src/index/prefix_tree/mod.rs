@@ -82,7 +82,8 @@ impl<V> PrefixTree<V> {
         self.nodes.memory_bytes() + self.leaves.memory_bytes()
     }
 
-    /// Drops the tree so that its memory [really goes back](notree_formats::arrays).
+    /// Drops the tree so that its memory [really goes back](notree_formats::arrays). It is not a
+    /// `Drop`, which would require borrowed values to outlive the tree.
     pub(crate) fn free(mut self) {
         self.nodes.free();
         self.leaves.free();

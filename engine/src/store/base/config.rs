@@ -8,6 +8,7 @@ use std::sync::atomic::AtomicI64;
 
 use notree_formats::columns::GroupLimits;
 use notree_formats::fs::DiskSpace;
+use notree_formats::pieces::USUAL_ZSTD_LEVEL;
 use notree_merge::plan::{MAX_JOINED, Room};
 
 pub const DEFAULT_MEMORY_BYTES: usize = 256 << 20;
@@ -38,7 +39,7 @@ const MAX_DEPTH: usize = 128;
 pub const MAX_DEPTH_WHERE_READ: usize = 8;
 
 /// The zstd level of settled runs, unless a compaction asks for more.
-pub const SETTLED_ZSTD_LEVEL: u8 = 1;
+pub const SETTLED_ZSTD_LEVEL: u8 = USUAL_ZSTD_LEVEL;
 
 /// zstd works out its codes anew for each block, so the settled blocks of a table, which hold what
 /// no column group takes, are larger by this factor.

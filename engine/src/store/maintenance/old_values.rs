@@ -1,7 +1,6 @@
 //! Reads the large values of a run in a damaged store, wherever they lie.
 
 use std::collections::BTreeMap;
-use std::io::ErrorKind;
 
 use notree_formats::fs::{Access, File, Folder};
 use notree_formats::manifest::RunId;
@@ -32,10 +31,8 @@ impl OldValues<'_> {
         };
         let name = held.id.file_name();
         let damaged = |cause| Malformed(cause).at(&self.folder.path().join(&name), 0);
-        let file = match self.folder.open(&name, Access::Read) {
-            Err(error) if error.is_io(ErrorKind::NotFound) => Err(damaged("the file is missing")),
-            opened => opened,
-        }?;
+        let file =
+            self.folder.find(&name, Access::Read)?.ok_or_else(|| damaged("the file is missing"))?;
         let salt =
             *self.salts.get(&held.id).ok_or_else(|| damaged("its first frame is damaged"))?;
         read(PieceReader { file: &file, salt, len: held.len })

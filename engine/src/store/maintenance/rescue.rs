@@ -64,15 +64,15 @@ impl Rescue<'_> {
 
     pub fn sorted_run(&mut self, file: &File) -> Result<()> {
         let listed = self.listed;
-        let Some(mut tombstones) = self.range_tombstones(file)? else { return Ok(()) };
+        let footer = unless_damaged(Footer::read(file))?;
+        let mut dictionary = footer.iter().find_map(|footer| footer.read_dictionary(file).ok());
+        let Some(mut tombstones) = self.range_tombstones(file, footer) else { return Ok(()) };
         let mut output = self.create_output(&listed.live[0].label, true)?;
         // The manifest's ages stay even if no record has the newest. As a run of a single age, this
         // one might overlap another of that age, which release 1's `verify` takes for damage.
         let listed_span = listed.ages.end() - listed.ages.start();
         let mut newest = tombstones.iter().map(|(_, age)| *age).fold(listed_span, Age::max);
         let (mut block, mut records) = (Block::default(), 0);
-        let mut dictionary =
-            Footer::read(file).and_then(|footer| footer.read_dictionary(file)).ok();
         let (mut reached, mut is_in_gap, mut gaps) = (Cut::before(&[]), false, Vec::new());
         let mut salvager = Salvager::new(file, listed.salt, PREAMBLE_BYTES as u64..listed.len);
         while let Some(window) = salvager.next_window() {
@@ -125,26 +125,30 @@ impl Rescue<'_> {
     }
 
     /// Those of a sorted run, as far as they are left. None if the file is another run altogether.
-    fn range_tombstones(&mut self, file: &File) -> Result<Option<Vec<(KeyRange, Age)>>> {
+    fn range_tombstones(
+        &mut self,
+        file: &File,
+        footer: Result<Footer>,
+    ) -> Option<Vec<(KeyRange, Age)>> {
         let listed = self.listed;
-        match unless_damaged(Footer::read(file))? {
+        match footer {
             Ok(footer) if footer.checksum == listed.checksum && footer.file_len == listed.len => {
                 let live =
                     listed.live.iter().flat_map(|live| footer.tombstones.within(&live.range));
-                Ok(Some(live.collect()))
+                Some(live.collect())
             }
             Ok(_) => {
                 let cause = Malformed("it is not the run that the manifest lists");
                 self.note(cause.at(file.path(), 0).into());
                 self.lose(&key::everything());
-                Ok(None)
+                None
             }
             Err(damage) => {
                 self.note(damage);
                 if listed.contents.range_tombstones > 0 {
                     self.lose(&key::everything());
                 }
-                Ok(Some(Vec::new()))
+                Some(Vec::new())
             }
         }
     }
@@ -285,10 +289,7 @@ fn load_records(
     block: &mut Block,
 ) -> Result<()> {
     if frame.header.kind == Kind::Block {
-        let loaded = match dictionary.filter(|_| frame.needs_dictionary()) {
-            Some(dictionary) => block.load_with(frame, dictionary),
-            None => block.load(frame, Kind::Block),
-        };
+        let loaded = block.load_with(frame, Kind::Block, dictionary);
         return loaded.map_err(|_| bad_frame(file, frame.offset));
     }
     let group = Group::load_after(file, frame)?;

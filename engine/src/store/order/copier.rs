@@ -46,8 +46,8 @@ impl Copier<'_> {
             if !output.writer.is_by_column()
                 && let Some((block, oldest)) = merger.whole_block()
                 && merger.source().run().entry.contents.zstd_level >= self.zstd_level
-                && self.is_unchanged(block, oldest, now)
                 && let Some(stored) = merger.source().stored()
+                && self.is_unchanged(block, oldest, now)
             {
                 output.writer.copy_block(block, &stored)?;
                 merger.pass_block();

@@ -21,10 +21,9 @@ use crate::store::runs::{Files, Run, RunFile};
 const OTHER_SHARE: u64 = 16;
 
 /// Where the large values go that are given to an output.
-#[derive(Debug, Clone, Default)]
+#[derive(Debug, Clone)]
 pub enum Placement {
     /// Into the run.
-    #[default]
     Within,
     /// Into new value files. They take about so many bytes where they come from.
     Apart { expected_bytes: u64 },
@@ -55,16 +54,20 @@ impl Placement {
     ) -> Option<Self> {
         let (count, bytes) = values
             .fold((0, 0), |(count, bytes), one| (count + 1, bytes + u64::from(one.stored_bytes)));
-        let (len, contents) = (run.entry.len, run.entry.contents);
+        let len = run.entry.len;
         let is_nearly_all = (len - len / OTHER_SHARE..=len).contains(&bytes);
         if !is_nearly_all || bytes < config.small_weight() as u64 || !may_set_apart(label, config) {
             return None;
         }
         // Other records make it count as partly dead, so that a compaction leaves none of them behind.
-        let has_others = contents.records + contents.range_tombstones > count;
+        let has_others = run.operations() > count;
         let full_bytes = if has_others { len } else { bytes };
         let file = ValueFile { id: run.entry.id, len, full_bytes, zstd_level: USUAL_ZSTD_LEVEL };
         Some(Self::InPlace(run.file.clone(), file))
+    }
+
+    fn bytes_apart(&self) -> u64 {
+        if let Self::Apart { expected_bytes } = self { *expected_bytes } else { 0 }
     }
 }
 
@@ -74,7 +77,7 @@ fn may_set_apart(label: &Label, config: &Config) -> bool {
     !config.is_part && Rule::of(&label.metadata).is_none()
 }
 
-/// Writes values into files of about a run's size.
+/// Writes values into files of about a run's size. It makes none before it is given a value.
 #[derive(Debug)]
 pub(super) struct ValueFiles {
     files: Arc<Files>,
@@ -89,13 +92,13 @@ pub(super) struct ValueFiles {
 }
 
 impl ValueFiles {
-    pub fn new(files: &Arc<Files>, config: &Config, zstd_level: u8, expected_bytes: u64) -> Self {
+    pub fn new(files: &Arc<Files>, config: &Config, zstd_level: u8, placement: &Placement) -> Self {
         Self {
             files: files.clone(),
             zstd_level: zstd_level.max(USUAL_ZSTD_LEVEL),
             file_bytes: config.run_weight() as u64,
             least_bytes: config.small_weight() as u64,
-            expected_bytes,
+            expected_bytes: placement.bytes_apart(),
             open: None,
             written_bytes: 0,
         }

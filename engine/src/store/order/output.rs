@@ -43,17 +43,10 @@ impl OutputOptions {
 pub struct Output {
     pub writer: RunWriter,
     file: Arc<RunFile>,
-    large_values: LargeValues,
+    placement: Placement,
+    value_files: ValueFiles,
     /// The value files that it refers to.
     referred: BTreeMap<RunId, Arc<RunFile>>,
-}
-
-/// A [`Placement`] that is being carried out.
-#[derive(Debug)]
-enum LargeValues {
-    Within,
-    Apart(Box<ValueFiles>),
-    InPlace(Arc<RunFile>, ValueFile),
 }
 
 impl Output {
@@ -85,14 +78,12 @@ impl Output {
         if Training::suits(config, label, wanted.zstd_level) {
             writer.allow_dictionary(Box::new(training.clone()));
         }
-        let large_values = match placement {
-            Placement::Apart { expected_bytes } if !wanted.is_aside => LargeValues::Apart(
-                ValueFiles::new(files, config, wanted.zstd_level, expected_bytes).into(),
-            ),
-            Placement::Apart { .. } | Placement::Within => LargeValues::Within,
-            Placement::InPlace(file, described) => LargeValues::InPlace(file, described),
+        let placement = match placement {
+            Placement::Apart { .. } if wanted.is_aside => Placement::Within,
+            placement => placement,
         };
-        Ok(Self { writer, file: run_file, large_values, referred: BTreeMap::new() })
+        let value_files = ValueFiles::new(files, config, wanted.zstd_level, &placement);
+        Ok(Self { writer, file: run_file, placement, value_files, referred: BTreeMap::new() })
     }
 
     /// Adds a record with a large value. If that is to be copied, `pieces` has to pass it on.
@@ -103,12 +94,12 @@ impl Output {
         age: Age,
         pieces: impl FnOnce(Take) -> notree_formats::Result<()>,
     ) -> Result<()> {
-        let (file, described, value) = match &mut self.large_values {
-            LargeValues::Within => {
+        let (file, described, value) = match &self.placement {
+            Placement::Within => {
                 return Ok(self.writer.push_large(key, value.len.into(), age, pieces)?);
             }
-            LargeValues::Apart(files) => files.append(value, pieces)?,
-            LargeValues::InPlace(file, described) => (&*file, *described, value),
+            Placement::Apart { .. } => self.value_files.append(value, pieces)?,
+            Placement::InPlace(file, described) => (file, *described, value),
         };
         let file = file.clone();
         self.push_reference(key, (&file, described), value, age)
@@ -119,10 +110,7 @@ impl Output {
         if value.len() <= MAX_INLINE_BYTES {
             return Ok(self.writer.push(key, Value::Inline(value), age)?);
         }
-        assert!(
-            !matches!(self.large_values, LargeValues::InPlace(..)),
-            "the value lies in no raw run"
-        );
+        assert!(!matches!(self.placement, Placement::InPlace(..)), "the value lies in no raw run");
         let large = LargeValue::new(0, value.len() as u64, value.len() as u64);
         self.push_large(key, large, age, |take| Piece::all_of(value).try_for_each(take))
     }
@@ -146,15 +134,12 @@ impl Output {
         age: Age,
         tombstones: RangeTombstones,
     ) -> Result<Option<WrittenRun>> {
-        let mut apart_bytes = 0;
-        if let LargeValues::Apart(files) = &mut self.large_values {
-            files.finish()?;
-            apart_bytes = files.written_bytes;
-        }
+        self.value_files.finish()?;
         let Some(footer) = self.writer.finish(label, age, tombstones)? else { return Ok(None) };
         let value_files =
             footer.references.files.iter().map(|used| self.referred[&used.file.id].clone());
-        let (value_files, written_bytes) = (value_files.collect(), footer.file_len + apart_bytes);
+        let value_files = value_files.collect();
+        let written_bytes = footer.file_len + self.value_files.written_bytes;
         Ok(Some(WrittenRun { file: self.file, footer, value_files, written_bytes }))
     }
 }

@@ -33,8 +33,7 @@ const MAX_WINDOW_BYTES: u64 = 1 << 30;
 #[derive(Debug, Clone, Copy)]
 struct Window {
     bytes: u64,
-    /// With the removed ranges.
-    records: u64,
+    operations: u64,
 }
 
 /// What all outputs of a window have in common.
@@ -144,11 +143,11 @@ impl RunSorter {
 
     fn write_sorted(&self, run: &Run, is_aside: bool) -> Result<SortedForm> {
         let limit = (self.base.config.job_bytes() as u64).min(MAX_WINDOW_BYTES);
-        let mut window = Window { bytes: run.entry.len, records: operations(run) };
-        let memory = |window: Window| window.bytes + window.records * BYTES_PER_RECORD as u64;
+        let mut window = Window { bytes: run.entry.len, operations: run.operations() };
+        let memory = |window: Window| window.bytes + window.operations * BYTES_PER_RECORD as u64;
         if memory(window) > limit {
-            let records = window.records.min(limit / 2 / BYTES_PER_RECORD as u64);
-            window = Window { bytes: limit / 2, records };
+            let operations = window.operations.min(limit / 2 / BYTES_PER_RECORD as u64);
+            window = Window { bytes: limit / 2, operations };
         }
         let outputs = run
             .raw_slices
@@ -179,14 +178,14 @@ impl RunSorter {
         let bytes = run.file.open()?.map(offset..end)?;
         let mut sorter = Sorter::new(&bytes, offset, &self.base.memory.spares);
         for (label, slice) in &run.raw_slices {
-            let share = window.records as f64 / operations(run).max(1) as f64;
+            let share = window.operations as f64 / run.operations().max(1) as f64;
             sorter.want(label.id, &slice.range, (slice.records as f64 * share) as usize);
             if Rule::of(&label.metadata).is_some() {
                 sorter.keep_repeats(label.id);
             }
         }
-        let (mut at, mut records) = (0, 0);
-        while at < bytes.len() && (records <= window.records || (at as u64) < BYTES_PER_AGE) {
+        let (mut at, mut operations) = (0, 0);
+        while at < bytes.len() && (operations <= window.operations || (at as u64) < BYTES_PER_AGE) {
             let position = offset + at as u64;
             let may_end = end < run.entry.len && at as u64 >= BYTES_PER_AGE;
             let damaged = |cause: Malformed| cause.at(&run.file.path(), position);
@@ -195,7 +194,7 @@ impl RunSorter {
             let Some(header) = header else { break };
             if matches!(header.kind, Kind::Operations | Kind::Commit) {
                 let payload = at + HEADER_BYTES..at + header.frame_len();
-                records += sorter.add(payload).map_err(damaged)? as u64;
+                operations += sorter.add(payload).map_err(damaged)? as u64;
             }
             at += header.frame_len();
         }
@@ -278,10 +277,6 @@ impl RunSorter {
         let Interval { run, slice, .. } = Interval::written(written, age..=age).within(range);
         Ok(Some(SortedPiece { keyspace: label.id, run, slice }))
     }
-}
-
-fn operations(run: &Run) -> u64 {
-    run.entry.contents.records + run.entry.contents.range_tombstones
 }
 
 /// Checks the frame at the start of `bytes`. If the window may end here, one that does not fit is none.

@@ -22,15 +22,8 @@ pub(super) type Candidates<'a> = SmallVec<[Candidate<'a>; USUAL_DEPTH]>;
 #[derive(Clone, Copy)]
 pub(super) struct Candidate<'a> {
     pub interval: &'a Interval,
-    key: HashedKey<'a>,
+    pub key: HashedKey<'a>,
     pub lead: Lead,
-}
-
-impl<'a> Candidate<'a> {
-    #[inline]
-    pub fn new(interval: &'a Interval, key: HashedKey<'a>) -> Self {
-        Self { interval, key, lead: Lead::Unknown }
-    }
 }
 
 impl<'a> Probe<'a> for Candidate<'a> {
@@ -58,7 +51,7 @@ pub(super) fn add_candidates<'a>(
     let raw = point.unsorted(set).filter(|one| key::holds(one.range(), bytes));
     sorted_over(set, bytes)
         .chain(raw)
-        .for_each(|interval| candidates.push(Candidate::new(interval, key)));
+        .for_each(|interval| candidates.push(Candidate { interval, key, lead: Lead::Unknown }));
     if candidates.len() > before + 1 {
         reader.scheduler.note_deep_read(set, || Cut::before(bytes)..Cut::after(bytes));
     }

@@ -66,7 +66,7 @@ impl Reader {
                 break;
             }
             if !self.is_better_searched(interval) {
-                self.consult(candidate, keyspace, key, |run, lead| newest.consult(run, key, lead))?;
+                self.consult(candidate, keyspace, |run, lead| newest.consult(run, key, lead))?;
             } else if let Some(value) =
                 run.searches.search(&run.file, run.entry.len, keyspace, key)?
             {
@@ -99,7 +99,7 @@ impl Reader {
                     &run.searches.fold(&run.file, run.entry.len, keyspace, rule, key)?,
                 );
             } else {
-                self.consult(candidate, keyspace, key, |run, lead| changes.consult(run, lead))?;
+                self.consult(candidate, keyspace, |run, lead| changes.consult(run, lead))?;
             }
         }
         Ok(changes.into_row(self.base.time_for(Some(rule))))
@@ -109,9 +109,8 @@ impl Reader {
     #[inline]
     fn consult(
         &self,
-        &Candidate { interval, lead, .. }: &Candidate,
+        &Candidate { interval, key, lead }: &Candidate,
         keyspace: u64,
-        key: &[u8],
         mut look_into: impl FnMut(&Arc<Run>, Lead) -> Result<()>,
     ) -> Result<()> {
         if !interval.is_raw() {
@@ -119,11 +118,8 @@ impl Reader {
         }
         let pieces = self.order.sorter.sort_for_reader(&interval.run)?;
         let own = pieces.iter().filter(|piece| piece.keyspace == keyspace);
-        own.filter(|piece| key::holds(&piece.slice.range, key)).try_for_each(|piece| {
-            let interval = Interval::from(piece);
-            let mut probed = [Candidate::new(&interval, HashedKey::new(key))];
-            self.files.directories.probe(&mut probed);
-            look_into(&piece.run, probed[0].lead)
+        own.filter(|piece| key::holds(&piece.slice.range, key.bytes)).try_for_each(|piece| {
+            look_into(&piece.run, self.files.directories.lead(piece.run.entry.id, key))
         })
     }
 

@@ -90,6 +90,10 @@ impl Directories {
     /// Gives a lead to each probe whose run has a directory.
     #[inline]
     pub fn probe<'a>(&self, probes: &mut [impl Probe<'a>]) {
+        if let [probe] = probes {
+            let (id, key) = probe.run_and_key();
+            return probe.set_lead(self.lead(id, key));
+        }
         let (residents, now) = (self.residents.read(), self.tick());
         for probes in probes.chunks_mut(SEARCHES_AT_ONCE) {
             vectorized(
@@ -97,6 +101,17 @@ impl Directories {
                 || residents.probe_side_by_side(probes, now),
             );
         }
+    }
+
+    /// What one run's directory knows of a key, if the run has one.
+    #[inline]
+    pub fn lead(&self, id: RunId, key: HashedKey) -> Lead {
+        let residents = self.residents.read();
+        let Some(directory) = residents.directory_of(id, self.tick()) else { return Lead::Unknown };
+        vectorized(
+            #[inline(always)]
+            || Search::alone(directory, key),
+        )
     }
 
     /// Notes a lookup that goes through a run's pages, and gives the run a directory if it is time.
@@ -186,20 +201,30 @@ impl Residents {
         let mut searches = SmallVec::<[(usize, Search); SEARCHES_AT_ONCE]>::new();
         for (index, probe) in probes.iter().enumerate() {
             let (id, key) = probe.run_and_key();
-            if let Some(resident) = self.by_run.get(&id) {
-                // Other threads read this line of memory too.
-                if resident.last_used_tick.load(Relaxed) != now {
-                    resident.last_used_tick.store(now, Relaxed);
-                }
-                searches.push((index, resident.directory.search(key)));
+            if let Some(directory) = self.directory_of(id, now) {
+                searches.push((index, Search::begin(directory, key)));
             }
         }
         for (_, search) in &mut searches {
-            search.narrow();
+            search.find_sample();
+        }
+        for (_, search) in &mut searches {
+            search.find_leaf();
         }
         for (index, search) in &searches {
             probes[*index].set_lead(search.finish());
         }
+    }
+
+    /// Notes that it is used.
+    #[inline(always)]
+    fn directory_of(&self, id: RunId, now: u64) -> Option<&Directory> {
+        let resident = self.by_run.get(&id)?;
+        // Other threads read this line of memory too.
+        if resident.last_used_tick.load(Relaxed) != now {
+            resident.last_used_tick.store(now, Relaxed);
+        }
+        Some(&resident.directory)
     }
 
     /// Tells whether the run had one.

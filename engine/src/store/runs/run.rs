@@ -49,8 +49,10 @@ pub struct WrittenRun {
 impl WrittenRun {
     /// Its file and its value files, each with its length.
     pub fn files(&self) -> impl Iterator<Item = (&Arc<RunFile>, u64)> {
-        let lengths = self.footer.references.file_lengths();
-        self.value_files.iter().zip(lengths).chain([(&self.file, self.footer.file_len)])
+        self.footer
+            .references
+            .with_lengths(&self.value_files)
+            .chain([(&self.file, self.footer.file_len)])
     }
 }
 
@@ -114,8 +116,7 @@ impl Run {
 
     /// Its file and its value files, each with its length.
     pub fn files(&self) -> impl Iterator<Item = (&Arc<RunFile>, u64)> {
-        let lengths = self.entry.references.file_lengths();
-        self.value_files.iter().zip(lengths).chain([(&self.file, self.entry.len)])
+        self.entry.references.with_lengths(&self.value_files).chain([(&self.file, self.entry.len)])
     }
 
     /// The value file that holds one of its large values, unless it holds that itself.
@@ -126,6 +127,11 @@ impl Run {
         let held =
             self.entry.references.file_of(value).map_err(|cause| cause.at(&self.path(), 0))?;
         Ok(held.map(|(index, described)| (&self.value_files[index], described)))
+    }
+
+    /// Its records and removed ranges.
+    pub fn operations(&self) -> u64 {
+        self.entry.contents.records + self.entry.contents.range_tombstones
     }
 
     /// For a raw run, the weight that it was sealed at.
