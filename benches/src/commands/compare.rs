@@ -11,9 +11,10 @@ use std::time::{Duration, UNIX_EPOCH};
 use anyhow::{Context, Result, ensure};
 
 use super::report::save;
+use super::tuning_choice::TuningChoice;
 use super::{Scratch, parse_seconds};
 use crate::checks::expectation::Expectation;
-use crate::engines::{Budget, EngineName, Tuning};
+use crate::engines::{Budget, EngineName};
 use crate::results::outcome::{Outcome, Status};
 use crate::results::table;
 use crate::trial::{self, Job};
@@ -41,9 +42,14 @@ pub struct Comparison {
     /// Try each of a peer's tunings once, and run its trials with the quickest
     #[arg(long)]
     sweep: bool,
-    /// The tuning of those peers that have it
-    #[arg(long, value_name = "NAME", default_value = "usual", conflicts_with = "sweep")]
-    tuning: Tuning,
+    /// The tuning of one peer, or of all that have it. The last that applies counts [default: usual]
+    #[arg(
+        long = "tuning",
+        value_name = "[ENGINE=]NAME",
+        value_delimiter = ',',
+        conflicts_with = "sweep"
+    )]
+    tunings: Vec<TuningChoice>,
     /// Stop a trial after this long, report how far it got, and go on [default: none]
     #[arg(long, value_name = "SECONDS", value_parser = parse_seconds)]
     time_limit: Option<Duration>,
@@ -130,7 +136,7 @@ impl Comparison {
             workload: workload.clone(),
             expected,
             budget: self.budget,
-            tuning: if tunings.contains(&self.tuning) { self.tuning } else { Tuning::Usual },
+            tuning: self.tunings.iter().rev().find_map(|one| one.of(engine)).unwrap_or_default(),
             settles: !self.no_settle,
             time_limit: self.time_limit,
             directory: PathBuf::new(),

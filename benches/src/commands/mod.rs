@@ -14,6 +14,7 @@ pub mod soak;
 pub mod soak_chart;
 pub mod steady;
 pub mod ticks;
+mod tuning_choice;
 
 use std::fs;
 use std::path::PathBuf;
