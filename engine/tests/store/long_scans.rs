@@ -1,12 +1,14 @@
 //! A scan that is spread over threads gives what a single stream would.
 
 use std::collections::BTreeMap;
+use std::thread;
+use std::time::Duration;
 
-use notree::{Error, Store};
+use notree::{Error, Store, StoreBuilder};
 
 use crate::model::FOLDER;
 use crate::simulation::Machine;
-use crate::support::{noise, scattered, stepped, threaded};
+use crate::support::{eventually, noise, scattered, stepped, threaded};
 
 /// A few runs are shared by key range. Many are shared by level, since no range is long enough.
 const RUN_WEIGHTS: [usize; 2] = [2 << 20, 128 << 10];
@@ -35,8 +37,12 @@ fn fill(machine: &Machine, run_weight: usize) -> BTreeMap<Vec<u8>, Vec<u8>> {
     model
 }
 
+fn read_only(machine: &Machine) -> StoreBuilder {
+    threaded(machine).run_weight(128 << 10).block_bytes(256).read_only(true)
+}
+
 fn reader(machine: &Machine) -> Store {
-    threaded(machine).run_weight(128 << 10).block_bytes(256).read_only(true).open().unwrap()
+    read_only(machine).open().unwrap()
 }
 
 #[test]
@@ -57,6 +63,23 @@ fn from_either_end_or_both() {
     }
 }
 
+/// While the reader pauses, the helpers take over its shares and fill every queue. Then it catches up.
+#[test]
+fn shares_change_hands_between_any_number_of_threads() {
+    let machine = Machine::new(0);
+    let model = fill(&machine, RUN_WEIGHTS[1]);
+    for (threads, memory) in [(2, 8 << 20), (3, 16 << 20), (7, 32 << 20), (7, 256 << 20)] {
+        let store = read_only(&machine).threads(threads).memory(memory).open().unwrap();
+        let records = store.keyspace("keys").unwrap().iter().zip(1..).map(|(record, number)| {
+            if number % 10_000 == 0 {
+                thread::sleep(Duration::from_millis(10));
+            }
+            record.unwrap()
+        });
+        assert!(records.eq(model.clone()), "{threads} threads, {memory} bytes");
+    }
+}
+
 #[test]
 fn wide_records_in_many_levels_are_merged_by_several_threads() {
     let machine = Machine::new(0);
@@ -74,10 +97,15 @@ fn wide_records_in_many_levels_are_merged_by_several_threads() {
 
     let store = reader(&machine);
     let keyspace = store.keyspace("keys").unwrap();
-    assert!(keyspace.iter().map(Result::unwrap).eq(model.clone()));
-    let forward_threads = machine.reading_threads();
-    assert!(keyspace.iter().rev().map(Result::unwrap).eq(model.into_iter().rev()));
-    assert!(forward_threads > 2 && machine.reading_threads() > forward_threads);
+    let mut forward = keyspace.iter().map(Result::unwrap);
+    let first = Vec::from_iter(forward.by_ref().take(200));
+    eventually(|| machine.reading_threads() == 2);
+    assert!(first.into_iter().chain(forward).eq(model.clone()));
+
+    let mut backward = keyspace.iter().rev().map(Result::unwrap);
+    let last = Vec::from_iter(backward.by_ref().take(200));
+    eventually(|| machine.reading_threads() == 3);
+    assert!(last.into_iter().chain(backward).eq(model.into_iter().rev()));
 }
 
 #[test]
@@ -90,7 +118,7 @@ fn the_threads_and_their_memory_go_with_an_abandoned_scan() {
         scan.nth(100).unwrap().unwrap();
         assert_eq!(machine.reading_threads(), 1);
         scan.nth(5000).unwrap().unwrap();
-        assert!(machine.reading_threads() > 2);
+        eventually(|| machine.reading_threads() > 1);
         let during = store.stats().memory_bytes;
         drop(scan);
         assert!(store.stats().memory_bytes < during / 2);

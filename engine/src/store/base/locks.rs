@@ -68,6 +68,10 @@ impl Condvar {
         self.0.wait(&mut guard.inner);
     }
 
+    pub fn notify_one(&self) {
+        self.0.notify_one();
+    }
+
     pub fn notify_all(&self) {
         self.0.notify_all();
     }

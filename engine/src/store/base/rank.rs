@@ -66,6 +66,8 @@ pub enum Rank {
     OpenIndex,
     /// What the long chains of changes in it have come to.
     OpenFolds,
+    /// The queues of a deep scan. No file is read under this.
+    ScanShares,
     /// The ranges of a keyspace that are known to be empty.
     Gaps,
     /// The writes that wait for one view.

@@ -1,6 +1,5 @@
 //! Opens all that a read merges in a range: some levels, and the runs that are read through an index.
 
-use std::cmp::Reverse;
 use std::ops::Range;
 use std::sync::Arc;
 
@@ -9,7 +8,6 @@ use notree_formats::block::Block;
 use notree_formats::key::KeyRange;
 use notree_formats::{Age, RangeTombstones};
 use notree_merge::merge::{Merger, Source};
-use notree_merge::plan;
 
 use super::reader::Reader;
 use super::spec::StreamSpec;
@@ -104,15 +102,11 @@ impl Inputs {
         let (indexed, mut leased_bytes) = (inputs.len(), budget.total_bytes);
         if let Length::Shared(sharing) = length {
             leased_bytes += sharing.memory_bytes();
-            for share in shares(levels, sharing.threads) {
-                let merger = Merger::new(
-                    share.into_iter().filter_map(open),
-                    range,
-                    direction,
-                    tombstones.clone(),
-                );
-                inputs.push(Input::Submerge(Submerge::start(base, merger, direction, sharing)?));
-            }
+            let merge = |share: Vec<Level>| {
+                let sources = share.into_iter().filter_map(open);
+                Merger::new(sources, range, direction, tombstones.clone())
+            };
+            inputs.extend(sharing.start(base, levels, direction, merge)?.map(Input::Submerge));
         } else {
             inputs.extend(levels.into_iter().filter_map(open).map(Input::Level));
         }
@@ -124,17 +118,4 @@ impl Inputs {
             lease: if is_long { lease } else { lease.brief() },
         })
     }
-}
-
-/// Deals levels out, largest first, each to the share that has the least so far.
-fn shares(mut levels: Vec<Level>, count: usize) -> Vec<Vec<Level>> {
-    levels.sort_by_cached_key(|level| Reverse(plan::bytes(level)));
-    let mut shares = vec![(0, Vec::new()); count];
-    for level in levels {
-        let (bytes, share) =
-            shares.iter_mut().min_by_key(|(bytes, _)| *bytes).expect("there is one");
-        *bytes += plan::bytes(&level);
-        share.push(level);
-    }
-    shares.into_iter().map(|(_, share)| share).collect()
 }

@@ -1,6 +1,7 @@
 //! Lookups and scans, each of the store at one moment.
 
 mod candidates;
+mod crew;
 mod get;
 mod get_many;
 mod inputs;
