@@ -49,7 +49,8 @@ impl Block {
             return self.load(frame, kind);
         }
         self.bytes.clear();
-        let unpacked = decompress_onto(frame.payload, dictionary, &mut self.bytes);
+        let prepared = dictionary.map(|dictionary| &dictionary.prepared);
+        let unpacked = decompress_onto(frame.payload, prepared, &mut self.bytes);
         let loaded = unpacked.and_then(|()| self.find_slots(MAX_INLINE_BYTES as u32 + INLINE));
         loaded.inspect_err(|_| self.slots.clear())
     }

@@ -7,7 +7,7 @@ use std::fmt;
 
 use zstd::zstd_safe::{self, CDict, DDict};
 
-use super::compress;
+use super::zstd_frames::compress;
 use crate::error::Malformed;
 
 const DICTIONARY_BYTES: usize = 32 << 10;
@@ -34,7 +34,7 @@ pub trait TrainingMemory: fmt::Debug + Send + Sync {
 
 /// A dictionary that is ready to unpack blocks.
 pub struct Dictionary {
-    pub(super) prepared: DDict<'static>,
+    pub(crate) prepared: DDict<'static>,
 }
 
 impl Dictionary {

@@ -1,6 +1,7 @@
 //! Decides which frames are worth zstd.
 
-use super::{Codec, Compression, Trained, compress_with};
+use super::zstd_frames::compress_with;
+use super::{Codec, Compression, Trained};
 
 /// The codec that did best on a frame is used for so many more before the others are tried again.
 const FRAMES_PER_TRIAL: u32 = 64;
@@ -67,7 +68,7 @@ impl FramePacker {
             Compression::Light => None,
         };
         if let Some(zstd_level) = zstd_level {
-            let dictionary = self.dictionary.as_ref();
+            let dictionary = self.dictionary.as_ref().map(|trained| &trained.prepared);
             let done = compress_with(plain, zstd_level, dictionary, &mut self.zstd);
             let zstd_codec = dictionary.map_or(Codec::Zstd, |_| Codec::ZstdWithDictionary);
             // It must save enough to pay for unpacking.
