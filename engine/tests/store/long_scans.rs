@@ -1,6 +1,7 @@
 //! A scan that is spread over threads gives what a single stream would.
 
 use std::collections::BTreeMap;
+use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::thread;
 use std::time::Duration;
 
@@ -11,10 +12,20 @@ use crate::simulation::Machine;
 use crate::support::{eventually, noise, scattered, stepped, threaded};
 
 /// A few runs are shared by key range. Many are shared by level, since no range is long enough.
-const RUN_WEIGHTS: [usize; 2] = [2 << 20, 128 << 10];
+const SHARED_BY_RANGE: Shape = Shape { run_weight: 2 << 20, memory_bytes: 256 << 20, threads: 3 };
+const SHARED_BY_LEVEL: Shape = Shape { run_weight: 128 << 10, memory_bytes: 32 << 20, threads: 2 };
+
+#[derive(Clone, Copy)]
+struct Shape {
+    run_weight: usize,
+    /// Where levels are shared, it leaves the queues too short for all the records.
+    memory_bytes: usize,
+    /// How many read at least, with the caller's.
+    threads: usize,
+}
 
 /// Overlapping runs, with removals and large values.
-fn fill(machine: &Machine, run_weight: usize) -> BTreeMap<Vec<u8>, Vec<u8>> {
+fn fill(machine: &Machine, Shape { run_weight, .. }: Shape) -> BTreeMap<Vec<u8>, Vec<u8>> {
     let store =
         stepped(machine).run_weight(run_weight).background(false).block_bytes(256).open().unwrap();
     let keyspace = store.keyspace("keys").unwrap();
@@ -41,16 +52,16 @@ fn read_only(machine: &Machine) -> StoreBuilder {
     threaded(machine).run_weight(128 << 10).block_bytes(256).read_only(true)
 }
 
-fn reader(machine: &Machine) -> Store {
-    read_only(machine).open().unwrap()
+fn reader(machine: &Machine, shape: Shape) -> Store {
+    read_only(machine).memory(shape.memory_bytes).open().unwrap()
 }
 
 #[test]
 fn from_either_end_or_both() {
-    for run_weight in RUN_WEIGHTS {
+    for shape in [SHARED_BY_RANGE, SHARED_BY_LEVEL] {
         let machine = Machine::new(0);
-        let model = fill(&machine, run_weight);
-        let store = reader(&machine);
+        let model = fill(&machine, shape);
+        let store = reader(&machine, shape);
         let keyspace = store.keyspace("keys").unwrap();
         assert!(keyspace.iter().map(Result::unwrap).eq(model.clone()));
         assert!(keyspace.iter().rev().map(Result::unwrap).eq(model.clone().into_iter().rev()));
@@ -63,21 +74,36 @@ fn from_either_end_or_both() {
     }
 }
 
-/// While the reader pauses, the helpers take over its shares and fill every queue. Then it catches up.
+/// While the reader pauses, the helpers take over its shares. Then it catches up with them.
 #[test]
-fn shares_change_hands_between_any_number_of_threads() {
-    let machine = Machine::new(0);
-    let model = fill(&machine, RUN_WEIGHTS[1]);
-    for (threads, memory) in [(2, 8 << 20), (3, 16 << 20), (7, 32 << 20), (7, 256 << 20)] {
-        let store = read_only(&machine).threads(threads).memory(memory).open().unwrap();
+fn shares_change_hands_between_any_number_of_threads_within_a_quarter_of_the_budget() {
+    let filled = Machine::new(0);
+    let model = fill(&filled, SHARED_BY_LEVEL);
+    for (threads, memory_bytes) in [(2, 32 << 20), (3, 48 << 20), (7, 48 << 20), (7, 256 << 20)] {
+        let machine = Machine::with_files(FOLDER, &filled.files(FOLDER));
+        let store = read_only(&machine).threads(threads).memory(memory_bytes).open().unwrap();
         let records = store.keyspace("keys").unwrap().iter().zip(1..).map(|(record, number)| {
             if number % 10_000 == 0 {
+                eventually(|| machine.reading_threads() > 1);
                 thread::sleep(Duration::from_millis(10));
+                let cached_bytes = 1 << 20;
+                assert!(store.stats().memory_bytes < memory_bytes as u64 / 4 + cached_bytes);
             }
             record.unwrap()
         });
-        assert!(records.eq(model.clone()), "{threads} threads, {memory} bytes");
+        assert!(records.eq(model.clone()), "{threads} threads, {memory_bytes} bytes");
     }
+}
+
+#[test]
+fn a_panic_in_a_share_does_not_pass_for_its_end() {
+    let machine = Machine::new(0);
+    fill(&machine, SHARED_BY_LEVEL);
+    let store = reader(&machine, SHARED_BY_LEVEL);
+    let mut scan = store.keyspace("keys").unwrap().iter();
+    scan.nth(5000).unwrap().unwrap();
+    machine.panic_at_next_read();
+    assert!(catch_unwind(AssertUnwindSafe(|| scan.count())).is_err());
 }
 
 #[test]
@@ -95,7 +121,7 @@ fn wide_records_in_many_levels_are_merged_by_several_threads() {
     assert!(store.stats().depth >= 16, "two threads would not share so few levels");
     store.close().unwrap();
 
-    let store = reader(&machine);
+    let store = read_only(&machine).open().unwrap();
     let keyspace = store.keyspace("keys").unwrap();
     let mut forward = keyspace.iter().map(Result::unwrap);
     let first = Vec::from_iter(forward.by_ref().take(200));
@@ -110,32 +136,34 @@ fn wide_records_in_many_levels_are_merged_by_several_threads() {
 
 #[test]
 fn the_threads_and_their_memory_go_with_an_abandoned_scan() {
-    for run_weight in RUN_WEIGHTS {
+    for shape in [SHARED_BY_RANGE, SHARED_BY_LEVEL] {
         let machine = Machine::new(0);
-        fill(&machine, run_weight);
-        let store = reader(&machine);
+        fill(&machine, shape);
+        let store = reader(&machine, shape);
         let mut scan = store.keyspace("keys").unwrap().iter();
         scan.nth(100).unwrap().unwrap();
         assert_eq!(machine.reading_threads(), 1);
         scan.nth(5000).unwrap().unwrap();
-        eventually(|| machine.reading_threads() > 1);
-        let during = store.stats().memory_bytes;
+        eventually(|| machine.reading_threads() >= shape.threads);
+        // The indexes of the runs stay in the cache.
+        let cached_bytes = 640 << 10;
+        assert!(store.stats().memory_bytes > cached_bytes);
         drop(scan);
-        assert!(store.stats().memory_bytes < during / 2);
+        assert!(store.stats().memory_bytes < cached_bytes);
     }
 }
 
 #[test]
 fn damage_is_reported_after_the_records_before_it() {
-    for run_weight in RUN_WEIGHTS {
+    for shape in [SHARED_BY_RANGE, SHARED_BY_LEVEL] {
         let machine = Machine::new(0);
-        let model = fill(&machine, run_weight);
+        let model = fill(&machine, shape);
         let mut files = machine.files(FOLDER);
         let bytes = &mut files.iter_mut().max_by_key(|file| file.1.len()).unwrap().1;
         let at = bytes.len() * 3 / 4;
         bytes[at..at + 40].fill(0x55);
 
-        let store = reader(&Machine::with_files(FOLDER, &files));
+        let store = reader(&Machine::with_files(FOLDER, &files), shape);
         let mut items: Vec<_> = store.keyspace("keys").unwrap().iter().collect();
         assert!(matches!(items.pop(), Some(Err(Error::Damaged { .. }))));
         assert!(

@@ -1,7 +1,6 @@
 //! Lookups and scans, each of the store at one moment.
 
 mod candidates;
-mod crew;
 mod get;
 mod get_many;
 mod inputs;
@@ -10,6 +9,7 @@ mod read_ahead;
 mod reader;
 mod scanner;
 mod segments;
+mod share_queues;
 mod sight;
 mod spec;
 mod stream;

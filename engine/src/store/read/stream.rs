@@ -168,7 +168,7 @@ impl Stream {
             return Ok(false);
         }
         let levels = levels_of(&set.sorted_within(&rest)?);
-        let sharing = Sharing::of(levels.len(), set.longest_key(), config);
+        let sharing = Sharing::of(&levels, set.longest_key(), config);
         let Some(sharing) =
             sharing.filter(|one| balance == Balance::Any || one.is_even(&levels, config))
         else {

@@ -15,7 +15,7 @@ use notree_formats::{Age, LargeValue, Result};
 use notree_merge::merge::{Merger, Source};
 use notree_merge::plan;
 
-use super::crew::{CHUNK_BYTES, Crew};
+use super::share_queues::{CHUNK_BYTES, ShareQueues};
 use crate::store::base::{Base, Config};
 use crate::store::order::{LevelSource, ReadBudget};
 use crate::store::runs::{HasLargeValues, Large};
@@ -39,19 +39,20 @@ const SHARES_PER_THREAD: usize = 2;
 /// How a scan's levels are shared out.
 #[derive(Debug, Clone, Copy)]
 pub(super) struct Sharing {
+    /// How many cores the levels and the memory suffice for.
     threads: usize,
     shares: usize,
     queue_chunks: usize,
 }
 
 impl Sharing {
-    /// For a scan of so many levels, unless those are too few. The queues take what the levels leave of
+    /// For a scan of these levels, unless they are too few. The queues take what the levels leave of
     /// a job's memory.
-    pub fn of(levels: usize, longest_key: u64, config: &Config) -> Option<Self> {
-        let merging_bytes = ReadBudget::new(levels, longest_key, 0).total_bytes;
-        let chunks = config.job_bytes().saturating_sub(merging_bytes) / CHUNK_MEMORY_BYTES;
+    pub fn of(levels: &[Level], longest_key: u64, config: &Config) -> Option<Self> {
+        let budget = ReadBudget::new(levels.len(), longest_key, 0).with_groups_of(levels, config);
+        let chunks = config.job_bytes().saturating_sub(budget.total_bytes) / CHUNK_MEMORY_BYTES;
         let affordable = (chunks / (2 * CHUNKS_IN_HAND)).max(2);
-        let threads = config.workers().min(levels / LEAST_LEVELS_PER_THREAD).min(affordable);
+        let threads = config.workers().min(levels.len() / LEAST_LEVELS_PER_THREAD).min(affordable);
         let shares = affordable.min(SHARES_PER_THREAD * threads);
         let queue_chunks = chunks.checked_div(shares)?.saturating_sub(CHUNKS_IN_HAND);
         let queue_chunks = queue_chunks.clamp(1, MAX_QUEUE_CHUNKS);
@@ -80,8 +81,9 @@ impl Sharing {
         let mergers = self.deal(levels).map(open);
         // The reader keeps a core.
         let helpers = self.threads.min(base.config.workers() - 1);
-        let crew = Arc::new(Crew::start(base, mergers, direction, self.queue_chunks, helpers)?);
-        let end_of = move |share| Submerge { crew: crew.clone(), share, large: Vec::new() };
+        let queues = ShareQueues::start(base, mergers, direction, self.queue_chunks, helpers)?;
+        let queues = Arc::new(queues);
+        let end_of = move |share| Submerge { queues: queues.clone(), share, large: Vec::new() };
         Ok((0..self.shares).map(end_of))
     }
 
@@ -102,17 +104,17 @@ impl Sharing {
 /// The reader's end of one share.
 #[derive(Debug)]
 pub(super) struct Submerge {
-    crew: Arc<Crew>,
+    queues: Arc<ShareQueues>,
     share: usize,
     large: Vec<Large>,
 }
 
 impl Source for Submerge {
     fn next_block(&mut self, block: &mut Block) -> Result<Option<(Range<usize>, Age)>> {
-        let Some(mut chunk) = self.crew.next_chunk(self.share)? else { return Ok(None) };
+        let Some(mut chunk) = self.queues.next_chunk(self.share)? else { return Ok(None) };
         std::mem::swap(block, &mut chunk.block);
         std::mem::swap(&mut self.large, &mut chunk.large);
-        self.crew.give_back(chunk);
+        self.queues.give_back(chunk);
         Ok(Some((0..block.count(), 0)))
     }
 }

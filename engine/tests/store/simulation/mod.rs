@@ -73,6 +73,7 @@ struct State {
     sync_time: Duration,
     bytes_read: u64,
     reading_threads: HashSet<ThreadId>,
+    does_next_read_panic: bool,
 }
 
 impl Machine {
@@ -95,6 +96,7 @@ impl Machine {
             sync_time: Duration::ZERO,
             bytes_read: 0,
             reading_threads: HashSet::new(),
+            does_next_read_panic: false,
         })))
     }
 
@@ -187,6 +189,11 @@ impl Machine {
     pub fn stall_workers(&self) -> Stall {
         self.0.lock().are_workers_stalled = true;
         Stall(self.clone())
+    }
+
+    /// Stands in for a bug, on whichever thread reads next.
+    pub fn panic_at_next_read(&self) {
+        self.0.lock().does_next_read_panic = true;
     }
 
     pub fn sync_sites(&self) -> BTreeSet<SyncSite> {

@@ -143,6 +143,7 @@ impl SimulatedFile {
 impl OpenFile for SimulatedFile {
     fn read_at(&self, buffer: &mut [u8], offset: u64) -> io::Result<usize> {
         self.process.call(Call::Other, &self.path, |state, _| {
+            assert!(!std::mem::take(&mut state.does_next_read_panic), "this read is to panic");
             let contents = self.inode.lock();
             let rest = contents.cached.get(offset as usize..).unwrap_or_default();
             let len = perhaps_short(state, buffer.len().min(rest.len()));
