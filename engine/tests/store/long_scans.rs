@@ -12,16 +12,18 @@ use crate::simulation::Machine;
 use crate::support::{eventually, noise, scattered, stepped, threaded};
 
 /// A few runs are shared by key range. Many are shared by level, since no range is long enough.
-const SHARED_BY_RANGE: Shape = Shape { run_weight: 2 << 20, memory_bytes: 256 << 20, threads: 3 };
-const SHARED_BY_LEVEL: Shape = Shape { run_weight: 128 << 10, memory_bytes: 32 << 20, threads: 2 };
+const SHARED_BY_RANGE: Shape =
+    Shape { run_weight: 2 << 20, memory_bytes: 256 << 20, leased_bytes: 256 << 10 };
+const SHARED_BY_LEVEL: Shape =
+    Shape { run_weight: 128 << 10, memory_bytes: 32 << 20, leased_bytes: 6 << 20 };
 
 #[derive(Clone, Copy)]
 struct Shape {
     run_weight: usize,
     /// Where levels are shared, it leaves the queues too short for all the records.
     memory_bytes: usize,
-    /// How many read at least, with the caller's.
-    threads: usize,
+    /// What a scan that is spread over threads takes at least.
+    leased_bytes: u64,
 }
 
 /// Overlapping runs, with removals and large values.
@@ -45,6 +47,22 @@ fn fill(machine: &Machine, Shape { run_weight, .. }: Shape) -> BTreeMap<Vec<u8>,
     model.retain(|key, _| !(0x60..0x70).contains(&key[0]));
     store.compaction().max_depth(1000).run().unwrap();
     assert!(store.stats().raw_runs == 0 && store.stats().depth >= (8 << 20) / run_weight);
+    model
+}
+
+/// Many levels, with no large value: those are read by the caller.
+fn fill_with_wide_records(machine: &Machine) -> BTreeMap<Vec<u8>, Vec<u8>> {
+    let store = stepped(machine).run_weight(256 << 10).background(false).open().unwrap();
+    let keyspace = store.keyspace("keys").unwrap();
+    let mut model = BTreeMap::new();
+    for number in 0..12_000 {
+        let (key, value) = (scattered(number % 9000).to_vec(), noise(number, 500));
+        keyspace.insert(&key, &value).unwrap();
+        model.insert(key, value);
+    }
+    store.compaction().max_depth(1000).run().unwrap();
+    assert!(store.stats().depth >= 16, "two threads would not share so few levels");
+    store.close().unwrap();
     model
 }
 
@@ -76,18 +94,16 @@ fn from_either_end_or_both() {
 
 /// While the reader pauses, the helpers take over its shares. Then it catches up with them.
 #[test]
-fn shares_change_hands_between_any_number_of_threads_within_a_quarter_of_the_budget() {
-    let filled = Machine::new(0);
-    let model = fill(&filled, SHARED_BY_LEVEL);
+fn any_number_of_threads_share_the_levels_and_lease_a_quarter_of_the_budget() {
+    let machine = Machine::new(0);
+    let model = fill(&machine, SHARED_BY_LEVEL);
     for (threads, memory_bytes) in [(2, 32 << 20), (3, 48 << 20), (7, 48 << 20), (7, 256 << 20)] {
-        let machine = Machine::with_files(FOLDER, &filled.files(FOLDER));
         let store = read_only(&machine).threads(threads).memory(memory_bytes).open().unwrap();
         let records = store.keyspace("keys").unwrap().iter().zip(1..).map(|(record, number)| {
             if number % 10_000 == 0 {
-                eventually(|| machine.reading_threads() > 1);
                 thread::sleep(Duration::from_millis(10));
-                let cached_bytes = 1 << 20;
-                assert!(store.stats().memory_bytes < memory_bytes as u64 / 4 + cached_bytes);
+                let (taken_bytes, cached_bytes) = (store.stats().memory_bytes as usize, 1 << 20);
+                assert!((memory_bytes / 5..memory_bytes / 4 + cached_bytes).contains(&taken_bytes));
             }
             record.unwrap()
         });
@@ -98,29 +114,32 @@ fn shares_change_hands_between_any_number_of_threads_within_a_quarter_of_the_bud
 #[test]
 fn a_panic_in_a_share_does_not_pass_for_its_end() {
     let machine = Machine::new(0);
-    fill(&machine, SHARED_BY_LEVEL);
-    let store = reader(&machine, SHARED_BY_LEVEL);
+    fill_with_wide_records(&machine);
+    let store = read_only(&machine).memory(16 << 20).open().unwrap();
     let mut scan = store.keyspace("keys").unwrap().iter();
-    scan.nth(5000).unwrap().unwrap();
+    scan.nth(200).unwrap().unwrap();
     machine.panic_at_next_read();
-    assert!(catch_unwind(AssertUnwindSafe(|| scan.count())).is_err());
+    let panic = catch_unwind(AssertUnwindSafe(|| scan.count())).unwrap_err();
+    assert!(panic.downcast::<String>().unwrap().contains("a thread panicked"));
+}
+
+#[test]
+fn helpers_stop_reading_once_the_queues_are_full() {
+    let machine = Machine::new(0);
+    fill_with_wide_records(&machine);
+    let (stored_bytes, read_before) = (machine.used_bytes(), machine.bytes_read());
+    let store = read_only(&machine).memory(32 << 20).open().unwrap();
+    let mut scan = store.keyspace("keys").unwrap().iter();
+    scan.nth(200).unwrap().unwrap();
+    eventually(|| machine.reading_threads() > 1);
+    thread::sleep(Duration::from_millis(200));
+    assert!(machine.bytes_read() - read_before < stored_bytes * 3 / 4);
 }
 
 #[test]
 fn wide_records_in_many_levels_are_merged_by_several_threads() {
     let machine = Machine::new(0);
-    let store = stepped(&machine).run_weight(256 << 10).background(false).open().unwrap();
-    let keyspace = store.keyspace("keys").unwrap();
-    let mut model = BTreeMap::new();
-    for number in 0..12_000 {
-        let (key, value) = (scattered(number % 9000).to_vec(), noise(number, 500));
-        keyspace.insert(&key, &value).unwrap();
-        model.insert(key, value);
-    }
-    store.compaction().max_depth(1000).run().unwrap();
-    assert!(store.stats().depth >= 16, "two threads would not share so few levels");
-    store.close().unwrap();
-
+    let model = fill_with_wide_records(&machine);
     let store = read_only(&machine).open().unwrap();
     let keyspace = store.keyspace("keys").unwrap();
     let mut forward = keyspace.iter().map(Result::unwrap);
@@ -144,12 +163,11 @@ fn the_threads_and_their_memory_go_with_an_abandoned_scan() {
         scan.nth(100).unwrap().unwrap();
         assert_eq!(machine.reading_threads(), 1);
         scan.nth(5000).unwrap().unwrap();
-        eventually(|| machine.reading_threads() >= shape.threads);
-        // The indexes of the runs stay in the cache.
-        let cached_bytes = 640 << 10;
-        assert!(store.stats().memory_bytes > cached_bytes);
+        let during = store.stats().memory_bytes;
         drop(scan);
-        assert!(store.stats().memory_bytes < cached_bytes);
+        let after = store.stats().memory_bytes;
+        // The indexes of the runs stay in the cache.
+        assert!(after < 640 << 10 && during > after + shape.leased_bytes);
     }
 }
 
