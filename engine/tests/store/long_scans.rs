@@ -17,7 +17,7 @@ const SHARED_BY_RANGE: Shape =
 const SHARED_BY_LEVEL: Shape =
     Shape { run_weight: 128 << 10, memory_bytes: 32 << 20, leased_bytes: 6 << 20 };
 
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, PartialEq)]
 struct Shape {
     run_weight: usize,
     /// Where levels are shared, it leaves the queues too short for all the records.
@@ -163,6 +163,10 @@ fn the_threads_and_their_memory_go_with_an_abandoned_scan() {
         scan.nth(100).unwrap().unwrap();
         assert_eq!(machine.reading_threads(), 1);
         scan.nth(5000).unwrap().unwrap();
+        // Where so few records are shared by level, the reader may buffer them all before a helper starts.
+        if shape == SHARED_BY_RANGE {
+            eventually(|| machine.reading_threads() > 2);
+        }
         let during = store.stats().memory_bytes;
         drop(scan);
         let after = store.stats().memory_bytes;
